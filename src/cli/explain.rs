@@ -1,0 +1,33 @@
+//! `smrd explain`.
+
+use std::path::Path;
+
+use super::arguments::{Format, Shared};
+use super::output::{self, Status};
+use crate::check::check;
+use crate::explain::{Explanation, explain};
+use crate::report::explain as report;
+use crate::source::Error;
+
+pub fn run(path: &Path, shared: &Shared) -> Result<Status, Error> {
+    let (format, settings) = (shared.format_among(&[Format::Text, Format::Json])?, shared.settings()?);
+    let input = output::read_input(path)?;
+    let results = output::working_on(path, || check(&input, &settings, false))?;
+    output::begin(format, &[]);
+    let mut status = Status::Holds;
+    for checked in &results {
+        let explained = output::working_on(path, || explain(checked, settings.scope(false)));
+        let (none, failure) = (Explanation::default(), explained.as_ref().err());
+        let explanation = explained.as_ref().unwrap_or(&none);
+        output::record(&if format == Format::Json {
+            report::as_json(checked, explanation)
+        } else {
+            report::as_text(checked, explanation)
+        });
+        failure
+            .filter(|_| checked.undecided.is_none())
+            .inspect(|why| output::warn(&format!("undecided: there is no explanation, because {why}")));
+        status = status.max(Status::of(failure.is_some(), checked.fails()));
+    }
+    Ok(status)
+}

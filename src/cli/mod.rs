@@ -1,0 +1,57 @@
+//! The command line.
+
+mod arguments;
+mod check;
+mod explain;
+mod output;
+
+use std::process::ExitCode;
+use std::time::Duration;
+
+use clap::Parser;
+
+use arguments::{Arguments, Command};
+use output::{Status, complain};
+
+use crate::source::Error;
+use crate::{limits, stop};
+
+/// Runs the command in the process's arguments.
+pub fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    let status =
+        start(&arguments).and_then(|pool| pool.install(|| run(&arguments))).unwrap_or_else(|error| complain(&error));
+    output::finish();
+    ExitCode::from(status.code())
+}
+
+/// Sets up the workers, the time-out and Ctrl-C.
+fn start(arguments: &Arguments) -> Result<rayon::ThreadPool, Error> {
+    // Work stops at its next check. An engine that makes none for a while does not get to hold up the exit.
+    let give_up_soon = |why: stop::Undecided| {
+        std::thread::sleep(Duration::from_millis(1500));
+        output::abandon(&why);
+    };
+    if let Some(timeout) = arguments.shared.timeout {
+        std::thread::spawn(move || {
+            std::thread::sleep(timeout);
+            stop::time_out();
+            give_up_soon(stop::Undecided::TimedOut);
+        });
+    }
+    // Where no handler can be set, Ctrl-C still ends the process.
+    _ = ctrlc::set_handler(move || {
+        stop::interrupt();
+        give_up_soon(stop::Undecided::Interrupted);
+    });
+    let jobs = arguments.shared.jobs.map_or(0, usize::from);
+    rayon::ThreadPoolBuilder::new().num_threads(jobs).stack_size(limits::STACK_BYTES).build().map_err(Error::new)
+}
+
+fn run(arguments: &Arguments) -> Result<Status, Error> {
+    let shared = &arguments.shared;
+    match &arguments.command {
+        Command::Check(own) => check::run(own, shared),
+        Command::Explain { file } => explain::run(file, shared),
+    }
+}

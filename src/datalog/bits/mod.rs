@@ -1,0 +1,11 @@
+//! The fast path for axioms: rules over sets and pairs of events, as algebra on bit matrices.
+//!
+//! The plan is made from the rules, so it knows no model. Rules that do not fit go to a general engine.
+
+mod matrix;
+mod plan;
+mod run;
+
+pub use matrix::Matrix;
+pub use plan::{Plan, Slot, Source};
+pub use run::Run;

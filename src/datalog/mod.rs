@@ -1,0 +1,21 @@
+//! Rule sets, and the engines that evaluate them.
+//!
+//! One checked form of the rules (`lang`) feeds three engines: `compiled` runs the shipped rules through
+//! Ascent, `dataflow` interprets any rules on differential dataflow, and `bits` is a fast path for axioms.
+
+pub mod bits;
+mod builtins;
+mod compiled;
+mod containers;
+pub mod dataflow;
+pub mod lang;
+mod model;
+pub mod proof;
+mod rule_set;
+pub mod shipped;
+mod table;
+
+pub use containers::{events_in, show_cell};
+pub use model::{Model, Names};
+pub use rule_set::{Engine, RuleSet, Tables, load_rules};
+pub use table::Table;

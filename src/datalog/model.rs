@@ -1,0 +1,173 @@
+//! A memory model: a rule set, and what the search may conclude from the shape of its rules.
+
+use std::path::Path;
+
+use super::bits::Plan;
+use super::lang::{self, Argument, Level, Literal, RelationId, Rule, Rules};
+use super::rule_set::{shipped_file, user_file};
+use super::shipped::MODELS;
+use super::{Engine, RuleSet};
+use crate::source::Error;
+
+const SCHEMA: &str = include_str!("../../facts/schema.dl");
+
+/// The relations of the schema that the search reads or writes.
+pub struct Names {
+    pub violation: RelationId,
+    pub undefined: RelationId,
+    pub can_merge: RelationId,
+    pub merge_needs: RelationId,
+    pub rf_candidate: RelationId,
+}
+
+pub struct Model {
+    pub name: String,
+    pub set: RuleSet,
+    pub names: Names,
+    /// The fast path, if the rules for verdicts fit it.
+    pub plan: Option<Plan>,
+    /// Whether more chosen edges can only add violations and remove undefined behaviour, and merges can only
+    /// remove undefined behaviour. Then a bound on the choices is a bound on their verdicts.
+    pub monotone: bool,
+    /// Relations of the event structure such that a cycle of them and rf is a violation.
+    pub acyclic_with_rf: Vec<RelationId>,
+}
+
+impl Model {
+    /// The shipped model that a label or a flag names, in any letter case.
+    pub fn shipped_name(label: &str) -> Option<&'static str> {
+        let label = label.to_ascii_lowercase();
+        let label = if matches!(label.as_str(), "rc11" | "rc11ub") { "rc11z" } else { &label };
+        MODELS.iter().map(|model| model.0).find(|name| *name == label)
+    }
+
+    /// A shipped model by name, or a rule file.
+    pub fn load(name: &str, engine: Engine) -> Result<Self, Error> {
+        let shipped = Self::shipped_name(name);
+        let file = match shipped.and_then(|name| shipped_file(&format!("{name}.dl"))) {
+            Some(file) => file,
+            None if name.ends_with(".dl") || Path::new(name).exists() => user_file(Path::new(name))?,
+            None => {
+                let names = MODELS.map(|model| model.0);
+                let hint =
+                    lang::suggestion(name, names.into_iter()).map(|hint| format!(" ({hint})")).unwrap_or_default();
+                return Err(Error::new(format!(
+                    "there is no model `{name}`{hint}: give {} or a .dl file",
+                    names.join(", ")
+                )));
+            }
+        };
+        let set = RuleSet::load(SCHEMA, file, engine)?;
+        let names = Names {
+            violation: set.declared("violation"),
+            undefined: set.declared("undefined"),
+            can_merge: set.declared("can_merge"),
+            merge_needs: set.declared("merge_needs"),
+            rf_candidate: set.declared("rf_candidate"),
+        };
+        check_levels(&set, name)?;
+        let fast = engine == Engine::Auto;
+        Ok(Self {
+            name: shipped.unwrap_or(name).to_owned(),
+            plan: if fast { Plan::new(&set, &names) } else { None },
+            monotone: fast && is_monotone(&set, &names),
+            acyclic_with_rf: if fast { acyclic_with_rf(&set, names.violation) } else { Vec::new() },
+            set,
+            names,
+        })
+    }
+
+    pub fn defines(&self, relation: RelationId) -> bool {
+        self.set.rules.defining(relation).next().is_some()
+    }
+}
+
+/// The search needs some relations before it has the facts of later levels.
+fn check_levels(set: &RuleSet, model: &str) -> Result<(), Error> {
+    for (id, relation) in set.rules.relations.iter().enumerate() {
+        let (latest, needs) = match relation.name.as_str() {
+            "rf_candidate" => (Level::Program, "the event structure"),
+            "can_merge" | "merge_needs" => (Level::Execution, "the candidate"),
+            "choice" | "choice_merge" | "choice_dp" | "choice_ppo" | "option" | "option_dp" | "option_ppo" => {
+                (Level::Run, "one thread's run")
+            }
+            _ => continue,
+        };
+        if set.level(id) > latest {
+            return Err(Error::new(format!("{model}: `{}` may depend only on {needs}", relation.name)));
+        }
+    }
+    Ok(())
+}
+
+/// Whether `result` can gain rows, and whether it can lose rows, when `input` gains some.
+fn reaction(rules: &Rules, input: RelationId, result: RelationId) -> (bool, bool) {
+    let mut reacts = vec![(false, false); rules.relations.len()];
+    reacts[input].0 = true;
+    loop {
+        let before = reacts.clone();
+        for rule in &rules.rules {
+            for literal in &rule.body {
+                let (gains, loses) = match literal {
+                    Literal::Holds(atom) => reacts[atom.relation],
+                    Literal::Lacks(atom) => (reacts[atom.relation].1, reacts[atom.relation].0),
+                    Literal::Gather { atom, .. } if reacts[atom.relation] != (false, false) => (true, true),
+                    _ => continue,
+                };
+                let head = &mut reacts[rule.head.relation];
+                *head = (head.0 | gains, head.1 | loses);
+            }
+        }
+        if reacts == before {
+            return reacts[result];
+        }
+    }
+}
+
+fn is_monotone(set: &RuleSet, names: &Names) -> bool {
+    ["chosen_dp", "chosen_ppo", "merged", "chosen"].into_iter().all(|input| {
+        let [violation, undefined] =
+            [names.violation, names.undefined].map(|result| reaction(&set.rules, set.declared(input), result));
+        let is_edge = input.starts_with("chosen_");
+        !violation.1 && !undefined.0 && (is_edge || !violation.0) && (input != "chosen" || !undefined.1)
+    })
+}
+
+/// For `head(a, b) <-- body(…, a, b)`, the body's relation.
+fn copied(rule: &Rule) -> Option<RelationId> {
+    let [Literal::Holds(atom)] = &rule.body[..] else { return None };
+    let pair = [Argument::Variable(0), Argument::Variable(1)];
+    (rule.head.arguments == pair && atom.arguments == pair).then_some(atom.relation)
+}
+
+/// Whether the rule is `r(a, c) <-- r(a, b), r(b, c)`.
+pub fn is_transitivity(rule: &Rule) -> bool {
+    let [Literal::Holds(left), Literal::Holds(right)] = &rule.body[..] else { return false };
+    let is = |atom: &lang::Atom, a: usize, b: usize| {
+        atom.relation == rule.head.relation && atom.arguments == [a, b].map(Argument::Variable)
+    };
+    is(left, 0, 1) && is(right, 1, 2) && is(&rule.head, 0, 2)
+}
+
+fn acyclic_with_rf(set: &RuleSet, violation: RelationId) -> Vec<RelationId> {
+    let rules = &set.rules;
+    for axiom in rules.defining(violation) {
+        let [Literal::Holds(atom)] = &axiom.body[..] else { continue };
+        if atom.arguments != [0, 0].map(Argument::Variable) || !rules.defining(atom.relation).any(is_transitivity) {
+            continue;
+        }
+        let mut parts = vec![atom.relation];
+        let mut next = 0;
+        while let Some(&part) = parts.get(next) {
+            let new: Vec<RelationId> =
+                rules.defining(part).filter_map(copied).filter(|inner| !parts.contains(inner)).collect();
+            parts.extend(new.into_iter().filter(|_| set.level(part) > Level::Program));
+            next += 1;
+        }
+        let fixed: Vec<RelationId> = parts.iter().copied().filter(|part| set.level(*part) == Level::Program).collect();
+        if parts.contains(&set.declared("rf")) && !fixed.is_empty() {
+            return fixed;
+        }
+    }
+    Vec::new()
+}

@@ -1,0 +1,90 @@
+//! The state of one thread on one path, while it is unrolled.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::EventId;
+use crate::oracle::Term;
+use crate::syntax::{Loop, Statement};
+
+/// What a thread has left to do. The last entry is next.
+#[derive(Clone, Copy)]
+pub enum Task<'a> {
+    Run(&'a [Statement]),
+    /// Tests the loop's condition, after this many runs of its body.
+    Test(&'a Loop, u32),
+    /// Runs the loop's body for the nth time.
+    Iterate(&'a Loop, u32),
+}
+
+#[derive(Clone)]
+pub struct Machine<'a> {
+    pub thread: i32,
+    pub start: EventId,
+    pub previous: Option<EventId>,
+    pub tasks: Vec<Task<'a>>,
+    pub restriction: Term,
+    /// That no division so far was by zero.
+    pub defined: Term,
+    pub iterations: Arc<[(u32, u32)]>,
+    /// How many times over the thread holds each lock.
+    pub locks: BTreeMap<&'a str, u32>,
+    pub locals: Locals,
+}
+
+/// The state that outlives a thread.
+#[derive(Clone)]
+pub struct Locals {
+    pub registers: Vec<Term>,
+    /// When the thread has assigned each register.
+    pub assigned: Vec<Term>,
+    /// How many blocks each thread has allocated.
+    pub blocks: BTreeMap<i32, u32>,
+}
+
+impl Locals {
+    pub fn new(registers: usize) -> Self {
+        Self {
+            registers: vec![Term::FALSE; registers],
+            assigned: vec![Term::FALSE; registers],
+            blocks: BTreeMap::new(),
+        }
+    }
+
+    pub fn set(&mut self, register: usize, value: Term) {
+        self.registers[register] = value;
+        self.assigned[register] = Term::TRUE;
+    }
+
+    fn count_blocks_of(&mut self, other: &Self) {
+        for (thread, count) in &other.blocks {
+            let own = self.blocks.entry(*thread).or_default();
+            *own = (*own).max(*count);
+        }
+    }
+
+    /// The state after a branch on `condition`, given the state at the end of each arm that has an end.
+    pub fn either(condition: Term, then: Option<Self>, otherwise: Option<Self>) -> Option<Self> {
+        let (Some(mut merged), Some(other)) = (then.clone(), &otherwise) else { return then.or(otherwise) };
+        let pairs =
+            merged.registers.iter_mut().zip(&other.registers).chain(merged.assigned.iter_mut().zip(&other.assigned));
+        for (own, other) in pairs.filter(|(own, other)| **own != **other) {
+            *own = condition.select(*own, *other);
+        }
+        merged.count_blocks_of(other);
+        Some(merged)
+    }
+
+    /// Takes over what a thread that has ended assigned.
+    pub fn join(&mut self, child: &Self) {
+        for (register, &assigned) in child.assigned.iter().enumerate().filter(|entry| *entry.1 != Term::FALSE) {
+            let own = self.registers[register];
+            self.registers[register] = match self.assigned[register] {
+                Term::FALSE => child.registers[register],
+                _ => assigned.select(child.registers[register], own),
+            };
+            self.assigned[register] = self.assigned[register] | assigned;
+        }
+        self.count_blocks_of(child);
+    }
+}

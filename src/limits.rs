@@ -1,0 +1,30 @@
+//! The limits on input and on work. `docs/limits.md` lists them.
+
+/// Bytes in a program or a rule file.
+pub const FILE_BYTES: u64 = 4 << 20;
+/// Depth of blocks and expressions.
+pub const NESTING: usize = 200;
+/// Depth of a value once registers are replaced by what they hold.
+pub const TERM_DEPTH: u32 = 2_000;
+/// Threads in a program.
+pub const THREADS: usize = 256;
+/// Events in the event structure, after unrolling.
+pub const EVENTS: usize = 200_000;
+/// Events in one execution.
+pub const EVENTS_IN_EXECUTION: usize = 4_000;
+/// Statements that unrolling may pass, with or without an event.
+pub const UNROLLED_STATEMENTS: usize = 5_000_000;
+/// Rows that a query may hold.
+pub const ROWS: usize = 20_000_000;
+/// Oracle calls in one evaluation of the rules for a thread or a path.
+pub const ORACLE_CALLS: u64 = 20_000_000;
+/// Choices of justifications tried for one candidate.
+pub const CHOICES: u64 = 200_000;
+/// Sets of reads tried for one effect.
+pub const READ_SETS: usize = 4_096;
+/// Cells of one block that an arbitrary address may stand for.
+pub const ADDRESSES: usize = 256;
+/// z3's deterministic budget for one question.
+pub const SOLVER_STEPS: u32 = 30_000_000;
+/// Stack of each thread that does work: the search recurses once per event.
+pub const STACK_BYTES: usize = 512 << 20;

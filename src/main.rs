@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    smrd::run_command_line()
+}

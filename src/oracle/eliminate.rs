@@ -1,0 +1,172 @@
+//! Quantifier elimination by test points, which settles most litmus questions without z3.
+//!
+//! Where a symbol is only compared, finitely many values of it stand for all the rest.
+
+use super::{Node, Op, Symbol, Term, address};
+
+/// Substitutions that one question may cost before it goes to z3.
+const STEPS: u32 = 400;
+
+/// Predicates without `symbol`, one of which holds exactly if some value of `symbol` satisfies `predicate`.
+fn cases(predicate: Term, symbol: Symbol) -> Option<Vec<Term>> {
+    let mut atoms = Vec::new();
+    collect_atoms(predicate, symbol, &mut Vec::new(), &mut atoms)?;
+    let solutions: Option<Vec<Term>> = atoms.iter().map(|atom| solve(*atom, symbol)).collect();
+    let (mut points, otherwise) = match solutions {
+        Some(points) => {
+            let none_equal = predicate.rewrite(&mut |term| atoms.contains(&term).then_some(Term::FALSE));
+            (points, Some(none_equal))
+        }
+        None => {
+            let edges: Option<Vec<[i64; 2]>> = atoms.iter().map(|atom| edges(*atom, symbol)).collect();
+            let around = |edge: i64| [edge.wrapping_sub(1), edge, edge.wrapping_add(1)].map(Term::from);
+            (edges?.into_iter().flatten().flat_map(around).collect(), None)
+        }
+    };
+    points.sort_by_key(|point| point.rank());
+    points.dedup();
+    Some(points.into_iter().map(|point| predicate.with(symbol, point)).chain(otherwise).collect())
+}
+
+/// The comparisons that mention `symbol`, or `None` if it stands under a quantifier.
+fn collect_atoms(predicate: Term, symbol: Symbol, seen: &mut Vec<Term>, atoms: &mut Vec<Term>) -> Option<()> {
+    if seen.contains(&predicate) {
+        return Some(());
+    }
+    seen.push(predicate);
+    if seen.len() > STEPS as usize {
+        return None;
+    }
+    match predicate.node() {
+        node @ (Node::Not(_) | Node::And(_) | Node::Or(_)) => {
+            node.children().into_iter().try_for_each(|part| collect_atoms(part, symbol, seen, atoms))
+        }
+        _ if !predicate.mentions(symbol) => Some(()),
+        Node::ForAll(_) => None,
+        _ => {
+            atoms.push(predicate);
+            Some(())
+        }
+    }
+}
+
+/// The one value of `symbol` that makes an equation true.
+pub(super) fn solve(atom: Term, symbol: Symbol) -> Option<Term> {
+    let Node::Binary(Op::Equal, a, b) = atom.node() else { return None };
+    let difference = *a - *b;
+    let variable = Term::from(symbol);
+    let (factor, _) = difference.linear().1.into_iter().find(|part| part.1 == variable)?;
+    let solution = Term::sum(0, [(1, variable), (factor.wrapping_neg(), difference)]);
+    (matches!(factor, 1 | -1) && !solution.mentions(symbol)).then_some(solution)
+}
+
+/// The values of `symbol` near which a comparison with a constant changes its answer.
+fn edges(atom: Term, symbol: Symbol) -> Option<[i64; 2]> {
+    let Node::Binary(op, a, b) = atom.node() else { return None };
+    let other = if a.as_symbol() == Some(symbol) { b } else { (b.as_symbol() == Some(symbol)).then_some(a)? };
+    let value = other.as_constant()?;
+    let base = address::base(value);
+    match op {
+        Op::Equal | Op::Less => Some([value, value]),
+        Op::SameRegion => Some([base.wrapping_sub(address::REACH), base.wrapping_add(address::REACH)]),
+        _ => None,
+    }
+}
+
+/// Satisfiability, where a few guesses or test points settle it.
+pub(super) fn decide(predicate: Term) -> Option<bool> {
+    if guess(predicate) {
+        return Some(true);
+    }
+    search(predicate, &mut { STEPS })
+}
+
+/// Tries a few fixed assignments: all equal, all distinct, and mixtures of the constants at hand.
+fn guess(predicate: Term) -> bool {
+    let symbols = predicate.symbols();
+    let mut pool = vec![0, 1, 2, -1, 3];
+    pool.extend(predicate.constants().into_iter().flat_map(|c| [c, c.wrapping_add(1)]));
+    (0..24_usize).any(|round| {
+        let mut value = |symbol: Symbol| {
+            let index = symbols.iter().position(|other| *other == symbol)?;
+            Some(match round {
+                0..4 => pool[round],
+                4 => 7 + 12 * index as i64,
+                _ => pool[((index + 1).wrapping_mul(0x9e37_79b9).wrapping_mul(round * 2 + 1) >> 13) % pool.len()],
+            })
+        };
+        predicate.evaluate(&mut value) == Some(1)
+    })
+}
+
+fn search(predicate: Term, steps: &mut u32) -> Option<bool> {
+    if let Some(value) = predicate.as_constant() {
+        return Some(value != 0);
+    }
+    let symbols = predicate.symbols();
+    // An equation that must hold needs no case split.
+    let forced = predicate
+        .conjuncts()
+        .into_iter()
+        .find_map(|part| part.symbols().into_iter().find_map(|s| Some(predicate.with(s, solve(part, s)?))))
+        .filter(|_| !has_quantifier(predicate));
+    let Some(cases) = forced.map(|case| vec![case]).or_else(|| symbols.iter().find_map(|s| cases(predicate, *s)))
+    else {
+        return guess(predicate).then_some(true);
+    };
+    *steps = steps.checked_sub(cases.len() as u32)?;
+    let mut answer = Some(false);
+    for case in cases {
+        match search(case, steps) {
+            Some(true) => return Some(true),
+            Some(false) => {}
+            None => answer = None,
+        }
+    }
+    answer
+}
+
+pub(super) fn has_quantifier(predicate: Term) -> bool {
+    predicate.subterms().into_iter().any(|term| matches!(term.node(), Node::ForAll(_)))
+}
+
+/// `predicate` for all values of its `Symbol::Other`s.
+pub fn for_all(predicate: Term) -> Term {
+    for_all_within(predicate.truthy(), &mut { STEPS })
+}
+
+fn for_all_within(predicate: Term, steps: &mut u32) -> Term {
+    let (bound, free): (Vec<Symbol>, Vec<Symbol>) =
+        predicate.symbols().into_iter().partition(|symbol| matches!(symbol, Symbol::Other(_)));
+    if bound.is_empty() {
+        return predicate;
+    }
+    let conjuncts = predicate.conjuncts();
+    if conjuncts.len() > 1 {
+        return Term::all(conjuncts.into_iter().map(|part| for_all_within(part, steps)));
+    }
+    if free.is_empty()
+        && let Some(refuted) = super::satisfiable_without_solver(!predicate)
+    {
+        return (!refuted).into();
+    }
+    if let Some(cases) = bound.iter().find_map(|symbol| cases(!predicate, *symbol))
+        && let Some(left) = steps.checked_sub(cases.len() as u32)
+    {
+        *steps = left;
+        return Term::all(cases.into_iter().map(|case| for_all_within(!case, steps)));
+    }
+    // A few instances often contradict each other already, as in ∀a. a·a = b.
+    let instance = |value: i64| predicate.substitute(&mut |s| bound.contains(&s).then(|| value.into()));
+    if super::satisfiable_without_solver(Term::all([0, 1, 2, -1].map(instance))) == Some(false) {
+        return Term::FALSE;
+    }
+    Term::intern(Node::ForAll(predicate))
+}
+
+impl Term {
+    /// A symbol that this equation determines, and its value.
+    pub fn solved(self) -> Option<(Symbol, Self)> {
+        self.symbols().into_iter().find_map(|symbol| Some((symbol, solve(self, symbol)?)))
+    }
+}

@@ -1,0 +1,194 @@
+//! The report of `smrd explain`.
+
+use std::fmt::Write;
+
+use serde_json::{Value, json};
+
+use super::EventRecord;
+use super::check::{FaultRecord, Values, assignments, fault, headline};
+use super::style::{bad, strong, table};
+use crate::check::{Checked, distinct_faults};
+use crate::datalog::Model;
+use crate::datalog::proof::Edge;
+use crate::events::{EventId, Kind, Structure};
+use crate::explain::{Against, Explanation, Reason, missing_order};
+use crate::oracle::Term;
+use crate::search::{Snapshot, Subject};
+use crate::text::{Text, counted};
+
+pub fn edge_name(model: &Model, edge: &Edge) -> String {
+    format!("{}{}", model.set.rules.relations[edge.relation].name, if edge.inverse { "⁻¹" } else { "" })
+}
+
+/// The edges one under another, each between the lines of its events.
+pub fn path(structure: &Structure, model: &Model, edges: &[Edge], indent: usize) -> String {
+    let event = |arrow: String, id: i64| match structure.events.get(id as usize) {
+        Some(_) => [arrow, structure.place(id as EventId), structure.action(id as EventId)],
+        None => [arrow, format!("event {id}"), String::new()],
+    };
+    let first = edges.first().map(|edge| event(String::new(), edge.from));
+    table(
+        indent,
+        first.into_iter().chain(edges.iter().map(|edge| event(format!("--{}-->", edge_name(model, edge)), edge.to))),
+    )
+}
+
+/// A broken axiom with its cycle.
+pub fn reason(structure: &Structure, model: &Model, reason: &Reason, indent: usize) -> String {
+    let place = structure
+        .events
+        .get(reason.event as usize)
+        .map_or_else(String::new, |_| format!(" at {}", structure.describe(reason.event)));
+    let rest = if reason.edges.is_empty() {
+        format!("{place}\n")
+    } else {
+        format!(" by this cycle:\n{}", path(structure, model, &reason.edges, indent + 2))
+    };
+    let verb = if reason.candidates == 1 { "breaks" } else { "break" };
+    format!("{:indent$}{} {verb} {}{rest}", "", counted(reason.candidates, "candidate"), bad(reason.name))
+}
+
+fn outcome(subject: &Subject, snapshot: &Snapshot<'_>) -> Vec<(&'static str, Term)> {
+    let rows = snapshot.rows::<2>("outcome");
+    let value = |name: Text| rows.iter().find(|row| row[0] == name.0).map(|row| (name.as_str(), Term::from_id(row[1])));
+    subject.columns.iter().filter_map(|column| value(Text::new(&column.0))).collect()
+}
+
+/// Each cell with more than one write, and its writes in order.
+fn coherence(snapshot: &Snapshot<'_>) -> Vec<(Text, Vec<EventId>)> {
+    let co = snapshot.pairs("co");
+    let later = |write: EventId| co.iter().filter(move |pair| pair.0 == write).map(|pair| pair.1);
+    let firsts = snapshot
+        .events()
+        .into_iter()
+        .filter(|write| later(*write).next().is_some() && co.iter().all(|pair| pair.1 != *write));
+    let order = |first: EventId| {
+        let mut writes: Vec<EventId> = later(first).chain([first]).collect();
+        writes.sort_by_key(|write| std::cmp::Reverse(later(*write).count()));
+        Some((snapshot.access(first)?.0, writes))
+    };
+    firsts.filter_map(order).collect()
+}
+
+fn witness(subject: &Subject, snapshot: &Snapshot<'_>) -> String {
+    let structure = &subject.structure;
+    let (rf, dp, merged) = (snapshot.pairs("rf"), snapshot.pairs("dp"), snapshot.pairs("merged"));
+    let row = |id: EventId| {
+        let what = snapshot.access(id).map_or_else(String::new, |(cell, value)| match structure[id].kind {
+            Kind::Read => format!("reads {cell} = {value}"),
+            Kind::Write => format!("writes {cell} = {value}"),
+            Kind::Alloc => format!("allocates {cell}"),
+            _ => format!("frees {cell}"),
+        });
+        let into = |name: &str, pairs: &[(EventId, EventId)]| {
+            let from: Vec<String> =
+                pairs.iter().filter(|pair| pair.1 == id).map(|pair| format!("e{}", pair.0)).collect();
+            (!from.is_empty()).then(|| format!("{name} from {}", from.join(", ")))
+        };
+        let merge = merged.iter().find(|merge| merge.0 == id).map(|merge| format!("merged into e{}", merge.1));
+        let notes: Vec<String> = [into("rf", &rf), into("dp", &dp), merge].into_iter().flatten().collect();
+        [format!("e{id}"), structure.place(id), structure.action(id), what, notes.join("; ")]
+    };
+    let mut text = table(4, snapshot.events().into_iter().map(row));
+    for (cell, writes) in coherence(snapshot) {
+        _ = writeln!(
+            text,
+            "    co on {cell}: {}",
+            writes.iter().map(|write| format!("e{write}")).collect::<Vec<_>>().join(" < ")
+        );
+    }
+    _ = writeln!(text, "    outcome: {}", assignments(outcome(subject, snapshot)));
+    for missing in missing_order(structure, snapshot) {
+        _ = writeln!(
+            text,
+            "\n  {} is not ordered before {}",
+            structure.describe(missing.before),
+            structure.describe(missing.after)
+        );
+        missing.reasons.iter().for_each(|reason| _ = writeln!(text, "    {reason}"));
+    }
+    distinct_faults(subject, snapshot.faults().into_iter())
+        .iter()
+        .for_each(|one| _ = write!(text, "\n{}", fault(structure, one)));
+    text
+}
+
+fn against(structure: &Structure, model: &Model, against: &Against<'_>) -> String {
+    let scope = if against.partial { " among those examined" } else { "" };
+    let mut text = match against.matching {
+        0 if against.safeguards.is_empty() => {
+            format!("\n  No candidate{scope} meets the condition: no choice of paths and rf gives it.\n")
+        }
+        0 => String::new(),
+        1 => format!("\n  One candidate{scope} meets the condition, and it is inconsistent.\n"),
+        count => format!("\n  {count} candidates{scope} meet the condition, and each is inconsistent.\n"),
+    };
+    against.reasons.iter().for_each(|one| _ = write!(text, "\n{}", reason(structure, model, one, 2)));
+    for safeguard in &against.safeguards {
+        let (kind, count) = (strong(safeguard.name), counted(safeguard.candidates, "execution"));
+        _ = write!(
+            text,
+            "\n  No {kind} in {count}{scope}, because of this order:\n{}",
+            path(structure, model, &safeguard.edges, 4)
+        );
+    }
+    text
+}
+
+pub fn as_text(checked: &Checked, explanation: &Explanation<'_>) -> String {
+    let subject = &checked.findings.subject;
+    let mut text = headline(checked);
+    text.extend(explanation.against.iter().map(|own| against(&subject.structure, &checked.case.model, own)));
+    for (kind, snapshot) in &explanation.witnesses {
+        let title = kind.map_or_else(|| "A witness".to_owned(), |kind| format!("A witness for {kind}"));
+        _ = write!(text, "\n  {}:\n{}", strong(title), witness(subject, snapshot));
+    }
+    text + "\n"
+}
+
+pub fn reason_as_json(structure: &Structure, model: &Model, reason: &Reason, name: &str, path: &str) -> Value {
+    let event = |id: i64| structure.events.get(id as usize).map(|_| EventRecord::of(structure, id as EventId));
+    let edge =
+        |edge: &Edge| json!({"from": event(edge.from), "relation": edge_name(model, edge), "to": event(edge.to)});
+    json!({name: reason.name.as_str(), "candidates": reason.candidates, path: reason.edges.iter().map(edge).collect::<Value>()})
+}
+
+pub fn as_json(checked: &Checked, explanation: &Explanation<'_>) -> String {
+    let (subject, model) = (&checked.findings.subject, &checked.case.model);
+    let structure = &subject.structure;
+    let witness = |(_, snapshot): &(Option<Text>, Snapshot<'_>)| {
+        let event = |id: EventId| {
+            let (mut record, access) = (json!(EventRecord::of(structure, id)), snapshot.access(id));
+            record["cell"] = json!(access.map(|access| access.0.as_str()));
+            record["value"] = json!(Values(access.iter().map(|access| ("value", access.1))))["value"].take();
+            record
+        };
+        let missing = missing_order(structure, snapshot)
+            .into_iter()
+            .map(|one| json!({"before": one.before, "after": one.after, "reasons": one.reasons}));
+        json!({
+            "events": snapshot.events().into_iter().map(event).collect::<Value>(),
+            "rf": snapshot.pairs("rf"),
+            "co": snapshot.pairs("co"),
+            "dp": snapshot.pairs("dp"),
+            "outcome": Values(outcome(subject, snapshot).into_iter()),
+            "missing": missing.collect::<Value>(),
+            "errors": snapshot.faults().iter().map(|fault| FaultRecord::of(structure, fault)).collect::<Vec<_>>(),
+        })
+    };
+    let against = explanation.against.as_ref();
+    super::json(&json!({
+        "file": structure.source.name,
+        "model": model.name,
+        "bound": subject.options.bound,
+        "assertion": Some(checked.case.text(&structure.source)).filter(|text| !text.is_empty()),
+        "reachable": checked.reachable,
+        "holds": checked.holds,
+        "undecided": checked.undecided.as_ref().map(ToString::to_string),
+        "bound_reached": checked.findings.summary.bound_reached,
+        "witnesses": explanation.witnesses.iter().map(witness).collect::<Value>(),
+        "reasons": against.iter().flat_map(|own| &own.reasons).map(|one| reason_as_json(structure, model, one, "axiom", "cycle")).collect::<Value>(),
+        "safeguards": against.iter().flat_map(|own| &own.safeguards).map(|one| reason_as_json(structure, model, one, "kind", "path")).collect::<Value>(),
+        "partial": against.is_some_and(|own| own.partial),
+    }))
+}

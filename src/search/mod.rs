@@ -1,0 +1,28 @@
+//! The search for candidates, and their verdicts under a model.
+//!
+//! `walk` builds each candidate once, `candidate` solves its values, and `judge` asks the rules about it.
+
+mod candidate;
+mod choose;
+mod elaborate;
+mod fast;
+mod graph;
+mod judge;
+mod outcome;
+mod prepared;
+mod snapshot;
+mod speculate;
+mod subject;
+mod summary;
+mod tasks;
+mod walk;
+
+pub use candidate::Candidate;
+pub use choose::Choice;
+pub use judge::{Execution, Fault, Judge};
+pub use outcome::Outcome;
+pub use prepared::Prepared;
+pub use snapshot::{Snapshot, Violation};
+pub use subject::Subject;
+pub use summary::{Observation, Summary, relations_matter, summarise};
+pub use tasks::{Flow, Scope, Search, candidates_seen, in_order};

@@ -1,0 +1,75 @@
+//! A model applied to a program: all that is derived once, before any candidate.
+
+use std::sync::{Arc, OnceLock};
+
+use rustc_hash::FxHashSet;
+
+use super::Subject;
+use super::elaborate::Elaborations;
+use super::fast::FixedIndex;
+use crate::datalog::lang::{Level, RelationId};
+use crate::datalog::{Model, Table, Tables};
+use crate::events::EventId;
+use crate::stop::Decided;
+
+pub struct Prepared<'a> {
+    pub subject: &'a Subject,
+    pub model: &'a Model,
+    /// Whether every relation is derived, or only those that verdicts need.
+    pub detailed: bool,
+    derived: Tables,
+    facts: Vec<OnceLock<Arc<Table>>>,
+    pub(super) fixed_index: Option<FixedIndex>,
+    pub(super) elaborations: Elaborations,
+    ordered: OnceLock<FxHashSet<(EventId, EventId)>>,
+}
+
+impl<'a> Prepared<'a> {
+    pub fn new(subject: &'a Subject, model: &'a Model, detailed: bool) -> Decided<Self> {
+        let mut prepared = Self {
+            subject,
+            model,
+            detailed,
+            derived: Tables::default(),
+            facts: vec![OnceLock::new(); model.set.rules.relations.len()],
+            fixed_index: None,
+            elaborations: Elaborations::default(),
+            ordered: OnceLock::new(),
+        };
+        let mut derived = Tables::default();
+        prepared.derive(Level::Program, &mut derived)?;
+        prepared.derived = derived;
+        prepared.fixed_index = model.plan.as_ref().and_then(|plan| FixedIndex::new(&prepared, plan));
+        Ok(prepared)
+    }
+
+    /// Adds one level's relations to `tables`, which holds that level's facts and the levels between.
+    pub fn derive(&self, level: Level, tables: &mut Tables) -> Decided<()> {
+        self.model.set.evaluate(level, true, tables, &|relation| self.fixed(relation))?;
+        if self.detailed {
+            self.model.set.evaluate(level, false, tables, &|relation| self.fixed(relation))?;
+        }
+        Ok(())
+    }
+
+    /// A relation of the event structure. Any other has no rows here.
+    pub fn fixed(&self, relation: RelationId) -> Arc<Table> {
+        let declared = &self.model.set.rules.relations[relation];
+        match declared.input {
+            Some(Level::Program) => {
+                self.facts[relation].get_or_init(|| Arc::new(self.subject.structure.fact(&declared.name))).clone()
+            }
+            _ => self.derived.get(relation).cloned().unwrap_or_default(),
+        }
+    }
+
+    /// Whether the model forbids every cycle through this edge, rf and others like it.
+    pub fn keeps_order(&self, before: EventId, after: EventId) -> bool {
+        let pairs = self.ordered.get_or_init(|| {
+            let tables: Vec<Arc<Table>> =
+                self.model.acyclic_with_rf.iter().map(|relation| self.fixed(*relation)).collect();
+            tables.iter().flat_map(|table| table.rows()).map(|row| (row[0] as EventId, row[1] as EventId)).collect()
+        });
+        pairs.contains(&(before, after))
+    }
+}
