@@ -24,6 +24,7 @@ mod api;
 mod check;
 mod cli;
 mod datalog;
+mod draw;
 mod events;
 mod explain;
 mod input;
@@ -35,6 +36,7 @@ mod source;
 mod stop;
 mod syntax;
 mod text;
+mod workbench;
 
 pub use api::{Options, Verdict, check};
 #[doc(hidden)]

@@ -2,6 +2,8 @@
 
 /// Bytes in a program or a rule file.
 pub const FILE_BYTES: u64 = 4 << 20;
+/// Bytes in one CSV file of an export that is read back.
+pub const CSV_BYTES: u64 = 2 << 30;
 /// Depth of blocks and expressions.
 pub const NESTING: usize = 200;
 /// Depth of a value once registers are replaced by what they hold.

@@ -9,6 +9,8 @@ pub enum Undecided {
     TimedOut,
     Interrupted,
     SolverUnknown,
+    PeerLost,
+    TooManyRows,
     Limit(String),
 }
 
@@ -20,6 +22,8 @@ impl fmt::Display for Undecided {
             Self::TimedOut => f.write_str("the time-out was reached"),
             Self::Interrupted => f.write_str("interrupted"),
             Self::SolverUnknown => f.write_str("z3 could not decide a predicate"),
+            Self::PeerLost => f.write_str("a peer of the cluster was lost"),
+            Self::TooManyRows => write!(f, "the relations are over the limit of {} rows", crate::limits::ROWS),
             Self::Limit(what) => write!(f, "{what}"),
         }
     }
@@ -28,21 +32,30 @@ impl fmt::Display for Undecided {
 const RUNNING: u8 = 0;
 const TIMED_OUT: u8 = 1;
 const INTERRUPTED: u8 = 2;
+const PEER_LOST: u8 = 3;
 
 static STATE: AtomicU8 = AtomicU8::new(RUNNING);
 
-pub fn time_out() {
-    STATE.store(TIMED_OUT, Ordering::Relaxed);
+/// The first reason to stop is the one that is reported.
+fn stop(state: u8) {
+    _ = STATE.compare_exchange(RUNNING, state, Ordering::Relaxed, Ordering::Relaxed);
 }
 
-/// Asks all work to stop, and returns whether an interrupt had asked before.
-pub fn interrupt() -> bool {
-    STATE.swap(INTERRUPTED, Ordering::Relaxed) == INTERRUPTED
+pub fn time_out() {
+    stop(TIMED_OUT);
+}
+
+pub fn interrupt() {
+    stop(INTERRUPTED);
+}
+
+pub fn lose_peer() {
+    stop(PEER_LOST);
 }
 
 /// Lets work go on after an interrupt, as a prompt does.
-pub fn resume() {
-    STATE.store(RUNNING, Ordering::Relaxed);
+pub fn forget_interrupt() {
+    _ = STATE.compare_exchange(INTERRUPTED, RUNNING, Ordering::Relaxed, Ordering::Relaxed);
 }
 
 /// Every long loop calls this.
@@ -51,6 +64,7 @@ pub fn check() -> Decided<()> {
     match STATE.load(Ordering::Relaxed) {
         RUNNING => Ok(()),
         TIMED_OUT => Err(Undecided::TimedOut),
-        _ => Err(Undecided::Interrupted),
+        INTERRUPTED => Err(Undecided::Interrupted),
+        _ => Err(Undecided::PeerLost),
     }
 }

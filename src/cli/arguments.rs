@@ -39,6 +39,30 @@ pub enum Command {
         /// A program, or - for standard input
         file: PathBuf,
     },
+    /// Judge the same candidates under two or more rule sets [default: smrd and rc11z]
+    #[command(
+        after_help = "Examples:\n  smrd compare programs/litmus/lb.lit --relation nta\n  smrd compare programs --model smrd --model rc11z --model sc"
+    )]
+    Compare(Compare),
+    /// Ask Datalog questions about the facts and relations, or open a prompt
+    #[command(
+        after_help = "Examples:\n  smrd query programs/litmus/lb.lit 'rf(x, w, r), meets(x, 1)'\n  smrd query programs/uaf-bug.lit"
+    )]
+    Query(Query),
+    /// Write one CSV file for each relation
+    #[command(after_help = "Example:\n  smrd export programs/litmus --out litmus-facts --model smrd --model rc11z")]
+    Export(Export),
+    /// List the rule sets, or print one so that it loads on its own
+    #[command(after_help = "Example:\n  smrd rules rc11z > mine.dl")]
+    Rules {
+        /// A shipped rule set, or a rule file
+        name: Option<String>,
+    },
+    /// Draw an execution or the event structure, as SVG or DOT
+    #[command(
+        after_help = "Examples:\n  smrd draw programs/uaf-bug.lit --out uaf.svg\n  smrd draw programs/litmus/lb.lit --structure --format dot"
+    )]
+    Draw(Draw),
 }
 
 #[derive(Args)]
@@ -75,6 +99,10 @@ pub enum Format {
     Text,
     Json,
     Csv,
+    /// For draw
+    Svg,
+    /// For draw
+    Dot,
 }
 
 #[derive(Args)]
@@ -88,6 +116,94 @@ pub struct Check {
     /// Print every outcome, even for the files of a folder
     #[arg(long)]
     pub outcomes: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Cluster options")]
+pub struct Network {
+    /// Run as one process of a cluster. The file has one host:port a line. The cluster trusts its network
+    #[arg(long, value_name = "FILE", requires = "process")]
+    pub hosts: Option<PathBuf>,
+    /// This process's line of the hosts file, from 0. Process 0 prints and writes the results
+    #[arg(long, value_name = "N", requires = "hosts")]
+    pub process: Option<usize>,
+    /// How long to wait for a peer that is missing or silent
+    #[arg(long, value_name = "SECONDS", default_value = "15", value_parser = seconds)]
+    pub peer_timeout: Duration,
+}
+
+impl Network {
+    pub fn is_first(&self) -> bool {
+        self.process.unwrap_or(0) == 0
+    }
+}
+
+#[derive(Args)]
+pub struct Compare {
+    /// Programs, folders of programs, or an exported folder
+    #[arg(required = true, value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    /// Show the edges of this relation that differ between the models
+    #[arg(long = "relation", alias = "relations", value_name = "NAME", value_delimiter = ',')]
+    pub relations: Vec<String>,
+    #[command(flatten)]
+    pub network: Network,
+}
+
+#[derive(Args)]
+pub struct Query {
+    /// A program, a folder of programs, or an exported folder
+    pub path: PathBuf,
+    /// A goal, or rules and then a goal. With no goal here or in --file, a prompt opens
+    #[arg(value_name = "RULES OR GOAL")]
+    pub text: Option<String>,
+    /// Rules, and perhaps a goal, from a file
+    #[arg(long, short, value_name = "FILE.dl")]
+    pub file: Vec<PathBuf>,
+    /// Include the candidates that the model rejects
+    #[arg(long)]
+    pub rejected: bool,
+    #[command(flatten)]
+    pub network: Network,
+}
+
+#[derive(Args)]
+pub struct Export {
+    /// Programs, or folders of programs
+    #[arg(required = true, value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    /// The folder to write. An earlier export there is replaced, and no other file is touched
+    #[arg(long, short, value_name = "DIR")]
+    pub out: PathBuf,
+    /// Write only these relations, and `execution`
+    #[arg(long = "relation", alias = "relations", value_name = "NAME", value_delimiter = ',')]
+    pub relations: Vec<String>,
+    /// Also write the rules' undocumented helper relations
+    #[arg(long)]
+    pub helpers: bool,
+    /// Include the candidates that a model rejects
+    #[arg(long)]
+    pub rejected: bool,
+    #[command(flatten)]
+    pub network: Network,
+}
+
+#[derive(Args)]
+pub struct Draw {
+    /// A program, or - for standard input
+    pub file: PathBuf,
+    /// Draw the event structure, with every path
+    #[arg(long, conflicts_with_all = ["execution", "relations"])]
+    pub structure: bool,
+    /// Draw the execution that `query` numbers so [default: a witness, or the cycle that forbids one]
+    #[arg(long, value_name = "N")]
+    pub execution: Option<u64>,
+    /// The relations to draw [default: po,rf,dp,ppo,rmw]
+    #[arg(long = "relations", alias = "relation", value_name = "NAMES", value_delimiter = ',')]
+    pub relations: Vec<String>,
+    /// The file to write, in place of standard output
+    #[arg(long, short, value_name = "FILE")]
+    pub out: Option<PathBuf>,
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {

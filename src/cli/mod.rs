@@ -2,8 +2,11 @@
 
 mod arguments;
 mod check;
+mod draw;
 mod explain;
 mod output;
+mod prompt;
+mod workbench;
 
 use std::process::ExitCode;
 use std::time::Duration;
@@ -18,9 +21,9 @@ use crate::{limits, stop};
 
 /// Runs the command in the process's arguments.
 pub fn main() -> ExitCode {
-    let arguments = Arguments::parse();
+    let arguments: &'static Arguments = Box::leak(Box::new(Arguments::parse()));
     let status =
-        start(&arguments).and_then(|pool| pool.install(|| run(&arguments))).unwrap_or_else(|error| complain(&error));
+        start(arguments).and_then(|pool| pool.install(|| run(arguments))).unwrap_or_else(|error| complain(&error));
     output::finish();
     ExitCode::from(status.code())
 }
@@ -48,10 +51,15 @@ fn start(arguments: &Arguments) -> Result<rayon::ThreadPool, Error> {
     rayon::ThreadPoolBuilder::new().num_threads(jobs).stack_size(limits::STACK_BYTES).build().map_err(Error::new)
 }
 
-fn run(arguments: &Arguments) -> Result<Status, Error> {
+fn run(arguments: &'static Arguments) -> Result<Status, Error> {
     let shared = &arguments.shared;
     match &arguments.command {
         Command::Check(own) => check::run(own, shared),
         Command::Explain { file } => explain::run(file, shared),
+        Command::Compare(own) => workbench::compare(own, shared),
+        Command::Query(own) => workbench::query(own, shared),
+        Command::Export(own) => workbench::export(own, shared),
+        Command::Rules { name } => workbench::rules(name.as_deref(), shared),
+        Command::Draw(own) => draw::run(own, shared),
     }
 }

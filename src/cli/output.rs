@@ -86,6 +86,10 @@ impl Terminal {
     fn close(&mut self) {
         self.finished = true;
         self.bar.take().inspect(|bar| bar.finish_and_clear());
+        self.close_array();
+    }
+
+    fn close_array(&mut self) {
         if let Some(count) = self.array.take() {
             self.write(if count == 0 { "[]\n" } else { "\n]\n" }, true);
         }
@@ -105,7 +109,7 @@ pub fn complain(error: &Error) -> Status {
     Status::BadInput
 }
 
-/// Starts the results. JSON objects then go into one array, which `finish` closes.
+/// Starts the results. JSON objects then go into one array, which `end` or `finish` closes.
 pub fn begin(format: Format, csv_header: &[&str]) {
     match format {
         Format::Json => terminal().array = Some(0),
@@ -120,6 +124,11 @@ pub fn record(text: &str) {
     let separator =
         terminal.array.as_mut().map_or("", |count| if std::mem::replace(count, 1) == 0 { "[\n" } else { ",\n" });
     terminal.write(&format!("{separator}{text}"), true);
+}
+
+/// Ends the results that `begin` started.
+pub fn end() {
+    terminal().close_array();
 }
 
 pub fn finish() {

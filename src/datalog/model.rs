@@ -57,6 +57,10 @@ impl Model {
                 )));
             }
         };
+        Self::of_file(shipped.unwrap_or(name), file, engine)
+    }
+
+    pub fn of_file(name: &str, file: lang::File, engine: Engine) -> Result<Self, Error> {
         let set = RuleSet::load(SCHEMA, file, engine)?;
         let names = Names {
             violation: set.declared("violation"),
@@ -68,7 +72,7 @@ impl Model {
         check_levels(&set, name)?;
         let fast = engine == Engine::Auto;
         Ok(Self {
-            name: shipped.unwrap_or(name).to_owned(),
+            name: name.to_owned(),
             plan: if fast { Plan::new(&set, &names) } else { None },
             monotone: fast && is_monotone(&set, &names),
             acyclic_with_rf: if fast { acyclic_with_rf(&set, names.violation) } else { Vec::new() },

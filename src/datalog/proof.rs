@@ -25,6 +25,12 @@ pub struct Edge {
     pub inverse: bool,
 }
 
+impl Edge {
+    pub fn name(&self, set: &RuleSet) -> String {
+        format!("{}{}", set.rules.relations[self.relation].name, if self.inverse { "⁻¹" } else { "" })
+    }
+}
+
 type Paths = FxHashMap<[i64; 2], Vec<Edge>>;
 type Index<'a> = FxHashMap<Vec<i64>, Vec<&'a [i64]>>;
 

@@ -46,6 +46,10 @@ impl Tables {
         self.get(relation).into_iter().flat_map(|table| table.rows())
     }
 
+    pub fn row_count(&self) -> usize {
+        self.0.iter().flatten().map(|table| table.rows().len()).sum()
+    }
+
     pub fn set(&mut self, relation: RelationId, table: impl Into<Arc<Table>>) {
         if self.0.len() <= relation {
             self.0.resize(relation + 1, None);

@@ -28,10 +28,6 @@ impl Table {
         (0..self.length).map(|index| self.row(index))
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.length == 0
-    }
-
     /// The distinct rows, in the order of their cells.
     pub fn sorted(&self) -> Self {
         let mut rows: Vec<&[i64]> = self.rows().collect();

@@ -144,6 +144,29 @@ pub fn witness<'a>(
     Ok(first)
 }
 
+/// The execution that `query` and `export` give this number, from 1, when they have this model alone.
+pub fn numbered<'a>(
+    model: &'a Model,
+    prepared: &[Prepared<'_>; 1],
+    scope: Scope,
+    number: u64,
+) -> Decided<Option<Snapshot<'a>>> {
+    let visit =
+        |(count, found): &mut (u64, Option<Snapshot<'a>>), judges: &mut [Judge<'_>], candidate: &Candidate<'_>| {
+            let is_consistent = !judges[0].judge(candidate)?.is_empty();
+            *count += u64::from(is_consistent);
+            if !is_consistent || *count != number {
+                return Ok(Flow::Continue);
+            }
+            let choice = judges[0].justify(candidate, false)?.swap_remove(0).choices.swap_remove(0);
+            *found = Some(Snapshot::take(model, &mut judges[0], candidate, &choice)?);
+            Ok(Flow::Stop)
+        };
+    let search = Search::new(prepared[0].subject, prepared, scope);
+    let ((_, found), ending) = search.worker().run(&[], &visit);
+    ending.map(|_| found)
+}
+
 /// The search leaves out candidates that break coherence at one location, unless no other meets the condition.
 pub fn against<'a>(
     model: &'a Model,

@@ -16,12 +16,8 @@ use crate::oracle::Term;
 use crate::search::{Snapshot, Subject};
 use crate::text::{Text, counted};
 
-pub fn edge_name(model: &Model, edge: &Edge) -> String {
-    format!("{}{}", model.set.rules.relations[edge.relation].name, if edge.inverse { "⁻¹" } else { "" })
-}
-
 /// The edges one under another, each between the lines of its events.
-pub fn path(structure: &Structure, model: &Model, edges: &[Edge], indent: usize) -> String {
+fn path(structure: &Structure, model: &Model, edges: &[Edge], indent: usize) -> String {
     let event = |arrow: String, id: i64| match structure.events.get(id as usize) {
         Some(_) => [arrow, structure.place(id as EventId), structure.action(id as EventId)],
         None => [arrow, format!("event {id}"), String::new()],
@@ -29,12 +25,12 @@ pub fn path(structure: &Structure, model: &Model, edges: &[Edge], indent: usize)
     let first = edges.first().map(|edge| event(String::new(), edge.from));
     table(
         indent,
-        first.into_iter().chain(edges.iter().map(|edge| event(format!("--{}-->", edge_name(model, edge)), edge.to))),
+        first.into_iter().chain(edges.iter().map(|edge| event(format!("--{}-->", edge.name(&model.set)), edge.to))),
     )
 }
 
 /// A broken axiom with its cycle.
-pub fn reason(structure: &Structure, model: &Model, reason: &Reason, indent: usize) -> String {
+fn reason(structure: &Structure, model: &Model, reason: &Reason, indent: usize) -> String {
     let place = structure
         .events
         .get(reason.event as usize)
@@ -146,10 +142,9 @@ pub fn as_text(checked: &Checked, explanation: &Explanation<'_>) -> String {
     text + "\n"
 }
 
-pub fn reason_as_json(structure: &Structure, model: &Model, reason: &Reason, name: &str, path: &str) -> Value {
+fn reason_as_json(structure: &Structure, model: &Model, reason: &Reason, name: &str, path: &str) -> Value {
     let event = |id: i64| structure.events.get(id as usize).map(|_| EventRecord::of(structure, id as EventId));
-    let edge =
-        |edge: &Edge| json!({"from": event(edge.from), "relation": edge_name(model, edge), "to": event(edge.to)});
+    let edge = |edge: &Edge| json!({"from": event(edge.from), "relation": edge.name(&model.set), "to": event(edge.to)});
     json!({name: reason.name.as_str(), "candidates": reason.candidates, path: reason.edges.iter().map(edge).collect::<Value>()})
 }
 

@@ -1,7 +1,9 @@
 //! Results as text, JSON and CSV.
 
 pub mod check;
+pub mod compare;
 pub mod explain;
+pub mod query;
 pub mod sheet;
 pub mod style;
 

@@ -186,6 +186,7 @@ impl<'a> Candidate<'a> {
         let holding = |keep: fn(Kind) -> bool| self.holding.iter().filter(move |pair| keep(structure[pair.0].kind));
         match name {
             "occurs" => graph.occurring().into_iter().for_each(|id| emit(id, id)),
+            "visits" => graph.events().into_iter().for_each(|id| emit(id, id)),
             "rf" => reads().for_each(|read| {
                 if let Origin::Write(write) = graph[read].origin {
                     emit(write, read);

@@ -151,7 +151,7 @@ impl<'a> Judge<'a> {
     fn options(&mut self, candidate: &Candidate<'_>, runs: &[Arc<Run>]) -> Decided<Vec<Arc<Options>>> {
         let names = &self.prepared.model.names;
         let general = if self.fast.is_none() {
-            self.evaluate(candidate, Bound::Least, &Choice::default(), false)?
+            self.evaluate(candidate, Bound::Least, &Choice::default(), &[names.can_merge, names.merge_needs])?
         } else {
             Tables::default()
         };
@@ -181,7 +181,8 @@ impl<'a> Judge<'a> {
 
     fn least_faults(&mut self, candidate: &Candidate<'_>) -> Decided<Vec<Fault>> {
         let Some(fast) = &mut self.fast else {
-            let tables = self.evaluate(candidate, Bound::Least, &Choice::default(), false)?;
+            let tables =
+                self.evaluate(candidate, Bound::Least, &Choice::default(), &[self.prepared.model.names.undefined])?;
             return Ok(self.faults_in(&tables));
         };
         fast.change_choice();
@@ -211,7 +212,8 @@ impl<'a> Judge<'a> {
         choice: &Choice,
     ) -> Decided<Option<Vec<Fault>>> {
         let Some(fast) = &mut self.fast else {
-            let tables = self.evaluate(candidate, bound, choice, false)?;
+            let names = &self.prepared.model.names;
+            let tables = self.evaluate(candidate, bound, choice, &[names.violation, names.undefined])?;
             return Ok(tables
                 .rows(self.prepared.model.names.violation)
                 .next()
@@ -232,12 +234,28 @@ impl<'a> Judge<'a> {
 
     /// Every relation as the execution sees it. The model must have been prepared in detail.
     pub fn tables(&mut self, candidate: &Candidate<'_>, choice: &Choice) -> Decided<Tables> {
-        self.evaluate(candidate, Bound::Exactly(&choice.edges()), choice, true)
+        self.some_tables(candidate, choice, &(0..self.prepared.model.set.rules.relations.len()).collect::<Vec<_>>())
+    }
+
+    /// At least the `wanted` relations.
+    pub fn some_tables(
+        &mut self,
+        candidate: &Candidate<'_>,
+        choice: &Choice,
+        wanted: &[RelationId],
+    ) -> Decided<Tables> {
+        self.evaluate(candidate, Bound::Exactly(&choice.edges()), choice, wanted)
     }
 
     /// Evaluates the rules of one execution on a general engine.
-    fn evaluate(&mut self, candidate: &Candidate<'_>, bound: Bound<'_>, choice: &Choice, all: bool) -> Decided<Tables> {
-        let (set, names) = (&self.prepared.model.set, &self.prepared.model.names);
+    fn evaluate(
+        &mut self,
+        candidate: &Candidate<'_>,
+        bound: Bound<'_>,
+        choice: &Choice,
+        wanted: &[RelationId],
+    ) -> Decided<Tables> {
+        let set = &self.prepared.model.set;
         let is_threads = |id: &RelationId| (Level::Thread..=Level::Run).contains(&set.level(*id));
         let needs_runs = set
             .stages
@@ -272,16 +290,13 @@ impl<'a> Judge<'a> {
             })
         };
         let mut tables = Tables::default();
-        set.evaluate(Level::Execution, true, &mut tables, &fact)?;
-        if all {
-            set.evaluate(Level::Execution, false, &mut tables, &fact)?;
+        let stages = || set.stages.stages.iter().filter(|stage| stage.level == Level::Execution);
+        let last =
+            stages().enumerate().filter(|entry| entry.1.outputs.iter().any(|output| wanted.contains(output))).last();
+        for stage in stages().take(last.map_or(0, |last| last.0 + 1)) {
+            set.evaluate(Level::Execution, stage.essential, &mut tables, &fact)?;
         }
-        let wanted = if all {
-            (0..set.rules.relations.len()).collect()
-        } else {
-            vec![names.violation, names.undefined, names.can_merge, names.merge_needs]
-        };
-        for id in wanted {
+        for &id in wanted {
             if tables.get(id).is_none() {
                 tables.set(id, fact(id));
             }

@@ -19,7 +19,7 @@ mod walk;
 
 pub use candidate::Candidate;
 pub use choose::Choice;
-pub use judge::{Execution, Fault, Judge};
+pub use judge::{Execution, Executions, Fault, Judge, restrict};
 pub use outcome::Outcome;
 pub use prepared::Prepared;
 pub use snapshot::{Snapshot, Violation};

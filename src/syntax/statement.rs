@@ -129,7 +129,9 @@ impl Parser<'_> {
                 return Err(Problem::new(keyword.span(), format!("expected `%%` before `{}`", keyword.text)));
             }
             _ => {
-                return Err(self.cursor.expected(&format!("`:=` after `{}`", crate::source::shorten(keyword.text, 30))));
+                return Err(self
+                    .cursor
+                    .expected(&format!("`:=` after `{}`", crate::source::shorten(keyword.text, 30))));
             }
         }))
     }

@@ -1,9 +1,14 @@
 //! Tests of the `smrd` binary as its users run it.
 
 mod check;
+mod cluster;
+mod compare;
+mod draw;
 mod expected;
 mod explain;
+mod export;
 mod generate;
 mod interleave;
 mod properties;
+mod query;
 mod support;

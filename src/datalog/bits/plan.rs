@@ -249,6 +249,8 @@ impl Planner<'_> {
                 );
             }
             Level::Thread | Level::Path | Level::Run => return None,
+            // The matrices leave out branches and the like.
+            _ if declared.name == "visits" => return None,
             _ if declared.input.is_some() => return Some(self.load(Source::Varying(relation), is_set)),
             _ if self.open.contains(&relation) => {
                 return (self.open.last() == Some(&relation)).then(|| self.node(Operation::Itself, is_set));

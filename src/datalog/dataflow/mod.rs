@@ -76,7 +76,7 @@ impl Dataflow {
         while self.probe.less_than(&self.time) {
             alive()?;
             if self.derived.get() > limits::ROWS {
-                return Err(Undecided::Limit(format!("the rules derive more than the limit of {} rows", limits::ROWS)));
+                return Err(Undecided::TooManyRows);
             }
             if worker.peers() == 1 {
                 worker.step();

@@ -121,10 +121,11 @@ impl<'s, T: Timestamp + Lattice> Context<'s, T> {
     fn relation(&mut self, relation: RelationId, rules: &[&Rule]) -> Rows<'s, T> {
         let parts: Vec<Rows<'s, T>> =
             rules.iter().filter(|rule| rule.head.relation == relation).map(|rule| self.rule(rule)).collect();
+        // A round of a recursion costs as much as a hundred rows, so one that never ends meets the limit soon.
         let derived = self.derived.clone();
         concatenate(self.unit.scope(), parts)
             .distinct()
-            .inspect_batch(move |_, rows| derived.set(derived.get() + rows.len()))
+            .inspect_batch(move |_, rows| derived.set(derived.get() + rows.len().max(100)))
     }
 
     fn rule(&mut self, rule: &Rule) -> Rows<'s, T> {

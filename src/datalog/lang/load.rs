@@ -71,7 +71,10 @@ impl Loader<'_> {
 }
 
 fn check(mut rules: Rules, items: Vec<Item>, mode: Mode) -> Result<(Rules, Option<Goal>), Mistake> {
-    let given = rules.relations.len();
+    if mode == Mode::Query {
+        hide_redefined(&mut rules, &items);
+    }
+    let given = rules.relations.iter().take_while(|relation| relation.input.is_some()).count();
     let (mut pending, mut goal) = (Vec::new(), None);
     let count = items.len();
     for (index, item) in items.into_iter().enumerate() {
@@ -107,7 +110,12 @@ fn check(mut rules: Rules, items: Vec<Item>, mode: Mode) -> Result<(Rules, Optio
     if mode == Mode::Query {
         infer(&mut rules, &pending)?;
     }
-    let mut negations = Vec::new();
+    // A new rule can close a cycle through an old negation, and then the new rules are to blame.
+    let blame = pending.first().map(|rule| rule.0.place.clone()).unwrap_or_default();
+    let old = |rule: &super::Rule| {
+        rule.reads().filter(|read| !read.1).map(|read| (rule.head.relation, read.0, blame.clone())).collect::<Vec<_>>()
+    };
+    let mut negations: Vec<_> = rules.rules.iter().flat_map(old).collect();
     for (head, body) in &pending {
         let rule = Checker::new(&mut rules).rule(head, body, &mut negations)?;
         rules.rules.push(rule);
@@ -115,6 +123,22 @@ fn check(mut rules: Rules, items: Vec<Item>, mode: Mode) -> Result<(Rules, Optio
     stratified(&rules, &negations)?;
     let goal = goal.map(|(parts, _)| Checker::new(&mut rules).goal(&parts)).transpose()?;
     Ok((rules, goal))
+}
+
+/// A query's own relation hides a given one of the same name, so that no query depends on which names are free.
+fn hide_redefined(rules: &mut Rules, items: &[Item]) {
+    let defined = items.iter().flat_map(|item| match item {
+        Item::Declaration { signature, .. } => std::slice::from_ref(signature),
+        Item::Rule { heads, .. } => heads,
+        _ => &[],
+    });
+    for (name, _) in defined.filter_map(Tree::as_call) {
+        rules
+            .relations
+            .iter_mut()
+            .filter(|known| known.name == name && known.input.is_some())
+            .for_each(|known| known.name.insert(0, '#'));
+    }
 }
 
 fn declare(rules: &mut Rules, signature: &Tree, doc: String, input: Option<Level>) -> Result<(), Mistake> {
@@ -130,6 +154,9 @@ fn declare(rules: &mut Rules, signature: &Tree, doc: String, input: Option<Level
     };
     let types: Vec<Type> = columns.iter().map(type_of).collect::<Result<_, _>>()?;
     if let Some(known) = rules.find(name).map(|id| &rules.relations[id]) {
+        if known.doc.is_empty() && known.input.is_none() {
+            return Err(signature.place.mistake(format!("`{name}` is already declared: choose another name")));
+        }
         if known.types != types {
             return Err(signature.place.mistake(format!("`{name}` is already declared as {}", known.signature())));
         }

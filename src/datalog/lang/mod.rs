@@ -10,9 +10,9 @@ mod stages;
 
 use std::ops::Range;
 
-pub use check::{Goal, suggestion};
+pub use check::suggestion;
 pub use functions::{Aggregate, FUNCTIONS, Function, Yields};
-pub use load::{File, Includes, Loaded, Mode, load};
+pub use load::{File, Loaded, Mode, load};
 pub use stages::{Stage, Stages, components};
 
 /// FNV-1a: the same in the build script, in every run and on every machine.

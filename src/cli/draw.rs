@@ -1,0 +1,36 @@
+//! `smrd draw`.
+
+use super::arguments::{Draw, Format, Shared};
+use super::output::{self, Status};
+use super::workbench::report_failure;
+use crate::draw::{self, Subject};
+use crate::source::Error;
+
+pub fn run(arguments: &Draw, shared: &Shared) -> Result<Status, Error> {
+    let is_dot = arguments.out.as_ref().and_then(|out| out.extension()).is_some_and(|end| end == "dot" || end == "gv");
+    let format = shared.format_among(if is_dot { &[Format::Dot, Format::Svg] } else { &[Format::Svg, Format::Dot] })?;
+    let (settings, input) = (shared.settings()?, output::read_input(&arguments.file)?);
+    if arguments.out.as_ref().is_some_and(|out| {
+        out.canonicalize().is_ok_and(|out| arguments.file.canonicalize().is_ok_and(|own| own == out))
+    }) {
+        return Err(Error::new("--out names the program itself"));
+    }
+    let subject = match arguments.execution {
+        _ if arguments.structure => Subject::Structure,
+        Some(number) => Subject::Numbered(number),
+        None => Subject::Telling,
+    };
+    let picture =
+        match output::working_on(&arguments.file, || draw::picture(&input, &settings, subject, &arguments.relations)) {
+            Ok(picture) => picture,
+            Err(failure) => return Ok(report_failure(&input.source.name, &failure)),
+        };
+    let text = if format == Format::Dot { draw::dot(&picture) } else { draw::svg(&picture) };
+    match &arguments.out {
+        Some(path) => {
+            std::fs::write(path, text).map_err(|error| Error::in_file(path, format!("cannot write it: {error}")))?
+        }
+        None => output::print(&text),
+    }
+    Ok(Status::Holds)
+}

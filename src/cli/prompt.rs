@@ -1,0 +1,188 @@
+//! The prompt of `smrd query`.
+
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+
+use rustyline::completion::Completer;
+use rustyline::error::ReadlineError;
+use rustyline::history::DefaultHistory;
+use rustyline::{CompletionType, Config, Context, Editor, Helper, Highlighter, Hinter, Validator};
+
+use super::arguments::Format;
+use super::output::{self, Status};
+use super::workbench::{print_answers, report_failure};
+use crate::datalog::lang::{FUNCTIONS, File, Relation, Rules};
+use crate::report::style::table;
+use crate::source::Error;
+use crate::stop;
+use crate::text::counted;
+use crate::workbench::query::{Memory, Query};
+use crate::workbench::team::{self, Team};
+use crate::workbench::{Bench, Origin};
+
+const HELP: &str = "\
+Type a goal to see its rows, or rules to keep them for later goals.
+
+  rf(x, w, r), line(r, 7)                 a goal; x is the execution
+  ext(x, w, r) <-- rf(x, w, r), thread(w, s), thread(r, t), s != t;
+  execution(x, _, _, _), agg n = count() in ext(x, _, _)
+
+A line that ends in `,` or `<--` goes on. Tab completes names.
+
+  .relations          the relations and your definitions
+  .relations WORD     those whose name has WORD in it, the rules' helpers too
+  .reset              forget your definitions
+  .help               this text
+  .quit               leave, as Ctrl-D does
+";
+
+#[derive(Helper, Highlighter, Hinter, Validator)]
+struct Names(Vec<String>);
+
+impl Names {
+    fn of(rules: &Rules) -> Self {
+        let functions =
+            FUNCTIONS.iter().map(|function| function.name).filter(|name| name.starts_with(char::is_alphabetic));
+        let callable = rules
+            .relations
+            .iter()
+            .map(|relation| relation.name.as_str())
+            .chain(functions)
+            .map(|name| format!("{name}("));
+        Self(callable.chain([".relations", ".reset", ".help", ".quit"].map(str::to_owned)).collect())
+    }
+}
+
+impl Completer for Names {
+    type Candidate = String;
+
+    fn complete(&self, line: &str, at: usize, _: &Context<'_>) -> rustyline::Result<(usize, Vec<String>)> {
+        let start = line[..at].trim_end_matches(|c: char| c.is_ascii_alphanumeric() || c == '_' || c == '.').len();
+        Ok((start, self.0.iter().filter(|name| name.starts_with(&line[start..at])).cloned().collect()))
+    }
+}
+
+fn history_file() -> Option<PathBuf> {
+    let state = std::env::var_os("XDG_STATE_HOME")
+        .map(PathBuf::from)
+        .or_else(|| Some(std::env::home_dir()?.join(".local/state")))?;
+    (std::io::stdin().is_terminal() && std::fs::create_dir_all(state.join("smrd")).is_ok())
+        .then(|| state.join("smrd/history"))
+}
+
+struct Prompt<'a> {
+    bench: &'a Bench,
+    memories: Vec<(&'a Origin, Memory)>,
+    first: Query,
+    query: Query,
+    format: Format,
+}
+
+pub fn run(bench: &'static Bench, query: &'static Query, rejected: bool, format: Format) -> Result<Status, Error> {
+    team::run(1, None, move |team| {
+        let mut prompt = Prompt { bench, memories: Vec::new(), first: query.clone(), query: query.clone(), format };
+        for origin in &bench.origins {
+            let origin = origin.as_ref().map_err(Error::clone)?;
+            match output::working_on(Path::new(origin.name()), || Memory::of(team, bench, origin, rejected)) {
+                Ok(memory) => prompt.memories.push((origin, memory)),
+                Err(failure) => return Ok(report_failure(origin.name(), &failure)),
+            }
+        }
+        prompt.converse(team)
+    })?
+}
+
+impl Prompt<'_> {
+    fn converse(&mut self, team: &mut Team<'_>) -> Result<Status, Error> {
+        let config = Config::builder().completion_type(CompletionType::List).build();
+        let mut editor: Editor<Names, DefaultHistory> = Editor::with_config(config).map_err(Error::new)?;
+        let (history, is_person) = (history_file(), std::io::stdin().is_terminal());
+        history.iter().for_each(|file| _ = editor.load_history(file));
+        if is_person {
+            let executions: usize = self.memories.iter().map(|memory| memory.1.executions()).sum();
+            output::warn(&format!("{}. Type .help for help.", counted(executions, "execution")));
+        }
+        let (mut entry, mut status) = (String::new(), Status::Holds);
+        loop {
+            editor.set_helper(Some(Names::of(&self.query.rules)));
+            let is_last = match editor.readline(if !is_person {
+                ""
+            } else if entry.is_empty() {
+                "smrd> "
+            } else {
+                "  ... "
+            }) {
+                Ok(line) => {
+                    entry += &(line + "\n");
+                    false
+                }
+                Err(ReadlineError::Interrupted) => {
+                    entry.clear();
+                    continue;
+                }
+                Err(ReadlineError::Eof) => true,
+                Err(error) => return Err(Error::new(error)),
+            };
+            if !is_last && [",", "<--", ":-", "("].iter().any(|end| entry.trim_end().ends_with(end)) {
+                continue;
+            }
+            let text = std::mem::take(&mut entry);
+            _ = editor.add_history_entry(text.trim());
+            history.iter().for_each(|file| _ = editor.append_history(file));
+            let is_quit = matches!(text.trim(), ".quit" | ".exit" | ".q");
+            if !is_quit {
+                status = status.max(self.answer(team, text.trim()).unwrap_or_else(|error| output::complain(&error)));
+            }
+            if is_last || is_quit {
+                // A person has seen each mistake and gone on. A script has not.
+                return Ok(if is_person { Status::Holds } else { status });
+            }
+        }
+    }
+
+    fn answer(&mut self, team: &mut Team<'_>, text: &str) -> Result<Status, Error> {
+        match text.split_once(' ').unwrap_or((text, "")) {
+            (".help", _) => output::print(HELP),
+            (".reset", _) => self.query = self.first.clone(),
+            (".relations", word) => self.list(word.trim()),
+            (command, _) if command.starts_with('.') => {
+                return Err(Error::new(format!("there is no command `{command}`: try .help")));
+            }
+            _ => return self.ask(team, text),
+        }
+        Ok(Status::Holds)
+    }
+
+    fn list(&self, word: &str) {
+        let is_listed = |(index, relation): &(usize, &Relation)| match self.bench.catalogue.entries.get(*index) {
+            _ if relation.name.starts_with('#') => false,
+            Some(entry) if word.is_empty() => entry.is_documented(),
+            _ => relation.name.contains(word) && relation.name != "?",
+        };
+        let relations = self.query.rules.relations.iter().enumerate().filter(is_listed);
+        output::print(&table(
+            0,
+            relations.map(|(_, relation)| [format!("{}  {}", relation.signature(), relation.doc)]),
+        ));
+    }
+
+    fn ask(&mut self, team: &mut Team<'_>, text: &str) -> Result<Status, Error> {
+        let query = self.query.extended(File { name: "<prompt>".to_owned(), text: text.to_owned() })?;
+        self.query = Query { goal: None, ..query.clone() };
+        let Some(goal) = query.answer_columns() else { return Ok(Status::Holds) };
+        let mut answers = Vec::new();
+        for (origin, memory) in &self.memories {
+            let answer = memory.ask(team, self.bench, origin, &query);
+            team.forget_dataflows();
+            match answer {
+                Ok(answer) => answers.push(answer),
+                Err(failure) => {
+                    stop::forget_interrupt();
+                    return Ok(report_failure(origin.name(), &failure));
+                }
+            }
+        }
+        print_answers(goal, &answers, self.format, self.memories.len() > 1);
+        Ok(Status::Holds)
+    }
+}

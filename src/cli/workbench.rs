@@ -1,0 +1,223 @@
+//! `smrd query`, `smrd compare`, `smrd export` and `smrd rules`.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::arguments::{Compare, Export, Format, Network, Query, Shared};
+use super::output::{self, Status};
+use super::prompt;
+use crate::datalog::lang::File;
+use crate::datalog::shipped::MODELS;
+use crate::datalog::user_file;
+use crate::report::style::{strong, table};
+use crate::report::{self, sheet};
+use crate::source::Error;
+use crate::stop::Undecided;
+use crate::text::counted;
+use crate::workbench::cluster::Cluster;
+use crate::workbench::scan::Request;
+use crate::workbench::team::{self, Team};
+use crate::workbench::{Bench, Failure, Origin, compare, export, query};
+
+const FORMATS: [Format; 3] = [Format::Text, Format::Json, Format::Csv];
+
+/// Timely's workers cannot borrow, so what they share lives as long as the process.
+fn lasting<T>(value: T) -> &'static T {
+    Box::leak(Box::new(value))
+}
+
+fn open(paths: &[PathBuf], shared: &Shared, comparing: bool) -> Result<&'static Bench, Error> {
+    let bench = lasting(Bench::open(paths, shared.settings()?, comparing)?);
+    for origin in bench.origins.iter().flatten() {
+        if let Origin::Program(input) = origin {
+            input.warnings().iter().for_each(|warning| output::warn(warning));
+        }
+    }
+    Ok(bench)
+}
+
+pub fn report_failure(file: &str, failure: &Failure) -> Status {
+    match failure {
+        Failure::Input(error) => output::complain(error),
+        Failure::Undecided(why @ Undecided::TooManyRows) => output::complain(&Error::in_file(Path::new(file), why)),
+        Failure::Undecided(why) => {
+            output::warn(&crate::text::printable(&format!("undecided: {file}: {why}")));
+            Status::Undecided
+        }
+    }
+}
+
+/// Does `work` for each program on the whole team. Process 0 gets the results, once every process has finished.
+fn on_team<T: Send + 'static>(
+    bench: &'static Bench,
+    (shared, network): (&Shared, &Network),
+    command: &str,
+    work: impl Fn(&mut Team<'_>, &Origin) -> Result<T, Failure> + Send + Sync + 'static,
+) -> Result<(Vec<T>, Status), Error> {
+    let cluster = network.hosts.as_ref().zip(network.process);
+    let cluster = cluster
+        .map(|(hosts, process)| Cluster::new(hosts, process, network.peer_timeout, bench.fingerprint(command)))
+        .transpose()?;
+    // Every pair of workers has a channel for each operator, which many idle cores would not repay.
+    let threads =
+        shared.jobs.map_or(if cluster.is_some() { 1 } else { rayon::current_num_threads().min(4) }, usize::from);
+    let results = team::run(threads, cluster.as_ref(), move |team| {
+        let mut results = Vec::new();
+        for origin in &bench.origins {
+            let name = origin.as_ref().map_or("", Origin::name);
+            let run = || work(team, origin.as_ref().map_err(Error::clone)?);
+            results.push((name, output::working_on(Path::new(name), run)));
+            team.forget_dataflows();
+        }
+        results
+    })?;
+    let (mut found, mut status) = (Vec::new(), Status::Holds);
+    for (name, result) in results {
+        match result {
+            Ok(result) => found.extend(network.is_first().then_some(result)),
+            Err(failure) => status = status.max(report_failure(name, &failure)),
+        }
+    }
+    Ok((found, status))
+}
+
+pub fn query(arguments: &'static Query, shared: &Shared) -> Result<Status, Error> {
+    let format = shared.format_among(&FORMATS)?;
+    let bench = open(std::slice::from_ref(&arguments.path), shared, false)?;
+    let mut query = query::Query::new(bench.catalogue.as_facts());
+    let typed = arguments.text.clone().map(|text| File { name: "<query>".to_owned(), text });
+    let files: Vec<File> =
+        arguments.file.iter().map(|path| user_file(path)).chain(typed.map(Ok)).collect::<Result<_, _>>()?;
+    for file in &files {
+        query = query.extended(file.clone())?;
+    }
+    let query = lasting(query);
+    let Some(goal) = query.answer_columns() else {
+        if arguments.text.is_some() || arguments.network.hosts.is_some() {
+            return Err(Error::new("the query has no goal: end it with what to show, such as `rf(x, w, r)`"));
+        }
+        return prompt::run(bench, query, arguments.rejected, format);
+    };
+    let command = format!("query {} {:?}", arguments.rejected, files.iter().map(|file| &file.text).collect::<Vec<_>>());
+    let (answers, status) = on_team(bench, (shared, &arguments.network), &command, move |team, origin| {
+        query::run(team, bench, origin, query, arguments.rejected)
+    })?;
+    if !answers.is_empty() {
+        print_answers(goal, &answers, format, bench.origins.len() > 1);
+    }
+    Ok(status)
+}
+
+pub fn print_answers(
+    goal: &crate::datalog::lang::Relation,
+    answers: &[query::Answer],
+    format: Format,
+    with_file: bool,
+) {
+    output::begin(format, &report::query::header(goal, with_file).iter().map(String::as_str).collect::<Vec<_>>());
+    for answer in answers {
+        match format {
+            Format::Json if answer.rows.is_empty() => {}
+            Format::Json => output::record(&report::query::as_json(goal, answer, with_file).join(",\n")),
+            Format::Csv => output::record(&report::query::as_csv(goal, answer, with_file)),
+            _ if with_file => {
+                output::record(&format!("{}\n{}\n", strong(&answer.file), report::query::as_text(goal, answer)))
+            }
+            _ => output::record(&report::query::as_text(goal, answer)),
+        }
+        if answer.bound_reached {
+            output::warn(&crate::text::printable(&format!(
+                "note: {}: the bound was reached, so longer runs are left out",
+                answer.file
+            )));
+        }
+    }
+    output::end();
+}
+
+pub fn compare(arguments: &'static Compare, shared: &Shared) -> Result<Status, Error> {
+    let (format, bench) = (shared.format_among(&FORMATS)?, open(&arguments.paths, shared, true)?);
+    compare::request(bench, &arguments.relations)?;
+    if bench.origins.iter().any(|origin| matches!(origin, Ok(Origin::Exported(_)))) {
+        output::warn(
+            "note: an export is compared only on the candidates that it holds, with the justifications that it holds",
+        );
+    }
+    let command = format!("compare {:?}", arguments.relations);
+    let (found, status) = on_team(bench, (shared, &arguments.network), &command, move |team, origin| {
+        compare::run(team, bench, origin, &arguments.relations)
+    })?;
+    let models: Vec<&str> = bench.models.iter().map(|model| model.name.as_str()).collect();
+    if arguments.network.is_first() {
+        output::begin(format, &report::compare::CSV_HEADER);
+    }
+    match (format, &found[..]) {
+        (Format::Json, _) => found.iter().for_each(|one| output::record(&report::compare::as_json(one, &models))),
+        (Format::Csv, _) => found.iter().for_each(|one| output::record(&report::compare::as_csv(one, &models))),
+        (_, []) => {}
+        (_, [only]) if bench.origins.len() == 1 => output::print(&report::compare::as_text(only, &models)),
+        _ => output::print(&report::compare::as_table(&found, &models)),
+    }
+    Ok(status)
+}
+
+pub fn export(arguments: &Export, shared: &Shared) -> Result<Status, Error> {
+    shared.format_among(&[Format::Csv])?;
+    let bench = open(&arguments.paths, shared, false)?;
+    let entries = &bench.catalogue.entries;
+    let mut wanted: Vec<usize> =
+        arguments.relations.iter().map(|name| bench.catalogue.named(name)).collect::<Result<_, _>>()?;
+    if wanted.is_empty() {
+        wanted.extend((0..entries.len()).filter(|entry| arguments.helpers || entries[*entry].is_documented()));
+    }
+    wanted.extend(bench.catalogue.find("execution"));
+    wanted.sort_unstable();
+    wanted.dedup();
+    let request = lasting(Request { wanted, rejected: arguments.rejected, contested: false });
+    let writer = Arc::new(Mutex::new(
+        arguments.network.is_first().then(|| export::Writer::create(&arguments.out, bench, request)).transpose()?,
+    ));
+    let lent = writer.clone();
+    let command = format!("export {:?} {}", request.wanted, request.rejected);
+    let (done, status) = on_team(bench, (shared, &arguments.network), &command, move |team, origin| {
+        let mut own = team.is_leader().then(|| lent.lock().unwrap_or_else(PoisonError::into_inner));
+        Ok(match export::run(team, bench, origin, request, own.as_mut().and_then(|writer| writer.as_mut())) {
+            Err(Failure::Undecided(why)) => Err((origin.name().to_owned(), why)),
+            other => Ok(other?),
+        })
+    })?;
+    let open: Vec<Status> =
+        done.into_iter().filter_map(Result::err).map(|(file, why)| report_failure(&file, &why.into())).collect();
+    let status = open.iter().copied().fold(status, Status::max);
+    let Some(writer) = writer.lock().unwrap_or_else(PoisonError::into_inner).take() else { return Ok(status) };
+    // A bad file wrote no rows, so the rest make a whole export. But it must not replace one that had that file.
+    if !open.is_empty() || writer.programs() == 0 || (status != Status::Holds && writer.replaces_an_export()) {
+        output::warn(&format!(
+            "nothing was exported, and {} is as it was",
+            crate::text::printable(&arguments.out.display().to_string())
+        ));
+        return Ok(status);
+    }
+    let summary = [
+        counted(request.wanted.len(), "relation"),
+        counted(writer.programs(), "program"),
+        counted(writer.executions, "execution"),
+    ];
+    writer.commit(bench, request)?;
+    output::print(&format!("{}: {}\n", strong(arguments.out.display()), summary.join(", ")));
+    Ok(status)
+}
+
+pub fn rules(name: Option<&str>, shared: &Shared) -> Result<Status, Error> {
+    let format = shared.format_among(if name.is_some() { &FORMATS[..1] } else { &FORMATS })?;
+    output::begin(format, &["name", "description"]);
+    match (name, format) {
+        (Some(name), _) => output::print(&crate::text::printable(&shared.settings()?.model(name)?.set.flattened)),
+        (_, Format::Json) => MODELS.iter().for_each(|(name, what)| {
+            output::record(&report::json(&serde_json::json!({"name": name, "description": what})))
+        }),
+        (_, Format::Csv) => output::print(&sheet::lines(MODELS.map(<[&str; 2]>::from))),
+        _ => output::print(&table(0, MODELS.map(<[&str; 2]>::from))),
+    }
+    Ok(Status::Holds)
+}

@@ -1,0 +1,56 @@
+//! The rows that answer a query.
+
+use serde_json::{Map, Value};
+
+use super::sheet;
+use super::style::table;
+use crate::datalog::dataflow::{Datum, Row};
+use crate::datalog::lang::{Relation, Type};
+use crate::text::counted;
+use crate::workbench::query::Answer;
+
+pub fn datum(datum: &Datum) -> Value {
+    datum.as_int().map_or_else(|| datum.to_string().into(), Value::from)
+}
+
+/// The variables, then a label for each that is an event, then the file if there are several.
+pub fn header(goal: &Relation, with_file: bool) -> Vec<String> {
+    let events = goal.columns.iter().zip(&goal.types).filter(|column| *column.1 == Type::Event);
+    let file =
+        with_file.then(|| if goal.columns.iter().any(|name| name == "file") { "file_" } else { "file" }.to_owned());
+    goal.columns.iter().cloned().chain(events.map(|column| format!("{}_label", column.0))).chain(file).collect()
+}
+
+fn cells(goal: &Relation, answer: &Answer, row: &Row, with_file: bool) -> Vec<Datum> {
+    let labels = row
+        .iter()
+        .zip(&goal.types)
+        .filter(|cell| *cell.1 == Type::Event)
+        .map(|cell| Datum::text(&answer.describe(cell.0)));
+    row.iter().cloned().chain(labels).chain(with_file.then(|| Datum::text(&answer.file))).collect()
+}
+
+pub fn as_csv(goal: &Relation, answer: &Answer, with_file: bool) -> String {
+    sheet::lines(
+        answer.rows.iter().map(|row| cells(goal, answer, row, with_file).into_iter().map(|cell| cell.to_string())),
+    )
+}
+
+pub fn as_json(goal: &Relation, answer: &Answer, with_file: bool) -> Vec<String> {
+    let header = header(goal, with_file);
+    let object = |row: &Row| {
+        header.iter().cloned().zip(cells(goal, answer, row, with_file).iter().map(datum)).collect::<Map<_, _>>()
+    };
+    answer.rows.iter().map(|row| super::json(&object(row))).collect()
+}
+
+pub fn as_text(goal: &Relation, answer: &Answer) -> String {
+    if goal.columns.is_empty() {
+        return if answer.rows.is_empty() { "no\n" } else { "yes\n" }.to_owned();
+    }
+    let cell = |(datum, kind): (&Datum, &Type)| {
+        if *kind == Type::Event { format!("e{datum} {}", answer.describe(datum)) } else { datum.to_string() }
+    };
+    let rows = answer.rows.iter().map(|row| row.iter().zip(&goal.types).map(cell).collect());
+    table(0, std::iter::once(goal.columns.clone()).chain(rows)) + &format!("({})\n", counted(answer.rows.len(), "row"))
+}
