@@ -18,8 +18,8 @@ fn read(path: &str) -> Result<File, String> {
     Ok(File { name: path.to_owned(), text })
 }
 
-fn load(base: Rules, path: &str, mode: Mode) -> Result<Loaded, String> {
-    lang::load(base, read(path)?, &|name, _| read(&format!("rules/{name}")), mode).map_err(|(file, mistake)| {
+fn load(base: Rules, file: File, mode: Mode) -> Result<Loaded, String> {
+    lang::load(base, file, &|name, _| read(&format!("rules/{name}")), mode).map_err(|(file, mistake)| {
         let line = file.text[..mistake.place.span.start].matches('\n').count() + 1;
         format!("{}:{line}: {} {}", file.name, mistake.message, mistake.help.unwrap_or_default())
     })
@@ -51,9 +51,10 @@ fn module(rules: &Rules, stage: &Stage, name: &str) -> String {
 fn main() -> Result<(), String> {
     println!("cargo::rerun-if-changed=rules\ncargo::rerun-if-changed=facts");
     let mut modules = BTreeMap::new();
-    for (schema, rule_set) in shipped::compiled() {
-        let schema = load(Rules::default(), &format!("facts/{schema}.dl"), Mode::Schema)?.rules;
-        let rules = load(schema.clone(), &format!("rules/{rule_set}.dl"), Mode::RuleSet)?.rules;
+    for (rule_set, facts) in shipped::MODELS.map(|model| (model.0, "")).into_iter().chain(shipped::ANALYSES) {
+        let schema = File { name: format!("the facts of {rule_set}"), text: [shipped::SCHEMA, facts].concat() };
+        let schema = load(Rules::default(), schema, Mode::Schema)?.rules;
+        let rules = load(schema.clone(), read(&format!("rules/{rule_set}.dl"))?, Mode::RuleSet)?.rules;
         for stage in Stages::of(&rules, 0..schema.relations.len()).stages {
             let key = lang::fingerprint(&stage.ascent_source(&rules));
             modules.insert(key, module(&rules, &stage, &format!("stage_{key:x}")));

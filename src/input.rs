@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use crate::datalog::{Engine, Model};
+use crate::datalog::{Engine, Model, RuleSet};
 use crate::events::Unfolding;
 use crate::search::{Scope, Subject};
 use crate::source::{Error, Source};
@@ -66,6 +66,11 @@ impl Settings {
         Ok(loaded[name].clone())
     }
 
+    /// The shipped rules of `smrd loops` or `smrd futures`.
+    pub fn analysis(&self, name: &'static str) -> Result<Arc<RuleSet>, Error> {
+        RuleSet::analysis(name, self.engine)
+    }
+
     /// The candidates that a search must reach, if rejected ones are wanted or not.
     pub fn scope(&self, rejected: bool) -> Scope {
         match (self.all_candidates, rejected) {
@@ -90,7 +95,7 @@ impl Input {
     }
 
     pub fn subject(&self, bound: u32, assume_no_ub: bool) -> Result<Subject, Error> {
-        Subject::new(&self.source, &self.program, Unfolding { bound, assume_no_ub })
+        Subject::new(&self.source, &self.program, Unfolding { bound, assume_no_ub, target: None })
     }
 
     /// Each assertion under each of its models. A file with none has one that claims nothing.

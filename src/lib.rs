@@ -29,13 +29,16 @@ mod events;
 mod explain;
 mod input;
 mod limits;
+mod loops;
 mod oracle;
+mod repair;
 mod report;
 mod search;
 mod source;
 mod stop;
 mod syntax;
 mod text;
+mod verify;
 mod workbench;
 
 pub use api::{Options, Verdict, check};

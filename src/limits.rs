@@ -22,6 +22,10 @@ pub const ROWS: usize = 20_000_000;
 pub const ORACLE_CALLS: u64 = 20_000_000;
 /// Choices of justifications tried for one candidate.
 pub const CHOICES: u64 = 200_000;
+/// Orders of one path that `futures` lists.
+pub const FUTURES: usize = 10_000;
+/// States that `verify` explores. It keeps a tenth as many for an invariant or a query.
+pub const STATES: usize = 5_000_000;
 /// Sets of reads tried for one effect.
 pub const READ_SETS: usize = 4_096;
 /// Cells of one block that an arbitrary address may stand for.

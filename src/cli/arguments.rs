@@ -12,7 +12,8 @@ use crate::source::Error;
 const EXIT_STATUS: &str = "\
 Exit status:
   0  all holds
-  1  an assertion fails, or a file with no assertion has undefined behaviour
+  1  an assertion fails, a file with no assertion has undefined behaviour,
+     a loop is not episodic, or a program is unsafe or has no repair
   2  bad input
   3  undecided";
 
@@ -63,6 +64,35 @@ pub enum Command {
         after_help = "Examples:\n  smrd draw programs/uaf-bug.lit --out uaf.svg\n  smrd draw programs/litmus/lb.lit --structure --format dot"
     )]
     Draw(Draw),
+    /// Tell whether each loop is episodic, with its boundary and its synchronisation points
+    #[command(after_help = "Example:\n  smrd loops programs/algorithms/rcu.lit")]
+    Loops {
+        /// Programs, folders of programs, or - for standard input
+        #[arg(required = true, value_name = "PATH")]
+        paths: Vec<PathBuf>,
+    },
+    /// List the orders in which each thread may run, and what may run next
+    #[command(
+        after_help = "Examples:\n  smrd futures programs/litmus/lb.lit\n  smrd futures programs/litmus/lb.lit --after e8"
+    )]
+    Futures(Futures),
+    /// Prove safety for any number of retries, or give a shortest trace to an error
+    #[command(
+        after_help = "Examples:\n  smrd verify programs/algorithms/rcu-bug.lit\n  smrd verify programs/algorithms/rcu.lit --invariant ownership.dl"
+    )]
+    Verify(Verify),
+    /// Print the least strengthenings that remove the errors, as diffs. The file is left alone
+    #[command(after_help = "Example:\n  smrd repair programs/uaf-bug.lit")]
+    Repair {
+        /// A program, or - for standard input
+        file: PathBuf,
+    },
+    /// Print a script that completes commands and flags in a shell
+    #[command(after_help = "Example:\n  source <(smrd completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
 #[derive(Args)]
@@ -103,6 +133,12 @@ pub enum Format {
     Svg,
     /// For draw
     Dot,
+    /// For check: the block that herd7 prints
+    Herd,
+}
+
+impl Format {
+    pub const TABULAR: [Self; 3] = [Self::Text, Self::Json, Self::Csv];
 }
 
 #[derive(Args)]
@@ -178,6 +214,9 @@ pub struct Export {
     /// Write only these relations, and `execution`
     #[arg(long = "relation", alias = "relations", value_name = "NAME", value_delimiter = ',')]
     pub relations: Vec<String>,
+    /// Also write the futures, and the states and steps of `verify`
+    #[arg(long)]
+    pub analyses: bool,
     /// Also write the rules' undocumented helper relations
     #[arg(long)]
     pub helpers: bool,
@@ -204,6 +243,32 @@ pub struct Draw {
     /// The file to write, in place of standard output
     #[arg(long, short, value_name = "FILE")]
     pub out: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Futures {
+    /// A program, or - for standard input
+    pub file: PathBuf,
+    /// The history: the events that have run, such as e7,e9
+    #[arg(long, alias = "history", value_name = "EVENTS", value_delimiter = ',', value_parser = event)]
+    pub after: Vec<u32>,
+}
+
+#[derive(Args)]
+pub struct Verify {
+    /// Programs, folders of programs, or - for standard input
+    #[arg(required = true, value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    /// Also check rules for `broken(name, state, event)` on every state and step
+    #[arg(long, value_name = "FILE.dl")]
+    pub invariant: Option<PathBuf>,
+    /// Go on after an error, and list every outcome that the explorer reaches
+    #[arg(long)]
+    pub outcomes: bool,
+}
+
+fn event(text: &str) -> Result<u32, String> {
+    text.trim().trim_start_matches('e').parse().map_err(|_| "expected an event, such as e7".to_owned())
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {

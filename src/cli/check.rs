@@ -6,19 +6,28 @@ use super::arguments::{Check, Format, Shared};
 use super::output::{self, Status};
 use crate::check::{Checked, check};
 use crate::input::Input;
-use crate::report::check as report;
+use crate::report::{check as report, herd};
 use crate::source::Error;
-use crate::text::counted;
+use crate::text::{counted, printable};
 
 pub fn run(arguments: &Check, shared: &Shared) -> Result<Status, Error> {
-    let (format, settings) = (shared.format_among(&[Format::Text, Format::Json, Format::Csv])?, shared.settings()?);
+    let (format, settings) =
+        (shared.format_among(&[Format::Text, Format::Json, Format::Csv, Format::Herd])?, shared.settings()?);
     output::begin(format, &report::CSV_HEADER);
     let analyse = |path: &Path, input: &Input| {
-        let results = check(input, &settings, arguments.first)?;
+        let results = check(input, &settings, arguments.first && format != Format::Herd)?;
         let is_named = arguments.paths.iter().any(|named| named == path);
         let records: Vec<String> = match format {
             Format::Json => results.iter().map(report::as_json).collect(),
             Format::Csv => results.iter().map(report::as_csv).collect(),
+            Format::Herd => results
+                .iter()
+                .map(|checked| {
+                    herd::block(checked).unwrap_or_else(|why| {
+                        printable(&format!("Warning: File \"{}\": undecided: {why}\n\n", input.source.name))
+                    })
+                })
+                .collect(),
             _ if arguments.outcomes => vec![report::as_text(&results, usize::MAX)],
             _ => vec![report::as_text(&results, if is_named { report::SOME_OUTCOMES } else { 0 })],
         };

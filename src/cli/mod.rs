@@ -4,14 +4,16 @@ mod arguments;
 mod check;
 mod draw;
 mod explain;
+mod loops;
 mod output;
 mod prompt;
+mod verify;
 mod workbench;
 
 use std::process::ExitCode;
 use std::time::Duration;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use arguments::{Arguments, Command};
 use output::{Status, complain};
@@ -61,5 +63,15 @@ fn run(arguments: &'static Arguments) -> Result<Status, Error> {
         Command::Export(own) => workbench::export(own, shared),
         Command::Rules { name } => workbench::rules(name.as_deref(), shared),
         Command::Draw(own) => draw::run(own, shared),
+        Command::Loops { paths } => loops::loops(paths, shared),
+        Command::Futures(own) => loops::futures(own, shared),
+        Command::Verify(own) => verify::verify(own, shared),
+        Command::Repair { file } => verify::repair(file, shared),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Arguments::command(), "smrd", &mut script);
+            output::print(&String::from_utf8_lossy(&script));
+            Ok(Status::Holds)
+        }
     }
 }

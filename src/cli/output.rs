@@ -126,6 +126,12 @@ pub fn record(text: &str) {
     terminal.write(&format!("{separator}{text}"), true);
 }
 
+/// Prints one program's records, and hands on its status.
+pub fn records((records, status): (Vec<String>, Status)) -> Status {
+    records.iter().for_each(|text| record(text));
+    status
+}
+
 /// Ends the results that `begin` started.
 pub fn end() {
     terminal().close_array();

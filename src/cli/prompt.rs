@@ -171,7 +171,7 @@ impl Prompt<'_> {
         self.query = Query { goal: None, ..query.clone() };
         let Some(goal) = query.answer_columns() else { return Ok(Status::Holds) };
         let mut answers = Vec::new();
-        for (origin, memory) in &self.memories {
+        for (origin, memory) in &mut self.memories {
             let answer = memory.ask(team, self.bench, origin, &query);
             team.forget_dataflows();
             match answer {

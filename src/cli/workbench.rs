@@ -14,12 +14,12 @@ use crate::report::{self, sheet};
 use crate::source::Error;
 use crate::stop::Undecided;
 use crate::text::counted;
+use crate::workbench::analyses::Analysis;
+use crate::workbench::catalogue::{Entry, Provider};
 use crate::workbench::cluster::Cluster;
 use crate::workbench::scan::Request;
 use crate::workbench::team::{self, Team};
 use crate::workbench::{Bench, Failure, Origin, compare, export, query};
-
-const FORMATS: [Format; 3] = [Format::Text, Format::Json, Format::Csv];
 
 /// Timely's workers cannot borrow, so what they share lives as long as the process.
 fn lasting<T>(value: T) -> &'static T {
@@ -82,7 +82,7 @@ fn on_team<T: Send + 'static>(
 }
 
 pub fn query(arguments: &'static Query, shared: &Shared) -> Result<Status, Error> {
-    let format = shared.format_among(&FORMATS)?;
+    let format = shared.format_among(&Format::TABULAR)?;
     let bench = open(std::slice::from_ref(&arguments.path), shared, false)?;
     let mut query = query::Query::new(bench.catalogue.as_facts());
     let typed = arguments.text.clone().map(|text| File { name: "<query>".to_owned(), text });
@@ -136,7 +136,7 @@ pub fn print_answers(
 }
 
 pub fn compare(arguments: &'static Compare, shared: &Shared) -> Result<Status, Error> {
-    let (format, bench) = (shared.format_among(&FORMATS)?, open(&arguments.paths, shared, true)?);
+    let (format, bench) = (shared.format_among(&Format::TABULAR)?, open(&arguments.paths, shared, true)?);
     compare::request(bench, &arguments.relations)?;
     if bench.origins.iter().any(|origin| matches!(origin, Ok(Origin::Exported(_)))) {
         output::warn(
@@ -168,7 +168,11 @@ pub fn export(arguments: &Export, shared: &Shared) -> Result<Status, Error> {
     let mut wanted: Vec<usize> =
         arguments.relations.iter().map(|name| bench.catalogue.named(name)).collect::<Result<_, _>>()?;
     if wanted.is_empty() {
-        wanted.extend((0..entries.len()).filter(|entry| arguments.helpers || entries[*entry].is_documented()));
+        let is_wanted = |entry: &Entry| match entry.provider {
+            Provider::Analysis(analysis) => analysis == Analysis::Loops || arguments.analyses,
+            _ => arguments.helpers || entry.is_documented(),
+        };
+        wanted.extend((0..entries.len()).filter(|entry| is_wanted(&entries[*entry])));
     }
     wanted.extend(bench.catalogue.find("execution"));
     wanted.sort_unstable();
@@ -209,7 +213,7 @@ pub fn export(arguments: &Export, shared: &Shared) -> Result<Status, Error> {
 }
 
 pub fn rules(name: Option<&str>, shared: &Shared) -> Result<Status, Error> {
-    let format = shared.format_among(if name.is_some() { &FORMATS[..1] } else { &FORMATS })?;
+    let format = shared.format_among(if name.is_some() { &Format::TABULAR[..1] } else { &Format::TABULAR })?;
     output::begin(format, &["name", "description"]);
     match (name, format) {
         (Some(name), _) => output::print(&crate::text::printable(&shared.settings()?.model(name)?.set.flattened)),

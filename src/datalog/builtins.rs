@@ -101,6 +101,7 @@ fn call_oracle(function: Function, arguments: &[i64]) -> Option<i64> {
         (Function::And, _) => term(0) & term(1),
         (Function::Or, _) => term(0) | term(1),
         (Function::Not, _) => !term(0),
+        (Function::Always, _) => oracle::for_all(term(0)),
         (Function::Implies, _) => term(0).implies(term(1)),
         (Function::Eq, _) | (Function::Overlap, [_, _, 0]) => term(0).equals(term(1)),
         (Function::Overlap, _) => Term::binary(Op::SameRegion, term(0), term(1)),
@@ -109,7 +110,7 @@ fn call_oracle(function: Function, arguments: &[i64]) -> Option<i64> {
         (Function::Apply, &[renaming, _]) => {
             term(1).rewrite(&mut |part| lookup(renaming, part.id()).map(Term::from_id))
         }
-        (Function::Vary, &[renaming, _]) => term(1).substitute(&mut |symbol| vary(renaming, symbol)),
+        (Function::Vary, &[renaming, _]) => vary(renaming, term(1)),
         (Function::Fix, &[_, all, set]) => fixing::fix(term(0), &pins(all), events_in(set)),
         (Function::FixAll, &[_, all]) => {
             fixing::fix(term(0), &pins(all), &pins(all).iter().map(|pin| pin.read).collect::<Vec<_>>())
@@ -135,6 +136,11 @@ pub fn generate(function: Function, arguments: &[i64]) -> Vec<i64> {
         (Function::Origins, &[term]) => {
             let origin = |symbol: Symbol| if let Symbol::Event(event) = symbol { Some(i64::from(event)) } else { None };
             Term::from_id(term).symbols().into_iter().filter_map(origin).collect()
+        }
+        (Function::Regions, &[term]) => {
+            let addresses =
+                Term::from_id(term).constants().into_iter().filter(|value| address::locate(*value).is_some());
+            addresses.map(|value| Term::from(address::base(value)).id()).collect()
         }
         (Function::LeastSets, &[predicate, all]) => {
             let sets = answered(fixing::least_sets(Term::from_id(predicate), &pins(all))).unwrap_or_default();
@@ -163,6 +169,15 @@ pub fn aggregate(how: Aggregate, rows: &[[i64; 3]]) -> Option<i64> {
     }
 }
 
+/// Pairs of a merged event and its neighbour.
+pub fn merges_in(merges: i64) -> &'static [[i64; 2]] {
+    entries(merges)
+}
+
+pub fn merges_upto(merges: i64, event: u32) -> i64 {
+    merges_below(merges, i64::from(event) + 1)
+}
+
 fn merges_below(merges: i64, bound: i64) -> i64 {
     let pairs = entries::<2>(merges);
     let is_below = |pair: &[i64; 2]| pair[0].max(pair[1]) < bound;
@@ -183,9 +198,11 @@ fn name(kind: Text, place: Term, past: Term) -> Term {
     Symbol::Other(Text::new(&format!("{kind}:{region}#{hash:x}"))).into()
 }
 
-/// A read's value in another run: what the renaming says, or a symbol of its own for another thread's read.
-fn vary(renaming: i64, symbol: Symbol) -> Option<Term> {
-    let Symbol::Event(event) = symbol else { return None };
-    let own = || Symbol::Other(Text::new(&format!("e{event}"))).into();
-    Some(lookup(renaming, Term::from(symbol).id()).map_or_else(own, Term::from_id))
+/// `term` in another run. A read is what the renaming says, or a symbol of its own if it is another thread's.
+pub fn vary(renaming: i64, term: Term) -> Term {
+    term.substitute(&mut |symbol| {
+        let Symbol::Event(event) = symbol else { return None };
+        let own = || Symbol::Other(Text::new(&format!("e{event}"))).into();
+        Some(lookup(renaming, Term::from(symbol).id()).map_or_else(own, Term::from_id))
+    })
 }

@@ -15,8 +15,8 @@ mod rule_set;
 pub mod shipped;
 mod table;
 
-pub use builtins::guarded;
+pub use builtins::{guarded, merges_in, merges_upto, vary};
 pub use containers::{events_in, show_cell};
 pub use model::{Model, Names};
-pub use rule_set::{Engine, RuleSet, Tables, load_rules, user_file};
+pub use rule_set::{Engine, RuleSet, Tables, load_rules, shipped_file, user_file};
 pub use table::Table;

@@ -5,11 +5,9 @@ use std::path::Path;
 use super::bits::Plan;
 use super::lang::{self, Argument, Level, Literal, RelationId, Rule, Rules};
 use super::rule_set::{shipped_file, user_file};
-use super::shipped::MODELS;
+use super::shipped::{MODELS, SCHEMA};
 use super::{Engine, RuleSet};
 use crate::source::Error;
-
-const SCHEMA: &str = include_str!("../../facts/schema.dl");
 
 /// The relations of the schema that the search reads or writes.
 pub struct Names {
@@ -18,6 +16,8 @@ pub struct Names {
     pub can_merge: RelationId,
     pub merge_needs: RelationId,
     pub rf_candidate: RelationId,
+    /// The order against thin air, if the model has one.
+    pub nta: Option<RelationId>,
 }
 
 pub struct Model {
@@ -68,6 +68,7 @@ impl Model {
             can_merge: set.declared("can_merge"),
             merge_needs: set.declared("merge_needs"),
             rf_candidate: set.declared("rf_candidate"),
+            nta: set.rules.find("nta").filter(|id| set.rules.relations[*id].types == [lang::Type::Event; 2]),
         };
         check_levels(&set, name)?;
         let fast = engine == Engine::Auto;
@@ -83,6 +84,21 @@ impl Model {
 
     pub fn defines(&self, relation: RelationId) -> bool {
         self.set.rules.defining(relation).next().is_some()
+    }
+
+    /// Whether more rows of this fact can put more in `nta`.
+    pub fn orders_by(&self, fact: &str) -> bool {
+        self.names.nta.is_some_and(|nta| reaction(&self.set.rules, self.set.declared(fact), nta).0)
+    }
+
+    /// Whether `nta` is transitive and irreflexive, and has rf and either po or dp in it. Then every execution
+    /// can be run in the order of `nta`.
+    pub fn forbids_thin_air(&self) -> bool {
+        let (set, Some(nta)) = (&self.set, self.names.nta) else { return false };
+        let is_acyclic =
+            set.rules.defining(self.names.violation).any(|axiom| acyclic_in(&set.rules, axiom) == Some(nta));
+        let has = |fact: &str| parts_of(set, nta).contains(&set.declared(fact));
+        is_acyclic && has("rf") && (has("po") || has("chosen_dp"))
     }
 }
 
@@ -153,25 +169,30 @@ pub fn is_transitivity(rule: &Rule) -> bool {
     is(left, 0, 1) && is(right, 1, 2) && is(&rule.head, 0, 2)
 }
 
-fn acyclic_with_rf(set: &RuleSet, violation: RelationId) -> Vec<RelationId> {
-    let rules = &set.rules;
-    for axiom in rules.defining(violation) {
-        let [Literal::Holds(atom)] = &axiom.body[..] else { continue };
-        if atom.arguments != [0, 0].map(Argument::Variable) || !rules.defining(atom.relation).any(is_transitivity) {
-            continue;
-        }
-        let mut parts = vec![atom.relation];
-        let mut next = 0;
-        while let Some(&part) = parts.get(next) {
-            let new: Vec<RelationId> =
-                rules.defining(part).filter_map(copied).filter(|inner| !parts.contains(inner)).collect();
-            parts.extend(new.into_iter().filter(|_| set.level(part) > Level::Program));
-            next += 1;
-        }
-        let fixed: Vec<RelationId> = parts.iter().copied().filter(|part| set.level(*part) == Level::Program).collect();
-        if parts.contains(&set.declared("rf")) && !fixed.is_empty() {
-            return fixed;
-        }
+/// The transitive relation that an axiom makes irreflexive.
+fn acyclic_in(rules: &Rules, axiom: &Rule) -> Option<RelationId> {
+    let [Literal::Holds(atom)] = &axiom.body[..] else { return None };
+    (atom.arguments == [0, 0].map(Argument::Variable) && rules.defining(atom.relation).any(is_transitivity))
+        .then_some(atom.relation)
+}
+
+/// `whole`, and the relations that its rules copy into it.
+fn parts_of(set: &RuleSet, whole: RelationId) -> Vec<RelationId> {
+    let (mut parts, mut next) = (vec![whole], 0);
+    while let Some(&part) = parts.get(next) {
+        let new: Vec<RelationId> =
+            set.rules.defining(part).filter_map(copied).filter(|inner| !parts.contains(inner)).collect();
+        parts.extend(new.into_iter().filter(|_| set.level(part) > Level::Program));
+        next += 1;
     }
-    Vec::new()
+    parts
+}
+
+fn acyclic_with_rf(set: &RuleSet, violation: RelationId) -> Vec<RelationId> {
+    let orders = set.rules.defining(violation).filter_map(|axiom| acyclic_in(&set.rules, axiom));
+    let with_rf = orders.map(|order| parts_of(set, order)).filter(|parts| parts.contains(&set.declared("rf")));
+    let fixed = |parts: Vec<RelationId>| {
+        parts.into_iter().filter(|part| set.level(*part) == Level::Program).collect::<Vec<_>>()
+    };
+    with_rf.map(fixed).find(|fixed| !fixed.is_empty()).unwrap_or_default()
 }

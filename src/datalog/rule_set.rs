@@ -2,13 +2,14 @@
 
 use std::cell::RefCell;
 use std::path::Path;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use rustc_hash::FxHashMap;
 
 use super::compiled::{self, Compiled};
 use super::dataflow::StageDataflow;
 use super::lang::{self, File, Level, Loaded, Mode, RelationId, Rules, Stages};
+use super::shipped::{ANALYSES, SCHEMA};
 use super::{Table, builtins};
 use crate::limits;
 use crate::source::{self, Error, Problem, Source};
@@ -119,6 +120,20 @@ impl RuleSet {
         let Loaded { rules, flattened, .. } = load_rules(schema, file, Mode::RuleSet)?;
         let stages = Stages::of(&rules, results);
         Ok(Self { keys: vec![OnceLock::new(); stages.stages.len()], rules, stages, engine, flattened })
+    }
+
+    /// One of `ANALYSES`, which is loaded once.
+    pub fn analysis(name: &'static str, engine: Engine) -> Result<Arc<Self>, Error> {
+        static LOADED: Mutex<Vec<(&str, Arc<RuleSet>)>> = Mutex::new(Vec::new());
+        let mut loaded = LOADED.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = loaded.iter().find(|known| known.0 == name && known.1.engine == engine) {
+            return Ok(known.1.clone());
+        }
+        let found = ANALYSES.iter().find(|analysis| analysis.0 == name).zip(shipped_file(&format!("{name}.dl")));
+        let ((_, facts), file) = found.unwrap_or_else(|| unreachable!("`{name}` is a shipped analysis"));
+        let set = Arc::new(Self::load(&[SCHEMA, facts].concat(), file, engine)?);
+        loaded.push((name, set.clone()));
+        Ok(set)
     }
 
     pub fn level(&self, relation: RelationId) -> Level {

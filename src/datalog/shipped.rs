@@ -8,8 +8,8 @@ pub const MODELS: [(&str, &str); 4] = [
     ("sc", "sequential consistency"),
 ];
 
-/// What Ascent compiles: a schema in `facts/` and a rule file in `rules/`.
-#[allow(dead_code, reason = "only the build script calls this")]
-pub fn compiled() -> impl Iterator<Item = (&'static str, &'static str)> {
-    MODELS.into_iter().map(|model| ("schema", model.0))
-}
+pub const SCHEMA: &str = include_str!("../../facts/schema.dl");
+
+/// The rule files in `rules/` that are not models, each with the facts that it has beyond the schema's.
+pub const ANALYSES: [(&str, &str); 2] =
+    [("episodic", include_str!("../../facts/loops.dl")), ("futures", include_str!("../../facts/futures.dl"))];

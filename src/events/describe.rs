@@ -28,6 +28,7 @@ impl Structure {
             Kind::Branch | Kind::Choice => {
                 format!("test of {}", text().trim_start_matches("if").trim_start().trim_start_matches('('))
             }
+            Kind::Havoc => "a value that a loop leaves in a register".to_owned(),
             Kind::Start | Kind::Fork | Kind::End | Kind::Cut | Kind::Blocked => event.kind.name().to_owned(),
             _ => text(),
         }
@@ -40,8 +41,8 @@ impl Structure {
             return self.thread_name(id);
         }
         let mut place = format!("{} line {}", self.thread_name(id), self.line(id));
-        if event.iterations.iter().any(|entry| entry.1 > 1) {
-            let counts: Vec<String> = event.iterations.iter().map(|entry| entry.1.to_string()).collect();
+        if event.iterations.iter().any(|entry| entry.count > 1) {
+            let counts: Vec<String> = event.iterations.iter().map(|entry| entry.count.to_string()).collect();
             place += &format!(" (iteration {})", counts.join("."));
         }
         place

@@ -50,7 +50,7 @@ impl Structure {
                 self.loops.iter().zip(1..).map(|(span, number)| [number, self.source.line(span.start) as i64]),
             ),
             "iteration" => Table::of(self.ids().flat_map(|id| {
-                self[id].iterations.iter().map(move |&(number, count)| [id.into(), number.into(), count.into()])
+                self[id].iterations.iter().map(move |own| [id.into(), own.number.into(), own.count.into()])
             })),
             "global" => Table::of(
                 self.globals.iter().map(|global| [text(&global.name), Term::from(global.address).id(), global.cells]),

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::EventId;
+use super::{EventId, Iteration};
 use crate::oracle::Term;
 use crate::syntax::{Loop, Statement};
 
@@ -13,8 +13,8 @@ pub enum Task<'a> {
     Run(&'a [Statement]),
     /// Tests the loop's condition, after this many runs of its body.
     Test(&'a Loop, u32),
-    /// Runs the loop's body for the nth time.
-    Iterate(&'a Loop, u32),
+    /// Runs the loop's body for the nth time, from this piece on.
+    Iterate(&'a Loop, u32, u32),
 }
 
 #[derive(Clone)]
@@ -26,7 +26,7 @@ pub struct Machine<'a> {
     pub restriction: Term,
     /// That no division so far was by zero.
     pub defined: Term,
-    pub iterations: Arc<[(u32, u32)]>,
+    pub iterations: Arc<[Iteration]>,
     /// How many times over the thread holds each lock.
     pub locks: BTreeMap<&'a str, u32>,
     pub locals: Locals,

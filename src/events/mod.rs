@@ -1,8 +1,11 @@
 //! The symbolic event structure: a tree of events for each thread, with loops unrolled to a bound.
 
+mod atomics;
 mod describe;
 mod facts;
+mod globals;
 mod machine;
+mod repeat;
 mod unfold;
 mod values;
 
@@ -36,6 +39,8 @@ pub enum Kind {
     Branch,
     /// A branch that the program does not control, such as the spurious failure of a weak CAS.
     Choice,
+    /// An arbitrary value for a register, which stands for what earlier iterations left there.
+    Havoc,
     /// A fork and its join.
     Fork,
     End,
@@ -73,8 +78,18 @@ pub struct Event {
     pub stores: Term,
     /// The outcomes of the branches above.
     pub restriction: Term,
-    /// The enclosing loops, outermost first, with their iterations from 1.
-    pub iterations: Arc<[(u32, u32)]>,
+    /// The enclosing loops, outermost first.
+    pub iterations: Arc<[Iteration]>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Iteration {
+    /// The loop's.
+    pub number: u32,
+    /// The run of its body, from 1.
+    pub count: u32,
+    /// The statement of the body, from 0. The guard is one past the last.
+    pub piece: u32,
 }
 
 #[derive(Debug)]
@@ -88,6 +103,8 @@ pub struct Structure {
     pub loops: Vec<Span>,
     /// The memory events of the source, in the order in which conditions number them.
     pub numbered: Vec<EventId>,
+    /// For each havoc, the values from outside that its loop uses.
+    pub havoc_inputs: Vec<(EventId, Term)>,
 }
 
 #[derive(Debug)]
@@ -110,6 +127,7 @@ impl Kind {
             Self::Divide => "divide",
             Self::Branch => "branch",
             Self::Choice => "choice",
+            Self::Havoc => "havoc",
             Self::Fork => "fork",
             Self::End => "end",
             Self::Cut => "cut",

@@ -1,17 +1,19 @@
 //! Unrolls a program into its event structure.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::globals::{globals, overwritten};
 use super::machine::{Locals, Machine, Task};
+use super::repeat::after_test;
 use super::values::{apply, divides_by_zero, term_of};
 use super::{Event, EventId, Global, INIT_THREAD, Kind, Structure};
 use crate::limits;
 use crate::oracle::{self, Node, Op, Symbol, Term, address};
 use crate::source::{Error, Problem, Source, Span};
-use crate::syntax::{Action, Cas, Expr, Form, Loop, Mode, Order, Program, Statement, Thread};
+use crate::syntax::{Action, Expr, Form, Mode, Order, Program, Thread};
 use crate::text::Text;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,14 +21,17 @@ pub struct Unfolding {
     /// How often a loop's body may run each time that the loop is entered.
     pub bound: u32,
     pub assume_no_ub: bool,
+    /// In place of the bound: cover any number of iterations, to study this loop. `facts/loops.dl` says how.
+    pub target: Option<u32>,
 }
 
-type Built<T> = Result<T, Problem>;
+pub(super) type Built<T> = Result<T, Problem>;
 
-struct Builder<'a> {
+pub(super) struct Builder<'a> {
     program: &'a Program,
-    options: Unfolding,
-    events: Vec<Event>,
+    pub options: Unfolding,
+    pub events: Vec<Event>,
+    pub havoc_inputs: Vec<(EventId, Term)>,
     registers: FxHashMap<&'a str, usize>,
     /// Where the source assigns each register.
     assignments: FxHashMap<&'a str, Vec<usize>>,
@@ -52,6 +57,7 @@ pub fn unfold(source: &Arc<Source>, program: &Program, options: Unfolding) -> Re
         program,
         options,
         events: Vec::new(),
+        havoc_inputs: Vec::new(),
         registers,
         assignments,
         open_threads: Vec::new(),
@@ -70,48 +76,8 @@ pub fn unfold(source: &Arc<Source>, program: &Program, options: Unfolding) -> Re
         registers: names.into_iter().map(str::to_owned).collect(),
         globals,
         loops: program.loops.clone(),
+        havoc_inputs: builder.havoc_inputs,
     })
-}
-
-fn globals(program: &Program, all: &[&Statement]) -> Vec<Global> {
-    let mut found: BTreeMap<&str, (i64, bool)> = BTreeMap::new();
-    let initial = program.declared.iter().flat_map(|global| &global.1);
-    let expressions =
-        all.iter().flat_map(|statement| statement.expressions()).chain(program.conditions()).chain(initial);
-    for part in expressions.flat_map(Expr::parts) {
-        if let Form::AddressOf(name) | Form::Final(name, _) = &part.form {
-            found.insert(name, (1, false));
-        }
-    }
-    for statement in all {
-        if let Action::Lock(name) | Action::Unlock(name) = &statement.action {
-            found.insert(name, (1, true));
-        }
-    }
-    found.extend(program.declared.iter().map(|(name, cells)| (name.as_str(), (cells.len() as i64, false))));
-    let global = |(name, (cells, is_lock)): (&str, (i64, bool))| Global {
-        name: name.to_owned(),
-        address: address::of(name),
-        cells,
-        is_lock,
-    };
-    found.into_iter().map(global).collect()
-}
-
-/// The globals that the program's first statements overwrite before anything can read them.
-fn overwritten(program: &Program) -> BTreeSet<&str> {
-    let [main] = &program.threads[..] else { return BTreeSet::new() };
-    let cannot_read = |statement: &&Statement| {
-        matches!(
-            statement.action,
-            Action::Store { .. } | Action::Assign { .. } | Action::Alloc { .. } | Action::Fence(_)
-        )
-    };
-    let stored = main.body.iter().take_while(cannot_read).filter_map(|statement| match &statement.action {
-        Action::Store { at: Expr { form: Form::AddressOf(name), .. }, .. } => Some(name.as_str()),
-        _ => None,
-    });
-    stored.collect()
 }
 
 impl<'a> Builder<'a> {
@@ -153,7 +119,7 @@ impl<'a> Builder<'a> {
             .help("lower --bound, or use fewer branches one after another")
     }
 
-    fn emit(&mut self, machine: &mut Machine<'a>, kind: Kind) -> Built<&mut Event> {
+    pub(super) fn emit(&mut self, machine: &mut Machine<'a>, kind: Kind) -> Built<&mut Event> {
         if self.events.len() >= limits::EVENTS {
             return Err(self.over_limit(format!("{} events after unrolling", limits::EVENTS)));
         }
@@ -193,17 +159,17 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn register(&self, machine: &Machine<'a>, form: &Form) -> Term {
+    pub(super) fn register(&self, machine: &Machine<'a>, form: &Form) -> Term {
         let Form::Register(name) = form else { return Term::FALSE };
         self.registers.get(name.as_str()).map_or(Term::FALSE, |index| machine.locals.registers[*index])
     }
 
-    fn term(&self, machine: &Machine<'a>, expr: &Expr) -> Term {
+    pub(super) fn term(&self, machine: &Machine<'a>, expr: &Expr) -> Term {
         term_of(expr, &mut |form| self.register(machine, form))
     }
 
     /// The term for `expr`, after an event for its divisions if one may be by zero.
-    fn evaluate(&mut self, machine: &mut Machine<'a>, expr: &Expr) -> Built<Term> {
+    pub(super) fn evaluate(&mut self, machine: &mut Machine<'a>, expr: &Expr) -> Built<Term> {
         let by_zero = divides_by_zero(expr, &mut |form| self.register(machine, form));
         if by_zero != Term::FALSE {
             self.emit(machine, Kind::Divide)?.value = by_zero;
@@ -216,18 +182,24 @@ impl<'a> Builder<'a> {
         Ok(term)
     }
 
-    fn assign(&self, machine: &mut Machine<'a>, register: &str, value: Term) {
+    pub(super) fn assign(&self, machine: &mut Machine<'a>, register: &str, value: Term) {
         machine.locals.set(self.registers[register], value);
     }
 
-    fn read(&mut self, machine: &mut Machine<'a>, location: Term, order: Order) -> Built<&mut Event> {
+    pub(super) fn read(&mut self, machine: &mut Machine<'a>, location: Term, order: Order) -> Built<&mut Event> {
         let value = Term::of_event(self.events.len() as EventId);
         let event = self.emit(machine, Kind::Read)?;
         (event.location, event.value, event.order) = (location, value, order.of_read());
         Ok(event)
     }
 
-    fn write(&mut self, machine: &mut Machine<'a>, location: Term, value: Term, order: Order) -> Built<&mut Event> {
+    pub(super) fn write(
+        &mut self,
+        machine: &mut Machine<'a>,
+        location: Term,
+        value: Term,
+        order: Order,
+    ) -> Built<&mut Event> {
         let mut stores = value;
         if self.options.assume_no_ub {
             let divisors = value.subterms().into_iter().filter_map(|term| match term.node() {
@@ -242,21 +214,8 @@ impl<'a> Builder<'a> {
         Ok(event)
     }
 
-    /// The read of a read-modify-write: its id and its symbol.
-    fn read_exclusive(&mut self, machine: &mut Machine<'a>, location: Term, order: Order) -> Built<(EventId, Term)> {
-        let event = self.read(machine, location, order)?;
-        event.exclusive = true;
-        Ok((event.last, event.value))
-    }
-
-    fn write_exclusive(&mut self, machine: &mut Machine<'a>, read: EventId, value: Term, order: Order) -> Built<()> {
-        let event = self.write(machine, self.events[read as usize].location, value, order)?;
-        (event.exclusive, event.read) = (true, Some(read));
-        Ok(())
-    }
-
     /// Runs a thread to the end of every path, and gives what it leaves if some path ends.
-    fn run(&mut self, mut machine: Machine<'a>) -> Built<Option<Locals>> {
+    pub(super) fn run(&mut self, mut machine: Machine<'a>) -> Built<Option<Locals>> {
         while let Some(task) = machine.tasks.pop() {
             self.statements += 1;
             if self.statements > limits::UNROLLED_STATEMENTS {
@@ -268,20 +227,17 @@ impl<'a> Builder<'a> {
                     machine.tasks.push(Task::Run(rest));
                     first
                 }
-                Task::Iterate(_, count) if count > self.options.bound => return self.stop(machine, Kind::Cut),
-                Task::Iterate(repeat, count) => {
-                    set_iteration(&mut machine, repeat, Some(count));
-                    machine.tasks.extend([
-                        Task::Test(repeat, count),
-                        Task::Run(&repeat.guard),
-                        Task::Run(&repeat.body),
-                    ]);
+                Task::Iterate(repeat, count, _) if count > self.bound(&machine, repeat) => {
+                    return self.stop(machine, Kind::Cut);
+                }
+                Task::Iterate(repeat, count, piece) => {
+                    self.enter_piece(&mut machine, repeat, count, piece)?;
                     continue;
                 }
                 Task::Test(repeat, count) => {
                     self.span = repeat.condition.span.clone();
                     let condition = self.evaluate(&mut machine, &repeat.condition)?;
-                    match self.settled(&machine, condition) {
+                    match self.settle(&mut machine, condition)? {
                         Some(holds) => after_test(&mut machine, repeat, count, holds),
                         None => {
                             return self.split(machine, Kind::Branch, condition, &|builder, mut arm, holds| {
@@ -299,7 +255,7 @@ impl<'a> Builder<'a> {
                     self.span.end = condition.span.end;
                     let condition = self.evaluate(&mut machine, condition)?;
                     let arm = |holds: bool| Task::Run(if holds { then } else { otherwise });
-                    match self.settled(&machine, condition) {
+                    match self.settle(&mut machine, condition)? {
                         Some(holds) => machine.tasks.push(arm(holds)),
                         None => {
                             return self.split(machine, Kind::Branch, condition, &|builder, mut machine, holds| {
@@ -324,7 +280,7 @@ impl<'a> Builder<'a> {
         Ok(Some(machine.locals))
     }
 
-    fn stop(&mut self, mut machine: Machine<'a>, kind: Kind) -> Built<Option<Locals>> {
+    pub(super) fn stop(&mut self, mut machine: Machine<'a>, kind: Kind) -> Built<Option<Locals>> {
         self.emit(&mut machine, kind)?;
         Ok(None)
     }
@@ -379,14 +335,14 @@ impl<'a> Builder<'a> {
             Action::Loop(repeat) if repeat.tests_first => {
                 machine.tasks.extend([Task::Test(repeat, 0), Task::Run(&repeat.guard)])
             }
-            Action::Loop(repeat) => machine.tasks.push(Task::Iterate(repeat, 1)),
+            Action::Loop(repeat) => machine.tasks.push(Task::Iterate(repeat, 1, 0)),
             Action::If { .. } | Action::Cas(_) | Action::Fork(_) => unreachable!("`run` takes the actions that branch"),
         }
         Ok(())
     }
 
     /// The way that a branch must go, where that is cheap to see. An arm that stays costs only time.
-    fn settled(&self, machine: &Machine<'a>, condition: Term) -> Option<bool> {
+    fn settle(&mut self, machine: &mut Machine<'a>, condition: Term) -> Built<Option<bool>> {
         let symbols = condition.symbols();
         let related = |part: &Term| part.symbols().iter().any(|symbol| symbols.contains(symbol));
         let known = if symbols.is_empty() {
@@ -395,17 +351,24 @@ impl<'a> Builder<'a> {
             Term::all(machine.restriction.conjuncts().into_iter().filter(related))
         };
         let impossible = |arm: Term| oracle::satisfiable_without_solver(known & arm) == Some(false);
-        if impossible(!condition) { Some(true) } else { impossible(condition).then_some(false) }
+        let way = if impossible(!condition) { Some(true) } else { impossible(condition).then_some(false) };
+        // Condition 3 of episodicity must see a test even where an earlier iteration has settled it.
+        if let Some(holds) = way.filter(|_| self.options.target.is_some() && !symbols.is_empty()) {
+            self.emit(machine, Kind::Branch)?.value = if holds { condition.truthy() } else { !condition };
+        }
+        Ok(way)
     }
 
-    fn split(
+    pub(super) fn split(
         &mut self,
         mut machine: Machine<'a>,
         kind: Kind,
         condition: Term,
         arm: &Arm<'_, 'a>,
     ) -> Built<Option<Locals>> {
-        if let Some(holds) = self.settled(&machine, condition).filter(|_| kind == Kind::Branch) {
+        if kind == Kind::Branch
+            && let Some(holds) = self.settle(&mut machine, condition)?
+        {
             return arm(self, machine, holds);
         }
         let (condition, span) = (condition.truthy(), self.span.clone());
@@ -421,49 +384,6 @@ impl<'a> Builder<'a> {
         let then = arm(self, machine, true)?;
         self.span = span;
         Ok(Locals::either(condition, then, arm(self, other, false)?))
-    }
-
-    /// Goes on only where `condition` holds.
-    fn wait(&mut self, machine: Machine<'a>, condition: Term, then: &Arm<'_, 'a>) -> Built<Option<Locals>> {
-        self.split(machine, Kind::Branch, condition, &|builder, machine, holds| {
-            if holds { then(builder, machine, true) } else { builder.stop(machine, Kind::Blocked) }
-        })
-    }
-
-    fn lock(&mut self, mut machine: Machine<'a>, name: &'a str) -> Built<Option<Locals>> {
-        let (read, held) = self.read_exclusive(&mut machine, address::of(name).into(), Order::Acquire)?;
-        machine.locks.insert(name, 1);
-        self.wait(machine, !held, &|builder, mut machine, _| {
-            builder.write_exclusive(&mut machine, read, Term::TRUE, Order::Relaxed)?;
-            builder.run(machine)
-        })
-    }
-
-    fn cas(&mut self, mut machine: Machine<'a>, cas: &'a Cas) -> Built<Option<Locals>> {
-        let location = self.evaluate(&mut machine, &cas.at)?;
-        let (old, new) = (self.evaluate(&mut machine, &cas.old)?, self.evaluate(&mut machine, &cas.new)?);
-        let finish = |builder: &mut Self, mut machine: Machine<'a>, (read, seen): (EventId, Term), succeeds: bool| {
-            if succeeds {
-                builder.write_exclusive(&mut machine, read, new, cas.write.order)?;
-            }
-            cas.seen.iter().for_each(|register| builder.assign(&mut machine, register, seen));
-            builder.assign(&mut machine, &cas.register, succeeds.into());
-            builder.run(machine)
-        };
-        if !cas.weak && cas.failure.of_read() == cas.read.order.of_read() {
-            let read = self.read_exclusive(&mut machine, location, cas.read.order)?;
-            return self.split(machine, Kind::Branch, read.1.equals(old), &|builder, machine, holds| {
-                finish(builder, machine, read, holds)
-            });
-        }
-        // The read's order depends on the result, so the result is chosen first and the read must agree.
-        let choice = Term::of_event(self.events.len() as EventId);
-        self.split(machine, Kind::Choice, choice, &|builder, mut machine, succeeds| {
-            let read =
-                builder.read_exclusive(&mut machine, location, if succeeds { cas.read.order } else { cas.failure })?;
-            let agrees = if succeeds { read.1.equals(old) } else { Term::from(cas.weak) | !read.1.equals(old) };
-            builder.wait(machine, agrees, &|builder, machine, _| finish(builder, machine, read, succeeds))
-        })
     }
 
     /// Unrolls the threads and joins them. Gives false if one of them never ends.
@@ -527,17 +447,4 @@ impl<'a> Builder<'a> {
 }
 
 /// Unrolls one arm of a branch: the one where the condition holds, or the other.
-type Arm<'f, 'a> = dyn Fn(&mut Builder<'a>, Machine<'a>, bool) -> Built<Option<Locals>> + 'f;
-
-fn after_test<'a>(machine: &mut Machine<'a>, repeat: &'a Loop, count: u32, holds: bool) {
-    if holds {
-        machine.tasks.push(Task::Iterate(repeat, count + 1));
-    } else {
-        set_iteration(machine, repeat, None);
-    }
-}
-
-fn set_iteration(machine: &mut Machine<'_>, repeat: &Loop, count: Option<u32>) {
-    let outer = machine.iterations.iter().copied().filter(|entry| entry.0 != repeat.number);
-    machine.iterations = outer.chain(count.map(|count| (repeat.number, count))).collect();
-}
+pub(super) type Arm<'f, 'a> = dyn Fn(&mut Builder<'a>, Machine<'a>, bool) -> Built<Option<Locals>> + 'f;

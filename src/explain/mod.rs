@@ -10,7 +10,7 @@ use crate::datalog::proof::Edge;
 use crate::events::{EventId, Structure};
 use crate::oracle::{self, Term};
 use crate::search::{
-    Candidate, Execution, Flow, Judge, Observation, Prepared, Scope, Search, Snapshot, Subject, Violation,
+    Candidate, Execution, Fault, Flow, Judge, Observation, Prepared, Scope, Search, Snapshot, Subject, Violation,
     relations_matter,
 };
 use crate::stop::Decided;
@@ -54,7 +54,7 @@ pub struct Reason {
 /// What a witness must show.
 pub enum Wanted<'w> {
     Condition(&'w Expr),
-    Kind(Text),
+    Fault(&'w (dyn Fn(&Fault) -> bool + Sync)),
     Anything,
 }
 
@@ -77,9 +77,10 @@ pub fn explain<'a>(checked: &'a Checked, scope: Scope) -> Decided<Explanation<'a
     }
     for kind in checked.findings.kinds().into_iter().map(Text::new) {
         if !explanation.witnesses.iter().any(|known| known.1.faults().iter().any(|fault| fault.kind == kind)) {
-            explanation
-                .witnesses
-                .extend(witness(model, &prepared, scope, &Wanted::Kind(kind))?.map(|snapshot| (Some(kind), snapshot)));
+            explanation.witnesses.extend(
+                witness(model, &prepared, scope, &Wanted::Fault(&|fault| fault.kind == kind))?
+                    .map(|snapshot| (Some(kind), snapshot)),
+            );
         }
     }
     Ok(explanation)
@@ -110,7 +111,7 @@ pub fn witness<'a>(
     let shows = |candidate: &Candidate<'_>, execution: &Execution, snapshot: Option<&Snapshot<'_>>| match wanted {
         Wanted::Condition(condition) => Observation::of(candidate, execution, snapshot.map(|own| (model, &own.tables)))
             .satisfies(subject, condition),
-        Wanted::Kind(kind) => execution.constraint & execution.faults.iter().any(|fault| fault.kind == *kind).into(),
+        Wanted::Fault(is_wanted) => execution.constraint & execution.faults.iter().any(is_wanted).into(),
         Wanted::Anything => execution.constraint,
     };
     let visit = |found: &mut Option<Snapshot<'a>>, judges: &mut [Judge<'_>], candidate: &Candidate<'_>| {

@@ -55,6 +55,14 @@ pub fn show(value: i64) -> String {
     }
 }
 
+/// The address of a cell, as `show_cell` names it.
+pub fn of_cell(cell: &str) -> Option<i64> {
+    let Some((name, offset)) = cell.strip_suffix(']').and_then(|cell| cell.split_once('[')) else {
+        return Some(of(cell));
+    };
+    Some(offset.parse::<i64>().ok()?.wrapping_add(if name.is_empty() { 0 } else { of(name) }))
+}
+
 /// The cell at an address: `x`, `block1.2[3]`, `[0]`.
 pub fn show_cell(address: i64) -> String {
     match locate(address) {

@@ -9,7 +9,7 @@ use super::{EventRecord, json, sheet};
 use crate::check::{Checked, Findings};
 use crate::events::Structure;
 use crate::oracle::{Term, address};
-use crate::search::{Fault, Observation, Outcome};
+use crate::search::{Fault, Observation, Outcome, Subject};
 use crate::syntax::{Claim, Expr};
 use crate::text::{counted, printable};
 
@@ -46,11 +46,8 @@ impl<'a, I: Iterator<Item = (&'a str, Term)> + Clone> Serialize for Values<I> {
     }
 }
 
-pub fn named<'a>(
-    findings: &'a Findings,
-    outcome: &'a Outcome,
-) -> Values<impl Iterator<Item = (&'a str, Term)> + Clone> {
-    let values = findings.subject.columns.iter().map(|column| column.0.as_str()).zip(outcome.values.iter().copied());
+pub fn named<'a>(subject: &'a Subject, outcome: &'a Outcome) -> Values<impl Iterator<Item = (&'a str, Term)> + Clone> {
+    let values = subject.columns.iter().map(|column| column.0.as_str()).zip(outcome.values.iter().copied());
     Values(values.chain((outcome.constraint != Term::TRUE).then_some(("#where", outcome.constraint))))
 }
 
@@ -118,7 +115,7 @@ pub fn as_json(checked: &Checked) -> String {
         refines: refinement.as_ref().map(|refinement| refinement.holds()),
         counterexample: counterexample.map(|values| Values(values.iter().map(|(name, value)| (name.as_str(), *value)))),
         errors: findings.faults.iter().map(|fault| FaultRecord::of(structure, fault)).collect(),
-        outcomes: findings.outcomes.iter().map(|row| named(findings, &row.0)).collect(),
+        outcomes: findings.outcomes.iter().map(|row| named(&findings.subject, &row.0)).collect(),
     })
 }
 

@@ -3,9 +3,13 @@
 pub mod check;
 pub mod compare;
 pub mod explain;
+pub mod futures;
+pub mod herd;
+pub mod loops;
 pub mod query;
 pub mod sheet;
 pub mod style;
+pub mod verify;
 
 use serde::Serialize;
 

@@ -15,7 +15,7 @@ use crate::stop::{self, Decided, Undecided};
 
 type Pairs = Vec<(EventId, EventId)>;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Edges {
     pub dp: Pairs,
     pub ppo: Pairs,

@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 use super::choose::Edges;
 use super::graph::Graph;
 use super::judge::{Bound, Fault};
+use super::order::Order;
 use super::{Candidate, Prepared};
 use crate::datalog::bits::{Matrix, Plan, Run, Slot, Source};
 use crate::datalog::lang::{Level, Type};
@@ -168,6 +169,16 @@ impl<'a> Fast<'a> {
             }
         }
         faults
+    }
+
+    pub fn nta(&mut self, candidate: &Candidate<'_>, bound: Bound<'_>) -> Order {
+        let mut order = Order::default();
+        if let Some((matrix, Loader { frame, .. })) =
+            self.loader.plan.nta.and_then(|node| self.value(node, candidate, bound))
+        {
+            matrix.for_each(|row, column| _ = order.insert((frame.events[row], frame.events[column])));
+        }
+        order
     }
 
     /// Whether the candidate admits all these merges together.

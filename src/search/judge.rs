@@ -9,6 +9,7 @@ use smallvec::{SmallVec, smallvec};
 use super::choose::{Choice, Chooser, Edges, Found, Options};
 use super::elaborate::Run;
 use super::fast::Fast;
+use super::order::Order;
 use super::{Candidate, Prepared};
 use crate::datalog::lang::{Level, RelationId, Type};
 use crate::datalog::{Table, Tables};
@@ -102,6 +103,26 @@ impl<'a> Judge<'a> {
         let instance = candidate.instance(candidate.constraint)?;
         let runs = self.runs(&instance)?;
         Ok(Choice::first(&self.options(&instance, &runs)?, runs))
+    }
+
+    /// The last event of each thread, with the justifications that the candidate leaves it.
+    pub fn thread_options(&mut self, candidate: &Candidate<'_>) -> Decided<Vec<(EventId, Arc<Options>)>> {
+        let runs = self.runs(candidate)?;
+        Ok(candidate.graph.strands.iter().map(|strand| strand.last).zip(self.options(candidate, &runs)?).collect())
+    }
+
+    /// The model's `nta`, where dp and ppo are `edges`.
+    pub(super) fn nta(&mut self, candidate: &Candidate<'_>, edges: &Edges) -> Decided<Order> {
+        let (bound, Some(nta)) = (Bound::Exactly(&[edges]), self.prepared.model.names.nta) else {
+            return Ok(Order::default());
+        };
+        if let Some(fast) = &mut self.fast {
+            fast.load(candidate.graph);
+            fast.change_choice();
+            return Ok(fast.nta(candidate, bound));
+        }
+        let tables = self.evaluate(candidate, bound, &Choice::default(), &[nta])?;
+        Ok(tables.rows(nta).map(|row| (row[0] as EventId, row[1] as EventId)).collect())
     }
 
     fn elaborate(&mut self, candidate: &Candidate<'_>, every: bool) -> Decided<Executions> {

@@ -20,6 +20,10 @@ pub fn candidates_seen() -> u64 {
     CANDIDATES.load(Relaxed)
 }
 
+pub fn count_progress(more: u64) {
+    CANDIDATES.fetch_add(more, Relaxed);
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Flow {
     Continue,

@@ -171,7 +171,7 @@ impl<'a> Walk<'a> {
             },
             Kind::Alloc => self.locate(index, id, event.location.as_constant(), sink),
             Kind::Divide => self.locate(index, id, None, sink),
-            Kind::Start | Kind::Fence => self.step(sink),
+            Kind::Start | Kind::Havoc | Kind::Fence => self.step(sink),
             Kind::Branch => match self.graph.concrete(event.value) {
                 Some(value) => self.take_arm(index, id, value != 0, sink),
                 None => self.split_branch(index, id, sink),

@@ -18,6 +18,16 @@ pub struct Program {
     pub assertions: Vec<Assertion>,
     /// What an outcome shows, where that is not every register and global.
     pub observed: Option<Vec<Expr>>,
+    /// Where statements start, such that the source could have a fence before them.
+    pub gaps: Vec<usize>,
+    pub dialect: Dialect,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Dialect {
+    #[default]
+    Lit,
+    C,
 }
 
 #[derive(Clone, Debug)]
@@ -72,6 +82,17 @@ impl Order {
         }
     }
 
+    /// C has no name for the order of a plain access, so that has the weakest one's.
+    pub fn c_name(self) -> &'static str {
+        match self {
+            Self::NonAtomic | Self::Relaxed => "memory_order_relaxed",
+            Self::Acquire => "memory_order_acquire",
+            Self::Release => "memory_order_release",
+            Self::ReleaseAcquire => "memory_order_acq_rel",
+            Self::SeqCst => "memory_order_seq_cst",
+        }
+    }
+
     /// What the order means for a read, which cannot release.
     pub fn of_read(self) -> Self {
         match self {
@@ -98,6 +119,12 @@ pub struct Mode {
     pub volatile: bool,
     pub span: Span,
     pub spelling: Spelling,
+}
+
+impl Mode {
+    pub fn implied(order: Order, span: Span) -> Self {
+        Self { order, volatile: false, span, spelling: Spelling::Implied }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -96,6 +96,19 @@ impl<'a> Cursor<'a> {
         self.next = Token { class, text, start, end: start + length };
     }
 
+    pub fn set_ml_comments(&mut self, ml_comments: bool) {
+        self.ml_comments = ml_comments;
+        self.seek(self.end);
+    }
+
+    /// Where a C statement starts, `(*` and a space open a comment, and `(*p)` does not.
+    pub fn skip_spaced_ml_comments(&mut self) {
+        if self.source[self.next.start..].strip_prefix("(*").is_some_and(|rest| rest.starts_with(is_space)) {
+            self.set_ml_comments(true);
+            self.ml_comments = false;
+        }
+    }
+
     pub fn take(&mut self) -> Token<'a> {
         let token = self.next;
         self.seek(token.end);

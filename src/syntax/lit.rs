@@ -11,6 +11,7 @@ pub struct Parser<'a> {
     in_condition: bool,
     pub threads: u32,
     pub loops: Vec<Span>,
+    pub gaps: Vec<usize>,
 }
 
 pub fn parse(source: &str) -> Parsed<Program> {
@@ -18,7 +19,7 @@ pub fn parse(source: &str) -> Parsed<Program> {
 }
 
 fn file(cursor: Cursor<'_>) -> Parsed<Program> {
-    let mut parser = Parser { cursor, in_condition: true, threads: 0, loops: Vec::new() };
+    let mut parser = Parser { cursor, in_condition: true, threads: 0, loops: Vec::new(), gaps: Vec::new() };
     let mut program = Program::default();
     parser.header(&mut program)?;
     parser.in_condition = false;
@@ -29,6 +30,7 @@ fn file(cursor: Cursor<'_>) -> Parsed<Program> {
     let body = parser.sequence(false)?;
     program.threads = vec![Thread { number: 0, span: parser.cursor.since(start), body }];
     program.loops = std::mem::take(&mut parser.loops);
+    program.gaps = std::mem::take(&mut parser.gaps);
     parser.in_condition = true;
     if parser.cursor.eat("%%") {
         while !parser.cursor.at_end() {

@@ -1,6 +1,7 @@
 //! From source text to a program.
 
 mod ast;
+mod c;
 mod cursor;
 mod expression;
 mod lit;
@@ -12,6 +13,7 @@ pub use warnings::warnings;
 
 use crate::source::{Error, Source};
 
+/// The text decides between the two languages, so that standard input can be either.
 pub fn parse(source: &Source) -> Result<Program, Error> {
-    lit::parse(&source.text).map_err(|problem| source.error(&problem))
+    c::parse(&source.text).unwrap_or_else(|| lit::parse(&source.text)).map_err(|problem| source.error(&problem))
 }

@@ -42,7 +42,10 @@ impl Parser<'_> {
                 _ if !separated => {
                     return Err(self.cursor.expected(if in_braces { "`;` or `}`" } else { "`;` or `%%`" }));
                 }
-                _ => self.statement(&mut block)?,
+                _ => {
+                    self.gaps.push(self.cursor.next.start);
+                    self.statement(&mut block)?;
+                }
             }
             separated = self.cursor.source[..self.cursor.end].ends_with('}');
         }

@@ -23,7 +23,8 @@ pub fn warnings(program: &Program) -> Vec<Problem> {
 
 fn unassigned(program: &Program, all: &[&Statement]) -> Vec<Problem> {
     let mut registers: BTreeSet<&str> = all.iter().flat_map(|statement| statement.assigned()).collect();
-    let mut globals: BTreeSet<&str> = program.declared.iter().map(|global| global.0.as_str()).collect();
+    let written = program.declared.iter().filter(|global| global.1.iter().any(|cell| !cell.span.is_empty()));
+    let mut globals: BTreeSet<&str> = written.map(|global| global.0.as_str()).collect();
     let used = all.iter().flat_map(|statement| statement.expressions()).chain(program.conditions());
     let mut found = Vec::new();
     for part in used.flat_map(Expr::parts) {

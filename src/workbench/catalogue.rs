@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::analyses::{self, Analysis};
 use crate::datalog::Model;
 use crate::datalog::lang::{Level, Relation, RelationId, Rules, Type};
 use crate::source::Error;
@@ -14,6 +15,7 @@ pub enum Provider {
     Execution,
     Assertion,
     Meets,
+    Analysis(Analysis),
     /// A file of an export that no model knows.
     Foreign,
 }
@@ -122,6 +124,7 @@ impl Catalogue {
                 }
             }
         }
+        analyses::declare(&mut catalogue)?;
         Ok(catalogue)
     }
 

@@ -184,6 +184,7 @@ impl Imported {
             Provider::Models(ids) => {
                 self.present.contains(&entry.relation.name) || ids.iter().zip(&bench.models).all(is_derivable)
             }
+            Provider::Analysis(_) => self.present.contains(&entry.relation.name),
             _ => true,
         }
     }
@@ -191,7 +192,7 @@ impl Imported {
     pub fn require(&self, bench: &Bench, entries: &[usize]) -> Result<(), Error> {
         entries.iter().find(|entry| !self.can_give(bench, **entry)).map_or(Ok(()), |entry| {
             let name = &bench.catalogue.entries[*entry].relation.name;
-            Err(Error::new(format!("the export has no {name}.csv, and `{name}` cannot be derived without the program: export with --helpers")))
+            Err(Error::new(format!("the export has no {name}.csv, and `{name}` cannot be derived without the program: export with --relation {name}")))
         })
     }
 

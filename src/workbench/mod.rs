@@ -1,5 +1,6 @@
 //! The relational workbench: `query`, `compare` and `export`, on programs or on exported facts.
 
+pub mod analyses;
 pub mod catalogue;
 pub mod cluster;
 pub mod compare;

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use super::analyses;
+use super::catalogue::Provider;
 use super::scan::{Consumer, Fixed, Request, Seen, scan};
 use super::team::Team;
 use super::{Bench, Failure, Origin};
@@ -162,7 +164,7 @@ impl Memory {
     /// The team must be of one worker.
     pub fn of(team: &mut Team<'_>, bench: &Bench, origin: &Origin, rejected: bool) -> Result<Self, Failure> {
         let is_available = |entry: &usize| match origin {
-            Origin::Program(_) => true,
+            Origin::Program(_) => !matches!(bench.catalogue.entries[*entry].provider, Provider::Analysis(_)),
             Origin::Exported(imported) => imported.can_give(bench, *entry),
         };
         let request = Request {
@@ -179,9 +181,21 @@ impl Memory {
         self.seen.iter().flat_map(|one| &one.views).filter(|view| view.execution.is_some()).count()
     }
 
-    pub fn ask(&self, team: &mut Team<'_>, bench: &Bench, origin: &Origin, query: &Query) -> Result<Answer, Failure> {
-        if let Origin::Exported(imported) = origin {
-            imported.require(bench, &query.slice().0)?;
+    pub fn ask(
+        &mut self,
+        team: &mut Team<'_>,
+        bench: &Bench,
+        origin: &Origin,
+        query: &Query,
+    ) -> Result<Answer, Failure> {
+        let mut wanted = query.slice().0;
+        match origin {
+            Origin::Exported(imported) => imported.require(bench, &wanted)?,
+            // An analysis runs when it is first asked about.
+            Origin::Program(input) => {
+                wanted.retain(|entry| self.fixed.iter().all(|known| known.0 != *entry));
+                self.fixed.extend(analyses::rows(bench, input, &wanted)?);
+            }
         }
         let mut evaluation = Evaluation::new(team, query);
         evaluation.add_fixed(bench, &self.fixed);

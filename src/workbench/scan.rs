@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::catalogue::Provider;
 use super::team::Team;
-use super::{Bench, Failure, Origin, rederive};
+use super::{Bench, Failure, Origin, analyses, rederive};
 use crate::datalog::dataflow::{Datum, Row};
 use crate::datalog::lang::{Level, RelationId, Type};
 use crate::datalog::{Model, Table, Tables};
@@ -13,7 +13,7 @@ use crate::oracle;
 use crate::search::{
     Candidate, Choice, Execution, Fault, Flow, Judge, Observation, Prepared, Search, relations_matter,
 };
-use crate::stop::Decided;
+use crate::stop::{Decided, Undecided};
 
 /// Tasks for each worker. A task's rows are held until its round ends.
 const TASKS: usize = 64;
@@ -208,6 +208,14 @@ fn scan_program(
     fixed.extend(
         request.wants(bench, &Provider::Assertion).filter(|_| team.is_leader()).map(|entry| (entry, claims.collect())),
     );
+    // Only the leader runs the analyses, so the others learn of a failure from it.
+    let analysed = if team.is_leader() { analyses::rows(bench, input, &request.wanted) } else { Ok(Vec::new()) };
+    let shared = team.share(analysed.as_ref().map(drop).map_err(|failure| match failure {
+        Failure::Undecided(why) => why.clone(),
+        Failure::Input(error) => Undecided::Limit(error.to_string()),
+    }));
+    fixed.extend(analysed?);
+    shared?;
     consumer.start(team, fixed)?;
     if !request.wanted.iter().any(|entry| bench.catalogue.entries[*entry].keyed) {
         return Ok(vec![false; prepared.len()]);

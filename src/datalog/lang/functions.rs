@@ -63,6 +63,8 @@ functions! {
     Mentions "mentions" (Term, Term) One Bool;
     PointsInto "points_into" (Term, Term) One Bool;
     Origins "origins" (Term) Many Event;
+    Regions "regions" (Term) Many Term;
+    Always "always" (Term) One Term;
 
     Sat "sat" (Term) One Bool;
     Valid "valid" (Term) One Bool;

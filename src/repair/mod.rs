@@ -1,0 +1,179 @@
+//! `smrd repair`: the cheapest strengthenings that remove every error and make every `forbid` hold.
+//!
+//! Stronger orders only remove behaviour. So a set of edits that fails shows that any repair needs an edit
+//! from outside it. The search gathers such sets, and tries the cheapest edits that hit them all.
+
+mod edits;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use edits::Edits;
+
+use crate::datalog::Model;
+use crate::input::{Case, Input, Settings};
+use crate::search::summarise;
+use crate::source::Source;
+use crate::stop::{self, Decided};
+use crate::syntax::{Claim, Expr, Form, Operator};
+use crate::verify::{Verdict, Wishes, verify};
+use crate::workbench::Failure;
+
+/// Repairs of equal cost that are listed.
+const MOST: usize = 4;
+
+type Chosen = BTreeSet<usize>;
+
+pub enum Repairs {
+    Unneeded,
+    /// Even the strongest orders leave the error.
+    Impossible,
+    Found(Vec<Repair>),
+}
+
+pub struct Repair {
+    pub text: String,
+    /// Each change with its line.
+    pub changes: Vec<(usize, String)>,
+    /// Whether it is also safe for any number of retries, if the program loops.
+    pub unbounded: Option<bool>,
+}
+
+struct Repairer<'a> {
+    input: &'a Input,
+    settings: &'a Settings,
+    edits: Edits<'a>,
+    /// For each search, what no execution may meet.
+    goals: Vec<(Case, Expr)>,
+    /// Whether a repair must also pass `verify`.
+    verifies: bool,
+}
+
+pub fn repair(input: &Input, settings: &Settings) -> Result<Repairs, Failure> {
+    let mut goals: Vec<(Case, Expr)> = Vec::new();
+    for case in input.cases(settings)? {
+        let index = goals.iter().position(|goal| goal.0.shares_search(&case)).unwrap_or(goals.len());
+        goals.extend((index == goals.len()).then(|| (case.clone(), Expr::new(Form::Undefined, 0..0))));
+        if matches!(case.assertion.claim, Claim::Forbid(_) | Claim::Always(_)) {
+            goals[index].1 = Expr::binary(Operator::Or, goals[index].1.clone(), case.assertion.claim.witnessed_by());
+        }
+    }
+    let mut repairer = Repairer { input, settings, edits: Edits::of(input), goals, verifies: false };
+    let repairs = repairer.search()?;
+    let is_refuted = |repairs: &Repairs| match repairs {
+        Repairs::Unneeded => Ok(repairer.unbounded(input)? == Some(None)),
+        Repairs::Impossible => Ok(false),
+        Repairs::Found(found) => found.iter().try_fold(false, |any, one| {
+            Ok::<_, Failure>(any || repairer.unbounded(&repairer.parse(&one.text)?)? == Some(None))
+        }),
+    };
+    // An error that needs more iterations than the bound: search again, with the slower test.
+    repairer.verifies = is_refuted(&repairs)?;
+    let mut repairs = if repairer.verifies { repairer.search()? } else { repairs };
+    if let Repairs::Found(found) = &mut repairs {
+        for one in found {
+            one.unbounded = repairer.unbounded(&repairer.parse(&one.text)?)?.flatten();
+        }
+    }
+    Ok(repairs)
+}
+
+impl Repairer<'_> {
+    fn parse(&self, text: &str) -> Result<Input, Failure> {
+        Ok(Input::parse(Arc::new(Source::new(&self.input.source.name, text)))?)
+    }
+
+    /// For a program that loops: `None` if `verify` refutes it, or else whether it proves it.
+    fn unbounded(&self, input: &Input) -> Result<Option<Option<bool>>, Failure> {
+        let mut proved = Some(true);
+        for model in self.goals.iter().filter(|_| !input.program.loops.is_empty()).map(|goal| &*goal.0.model as &Model)
+        {
+            match verify(input, model, self.settings, Wishes::default())?.verdict {
+                Verdict::Safe => {}
+                Verdict::Unknown(_) => proved = stop::check().map(|()| proved.and(Some(false)))?,
+                _ => proved = None,
+            }
+        }
+        Ok((!input.program.loops.is_empty()).then_some(proved))
+    }
+
+    fn works(&self, chosen: &Chosen) -> Result<bool, Failure> {
+        let input = self.parse(&self.edits.apply(chosen))?;
+        for (case, goal) in &self.goals {
+            let subject = input.subject(self.settings.bound, case.assume_no_ub)?;
+            let summary = summarise(&subject, &case.model, self.settings.scope(false), Some(goal));
+            if summary.undecided.map_or(Ok(summary.stopped_early), Err)? {
+                return Ok(false);
+            }
+        }
+        Ok(!self.verifies || self.unbounded(&input)? != Some(None))
+    }
+
+    /// Adds as many of `more` to a failing set as leave it failing.
+    fn grow(&self, failing: &mut Chosen, more: &[usize]) -> Result<(), Failure> {
+        let larger = self.edits.closed(failing.iter().chain(more).copied());
+        if larger == *failing || !self.works(&larger)? {
+            *failing = larger;
+        } else if more.len() > 1 {
+            more.chunks(more.len().div_ceil(2)).try_for_each(|half| self.grow(failing, half))?;
+        }
+        Ok(())
+    }
+
+    fn search(&self) -> Result<Repairs, Failure> {
+        let all: Vec<usize> = (0..self.edits.len()).collect();
+        if self.works(&Chosen::new())? {
+            return Ok(Repairs::Unneeded);
+        }
+        if !self.works(&all.iter().copied().collect())? {
+            return Ok(Repairs::Impossible);
+        }
+        let (mut needed, mut found): (Vec<Vec<usize>>, Vec<Chosen>) = (Vec::new(), Vec::new());
+        while found.len() < MOST {
+            let mut best = (found.first().map_or(u32::MAX, |first| self.edits.cost(first) + 1), None);
+            self.cheapest(&needed, &found, Chosen::new(), &mut best)?;
+            let Some(mut chosen) = best.1 else { break };
+            if self.works(&chosen)? {
+                found.push(chosen);
+            } else {
+                self.grow(&mut chosen, &all)?;
+                needed.push(all.iter().copied().filter(|edit| !chosen.contains(edit)).collect());
+            }
+        }
+        found.sort();
+        Ok(Repairs::Found(
+            found
+                .iter()
+                .map(|chosen| Repair {
+                    text: self.edits.apply(chosen),
+                    changes: self.edits.describe(chosen),
+                    unbounded: None,
+                })
+                .collect(),
+        ))
+    }
+
+    /// Improves `best` with the sets that extend `chosen`, hit each of `needed`, and contain none of `found`.
+    fn cheapest(
+        &self,
+        needed: &[Vec<usize>],
+        found: &[Chosen],
+        chosen: Chosen,
+        best: &mut (u32, Option<Chosen>),
+    ) -> Decided<()> {
+        stop::check()?;
+        let cost = self.edits.cost(&chosen);
+        if cost >= best.0 || found.iter().any(|known| known.is_subset(&chosen)) {
+            return Ok(());
+        }
+        let Some(unhit) =
+            needed.iter().filter(|set| !set.iter().any(|edit| chosen.contains(edit))).min_by_key(|set| set.len())
+        else {
+            *best = (cost, Some(chosen));
+            return Ok(());
+        };
+        unhit.iter().try_for_each(|edit| {
+            self.cheapest(needed, found, self.edits.closed(chosen.iter().copied().chain([*edit])), best)
+        })
+    }
+}
