@@ -54,3 +54,9 @@ fn shared_table_1() {
         assert_eq!(record["undefined"], serde_json::json!(if found { &["use-after-free"][..] } else { &[] }));
     }
 }
+
+#[test]
+#[ignore = "needs ../shared"]
+fn shared_c11_corpus() {
+    matches("../shared/corpus/c11");
+}

@@ -226,3 +226,42 @@ pub fn heap_programs(seed: u64, count: usize) -> Vec<String> {
     };
     (0..count).map(program).collect()
 }
+
+/// One thread with a retry loop, a statement to a line, and another that may let it out. Line 3 reads before the loop.
+pub fn retry_loops(seed: u64, count: usize) -> Vec<String> {
+    let mut rng = Rng::with_seed(seed);
+    let first = ["r1 :acq= x", "r1 :acq= x", "r1 := x", "r1 := cas(acq, rlx, x, 1, 2)", "r1 := cas(acq, rel, x, 1, 2)"];
+    let body = [
+        "r2 := y",
+        "r2 :acq= y",
+        "z := 1",
+        "z :rel= 2",
+        "z := r1",
+        "z := r2",
+        "y :rel= 2",
+        "fence(relacq)",
+        "fence(relacq)",
+        "fence(acq)",
+        "if (r1 = 1) { z := 3 }",
+    ];
+    let guard = ["r1 = 0", "r1 = 0", "r1 = 0", "r1 != 1", "r1 != r0", "r1 = 0 && r0 = 0"];
+    let after = ["r3 := y", "y := 3", "r3 := z"];
+    let other = [
+        "y := 1; x :rel= 1",
+        "x := 1; y := 1",
+        "r4 := z; x := 1",
+        "r4 := z; y := r4; x := 1",
+        "r4 := z; r5 := z; x :rel= 1",
+        "r4 := y; x := 1",
+    ];
+    let program = |_| {
+        let mut lines: Vec<&str> = (0..rng.usize(..3)).map(|_| body[rng.usize(..body.len())]).collect();
+        lines.insert(rng.usize(..=lines.len()), first[rng.usize(..first.len())]);
+        let [guard, after, other] = [&guard[..], &after, &other].map(|from| from[rng.usize(..from.len())]);
+        format!(
+            "x := 0; y := 0; z := 0;\n{{\nr0 := y;\ndo {{\n{}\n}} while ({guard});\n{after}\n}} ||| {{ {other} }}",
+            lines.join(";\n")
+        )
+    };
+    (0..count).map(program).collect()
+}
