@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::limits;
 use crate::text::printable;
@@ -70,7 +70,7 @@ impl Source {
     /// Reads a file, or standard input for `-`.
     pub fn read(path: &Path) -> Result<Self, Error> {
         let name = if path == Path::new("-") { "<stdin>".into() } else { path.to_string_lossy() };
-        Ok(Self::new(&name, &read_text(path, limits::FILE_BYTES)?))
+        Ok(Self::new(&name, &read_text(path, limits::FILE_BYTES)?.text))
     }
 
     /// The line of a byte offset, from 1.
@@ -125,7 +125,7 @@ pub fn shorten(text: &str, most: usize) -> String {
 }
 
 /// The text of a file of at most `limit` bytes, in any encoding that `decode` knows.
-pub fn read_text(path: &Path, limit: u64) -> Result<String, Error> {
+pub fn read_text(path: &Path, limit: u64) -> Result<Decoded, Error> {
     let mut bytes = Vec::new();
     let read = if path == Path::new("-") {
         std::io::stdin().take(limit + 1).read_to_end(&mut bytes)
@@ -139,23 +139,38 @@ pub fn read_text(path: &Path, limit: u64) -> Result<String, Error> {
     decode(&bytes).map_err(|cause| Error::in_file(path, cause))
 }
 
-/// Decodes by the byte-order mark, or as UTF-16 if half the bytes are zero, or as UTF-8, or as Windows-1252.
-pub fn decode(bytes: &[u8]) -> Result<String, &'static str> {
+pub struct Decoded {
+    pub text: String,
+    /// Whether some bytes were not UTF-8, and were taken for Windows-1252.
+    pub is_guessed: bool,
+}
+
+/// Decodes by the byte-order mark, or as UTF-16 if half the bytes are zero, or as UTF-8 with Windows-1252 for any
+/// byte that does not fit.
+pub fn decode(bytes: &[u8]) -> Result<Decoded, &'static str> {
     if bytes.starts_with(b"\xff\xfe\0\0") || bytes.starts_with(b"\0\0\xfe\xff") {
         return Err("the file is in UTF-32: save it as UTF-8");
     }
     let zeros = |from: usize| bytes.iter().skip(from).step_by(2).filter(|byte| **byte == 0).count();
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| match std::str::from_utf8(bytes) {
-        _ if zeros(1) * 4 > bytes.len() => (UTF_16LE, 0),
-        _ if zeros(0) * 4 > bytes.len() => (UTF_16BE, 0),
-        Ok(_) => (encoding_rs::UTF_8, 0),
-        Err(_) => (WINDOWS_1252, 0),
-    });
-    let (text, _) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    let (encoding, mark) =
+        Encoding::for_bom(bytes).unwrap_or_else(|| match [zeros(0), zeros(1)].map(|count| count * 4 > bytes.len()) {
+            [_, true] => (UTF_16LE, 0),
+            [true, _] => (UTF_16BE, 0),
+            _ => (UTF_8, 0),
+        });
+    let (mut text, mut is_guessed) = (String::new(), false);
+    if encoding == UTF_8 {
+        for chunk in bytes[mark..].utf8_chunks() {
+            text.extend([chunk.valid(), &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0]);
+            is_guessed |= !chunk.invalid().is_empty();
+        }
+    } else {
+        text = encoding.decode_without_bom_handling(&bytes[mark..]).0.into_owned();
+    }
     // DOS editors end a file with Ctrl-Z, and some tools pad it with zeros.
-    let text = text.trim_end_matches(['\u{1a}', '\0']);
+    text.truncate(text.trim_end_matches(['\u{1a}', '\0']).len());
     if text.contains('\0') {
         return Err("this is a binary file, not text");
     }
-    Ok(text.to_owned())
+    Ok(Decoded { text, is_guessed })
 }

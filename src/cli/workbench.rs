@@ -28,6 +28,7 @@ fn lasting<T>(value: T) -> &'static T {
 
 fn open(paths: &[PathBuf], shared: &Shared, comparing: bool) -> Result<&'static Bench, Error> {
     let bench = lasting(Bench::open(paths, shared.settings()?, comparing)?);
+    bench.warnings.iter().for_each(|warning| output::warn(&crate::text::printable(warning)));
     for origin in bench.origins.iter().flatten() {
         if let Origin::Program(input) = origin {
             input.warnings().iter().for_each(|warning| output::warn(warning));

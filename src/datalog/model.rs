@@ -29,6 +29,8 @@ pub struct Model {
     /// Whether more chosen edges can only add violations and remove undefined behaviour, and merges can only
     /// remove undefined behaviour. Then a bound on the choices is a bound on their verdicts.
     pub monotone: bool,
+    /// Whether it is one of the shipped rule sets, which `search/syntactic.rs` knows something of.
+    pub has_shipped_rules: bool,
     /// Relations of the event structure such that a cycle of them and rf is a violation.
     pub acyclic_with_rf: Vec<RelationId>,
 }
@@ -57,7 +59,10 @@ impl Model {
                 )));
             }
         };
-        Self::of_file(shipped.unwrap_or(name), file, engine)
+        Ok(Self {
+            has_shipped_rules: shipped.is_some() && engine == Engine::Auto,
+            ..Self::of_file(shipped.unwrap_or(name), file, engine)?
+        })
     }
 
     pub fn of_file(name: &str, file: lang::File, engine: Engine) -> Result<Self, Error> {
@@ -70,11 +75,15 @@ impl Model {
             rf_candidate: set.declared("rf_candidate"),
             nta: set.rules.find("nta").filter(|id| set.rules.relations[*id].types == [lang::Type::Event; 2]),
         };
+        if set.rules.rules.is_empty() {
+            return Err(Error::new(format!("{name}: the file has no rules: start from `smrd rules rc11z`")));
+        }
         check_levels(&set, name)?;
         let fast = engine == Engine::Auto;
         Ok(Self {
             name: name.to_owned(),
             plan: if fast { Plan::new(&set, &names) } else { None },
+            has_shipped_rules: false,
             monotone: fast && is_monotone(&set, &names),
             acyclic_with_rf: if fast { acyclic_with_rf(&set, names.violation) } else { Vec::new() },
             set,

@@ -82,7 +82,7 @@ pub fn shipped_file(name: &str) -> Option<File> {
 }
 
 pub fn user_file(path: &Path) -> Result<File, Error> {
-    let text = Source::new("", &source::read_text(path, limits::FILE_BYTES)?).text;
+    let text = Source::new("", &source::read_text(path, limits::FILE_BYTES)?.text).text;
     Ok(File { name: path.display().to_string(), text })
 }
 

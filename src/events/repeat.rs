@@ -9,12 +9,13 @@ use crate::oracle::Term;
 use crate::syntax::{Expr, Form, Loop, statements};
 
 impl<'a> Builder<'a> {
-    /// Around a target: three runs hold two whole iterations of it, and two show how an inner loop follows itself.
+    /// Around a target: three runs hold two whole iterations of it, and two of an inner loop show what it leaves
+    /// unordered when it retries. The third run is only ever the later of two iterations, so there one is enough.
     pub(super) fn bound(&self, machine: &Machine<'a>, repeat: &Loop) -> u32 {
         match self.options.target {
             None => self.options.bound,
             Some(target) if target == repeat.number => 3,
-            Some(target) if machine.iterations.iter().any(|outer| outer.number == target) => 2,
+            Some(target) if machine.iterations.iter().any(|outer| outer.number == target && outer.count < 3) => 2,
             Some(_) => 1,
         }
     }

@@ -3,23 +3,25 @@
 //! Where a symbol is only compared, finitely many values of it stand for all the rest.
 
 use super::{Node, Op, Symbol, Term, address};
+use crate::text::Text;
 
 /// Substitutions that one question may cost before it goes to z3.
 const STEPS: u32 = 400;
 
 /// Predicates without `symbol`, one of which holds exactly if some value of `symbol` satisfies `predicate`.
 fn cases(predicate: Term, symbol: Symbol) -> Option<Vec<Term>> {
-    let mut atoms = Vec::new();
-    collect_atoms(predicate, symbol, &mut Vec::new(), &mut atoms)?;
-    let solutions: Option<Vec<Term>> = atoms.iter().map(|atom| solve(*atom, symbol)).collect();
-    let (mut points, otherwise) = match solutions {
-        Some(points) => {
-            let none_equal = predicate.rewrite(&mut |term| atoms.contains(&term).then_some(Term::FALSE));
-            (points, Some(none_equal))
-        }
+    let parts = predicate.subterms();
+    if parts.len() > STEPS as usize
+        || parts.iter().any(|part| matches!(part.node(), Node::ForAll(_)) && part.mentions(symbol))
+    {
+        return None;
+    }
+    let (mut points, otherwise) = match solutions(predicate, symbol) {
+        Some((points, none_equal)) => (points, Some(none_equal)),
         None => {
-            let edges: Option<Vec<[i64; 2]>> = atoms.iter().map(|atom| edges(*atom, symbol)).collect();
-            let around = |edge: i64| [edge.wrapping_sub(1), edge, edge.wrapping_add(1)].map(Term::from);
+            let edges: Option<Vec<[Term; 2]>> =
+                atoms(predicate, symbol).into_iter().map(|atom| edges(atom, symbol)).collect();
+            let around = |edge: Term| [-1, 0, 1].map(|step: i64| edge + step.into());
             (edges?.into_iter().flatten().flat_map(around).collect(), None)
         }
     };
@@ -28,26 +30,31 @@ fn cases(predicate: Term, symbol: Symbol) -> Option<Vec<Term>> {
     Some(points.into_iter().map(|point| predicate.with(symbol, point)).chain(otherwise).collect())
 }
 
-/// The comparisons that mention `symbol`, or `None` if it stands under a quantifier.
-fn collect_atoms(predicate: Term, symbol: Symbol, seen: &mut Vec<Term>, atoms: &mut Vec<Term>) -> Option<()> {
-    if seen.contains(&predicate) {
-        return Some(());
+/// Where `symbol` matters only through equations, at any depth: their solutions, and the predicate for any other value.
+fn solutions(mut predicate: Term, symbol: Symbol) -> Option<(Vec<Term>, Term)> {
+    let mut points = Vec::new();
+    while predicate.mentions(symbol) {
+        let (equations, solved): (Vec<Term>, Vec<Term>) =
+            predicate.subterms().into_iter().filter_map(|part| Some((part, solve(part, symbol)?))).unzip();
+        (!solved.is_empty()).then_some(())?;
+        predicate = predicate.rewrite(&mut |term| equations.contains(&term).then_some(Term::FALSE));
+        points.extend(solved);
     }
-    seen.push(predicate);
-    if seen.len() > STEPS as usize {
-        return None;
-    }
-    match predicate.node() {
-        node @ (Node::Not(_) | Node::And(_) | Node::Or(_)) => {
-            node.children().into_iter().try_for_each(|part| collect_atoms(part, symbol, seen, atoms))
+    Some((points, predicate))
+}
+
+/// The outermost comparisons that mention `symbol`.
+fn atoms(predicate: Term, symbol: Symbol) -> Vec<Term> {
+    let (mut seen, mut next) = (vec![predicate], 0);
+    let is_connective = |term: &Term| matches!(term.node(), Node::Not(_) | Node::And(_) | Node::Or(_));
+    while let Some(&term) = seen.get(next) {
+        for part in term.node().children().into_iter().filter(|_| is_connective(&term)) {
+            seen.extend((!seen.contains(&part)).then_some(part));
         }
-        _ if !predicate.mentions(symbol) => Some(()),
-        Node::ForAll(_) => None,
-        _ => {
-            atoms.push(predicate);
-            Some(())
-        }
+        next += 1;
     }
+    seen.retain(|term| !is_connective(term) && term.mentions(symbol));
+    seen
 }
 
 /// The one value of `symbol` that makes an equation true.
@@ -60,15 +67,22 @@ pub(super) fn solve(atom: Term, symbol: Symbol) -> Option<Term> {
     (matches!(factor, 1 | -1) && !solution.mentions(symbol)).then_some(solution)
 }
 
-/// The values of `symbol` near which a comparison with a constant changes its answer.
-fn edges(atom: Term, symbol: Symbol) -> Option<[i64; 2]> {
+/// The values of `symbol` near which a comparison changes its answer.
+fn edges(atom: Term, symbol: Symbol) -> Option<[Term; 2]> {
     let Node::Binary(op, a, b) = atom.node() else { return None };
-    let other = if a.as_symbol() == Some(symbol) { b } else { (b.as_symbol() == Some(symbol)).then_some(a)? };
-    let value = other.as_constant()?;
-    let base = address::base(value);
+    let other = || {
+        [(a, b), (b, a)]
+            .into_iter()
+            .find(|sides| sides.0.as_symbol() == Some(symbol) && !sides.1.mentions(symbol))
+            .map(|sides| *sides.1)
+    };
     match op {
-        Op::Equal | Op::Less => Some([value, value]),
-        Op::SameRegion => Some([base.wrapping_sub(address::REACH), base.wrapping_add(address::REACH)]),
+        Op::Equal => Some([solve(atom, symbol)?; 2]),
+        Op::Less => Some([other()?; 2]),
+        Op::SameRegion => {
+            let base = address::base(other()?.as_constant()?);
+            Some([base.wrapping_sub(address::REACH).into(), base.wrapping_add(address::REACH).into()])
+        }
         _ => None,
     }
 }
@@ -78,7 +92,19 @@ pub(super) fn decide(predicate: Term) -> Option<bool> {
     if guess(predicate) {
         return Some(true);
     }
-    search(predicate, &mut { STEPS })
+    search(predicate, &mut { STEPS }).or_else(|| is_refuted_whatever_the_operators(predicate).then_some(false))
+}
+
+/// Whether the predicate is false even with an arbitrary value in place of each product, quotient and bit operation.
+fn is_refuted_whatever_the_operators(predicate: Term) -> bool {
+    let is_opaque = |term: &Term| matches!(term.node(), Node::Binary(..)) && !term.is_predicate();
+    let opaque: Vec<Term> = predicate.subterms().into_iter().filter(is_opaque).collect();
+    let mut name = |term: Term| {
+        Some(Symbol::Named(Text::new(&format!("#opaque{}", opaque.iter().position(|known| *known == term)?))).into())
+    };
+    !opaque.is_empty()
+        && !has_quantifier(predicate)
+        && search(predicate.rewrite(&mut name), &mut { STEPS }) == Some(false)
 }
 
 /// Tries a few fixed assignments: all equal, all distinct, and mixtures of the constants at hand.

@@ -109,6 +109,11 @@ impl<'a> Edits<'a> {
         chosen.iter().map(one).sum()
     }
 
+    /// Among repairs of one cost, those with fewer acquires come first: an acquire holds up all that follows it.
+    pub fn acquires(&self, chosen: &BTreeSet<usize>) -> usize {
+        chosen.iter().filter(|edit| self.edits[**edit].1 == Power::Acquire).count()
+    }
+
     /// Each site that changes, with its new order.
     fn orders(&self, chosen: &BTreeSet<usize>) -> BTreeMap<usize, Order> {
         let all = [Order::Relaxed, Order::Acquire, Order::Release, Order::ReleaseAcquire, Order::SeqCst];

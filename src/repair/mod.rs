@@ -140,7 +140,7 @@ impl Repairer<'_> {
                 needed.push(all.iter().copied().filter(|edit| !chosen.contains(edit)).collect());
             }
         }
-        found.sort();
+        found.sort_by_key(|chosen| (self.edits.acquires(chosen), chosen.clone()));
         Ok(Repairs::Found(
             found
                 .iter()

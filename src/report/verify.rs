@@ -81,6 +81,9 @@ pub fn as_text(verification: &Verification, model: &str, invariant: Option<&str>
         Verdict::Safe => format!("{} for any number of retries ({states})\n", good("safe")),
         Verdict::Unknown(_) => format!("{}: {reason}\n", unsure("unknown")),
         Verdict::Broken { .. } => format!("{}: {reason} ({states})\n", bad("unsafe")),
+        Verdict::Unsafe { bound, .. } if verification.states == 0 => {
+            format!("{}: {reason} (found by the bounded search, at bound {bound})\n", bad("unsafe"))
+        }
         Verdict::Unsafe { bound, .. } => {
             format!("{}: {reason} ({states}; a consistent execution at bound {bound} has it)\n", bad("unsafe"))
         }

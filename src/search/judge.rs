@@ -10,7 +10,7 @@ use super::choose::{Choice, Chooser, Edges, Found, Options};
 use super::elaborate::Run;
 use super::fast::Fast;
 use super::order::Order;
-use super::{Candidate, Prepared};
+use super::{Candidate, Prepared, syntactic};
 use crate::datalog::lang::{Level, RelationId, Type};
 use crate::datalog::{Table, Tables};
 use crate::events::EventId;
@@ -54,6 +54,7 @@ pub struct Judge<'a> {
     /// For the general engines: the last events, and the event structure's relations among them.
     restricted: RefCell<(Vec<EventId>, Tables)>,
     observers: FxHashMap<EventId, Arc<Vec<EventId>>>,
+    syntactic: FxHashMap<EventId, Arc<Edges>>,
     runs: FxHashMap<(EventId, Vec<Term>), Arc<Run>>,
     /// The options of a run, by which of its contexts are admitted. The run is kept so that its address is its own.
     admitted: FxHashMap<(usize, Vec<bool>), (Arc<Run>, Arc<Options>)>,
@@ -61,8 +62,16 @@ pub struct Judge<'a> {
 
 impl<'a> Judge<'a> {
     pub fn new(prepared: &'a Prepared<'a>) -> Self {
-        let (observers, runs, admitted) = Default::default();
-        Self { prepared, fast: Fast::new(prepared), restricted: RefCell::default(), observers, runs, admitted }
+        let (observers, syntactic, runs, admitted) = Default::default();
+        Self {
+            prepared,
+            fast: Fast::new(prepared),
+            restricted: RefCell::default(),
+            observers,
+            syntactic,
+            runs,
+            admitted,
+        }
     }
 
     /// The candidate's executions, justifying only if the verdict depends on it.
@@ -76,6 +85,11 @@ impl<'a> Judge<'a> {
                 }
                 None if self.faults_if_consistent(candidate, Bound::Least)?.is_none() => return Ok(SmallVec::new()),
                 _ => {}
+            }
+            if let Some(faults) = self.syntactic_faults(candidate)?
+                && self.least_faults(candidate)?.len() == faults.len()
+            {
+                return Ok(smallvec![Execution { constraint: candidate.constraint, faults, choices: Vec::new() }]);
             }
         }
         self.elaborate(candidate, false)
@@ -198,6 +212,22 @@ impl<'a> Judge<'a> {
             threads.push(entry.1.clone());
         }
         Ok(threads)
+    }
+
+    /// The faults under the order that the text shows, if that leaves the candidate consistent and can be relied on.
+    fn syntactic_faults(&mut self, candidate: &Candidate<'_>) -> Decided<Option<Vec<Fault>>> {
+        if !self.prepared.model.has_shipped_rules {
+            return Ok(None);
+        }
+        if self.syntactic.len() > 1024 {
+            self.syntactic.clear();
+        }
+        let structure = &self.prepared.subject.structure;
+        let of_path = |end: EventId| {
+            self.syntactic.entry(end).or_insert_with(|| Arc::new(syntactic::edges(structure, end))).clone()
+        };
+        let edges: Vec<Arc<Edges>> = candidate.graph.strands.iter().map(|strand| strand.last).map(of_path).collect();
+        self.faults_if_consistent(candidate, Bound::Exactly(&edges.iter().map(Arc::as_ref).collect::<Vec<_>>()))
     }
 
     fn least_faults(&mut self, candidate: &Candidate<'_>) -> Decided<Vec<Fault>> {

@@ -15,6 +15,7 @@ mod snapshot;
 mod speculate;
 mod subject;
 mod summary;
+mod syntactic;
 mod tasks;
 mod walk;
 

@@ -26,6 +26,7 @@ use step::Stepper;
 
 use crate::datalog::Model;
 use crate::datalog::dataflow::Row;
+use crate::events::Kind;
 use crate::input::{Input, Settings};
 use crate::loops::check_loops;
 use crate::search::{Flow, Outcome, Prepared, Subject};
@@ -153,8 +154,12 @@ impl<'a> Verifier<'a> {
         let (tested, forbidden): (Vec<_>, Vec<_>) = claims
             .map(|(index, own)| (index, own.claim.witnessed_by()))
             .partition(|(_, condition)| condition.parts().iter().any(|part| matches!(part.form, Form::Related { .. })));
-        let notes =
-            (!tested.is_empty()).then(|| "not covered: assertions about relations".to_owned()).into_iter().collect();
+        let mut notes: Vec<String> = Vec::new();
+        notes.extend((!tested.is_empty()).then(|| "not covered: assertions about relations".to_owned()));
+        let is_over_rc11 = matches!(model.name.as_str(), "smrd" | "rc11z" | "sc");
+        notes.extend(
+            (!is_over_rc11).then(|| format!("takes only the thread order from {}: memory is RC11's", model.name)),
+        );
         let assume_no_ub = cases.iter().any(|case| case.assume_no_ub && case.model.name == model.name);
         Ok(Self {
             input,
@@ -297,7 +302,7 @@ impl<'a> Verifier<'a> {
                 }
             }
             unconfirmed.get_or_insert(format!(
-                "the explorer reaches an error that no consistent execution up to bound {bound} has"
+                "the explorer reaches an error that no consistent execution up to bound {bound} has, perhaps in a run that never ends"
             ));
             Ok(Flow::Continue)
         };
@@ -320,11 +325,9 @@ impl<'a> Verifier<'a> {
     /// Whether the explorer's "safe" leaves something that the axioms can add: races, or psc where nothing loops.
     fn needs_axioms(&self, subject: &Subject) -> bool {
         let has = |order: Order| {
-            subject
-                .structure
-                .events
-                .iter()
-                .any(|event| event.kind.is_action() && event.thread >= 0 && event.order == order)
+            subject.structure.events.iter().any(|event| {
+                (event.kind.is_access() || event.kind == Kind::Fence) && event.thread >= 0 && event.order == order
+            })
         };
         let asks_for_ub =
             self.forbidden.iter().flat_map(|own| own.1.parts()).any(|part| matches!(part.form, Form::Undefined));

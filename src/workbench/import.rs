@@ -21,6 +21,7 @@ pub struct Export {
     pub models: Vec<Arc<Model>>,
     pub files: Vec<Imported>,
     pub relations: Vec<Entry>,
+    pub warnings: Vec<String>,
 }
 
 /// The facts of one program.
@@ -69,7 +70,7 @@ impl Export {
         let files = listed
             .map(|file| Imported { name: file.name.clone(), bound_reached: file.bound_reached, ..Imported::default() })
             .collect();
-        let mut export = Self { models, files, relations: Vec::new() };
+        let mut export = Self { models, files, relations: Vec::new(), warnings: Vec::new() };
         let mut present = BTreeSet::new();
         for path in csv_files(folder) {
             let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
@@ -79,6 +80,8 @@ impl Export {
             let known = catalogue.find(&name).map(|entry| &catalogue.entries[entry]);
             let sheet = Sheet::read(&path, known.map_or(&[], |entry| &entry.relation.columns))?;
             let entry = known.cloned().unwrap_or_else(|| foreign(&name, &sheet, &package));
+            let guess = || format!("warning: {}: it is not UTF-8, so it is read as Windows-1252", path.display());
+            export.warnings.extend(sheet.is_guessed.then(guess));
             export.add(folder, &entry, &sheet)?;
             export.relations.push(entry);
             present.insert(name);

@@ -59,6 +59,7 @@ pub struct Bench {
     pub catalogue: Catalogue,
     /// Whether an export's derived relations are replaced by those of `models`.
     pub rejudge: bool,
+    pub warnings: Vec<String>,
 }
 
 impl Origin {
@@ -75,7 +76,7 @@ impl Bench {
     /// or the models of an export, or smrd.
     pub fn open(paths: &[PathBuf], settings: Settings, comparing: bool) -> Result<Self, Error> {
         let (mut origins, mut models, mut foreign) = (Vec::new(), settings.models.clone(), Vec::new());
-        let mut rejudge = comparing || !models.is_empty();
+        let (mut rejudge, mut warnings) = (comparing || !models.is_empty(), Vec::new());
         for path in paths {
             if !Export::is_at(path) {
                 origins.extend(
@@ -91,6 +92,7 @@ impl Bench {
                 models = export.models;
             }
             foreign.extend(export.relations);
+            warnings.extend(export.warnings);
             origins.extend(export.files.into_iter().map(|file| Ok(Origin::Exported(file))));
         }
         let mut names = std::collections::BTreeSet::new();
@@ -109,7 +111,7 @@ impl Bench {
         }
         let mut catalogue = Catalogue::of(&models)?;
         catalogue.add_foreign(foreign);
-        Ok(Self { origins, models, settings, catalogue, rejudge })
+        Ok(Self { origins, models, settings, catalogue, rejudge, warnings })
     }
 
     /// Equal in processes that were given the same work.

@@ -6,13 +6,15 @@ use crate::datalog::dataflow::Datum;
 use crate::datalog::lang::Type;
 use crate::limits;
 use crate::report::sheet::unguard;
-use crate::source::{self, Error, shorten};
+use crate::source::{self, Decoded, Error, shorten};
 
 /// Rows that may stand above the header, such as a title.
 const PREAMBLE: usize = 12;
 
 pub struct Sheet {
     path: PathBuf,
+    /// Whether it was not all UTF-8.
+    pub is_guessed: bool,
     /// In lower case.
     pub header: Vec<String>,
     /// Each with its line.
@@ -36,7 +38,8 @@ fn records(text: &str, delimiter: u8) -> impl Iterator<Item = csv::Result<(u64, 
 impl Sheet {
     /// The header is the first row that has all of `required`, under whichever separator gives one.
     pub fn read(path: &Path, required: &[String]) -> Result<Self, Error> {
-        let text = source::read_text(path, limits::CSV_BYTES)?.replace("\r\n", "\n").replace('\r', "\n");
+        let Decoded { text, is_guessed } = source::read_text(path, limits::CSV_BYTES)?;
+        let text = text.replace("\r\n", "\n").replace('\r', "\n");
         let names = |record: &csv::StringRecord| {
             record.iter().map(|cell| tidy(cell).trim_matches('"').to_lowercase()).collect::<Vec<String>>()
         };
@@ -67,7 +70,7 @@ impl Sheet {
         {
             return Err(problem(format!("the header has the column `{}` twice", name.1)));
         }
-        let mut sheet = Self { path: path.to_owned(), header, records: Vec::new() };
+        let mut sheet = Self { path: path.to_owned(), header, records: Vec::new(), is_guessed };
         for record in records(&text, delimiter).skip(index + 1) {
             let (line, record) = record.map_err(|error| Error::in_file(path, error))?;
             if sheet.records.len() == limits::ROWS {

@@ -83,3 +83,20 @@ fn warnings_name_the_likely_mistake() {
     assert_eq!(ran.status, 0);
     insta::assert_snapshot!(ran.stderr);
 }
+
+#[test]
+fn a_long_thread_in_a_cycle_needs_no_justifying() {
+    let merging = (0..100).map(|n| format!("z := {n}; ra{n} := z;")).collect::<String>();
+    let program = format!(
+        "x := 0; y := 0; {{ r1 := y; {merging} x := 1 }} ||| {{ r2 := x; y := 1 }} %% allow (r1 = 1 && r2 = 1)"
+    );
+    assert_eq!(crate::support::json_of(&["check", "-"], &program)[0]["holds"], true);
+}
+
+#[test]
+fn the_benchmarks_have_their_counts() {
+    for row in crate::support::table("benches/peers.csv") {
+        let record = &json(&["check", &format!("benches/{}", row["program"]), "--model", "rc11z"])[0];
+        assert_eq!(record["executions"].to_string(), row["rc11_executions"]);
+    }
+}

@@ -125,9 +125,7 @@ fn a_closed_pipe_is_no_panic() {
 #[test]
 #[cfg(unix)]
 fn ctrl_c_says_what_is_undecided() {
-    let endless =
-        format!("x := 0; {}", (1..=14).map(|value| format!("{{ x := {value} }}")).collect::<Vec<_>>().join(" ||| "));
-    let folder = Folder::of(["x := 1", &endless]);
+    let folder = Folder::of(["x := 1", &crate::check::endless()]);
     let mut child = spawn(&["check", folder.name(), "--jobs", "1"]);
     // The first file's result shows that the handler is in place.
     child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
@@ -195,4 +193,18 @@ fn no_color_turns_colour_off() {
             .contains(&0x1b)
     };
     assert!(is_coloured(&[("CLICOLOR_FORCE", "1")]) && !is_coloured(&[("CLICOLOR_FORCE", "1"), ("NO_COLOR", "1")]));
+}
+
+#[test]
+fn a_stray_byte_spoils_no_other_character() {
+    let program = [b"// caf\xe9\n", "r1 := 1 %% allow (r1 = 1 ∧ r1 ≠ 2)".as_bytes()].concat();
+    assert_eq!(feed(&["check", "-"], program).status, 0);
+}
+
+#[test]
+fn a_guessed_code_page_is_reported() {
+    let folder = Folder::new();
+    folder.write("event.csv", b"event,kind\n1,caf\xe9\n");
+    let ran = run(&["query", folder.name(), "event(e, kind)"]);
+    assert!(ran.stdout.contains("café") && ran.stderr.contains("Windows-1252"), "{}", ran.stderr);
 }

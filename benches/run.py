@@ -1,0 +1,169 @@
+#!/usr/bin/env python3
+"""Times smrd on the programs in this folder, beside herd7 and GenMC. docs/performance.md has the method."""
+
+import argparse
+import csv
+import json
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parent
+HERD_TIME_OUT = 60
+# The baseline for the whole of MoRDor's litmus-tests folder.
+MORDOR_SECONDS = 99
+
+
+@dataclass
+class Timing:
+    seconds: float
+    megabytes: float
+    output: str
+
+    def field(self, name: str) -> int:
+        return sum(int(record[name]) for record in json.loads(self.output))
+
+    def cells(self) -> list[str]:
+        return [f"{self.seconds:.3f}", f"{self.megabytes:.0f}"]
+
+
+def once(command: Sequence[str]) -> Timing:
+    with tempfile.TemporaryFile() as output:
+        start = time.perf_counter()
+        child = subprocess.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
+        _, status, usage = os.wait4(child.pid, 0)
+        seconds = time.perf_counter() - start
+        child.returncode = os.waitstatus_to_exitcode(status)
+        if child.returncode not in (0, 1):
+            sys.exit(f"{' '.join(command)} ended with status {child.returncode}")
+        output.seek(0)
+        return Timing(seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), output.read().decode())
+
+
+class Bench:
+    def __init__(self, binary: str, runs: int) -> None:
+        self.binary = binary
+        self.runs = runs
+
+    def time(self, *arguments: str | Path, jobs: int = 1, form: str = "json") -> Timing:
+        """The median time and the greatest memory. A slow command runs once."""
+        command = [self.binary, *map(str, arguments), "--jobs", str(jobs), "--format", form]
+        timings = [once(command)]
+        timings += [once(command) for _ in range(self.runs - 1 if timings[0].seconds < 10 else 0)]
+        seconds = statistics.median(timing.seconds for timing in timings)
+        return Timing(seconds, max(timing.megabytes for timing in timings), timings[0].output)
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def header(*cells: str) -> None:
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def herd7(program: Path, baseline: str) -> str:
+    """herd7's seconds here if it is installed, and otherwise the baseline's."""
+    if not shutil.which("herd7"):
+        return baseline
+    start = time.perf_counter()
+    try:
+        subprocess.run(["herd7", "-model", "rc11.cat", program], capture_output=True, timeout=HERD_TIME_OUT, check=True)
+    except subprocess.TimeoutExpired:
+        return f">{HERD_TIME_OUT}"
+    return f"{time.perf_counter() - start:.2f}"
+
+
+def ratio(theirs: str, ours: float) -> str:
+    return f"{'>' if theirs.startswith('>') else ''}{float(theirs.lstrip('>')) / ours:.1f}×"
+
+
+def peers(bench: Bench) -> None:
+    header("program", "executions", "rc11z, s", "MB", "µs each", "against herd7", "against GenMC", "smrd / rc11z")
+    with (HERE / "peers.csv").open() as table:
+        for peer in csv.DictReader(table):
+            program, count = HERE / peer["program"], int(peer["rc11_executions"])
+            rc11z, smrd = (bench.time("check", program, "--model", model) for model in ("rc11z", "smrd"))
+            if rc11z.field("executions") != count:
+                sys.exit(f"{program.name}: {rc11z.field('executions')} executions, not {count}")
+            others = (herd7(program, peer["herd7_seconds"]), peer["genmc_seconds"])
+            ratios = [ratio(other, rc11z.seconds) for other in others]
+            each = f"{rc11z.seconds / count * 1e6:.1f}"
+            row(program.stem, count, *rc11z.cells(), each, *ratios, f"{smrd.seconds / rc11z.seconds:.2f}")
+
+
+def algorithms(bench: Bench, mordor: Path | None) -> None:
+    header("command", "s", "MB", "remark")
+    row("`check` lb.lit", *bench.time("check", ROOT / "programs/litmus/lb.lit").cells(), "")
+    row("`query` lb.lit", *bench.time("query", ROOT / "programs/litmus/lb.lit", "rf(x, w, r)").cells(), "")
+    for name in ("rcu", "hazard", "seqlock", "spinlock"):
+        row(f"`loops` {name}.lit", *bench.time("loops", ROOT / f"programs/algorithms/{name}.lit").cells(), "")
+    examples = [ROOT / f"programs/algorithms/{name}.lit" for name in ("rcu-bug", "rcu", "hazard")]
+    for program in [*examples, HERE / "rcu-3-bug.lit", HERE / "rcu-3-fixed.lit"]:
+        for command, counted in (("check", "executions"), ("verify", "states")):
+            timing = bench.time(command, program, "--model", "smrd")
+            row(f"`{command}` {program.name}", *timing.cells(), f"{json.loads(timing.output)[0][counted]} {counted}")
+    row("`check --first` rcu-3-bug.lit", *bench.time("check", HERE / "rcu-3-bug.lit", "--first").cells(), "")
+    one, two = (bench.time("check", HERE / "rcu-3-bug.lit", jobs=jobs) for jobs in (1, 2))
+    row("`check --jobs 2` rcu-3-bug.lit", *two.cells(), f"{one.seconds / two.seconds:.2f}× one job")
+    if mordor:
+        timing = bench.time("check", mordor, "--model", "smrd")
+        row("`check` MoRDor's litmus tests", *timing.cells(), f"{MORDOR_SECONDS / timing.seconds:.0f}× MoRDor")
+
+
+def scaling(bench: Bench, folder: Path) -> None:
+    def program(text: str) -> Path:
+        (folder / "generated.lit").write_text(text)
+        return folder / "generated.lit"
+
+    header("program", "s", "MB", "remark")
+    for writers in (8, 9, 10):
+        text = "x := 0; " + " ||| ".join(f"{{ x := {value + 1} }}" for value in range(writers))
+        timing = bench.time("check", program(text))
+        count = timing.field("executions")
+        row(f"{writers} writers", *timing.cells(), f"{count} executions, {timing.seconds / count * 1e6:.1f} µs each")
+    straight = "; ".join(f"x{n % 5} := {n}; r{n} := x{(n + 2) % 5}" for n in range(250))
+    row("500 straight-line accesses", *bench.time("check", program(straight)).cells(), "")
+    tests = "; ".join(f"r{n} := x; if (r{n} = 1) {{ y := {n + 1} }}" for n in range(12))
+    for name, other in (("a writer", "x := 1"), ("a thread that closes a cycle", "ry := y; x := 1")):
+        timing = bench.time("check", program(f"x := 0; y := 0; {{ {tests} }} ||| {{ {other} }}"))
+        row(f"12 ifs in a row, beside {name}", *timing.cells(), f"{timing.field('executions')} executions")
+    # A rule that does nothing makes the text differ from every compiled one.
+    extra = 'violation("idle", e) <-- rf(e, e);\nrf_candidate(e, e) <-- read(e), write(e);\n'
+    for model, name in (("rc11z", "inc-8.litmus"), ("smrd", "rcu-3-fixed.lit")):
+        (folder / "mine.dl").write_text(bench.time("rules", model, form="text").output + extra)
+        shipped, own = (bench.time("check", HERE / name, "--model", rules) for rules in (model, folder / "mine.dl"))
+        row(f"{name} under an edited {model}", *own.cells(), f"{own.seconds / shipped.seconds:.2f}× the shipped one")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--smrd", help="the binary to time [default: build the release one]")
+    parser.add_argument("--runs", type=int, default=5, help="runs of each command [default: 5]")
+    parser.add_argument("--mordor", type=Path, help="MoRDor's litmus-tests folder, to time as well")
+    parser.add_argument("--only", choices=["peers", "algorithms", "scaling"], help="print just this table")
+    arguments = parser.parse_args()
+    if not arguments.smrd:
+        subprocess.run(["cargo", "build", "--release"], cwd=ROOT, check=True)
+    bench = Bench(arguments.smrd or str(ROOT / "target/release/smrd"), arguments.runs)
+    if arguments.only in (None, "peers"):
+        peers(bench)
+    if arguments.only in (None, "algorithms"):
+        algorithms(bench, arguments.mordor)
+    if arguments.only in (None, "scaling"):
+        with tempfile.TemporaryDirectory() as folder:
+            scaling(bench, Path(folder))
+
+
+if __name__ == "__main__":
+    main()

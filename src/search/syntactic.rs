@@ -1,0 +1,31 @@
+//! A fast path that spares most candidates their justification: the order that a path's text shows.
+//!
+//! The shipped rules always offer a choice with no merges, whose dependencies are among the syntactic ones and whose
+//! other edges are declared or join accesses that may alias. Their `nta` has the declared edges anyway. So a
+//! candidate that is consistent with the edges here is consistent under that choice.
+
+use super::choose::Edges;
+use crate::events::{EventId, Kind, Structure};
+use crate::oracle::{Symbol, address};
+
+pub fn edges(structure: &Structure, end: EventId) -> Edges {
+    let (mut path, mut edges) = (structure.path_to(end), Edges::default());
+    path.retain(|id| structure[*id].kind.is_memory());
+    for (index, &id) in path.iter().enumerate() {
+        let event = &structure[id];
+        let may_alias =
+            |earlier: &&EventId| match structure[**earlier].location.as_constant().zip(event.location.as_constant()) {
+                Some((a, b)) if structure[**earlier].kind.is_access() && event.kind.is_access() => a == b,
+                Some((a, b)) => address::base(a) == address::base(b),
+                None => true,
+            };
+        edges.ppo.extend(path[..index].iter().filter(may_alias).map(|earlier| (*earlier, id)));
+        if event.kind != Kind::Read {
+            let symbols = [event.restriction, event.location, event.value].into_iter().flat_map(|term| term.symbols());
+            let reads = symbols.filter_map(|symbol| if let Symbol::Event(read) = symbol { Some(read) } else { None });
+            let blocks = path[..index].iter().copied().filter(|earlier| structure[*earlier].kind == Kind::Alloc);
+            edges.dp.extend(reads.chain(blocks).map(|origin| (origin, id)));
+        }
+    }
+    edges.sorted()
+}
