@@ -1,4 +1,4 @@
-//! Embeds the files in `rules/`, and compiles each distinct stage of the shipped rule sets through Ascent.
+//! Embeds the files in `rules/`, checks the shipped rule sets, and compiles each distinct stage through Ascent.
 
 #[allow(dead_code, unused_imports, reason = "the crate uses the rest")]
 #[path = "src/datalog/lang/mod.rs"]
@@ -12,6 +12,10 @@ use std::path::PathBuf;
 use std::{env, fs};
 
 use lang::{File, Loaded, Mode, RelationId, Rules, Stage, Stages};
+
+/// The rule files that are not models, each with the facts that it has beyond the schema's.
+const ANALYSES: [(&str, &str); 2] =
+    [("episodic", include_str!("facts/loops.dl")), ("futures", include_str!("facts/futures.dl"))];
 
 fn read(path: &str) -> Result<File, String> {
     let text = fs::read_to_string(path).map_err(|error| format!("{path}: {error}"))?;
@@ -50,15 +54,23 @@ fn module(rules: &Rules, stage: &Stage, name: &str) -> String {
 
 fn main() -> Result<(), String> {
     println!("cargo::rerun-if-changed=rules\ncargo::rerun-if-changed=facts");
-    let mut modules = BTreeMap::new();
-    for (rule_set, facts) in shipped::MODELS.map(|model| (model.0, "")).into_iter().chain(shipped::ANALYSES) {
+    let out = PathBuf::from(env::var_os("OUT_DIR").ok_or("cargo sets OUT_DIR")?);
+    let (mut modules, mut checked) = (BTreeMap::new(), String::new());
+    for (rule_set, facts) in shipped::MODELS.map(|model| (model.0, "")).into_iter().chain(ANALYSES) {
         let schema = File { name: format!("the facts of {rule_set}"), text: [shipped::SCHEMA, facts].concat() };
         let schema = load(Rules::default(), schema, Mode::Schema)?.rules;
-        let rules = load(schema.clone(), read(&format!("rules/{rule_set}.dl"))?, Mode::RuleSet)?.rules;
-        for stage in Stages::of(&rules, 0..schema.relations.len()).stages {
+        let Loaded { rules, flattened, .. } =
+            load(schema.clone(), read(&format!("rules/{rule_set}.dl"))?, Mode::RuleSet)?;
+        let (stages, mut keys) = (Stages::of(&rules, 0..schema.relations.len()), Vec::new());
+        for stage in &stages.stages {
             let key = lang::fingerprint(&stage.ascent_source(&rules));
-            modules.insert(key, module(&rules, &stage, &format!("stage_{key:x}")));
+            modules.insert(key, module(&rules, stage, &format!("stage_{key:x}")));
+            keys.push(key);
         }
+        // `RuleSet::shipped` reads this, since parsing the text would take half of a small run.
+        let bytes = bincode::serialize(&(rules, stages, flattened, keys)).map_err(|error| error.to_string())?;
+        fs::write(out.join(format!("{rule_set}.bin")), bytes).map_err(|error| error.to_string())?;
+        _ = writeln!(checked, "({rule_set:?}, include_bytes!(concat!(env!(\"OUT_DIR\"), \"/{rule_set}.bin\"))),");
     }
     let arms: String = modules.keys().map(|key| format!("{key} => Some(stage_{key:x}::run),\n")).collect();
     let compiled = modules.into_values().collect::<String>()
@@ -73,8 +85,8 @@ fn main() -> Result<(), String> {
     };
     let files = format!("&[{}]", names.iter().map(embed).collect::<String>());
 
-    let out = PathBuf::from(env::var_os("OUT_DIR").ok_or("cargo sets OUT_DIR")?);
     fs::write(out.join("compiled.rs"), compiled)
         .and(fs::write(out.join("files.rs"), files))
+        .and(fs::write(out.join("checked.rs"), format!("&[{checked}]")))
         .map_err(|error| error.to_string())
 }

@@ -4,7 +4,6 @@
 import argparse
 import csv
 import json
-import os
 import shutil
 import statistics
 import subprocess
@@ -36,16 +35,16 @@ class Timing:
 
 
 def once(command: Sequence[str]) -> Timing:
-    with tempfile.TemporaryFile() as output:
+    """GNU time measures the memory, since a child of this process would start with this one's."""
+    with tempfile.TemporaryFile() as output, tempfile.NamedTemporaryFile() as usage:
+        measured = [shutil.which("gtime") or "/usr/bin/time", "--format=%M", f"--output={usage.name}", *command]
         start = time.perf_counter()
-        child = subprocess.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(child.pid, 0)
+        status = subprocess.run(measured, stdout=output, stderr=subprocess.DEVNULL).returncode
         seconds = time.perf_counter() - start
-        child.returncode = os.waitstatus_to_exitcode(status)
-        if child.returncode not in (0, 1):
-            sys.exit(f"{' '.join(command)} ended with status {child.returncode}")
+        if status not in (0, 1):
+            sys.exit(f"{' '.join(command)} ended with status {status}")
         output.seek(0)
-        return Timing(seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), output.read().decode())
+        return Timing(seconds, int(usage.read().split()[-1]) / 1024, output.read().decode())
 
 
 class Bench:

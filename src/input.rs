@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use crate::datalog::{Engine, Model, RuleSet};
+use crate::datalog::{Engine, Model};
 use crate::events::Unfolding;
 use crate::search::{Scope, Subject};
 use crate::source::{Error, Source};
@@ -64,11 +64,6 @@ impl Settings {
             loaded.insert(name.to_owned(), Arc::new(Model::load(name, self.engine)?));
         }
         Ok(loaded[name].clone())
-    }
-
-    /// The shipped rules of `smrd loops` or `smrd futures`.
-    pub fn analysis(&self, name: &'static str) -> Result<Arc<RuleSet>, Error> {
-        RuleSet::analysis(name, self.engine)
     }
 
     /// The candidates that a search must reach, if rejected ones are wanted or not.

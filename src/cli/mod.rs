@@ -24,14 +24,15 @@ use crate::{limits, stop};
 /// Runs the command in the process's arguments.
 pub fn main() -> ExitCode {
     let arguments: &'static Arguments = Box::leak(Box::new(Arguments::parse()));
-    let status =
-        start(arguments).and_then(|pool| pool.install(|| run(arguments))).unwrap_or_else(|error| complain(&error));
+    // This thread is a worker too, so that a small run waits for no other to start.
+    let work = || start(arguments).and_then(|()| run(arguments));
+    let status = stacker::grow(limits::STACK_BYTES, work).unwrap_or_else(|error| complain(&error));
     output::finish();
     ExitCode::from(status.code())
 }
 
 /// Sets up the workers, the time-out and Ctrl-C.
-fn start(arguments: &Arguments) -> Result<rayon::ThreadPool, Error> {
+fn start(arguments: &Arguments) -> Result<(), Error> {
     // Work stops at its next check. An engine that makes none for a while does not get to hold up the exit.
     let give_up_soon = |why: stop::Undecided| {
         std::thread::sleep(Duration::from_millis(1500));
@@ -50,7 +51,12 @@ fn start(arguments: &Arguments) -> Result<rayon::ThreadPool, Error> {
         give_up_soon(stop::Undecided::Interrupted);
     });
     let jobs = arguments.shared.jobs.map_or(0, usize::from);
-    rayon::ThreadPoolBuilder::new().num_threads(jobs).stack_size(limits::STACK_BYTES).build().map_err(Error::new)
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(jobs)
+        .stack_size(limits::STACK_BYTES)
+        .use_current_thread()
+        .build_global()
+        .map_err(Error::new)
 }
 
 fn run(arguments: &'static Arguments) -> Result<Status, Error> {

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use super::bits::Plan;
 use super::lang::{self, Argument, Level, Literal, RelationId, Rule, Rules};
-use super::rule_set::{shipped_file, user_file};
-use super::shipped::{MODELS, SCHEMA};
+use super::rule_set::user_file;
+use super::shipped::MODELS;
 use super::{Engine, RuleSet};
 use crate::source::Error;
 
@@ -29,8 +29,8 @@ pub struct Model {
     /// Whether more chosen edges can only add violations and remove undefined behaviour, and merges can only
     /// remove undefined behaviour. Then a bound on the choices is a bound on their verdicts.
     pub monotone: bool,
-    /// Whether it is one of the shipped rule sets, which `search/syntactic.rs` knows something of.
-    pub has_shipped_rules: bool,
+    /// Whether it is the shipped smrd, for which `search/syntactic.rs` is a fast path.
+    pub is_plain_smrd: bool,
     /// Relations of the event structure such that a cycle of them and rf is a violation.
     pub acyclic_with_rf: Vec<RelationId>,
 }
@@ -45,28 +45,26 @@ impl Model {
 
     /// A shipped model by name, or a rule file.
     pub fn load(name: &str, engine: Engine) -> Result<Self, Error> {
-        let shipped = Self::shipped_name(name);
-        let file = match shipped.and_then(|name| shipped_file(&format!("{name}.dl"))) {
-            Some(file) => file,
-            None if name.ends_with(".dl") || Path::new(name).exists() => user_file(Path::new(name))?,
-            None => {
-                let names = MODELS.map(|model| model.0);
-                let hint =
-                    lang::suggestion(name, names.into_iter()).map(|hint| format!(" ({hint})")).unwrap_or_default();
-                return Err(Error::new(format!(
-                    "there is no model `{name}`{hint}: give {} or a .dl file",
-                    names.join(", ")
-                )));
-            }
-        };
-        Ok(Self {
-            has_shipped_rules: shipped.is_some() && engine == Engine::Auto,
-            ..Self::of_file(shipped.unwrap_or(name), file, engine)?
-        })
+        if let Some(name) = Self::shipped_name(name) {
+            let is_plain_smrd = name == "smrd" && engine == Engine::Auto;
+            return Ok(Self { is_plain_smrd, ..Self::of(name, RuleSet::shipped(name, engine))? });
+        }
+        if !name.ends_with(".dl") && !Path::new(name).exists() {
+            let names = MODELS.map(|model| model.0);
+            let hint = lang::suggestion(name, names.into_iter()).map(|hint| format!(" ({hint})")).unwrap_or_default();
+            return Err(Error::new(format!(
+                "there is no model `{name}`{hint}: give {} or a .dl file",
+                names.join(", ")
+            )));
+        }
+        Self::of_file(name, user_file(Path::new(name))?, engine)
     }
 
     pub fn of_file(name: &str, file: lang::File, engine: Engine) -> Result<Self, Error> {
-        let set = RuleSet::load(SCHEMA, file, engine)?;
+        Self::of(name, RuleSet::load(file, engine)?)
+    }
+
+    fn of(name: &str, set: RuleSet) -> Result<Self, Error> {
         let names = Names {
             violation: set.declared("violation"),
             undefined: set.declared("undefined"),
@@ -79,11 +77,11 @@ impl Model {
             return Err(Error::new(format!("{name}: the file has no rules: start from `smrd rules rc11z`")));
         }
         check_levels(&set, name)?;
-        let fast = engine == Engine::Auto;
+        let fast = set.engine == Engine::Auto;
         Ok(Self {
             name: name.to_owned(),
             plan: if fast { Plan::new(&set, &names) } else { None },
-            has_shipped_rules: false,
+            is_plain_smrd: false,
             monotone: fast && is_monotone(&set, &names),
             acyclic_with_rf: if fast { acyclic_with_rf(&set, names.violation) } else { Vec::new() },
             set,

@@ -2,14 +2,14 @@
 
 use std::cell::RefCell;
 use std::path::Path;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, OnceLock};
 
 use rustc_hash::FxHashMap;
 
 use super::compiled::{self, Compiled};
 use super::dataflow::StageDataflow;
 use super::lang::{self, File, Level, Loaded, Mode, RelationId, Rules, Stages};
-use super::shipped::{ANALYSES, SCHEMA};
+use super::shipped::SCHEMA;
 use super::{Table, builtins};
 use crate::limits;
 use crate::source::{self, Error, Problem, Source};
@@ -17,6 +17,8 @@ use crate::stop::Decided;
 use crate::text::Text;
 
 const FILES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/files.rs"));
+
+const CHECKED: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/checked.rs"));
 
 /// Marks the name of a file inside the binary.
 const SHIPPED: &str = "<built in>/";
@@ -112,9 +114,9 @@ pub fn load_rules(base: Rules, file: File, mode: Mode) -> Result<Loaded, Error> 
 }
 
 impl RuleSet {
-    /// The rules in `file`, over the facts that `schema` declares.
-    pub fn load(schema: &str, file: File, engine: Engine) -> Result<Self, Error> {
-        let schema = File { name: format!("{SHIPPED}schema.dl"), text: schema.to_owned() };
+    /// The rules in `file`, over the facts of the schema.
+    pub fn load(file: File, engine: Engine) -> Result<Self, Error> {
+        let schema = File { name: format!("{SHIPPED}schema.dl"), text: SCHEMA.to_owned() };
         let schema = load_rules(Rules::default(), schema, Mode::Schema)?.rules;
         let results = 0..schema.relations.len();
         let Loaded { rules, flattened, .. } = load_rules(schema, file, Mode::RuleSet)?;
@@ -122,18 +124,14 @@ impl RuleSet {
         Ok(Self { keys: vec![OnceLock::new(); stages.stages.len()], rules, stages, engine, flattened })
     }
 
-    /// One of `ANALYSES`, which is loaded once.
-    pub fn analysis(name: &'static str, engine: Engine) -> Result<Arc<Self>, Error> {
-        static LOADED: Mutex<Vec<(&str, Arc<RuleSet>)>> = Mutex::new(Vec::new());
-        let mut loaded = LOADED.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(known) = loaded.iter().find(|known| known.0 == name && known.1.engine == engine) {
-            return Ok(known.1.clone());
-        }
-        let found = ANALYSES.iter().find(|analysis| analysis.0 == name).zip(shipped_file(&format!("{name}.dl")));
-        let ((_, facts), file) = found.unwrap_or_else(|| unreachable!("`{name}` is a shipped analysis"));
-        let set = Arc::new(Self::load(&[SCHEMA, facts].concat(), file, engine)?);
-        loaded.push((name, set.clone()));
-        Ok(set)
+    /// A shipped model, `episodic` or `futures`, as the build checked it.
+    pub fn shipped(name: &str, engine: Engine) -> Self {
+        let checked =
+            CHECKED.iter().find(|checked| checked.0 == name).and_then(|checked| bincode::deserialize(checked.1).ok());
+        let (rules, stages, flattened, keys): (Rules, Stages, String, Vec<i64>) =
+            checked.unwrap_or_else(|| unreachable!("the build ships `{name}`"));
+        rules.texts.iter().for_each(|text| _ = Text::new(text));
+        Self { rules, stages, engine, flattened, keys: keys.into_iter().map(OnceLock::from).collect() }
     }
 
     pub fn level(&self, relation: RelationId) -> Level {

@@ -9,7 +9,3 @@ pub const MODELS: [(&str, &str); 4] = [
 ];
 
 pub const SCHEMA: &str = include_str!("../../facts/schema.dl");
-
-/// The rule files in `rules/` that are not models, each with the facts that it has beyond the schema's.
-pub const ANALYSES: [(&str, &str); 2] =
-    [("episodic", include_str!("../../facts/loops.dl")), ("futures", include_str!("../../facts/futures.dl"))];

@@ -20,7 +20,7 @@ type Pairs = Vec<(EventId, EventId)>;
 /// The options that each path has been seen with, by their address.
 type Seen = BTreeMap<(EventId, usize), Arc<Options>>;
 
-pub fn futures(subject: &Subject, model: &Model, set: Arc<RuleSet>, history: &[EventId]) -> Decided<Futures> {
+pub fn futures(subject: &Subject, model: &Model, history: &[EventId]) -> Decided<Futures> {
     let structure = &subject.structure;
     let prepared = [Prepared::new(subject, model, false)?];
     let visit = |seen: &mut Seen, judges: &mut [Judge<'_>], candidate: &Candidate<'_>| {
@@ -84,7 +84,8 @@ pub fn futures(subject: &Subject, model: &Model, set: Arc<RuleSet>, history: &[E
         ),
         _ => structure.fact(name),
     };
-    let mut derived = Derived { set, tables: Tables::default() };
+    let mut derived =
+        Derived { set: Arc::new(RuleSet::shipped("futures", model.set.engine)), tables: Tables::default() };
     derived.set_fact("future_merged", fact("future_merged"));
     derived.derive(Level::Program, &fact)?;
     Ok(Futures { derived, bound_reached: search.bound_reached(0) })

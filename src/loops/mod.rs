@@ -67,7 +67,7 @@ impl Derived {
 
 /// Checks each loop of the program, in the order in which they start.
 pub fn check_loops(input: &Input, model: &Model, settings: &Settings) -> Result<Vec<LoopCheck>, Error> {
-    let set = settings.analysis("episodic")?;
+    let set = Arc::new(RuleSet::shipped("episodic", settings.engine));
     let check = |repeat: &Loop| {
         let options = Unfolding { bound: 0, assume_no_ub: settings.assume_no_ub, target: Some(repeat.number) };
         let subject = Subject::new(&input.source, &input.program, options)?;

@@ -56,9 +56,11 @@ pub struct Judge<'a> {
     observers: FxHashMap<EventId, Arc<Vec<EventId>>>,
     syntactic: FxHashMap<EventId, Arc<Edges>>,
     runs: FxHashMap<(EventId, Vec<Term>), Arc<Run>>,
-    /// The options of a run, by which of its contexts are admitted. The run is kept so that its address is its own.
-    admitted: FxHashMap<(usize, Vec<bool>), (Arc<Run>, Arc<Options>)>,
+    admitted: Admitted,
 }
+
+/// The options of a run, by which of its contexts are admitted. The run is kept so that its address is its own.
+type Admitted = FxHashMap<(usize, Vec<bool>), (Arc<Run>, Arc<Options>)>;
 
 impl<'a> Judge<'a> {
     pub fn new(prepared: &'a Prepared<'a>) -> Self {
@@ -79,16 +81,18 @@ impl<'a> Judge<'a> {
         self.fast.iter_mut().for_each(|fast| fast.load(candidate.graph));
         if self.prepared.model.monotone && !candidate.has_open_write() {
             // Some real choice lies between the two bounds, so whatever they agree on is true of it.
-            match self.faults_if_consistent(candidate, Bound::Greatest)? {
-                Some(faults) if self.least_faults(candidate)?.len() == faults.len() => {
-                    return Ok(smallvec![Execution { constraint: candidate.constraint, faults, choices: Vec::new() }]);
-                }
-                None if self.faults_if_consistent(candidate, Bound::Least)?.is_none() => return Ok(SmallVec::new()),
-                _ => {}
+            let mut faults = self.faults_if_consistent(candidate, Bound::Greatest)?;
+            let most = if faults.is_some() {
+                Some(self.least_faults(candidate)?)
+            } else {
+                self.faults_if_consistent(candidate, Bound::Least)?
+            };
+            let Some(most) = most else { return Ok(SmallVec::new()) };
+            let is_settled = |faults: &Vec<Fault>| faults.len() == most.len();
+            if !faults.as_ref().is_some_and(is_settled) {
+                faults = self.syntactic_faults(candidate)?;
             }
-            if let Some(faults) = self.syntactic_faults(candidate)?
-                && self.least_faults(candidate)?.len() == faults.len()
-            {
+            if let Some(faults) = faults.filter(is_settled) {
                 return Ok(smallvec![Execution { constraint: candidate.constraint, faults, choices: Vec::new() }]);
             }
         }
@@ -216,7 +220,7 @@ impl<'a> Judge<'a> {
 
     /// The faults under the order that the text shows, if that leaves the candidate consistent and can be relied on.
     fn syntactic_faults(&mut self, candidate: &Candidate<'_>) -> Decided<Option<Vec<Fault>>> {
-        if !self.prepared.model.has_shipped_rules {
+        if !self.prepared.model.is_plain_smrd {
             return Ok(None);
         }
         if self.syntactic.len() > 1024 {

@@ -1,7 +1,8 @@
 //! A fast path that spares most candidates their justification: the order that a path's text shows.
 //!
-//! The shipped rules always offer a choice with no merges, whose dependencies are among the syntactic ones and whose
-//! other edges are declared or join accesses that may alias. Their `nta` has the declared edges anyway. So a
+//! The rules of smrd always offer a choice with no merges, whose dependencies are among the syntactic ones and whose
+//! other edges are declared or join accesses that may alias. Only `nta` looks at ppo, and it has the declared
+//! edges anyway. So a
 //! candidate that is consistent with the edges here is consistent under that choice.
 
 use super::choose::Edges;

@@ -21,7 +21,7 @@ pub enum Analysis {
 
 /// Adds each analysis's relations, with the model as their last column.
 pub fn declare(catalogue: &mut Catalogue) -> Result<(), Error> {
-    let (loops, futures) = (RuleSet::analysis("episodic", Engine::Auto)?, RuleSet::analysis("futures", Engine::Auto)?);
+    let [loops, futures] = ["episodic", "futures"].map(|name| RuleSet::shipped(name, Engine::Auto));
     for (analysis, rules) in [
         (Analysis::Loops, &loops.rules),
         (Analysis::Futures, &futures.rules),
@@ -73,7 +73,7 @@ pub fn rows(bench: &Bench, input: &Input, wanted: &[usize]) -> Result<Fixed, Fai
                 ),
                 Analysis::Futures => {
                     let subject = input.subject(settings.bound, input.models(settings)?.1)?;
-                    rows_in(vec![futures(&subject, model, settings.analysis("futures")?, &[])?.derived])
+                    rows_in(vec![futures(&subject, model, &[])?.derived])
                 }
                 Analysis::States => state_rows(
                     input,

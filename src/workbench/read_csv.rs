@@ -11,6 +11,9 @@ use crate::source::{self, Decoded, Error, shorten};
 /// Rows that may stand above the header, such as a title.
 const PREAMBLE: usize = 12;
 
+/// How well a row does as the header: the required names in it, and then all its names.
+type Score = (usize, usize);
+
 pub struct Sheet {
     path: PathBuf,
     /// Whether it was not all UTF-8.
@@ -44,7 +47,7 @@ impl Sheet {
             record.iter().map(|cell| tidy(cell).trim_matches('"').to_lowercase()).collect::<Vec<String>>()
         };
         let fit = |header: &[String]| required.iter().filter(|name| header.contains(&name.to_lowercase())).count();
-        let mut best: Option<((usize, usize), u8, usize, Vec<String>)> = None;
+        let mut best: Option<(Score, u8, usize, Vec<String>)> = None;
         for delimiter in *b",;\t|" {
             let rows = records(&text, delimiter)
                 .take(PREAMBLE)

@@ -1,5 +1,7 @@
 //! The functions that rules may call, with their types. `datalog/builtins.rs` implements them.
 
+use serde::{Deserialize, Serialize};
+
 use super::Type::{self, Bool, Event, Events, Int, Merges, Pins, Renaming, Term, Text};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,7 +21,7 @@ pub struct Signature {
 
 macro_rules! functions {
     ($($variant:ident $name:literal ($($parameter:ident),*) $count:ident $result:ident;)*) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
         pub enum Function { $($variant),* }
 
         pub const FUNCTIONS: &[Signature] = &[$(Signature {
@@ -101,7 +103,7 @@ impl Function {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Aggregate {
     Count,
     Min,

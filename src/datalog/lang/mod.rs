@@ -10,6 +10,8 @@ mod stages;
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 pub use check::suggestion;
 pub use functions::{Aggregate, FUNCTIONS, Function, Yields};
 pub use load::{File, Loaded, Mode, load};
@@ -41,7 +43,7 @@ impl Place {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Type {
     Event,
     Int,
@@ -66,7 +68,7 @@ impl Type {
 }
 
 /// How often a relation is derived. It follows from the facts that the relation depends on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Level {
     Program,
     Thread,
@@ -79,7 +81,7 @@ pub enum Level {
 pub type RelationId = usize;
 pub type Variable = usize;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Relation {
     pub name: String,
     pub types: Vec<Type>,
@@ -90,7 +92,7 @@ pub struct Relation {
     pub input: Option<Level>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Constant {
     Int(i64),
     Text(String),
@@ -106,20 +108,20 @@ impl Constant {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Argument {
     Variable(Variable),
     Constant(Constant),
     Any,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Atom {
     pub relation: RelationId,
     pub arguments: Vec<Argument>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Expression {
     Variable(Variable),
     Constant(Constant),
@@ -127,7 +129,7 @@ pub enum Expression {
 }
 
 /// A part of a rule's body. Each uses only variables that the parts before it bind.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Literal {
     Holds(Atom),
     Lacks(Atom),
@@ -137,7 +139,7 @@ pub enum Literal {
     Gather { into: Variable, how: Aggregate, over: Vec<Variable>, atom: Atom },
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Rule {
     pub head: Atom,
     pub body: Vec<Literal>,
@@ -145,7 +147,7 @@ pub struct Rule {
 }
 
 /// Checked rules: well typed, with every variable bound, and stratified.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Rules {
     pub relations: Vec<Relation>,
     pub rules: Vec<Rule>,

@@ -3,10 +3,12 @@
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Argument, Atom, Expression, Level, Literal, RelationId, Rule, Rules};
 
 /// The rules of one level that verdicts need, or the rest of that level.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Stage {
     pub level: Level,
     pub essential: bool,
@@ -17,7 +19,7 @@ pub struct Stage {
     pub outputs: Vec<RelationId>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Stages {
     /// Each needs only those before it.
     pub stages: Vec<Stage>,
