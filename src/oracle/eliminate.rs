@@ -182,12 +182,35 @@ fn for_all_within(predicate: Term, steps: &mut u32) -> Term {
         *steps = left;
         return Term::all(cases.into_iter().map(|case| for_all_within(!case, steps)));
     }
-    // A few instances often contradict each other already, as in ∀a. a·a = b.
+    // A polynomial of degree d is 0 everywhere if it is 0 at 0 to d, since its finite differences then vanish.
+    if let Node::Binary(Op::Equal, a, b) = predicate.node()
+        && let Some((symbol, degree)) =
+            bound.iter().find_map(|symbol| Some((*symbol, degree(*a - *b, *symbol, &mut { STEPS })?)))
+        && let Some(left) = steps.checked_sub(degree + 1)
+    {
+        *steps = left;
+        return Term::all(
+            (0..=i64::from(degree)).map(|point| for_all_within(predicate.with(symbol, point.into()), steps)),
+        );
+    }
+    // A few instances often contradict each other already, as in ∀a. a & 1 = b.
     let instance = |value: i64| predicate.substitute(&mut |s| bound.contains(&s).then(|| value.into()));
     if super::satisfiable_without_solver(Term::all([0, 1, 2, -1].map(instance))) == Some(false) {
         return Term::FALSE;
     }
     Term::intern(Node::ForAll(predicate))
+}
+
+/// At least the degree of `term` as a polynomial in `symbol`, if it is one and has no more parts than `steps`.
+fn degree(term: Term, symbol: Symbol, steps: &mut u32) -> Option<u32> {
+    *steps = steps.checked_sub(1)?;
+    match term.node() {
+        _ if !term.mentions(symbol) => Some(0),
+        Node::Symbol(_) => Some(1),
+        Node::Sum(_, parts) => parts.iter().try_fold(0, |most, part| Some(degree(part.1, symbol, steps)?.max(most))),
+        Node::Binary(Op::Multiply, a, b) => Some(degree(*a, symbol, steps)? + degree(*b, symbol, steps)?),
+        _ => None,
+    }
 }
 
 impl Term {

@@ -85,3 +85,13 @@ fn a_product_has_two_least_sets() {
     sets.sort();
     assert_eq!(sets, [[1], [2]]);
 }
+
+#[test]
+fn a_polynomial_equation_loses_its_quantifier() {
+    let eliminated = for_all(term("(e1 * 'a) = (e1 * e2)"));
+    assert!(!eliminate::has_quantifier(eliminated));
+    assert_eq!([0, 1].map(|value| satisfiable(eliminated.with(Symbol::Event(1), value.into()))), [Ok(true), Ok(false)]);
+    // Half of 2⁶⁴ times an even number wraps to 0.
+    let wraps = |factor: i64| valid(for_all(term("(e1 * (('a * 'a) + 'a)) = 0")).with(Symbol::Event(1), factor.into()));
+    assert_eq!([i64::MIN, 1 << 62].map(wraps), [Ok(true), Ok(false)]);
+}

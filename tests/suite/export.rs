@@ -51,9 +51,24 @@ fn the_examples_in_facts_are_current() {
 
 #[test]
 fn both_engines_give_equal_relations_on_the_examples() {
-    let export =
-        |engine| exported(&with_models(&["programs", "--helpers", "--bound", "1", "--engine", engine], &MODELS));
+    // The relations of loops are slow on dataflow and hardly differ by model, so the next test has them.
+    let all = contents(exported(&with_models(&[LB, "--helpers"], &MODELS)).name());
+    let of_models =
+        all.iter().filter(|file| !file.1.starts_with("loop,")).filter_map(|file| file.0.strip_suffix(".csv"));
+    let relations = of_models.collect::<Vec<_>>().join(",");
+    let export = |engine| {
+        exported(&with_models(&["programs", "--relation", &relations, "--bound", "1", "--engine", engine], &MODELS))
+    };
     assert_same(export("ascent").name(), export("dataflow").name());
+}
+
+#[test]
+fn both_engines_give_equal_analyses() {
+    let files = ["programs/algorithms/seqlock.lit", "programs/algorithms/spinlock.lit"];
+    let export = |engine| exported(&[&files[..], &["--analyses", "--engine", engine]].concat());
+    assert_same(export("ascent").name(), export("dataflow").name());
+    let witnesses = |engine| run(&["loops", "tests/cases/loops", "--engine", engine]).stdout;
+    assert_eq!(witnesses("auto"), witnesses("dataflow"));
 }
 
 #[test]

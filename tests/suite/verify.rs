@@ -66,7 +66,7 @@ fn an_error_beyond_the_bound_is_found() {
         x := 1; do { r2 :acq= y } while (r2 != 1); x := 2; do { r3 :acq= y } while (r3 != 2); x := 9 } %% forbid (r1 = 9)";
     assert_eq!(json_of(&["check", "-"], program)[0]["holds"], true);
     assert_eq!(feed(&["verify", "-"], program).status, 3, "a value comes back through the other thread");
-    let program = "x := 0; y := 0; { do { r1 :acq= x; y :rel= r1 } while (r1 != 9) } ||| { x := 1; x := 2; x := 9 } ||| { r2 := y; r3 := y }
+    let program = "x := 0; y := 0; { do { r1 :acq= x; y :rel= r1; fence(relacq) } while (r1 != 9) } ||| { x := 1; x := 2; x := 9 } ||| { r2 := y; r3 := y }
         %% forbid (r2 = 1 && r3 = 2)";
     assert_eq!(json_of(&["check", "-"], program)[0]["holds"], true);
     assert_eq!(json_of(&["verify", "-"], program)[0]["confirmed_at_bound"], 3);

@@ -1,0 +1,60 @@
+//! The three parsers with their error messages, built from smrd's sources. Leaving out the engines keeps the
+//! instrumented build small.
+
+#![allow(dead_code, unused_imports, reason = "smrd uses the rest")]
+
+#[path = "../../src/datalog/lang/mod.rs"]
+mod lang;
+#[path = "../../src/limits.rs"]
+mod limits;
+#[path = "../../src/source.rs"]
+mod source;
+#[path = "../../src/syntax/mod.rs"]
+mod syntax;
+#[path = "../../src/text.rs"]
+mod text;
+
+mod datalog {
+    pub(crate) use crate::lang;
+}
+
+use lang::{File, Mode, Rules, Stages};
+use source::{Decoded, Problem, Source, decode};
+
+/// Parses a program, and renders all that a report would quote from it.
+pub fn program(bytes: &[u8]) {
+    let Ok(Decoded { text, .. }) = decode(bytes) else { return };
+    let source = Source::new("input", &text);
+    let Ok(program) = syntax::parse(&source) else { return };
+    syntax::warnings(&program).iter().for_each(|problem| drop(source.warning(problem)));
+    for statement in program.statements() {
+        source.excerpt(&statement.span);
+        statement.expressions().iter().for_each(|expression| drop(source.excerpt(&expression.span)));
+    }
+}
+
+/// Loads the text as a rule set and as a query.
+pub fn rules(bytes: &[u8]) {
+    thread_local! {
+        static SCHEMA: Rules = load(Rules::default(), include_str!("../../facts/schema.dl"), Mode::Schema).expect("the schema loads");
+    }
+    let Ok(Decoded { text, .. }) = decode(bytes) else { return };
+    for mode in [Mode::RuleSet, Mode::Query] {
+        if let Some(rules) = load(SCHEMA.with(Rules::clone), &text, mode) {
+            Stages::of(&rules, 0..SCHEMA.with(|schema| schema.relations.len()));
+        }
+    }
+}
+
+fn load(base: Rules, text: &str, mode: Mode) -> Option<Rules> {
+    let file = File { name: "input".to_owned(), text: Source::new("", text).text };
+    let include = |name: &str, _: &str| Ok(File { name: name.to_owned(), text: String::new() });
+    let render = |(file, mistake): (File, lang::Mistake)| {
+        Source::new(&file.name, &file.text).error(&Problem {
+            span: mistake.place.span,
+            message: mistake.message,
+            help: mistake.help,
+        })
+    };
+    Some(lang::load(base, file, &include, mode).map_err(render).ok()?.rules)
+}
