@@ -57,7 +57,10 @@ fn both_engines_give_equal_relations_on_the_examples() {
         all.iter().filter(|file| !file.1.starts_with("loop,")).filter_map(|file| file.0.strip_suffix(".csv"));
     let relations = of_models.collect::<Vec<_>>().join(",");
     let export = |engine| {
-        exported(&with_models(&["programs", "--relation", &relations, "--bound", "1", "--engine", engine], &MODELS))
+        exported(&with_models(
+            &["programs", "--relation", &relations, "--bound", "1", "-j1", "--engine", engine],
+            &MODELS,
+        ))
     };
     assert_same(export("ascent").name(), export("dataflow").name());
 }
