@@ -183,6 +183,12 @@ impl Structure {
         a < b
     }
 
+    /// Whether an access or a fence of the source has this order.
+    pub fn uses(&self, order: Order) -> bool {
+        let is_ordered = |event: &Event| event.kind.is_access() || event.kind == Kind::Fence;
+        self.events.iter().any(|event| is_ordered(event) && event.thread != INIT_THREAD && event.order == order)
+    }
+
     pub fn global_at(&self, base: i64) -> Option<&Global> {
         self.globals.iter().find(|global| global.address == base)
     }

@@ -10,12 +10,11 @@ use std::sync::Arc;
 
 use edits::Edits;
 
-use crate::datalog::Model;
 use crate::input::{Case, Input, Settings};
 use crate::search::summarise;
 use crate::source::Source;
 use crate::stop::{self, Decided};
-use crate::syntax::{Claim, Expr, Form, Operator};
+use crate::syntax::{Claim, Expr, Form, Operator, Order};
 use crate::verify::{Verdict, Wishes, verify};
 use crate::workbench::Failure;
 
@@ -24,8 +23,19 @@ const MOST: usize = 4;
 
 type Chosen = BTreeSet<usize>;
 
+/// How far a text that passes the bounded search is known to be free of errors. From worst to best.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Assurance {
+    /// `verify` finds an error beyond the bound.
+    Refuted,
+    Bounded,
+    AnyRetries,
+    /// Nothing loops, so the bounded search is complete.
+    Complete,
+}
+
 pub enum Repairs {
-    Unneeded,
+    Unneeded(Assurance),
     /// Even the strongest orders leave the error.
     Impossible,
     Found(Vec<Repair>),
@@ -35,8 +45,7 @@ pub struct Repair {
     pub text: String,
     /// Each change with its line.
     pub changes: Vec<(usize, String)>,
-    /// Whether it is also safe for any number of retries, if the program loops.
-    pub unbounded: Option<bool>,
+    pub assurance: Assurance,
 }
 
 struct Repairer<'a> {
@@ -60,22 +69,13 @@ pub fn repair(input: &Input, settings: &Settings) -> Result<Repairs, Failure> {
     }
     let mut repairer = Repairer { input, settings, edits: Edits::of(input), goals, verifies: false };
     let repairs = repairer.search()?;
-    let is_refuted = |repairs: &Repairs| match repairs {
-        Repairs::Unneeded => Ok(repairer.unbounded(input)? == Some(None)),
-        Repairs::Impossible => Ok(false),
-        Repairs::Found(found) => found.iter().try_fold(false, |any, one| {
-            Ok::<_, Failure>(any || repairer.unbounded(&repairer.parse(&one.text)?)? == Some(None))
-        }),
-    };
     // An error that needs more iterations than the bound: search again, with the slower test.
-    repairer.verifies = is_refuted(&repairs)?;
-    let mut repairs = if repairer.verifies { repairer.search()? } else { repairs };
-    if let Repairs::Found(found) = &mut repairs {
-        for one in found {
-            one.unbounded = repairer.unbounded(&repairer.parse(&one.text)?)?.flatten();
-        }
-    }
-    Ok(repairs)
+    repairer.verifies = match &repairs {
+        Repairs::Unneeded(assurance) => *assurance == Assurance::Refuted,
+        Repairs::Impossible => false,
+        Repairs::Found(found) => found.iter().any(|one| one.assurance == Assurance::Refuted),
+    };
+    if repairer.verifies { repairer.search() } else { Ok(repairs) }
 }
 
 impl Repairer<'_> {
@@ -83,18 +83,19 @@ impl Repairer<'_> {
         Ok(Input::parse(Arc::new(Source::new(&self.input.source.name, text)))?)
     }
 
-    /// For a program that loops: `None` if `verify` refutes it, or else whether it proves it.
-    fn unbounded(&self, input: &Input) -> Result<Option<Option<bool>>, Failure> {
-        let mut proved = Some(true);
-        for model in self.goals.iter().filter(|_| !input.program.loops.is_empty()).map(|goal| &*goal.0.model as &Model)
-        {
-            match verify(input, model, self.settings, Wishes::default())?.verdict {
-                Verdict::Safe => {}
-                Verdict::Unknown(_) => proved = stop::check().map(|()| proved.and(Some(false)))?,
-                _ => proved = None,
-            }
+    fn assurance(&self, input: &Input) -> Result<Assurance, Failure> {
+        let mut least = Assurance::Complete;
+        for (case, _) in self.goals.iter().filter(|_| !input.program.loops.is_empty()) {
+            let found = verify(input, &case.model, self.settings, Wishes::default())?;
+            stop::check()?;
+            least = least.min(match found.verdict {
+                // A repair must remove data races too, and `verify` does not cover them.
+                Verdict::Safe if !found.subject.structure.uses(Order::NonAtomic) => Assurance::AnyRetries,
+                Verdict::Safe | Verdict::Unknown(_) => Assurance::Bounded,
+                Verdict::Unsafe { .. } | Verdict::Broken { .. } => Assurance::Refuted,
+            });
         }
-        Ok((!input.program.loops.is_empty()).then_some(proved))
+        Ok(least)
     }
 
     fn works(&self, chosen: &Chosen) -> Result<bool, Failure> {
@@ -106,7 +107,7 @@ impl Repairer<'_> {
                 return Ok(false);
             }
         }
-        Ok(!self.verifies || self.unbounded(&input)? != Some(None))
+        Ok(!self.verifies || self.assurance(&input)? != Assurance::Refuted)
     }
 
     /// Adds as many of `more` to a failing set as leave it failing.
@@ -123,7 +124,7 @@ impl Repairer<'_> {
     fn search(&self) -> Result<Repairs, Failure> {
         let all: Vec<usize> = (0..self.edits.len()).collect();
         if self.works(&Chosen::new())? {
-            return Ok(Repairs::Unneeded);
+            return Ok(Repairs::Unneeded(self.assurance(self.input)?));
         }
         if !self.works(&all.iter().copied().collect())? {
             return Ok(Repairs::Impossible);
@@ -141,16 +142,11 @@ impl Repairer<'_> {
             }
         }
         found.sort_by_key(|chosen| (self.edits.acquires(chosen), chosen.clone()));
-        Ok(Repairs::Found(
-            found
-                .iter()
-                .map(|chosen| Repair {
-                    text: self.edits.apply(chosen),
-                    changes: self.edits.describe(chosen),
-                    unbounded: None,
-                })
-                .collect(),
-        ))
+        let repair = |chosen: &Chosen| {
+            let text = self.edits.apply(chosen);
+            Ok(Repair { assurance: self.assurance(&self.parse(&text)?)?, changes: self.edits.describe(chosen), text })
+        };
+        found.iter().map(repair).collect::<Result<_, Failure>>().map(Repairs::Found)
     }
 
     /// Improves `best` with the sets that extend `chosen`, hit each of `needed`, and contain none of `found`.

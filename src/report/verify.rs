@@ -9,7 +9,7 @@ use super::style::{bad, good, strong, table, unsure};
 use super::{EventRecord, sheet};
 use crate::events::{Kind, Structure};
 use crate::oracle::address;
-use crate::repair::{Repair, Repairs};
+use crate::repair::{Assurance, Repair, Repairs};
 use crate::search::Fault;
 use crate::source::Source;
 use crate::text::{Text, counted, printable};
@@ -161,12 +161,24 @@ fn diff(source: &Source, repair: &Repair) -> String {
     )
 }
 
+fn checked(assurance: Assurance, bound: u32) -> String {
+    match assurance {
+        Assurance::Complete => "checked on every execution".to_owned(),
+        Assurance::AnyRetries => "safe for any number of retries".to_owned(),
+        Assurance::Bounded | Assurance::Refuted => format!("checked only at bound {bound}"),
+    }
+}
+
 /// Text before a diff is ignored by `patch`.
 pub fn repairs_as_text(source: &Source, bound: u32, repairs: &Repairs) -> String {
     let name = strong(&source.name);
     let found = match repairs {
-        Repairs::Unneeded => {
-            return format!("{name}: {}: no error or failing forbid was found\n", good("nothing to repair"));
+        Repairs::Unneeded(assurance) => {
+            let checked = checked(*assurance, bound);
+            return format!(
+                "{name}: {}: no error or failing forbid was found ({checked})\n",
+                good("nothing to repair")
+            );
         }
         Repairs::Impossible => {
             return format!(
@@ -179,11 +191,7 @@ pub fn repairs_as_text(source: &Source, bound: u32, repairs: &Repairs) -> String
     let mut text = format!("{name}: {}\n", good(counted(found.len(), "least repair")));
     for (repair, number) in found.iter().zip(1..) {
         let changes: Vec<String> = repair.changes.iter().map(|(line, what)| format!("line {line}: {what}")).collect();
-        let checked = match repair.unbounded {
-            None => "checked on every execution".to_owned(),
-            Some(true) => "safe for any number of retries".to_owned(),
-            Some(false) => format!("checked only at bound {bound}"),
-        };
+        let checked = checked(repair.assurance, bound);
         _ = write!(
             text,
             "\n{} {} ({checked})\n{}",
@@ -197,15 +205,18 @@ pub fn repairs_as_text(source: &Source, bound: u32, repairs: &Repairs) -> String
 
 pub fn repairs_as_json(source: &Source, bound: u32, repairs: &Repairs) -> String {
     let (status, found) = match repairs {
-        Repairs::Unneeded => ("unneeded", &[][..]),
+        Repairs::Unneeded(_) => ("unneeded", &[][..]),
         Repairs::Impossible => ("impossible", &[][..]),
         Repairs::Found(found) => ("repaired", &found[..]),
     };
     let record = |repair: &Repair| {
         let changes: Value = repair.changes.iter().map(|(line, what)| json!({"line": line, "change": what})).collect();
-        json!({"changes": changes, "any_retries": repair.unbounded.unwrap_or(true), "diff": diff(source, repair), "program": repair.text})
+        json!({"changes": changes, "any_retries": repair.assurance > Assurance::Bounded, "diff": diff(source, repair), "program": repair.text})
     };
-    super::json(
-        &json!({"file": source.name, "bound": bound, "status": status, "repairs": found.iter().map(record).collect::<Value>()}),
-    )
+    let repairs_record: Value = found.iter().map(record).collect();
+    let mut all = json!({"file": source.name, "bound": bound, "status": status, "repairs": repairs_record});
+    if let Repairs::Unneeded(assurance) = repairs {
+        all["any_retries"] = json!(*assurance > Assurance::Bounded);
+    }
+    super::json(&all)
 }

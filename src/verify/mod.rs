@@ -26,7 +26,6 @@ use step::Stepper;
 
 use crate::datalog::Model;
 use crate::datalog::dataflow::Row;
-use crate::events::Kind;
 use crate::input::{Input, Settings};
 use crate::loops::check_loops;
 use crate::search::{Flow, Outcome, Prepared, Subject};
@@ -265,7 +264,7 @@ impl<'a> Verifier<'a> {
         };
         let prepared = Prepared::new(subject, self.model, self.wishes.invariant.is_some())?;
         let is_exhaustive = self.wishes.outcomes || self.wishes.invariant.is_some();
-        let has_sc = subject.structure.events.iter().any(|event| event.order == Order::SeqCst);
+        let has_sc = subject.structure.uses(Order::SeqCst);
         // With sc only releasing and acquiring, the explorer assumes nothing, so that is tried first.
         let mut is_clean = has_sc && !is_exhaustive;
         let mut any_problem = |_, _| {
@@ -324,11 +323,7 @@ impl<'a> Verifier<'a> {
 
     /// Whether the explorer's "safe" leaves something that the axioms can add: races, or psc where nothing loops.
     fn needs_axioms(&self, subject: &Subject) -> bool {
-        let has = |order: Order| {
-            subject.structure.events.iter().any(|event| {
-                (event.kind.is_access() || event.kind == Kind::Fence) && event.thread >= 0 && event.order == order
-            })
-        };
+        let has = |order: Order| subject.structure.uses(order);
         let asks_for_ub =
             self.forbidden.iter().flat_map(|own| own.1.parts()).any(|part| matches!(part.form, Form::Undefined));
         (asks_for_ub && has(Order::NonAtomic)) || (has(Order::SeqCst) && subject.structure.loops.is_empty())
@@ -347,10 +342,9 @@ impl<'a> Verifier<'a> {
                 );
                 Verdict::Safe
             }
-            None if why.is_empty() => {
-                self.notes.push(format!("data races, which `ub` includes, were looked for only at bound {bound}"));
-                Verdict::Safe
-            }
+            None if why.is_empty() => Verdict::Unknown(format!(
+                "`ub` includes data races, which were looked for only at bound {bound}; nothing else goes wrong for any number of retries"
+            )),
             None => Verdict::Unknown(format!("{why}; the bounded search finds no error at bound {bound}")),
         })
     }

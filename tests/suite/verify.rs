@@ -73,6 +73,20 @@ fn an_error_beyond_the_bound_is_found() {
 }
 
 #[test]
+fn a_race_beyond_the_bound_is_not_called_safe() {
+    let program = "x := 0; y := 0; z := 0;
+        { do { r1 :acq= x; y :rel= r1; fence(relacq) } while (r1 != 9) } ||| { x := 1; x := 2; x := 9 }
+        ||| { r2 := y; r3 := y; if (r2 = 1 && r3 = 2) { z.store(1, na) } } ||| { z.store(2, na) }";
+    let forbidding = format!("{program} %% forbid (ub)");
+    assert_eq!(json_of(&["check", "-", "--bound", "3"], &forbidding)[0]["holds"], false);
+    let ran = feed(&["verify", "-"], forbidding);
+    assert!(ran.status == 3 && ran.stdout.contains("only at bound 2"), "{}", ran.stdout);
+    assert!(feed(&["repair", "-"], program).stdout.contains("checked only at bound 2"));
+    assert_eq!(json_of(&["repair", "-"], program)[0]["any_retries"], false);
+    assert_eq!(json(&["repair", "programs/algorithms/spinlock.lit"])[0]["any_retries"], true);
+}
+
+#[test]
 fn the_ownership_argument_needs_the_release() {
     let with = |file: &str| json(&["verify", file, "--model", "smrd", "--invariant", "ownership.dl"]).swap_remove(0);
     assert_eq!(with("programs/algorithms/rcu.lit")["verdict"], "safe");
