@@ -133,10 +133,7 @@ pub fn generate(function: Function, arguments: &[i64]) -> Vec<i64> {
         _ if spend().is_none() => Vec::new(),
         (Function::Members, &[set]) => events_in(set).to_vec(),
         (Function::MergedIn, &[merges]) => entries::<2>(merges).iter().map(|pair| pair[0]).collect(),
-        (Function::Origins, &[term]) => {
-            let origin = |symbol: Symbol| if let Symbol::Event(event) = symbol { Some(i64::from(event)) } else { None };
-            Term::from_id(term).symbols().into_iter().filter_map(origin).collect()
-        }
+        (Function::Origins, &[term]) => Term::from_id(term).origins().map(i64::from).collect(),
         (Function::Regions, &[term]) => {
             let addresses =
                 Term::from_id(term).constants().into_iter().filter(|value| address::locate(*value).is_some());

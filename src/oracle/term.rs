@@ -329,6 +329,13 @@ impl Term {
         self.subterms().into_iter().filter_map(Self::as_symbol).collect()
     }
 
+    /// The events whose symbols it has.
+    pub fn origins(self) -> impl Iterator<Item = u32> {
+        self.symbols()
+            .into_iter()
+            .filter_map(|symbol| if let Symbol::Event(event) = symbol { Some(event) } else { None })
+    }
+
     pub fn mentions(self, symbol: Symbol) -> bool {
         self.symbols().contains(&symbol)
     }

@@ -86,8 +86,7 @@ impl Prepared<'_> {
             found.retain(|id| matches!(structure[*id].kind, Kind::Read | Kind::Choice));
             let own = (start..=structure[start].last).map(|id| &structure[id]).filter(|event| event.start == start);
             for term in own.flat_map(|event| [event.location, event.value]).chain([structure[start].restriction]) {
-                let origin = |symbol: Symbol| if let Symbol::Event(id) = symbol { Some(id) } else { None };
-                found.extend(term.symbols().into_iter().filter_map(origin).filter(|id| structure[*id].start != start));
+                found.extend(term.origins().filter(|id| structure[*id].start != start));
             }
             found.sort_unstable();
             found.dedup();

@@ -2,12 +2,11 @@
 //!
 //! The rules of smrd always offer a choice with no merges, whose dependencies are among the syntactic ones and whose
 //! other edges are declared or join accesses that may alias. Only `nta` looks at ppo, and it has the declared
-//! edges anyway. So a
-//! candidate that is consistent with the edges here is consistent under that choice.
+//! edges anyway. So a candidate that is consistent with the edges here is consistent under that choice.
 
 use super::choose::Edges;
 use crate::events::{EventId, Kind, Structure};
-use crate::oracle::{Symbol, address};
+use crate::oracle::{Term, address};
 
 pub fn edges(structure: &Structure, end: EventId) -> Edges {
     let (mut path, mut edges) = (structure.path_to(end), Edges::default());
@@ -22,8 +21,7 @@ pub fn edges(structure: &Structure, end: EventId) -> Edges {
             };
         edges.ppo.extend(path[..index].iter().filter(may_alias).map(|earlier| (*earlier, id)));
         if event.kind != Kind::Read {
-            let symbols = [event.restriction, event.location, event.value].into_iter().flat_map(|term| term.symbols());
-            let reads = symbols.filter_map(|symbol| if let Symbol::Event(read) = symbol { Some(read) } else { None });
+            let reads = [event.restriction, event.location, event.value].into_iter().flat_map(Term::origins);
             let blocks = path[..index].iter().copied().filter(|earlier| structure[*earlier].kind == Kind::Alloc);
             edges.dp.extend(reads.chain(blocks).map(|origin| (origin, id)));
         }

@@ -7,7 +7,7 @@ use super::memory::CellId;
 use super::state::{Thread, acquires, releases};
 use crate::datalog::bits::Matrix;
 use crate::events::{EventId, Kind, Structure};
-use crate::oracle::{Symbol, Term, address};
+use crate::oracle::{Term, address};
 use crate::search::{Observable, Subject};
 use crate::syntax::Order;
 
@@ -73,9 +73,6 @@ impl<'a> Layout<'a> {
         let addresses: Vec<i64> = regions.iter().flat_map(|(base, region)| **base..**base + region.cells).collect();
         let cell_at: FxHashMap<i64, CellId> = addresses.iter().copied().zip(0..).collect();
         let (mut observed_cells, mut lasting) = (Vec::new(), FxHashSet::default());
-        let origins = |term: Term| {
-            term.symbols().into_iter().filter_map(|symbol| if let Symbol::Event(id) = symbol { Some(id) } else { None })
-        };
         let forms = subject
             .program
             .guarantees
@@ -85,7 +82,7 @@ impl<'a> Layout<'a> {
         let in_header = forms.filter_map(|part| subject.observable(&part.form)).map(|found| found.1);
         for observable in observed.iter().map(|column| subject.columns[*column].1.clone()).chain(in_header) {
             match observable {
-                Observable::Register(term) => lasting.extend(origins(term)),
+                Observable::Register(term) => lasting.extend(term.origins()),
                 Observable::Cell(address) => observed_cells.extend(cell_at.get(&address)),
             }
         }
@@ -93,7 +90,7 @@ impl<'a> Layout<'a> {
             lasting.extend(
                 [event.location, event.value]
                     .into_iter()
-                    .flat_map(origins)
+                    .flat_map(Term::origins)
                     .filter(|id| structure[*id].start != event.start),
             );
         }

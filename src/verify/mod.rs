@@ -266,17 +266,15 @@ impl<'a> Verifier<'a> {
         let is_exhaustive = self.wishes.outcomes || self.wishes.invariant.is_some();
         let has_sc = subject.structure.uses(Order::SeqCst);
         // With sc only releasing and acquiring, the explorer assumes nothing, so that is tried first.
-        let mut is_clean = has_sc && !is_exhaustive;
-        let mut any_problem = |_, _| {
-            is_clean = false;
-            Ok(Flow::Stop)
-        };
-        if has_sc
-            && !is_exhaustive
-            && self.pass(&layout, &prepared, false, false, &mut any_problem)?.is_none()
-            && is_clean
-        {
-            return Ok(Verdict::Safe);
+        if has_sc && !is_exhaustive {
+            let mut is_clean = true;
+            let mut any_problem = |_, _| {
+                is_clean = false;
+                Ok(Flow::Stop)
+            };
+            if self.pass(&layout, &prepared, false, false, &mut any_problem)?.is_none() && is_clean {
+                return Ok(Verdict::Safe);
+            }
         }
         let (input, model, forbidden) = (self.input, self.model, self.forbidden.clone());
         let (assume_no_ub, mut confirmed, mut unconfirmed, mut errors) = (self.assume_no_ub, None, None, Vec::new());
