@@ -19,31 +19,40 @@ use rustc_hash::FxBuildHasher;
 pub use eliminate::for_all;
 pub use term::{Node, Op, Symbol, Term};
 
-use crate::stop::Decided;
+use crate::stop::{Decided, Undecided};
 
-static ANSWERS: LazyLock<DashMap<Term, bool, FxBuildHasher>> = LazyLock::new(DashMap::default);
+/// The two memos are kept apart so that no answer depends on what was asked before. The search builds its options
+/// from the cheap answers, and a task is a list of places among those options.
+static CHEAP_ANSWERS: LazyLock<DashMap<Term, Option<bool>, FxBuildHasher>> = LazyLock::new(DashMap::default);
+static SOLVER_ANSWERS: LazyLock<DashMap<Term, Decided<bool>, FxBuildHasher>> = LazyLock::new(DashMap::default);
 
 /// Whether some values of the symbols make `predicate` true.
 pub fn satisfiable(predicate: Term) -> Decided<bool> {
     if let Some(answer) = satisfiable_without_solver(predicate) {
         return Ok(answer);
     }
-    let answer = solver::solve(predicate, &[])?.is_some();
-    ANSWERS.insert(predicate, answer);
-    Ok(answer)
+    if let Some(known) = SOLVER_ANSWERS.get(&predicate) {
+        return known.clone();
+    }
+    let answer = solver::solve(predicate, &[]).map(|model| model.is_some());
+    // A question that was interrupted may be asked again, but one that used up z3's budget would do so again.
+    if matches!(answer, Ok(_) | Err(Undecided::SolverUnknown)) {
+        SOLVER_ANSWERS.insert(predicate, answer.clone());
+    }
+    answer
 }
 
-/// The answer where it is cheap.
+/// The answer where it is cheap. It follows from the predicate alone, in any thread or process.
 pub fn satisfiable_without_solver(predicate: Term) -> Option<bool> {
     if let Some(value) = predicate.as_constant() {
         return Some(value != 0);
     }
-    if let Some(known) = ANSWERS.get(&predicate) {
-        return Some(*known);
+    if let Some(known) = CHEAP_ANSWERS.get(&predicate) {
+        return *known;
     }
-    let answer = eliminate::decide(predicate.truthy())?;
-    ANSWERS.insert(predicate, answer);
-    Some(answer)
+    let answer = eliminate::decide(predicate.truthy());
+    CHEAP_ANSWERS.insert(predicate, answer);
+    answer
 }
 
 pub fn valid(predicate: Term) -> Decided<bool> {
