@@ -94,6 +94,9 @@ fn call_oracle(function: Function, arguments: &[i64]) -> Option<i64> {
                 .last();
         }
         (Function::Contains, &[set, event]) => return Some(events_in(set).contains(&event).into()),
+        (Function::Unite, &[one, other]) => {
+            return Some(intern(events_in(one).iter().chain(events_in(other)).map(|event| [*event])));
+        }
 
         (Function::FromInt, &[value]) => value.into(),
         (Function::Parse, &[text]) => Term::parse(Text(text).as_str())?,

@@ -4,6 +4,8 @@
 //! other edges are declared or join accesses that may alias. Only `nta` looks at ppo, and it has the declared
 //! edges anyway. So a candidate that is consistent with the edges here is consistent under that choice.
 
+use std::collections::BTreeSet;
+
 use super::choose::Edges;
 use crate::events::{EventId, Kind, Structure};
 use crate::oracle::{Term, address};
@@ -21,10 +23,23 @@ pub fn edges(structure: &Structure, end: EventId) -> Edges {
             };
         edges.ppo.extend(path[..index].iter().filter(may_alias).map(|earlier| (*earlier, id)));
         if event.kind != Kind::Read {
-            let reads = [event.restriction, event.location, event.value].into_iter().flat_map(Term::origins);
+            let reads = with_addresses(structure, [event.restriction, event.location, event.value]);
             let blocks = path[..index].iter().copied().filter(|earlier| structure[*earlier].kind == Kind::Alloc);
-            edges.dp.extend(reads.chain(blocks).map(|origin| (origin, id)));
+            edges.dp.extend(reads.into_iter().chain(blocks).map(|origin| (origin, id)));
         }
     }
     edges.sorted()
+}
+
+/// The reads that the terms mention, those that their addresses mention, and so on.
+fn with_addresses(structure: &Structure, terms: [Term; 3]) -> BTreeSet<EventId> {
+    let (mut reads, mut pending) = (BTreeSet::new(), terms.to_vec());
+    while let Some(term) = pending.pop() {
+        for read in term.origins() {
+            if reads.insert(read) {
+                pending.push(structure[read].location);
+            }
+        }
+    }
+    reads
 }

@@ -89,6 +89,7 @@ functions! {
     NoEvents "no_events" () One Events;
     Contains "contains" (Events, Event) One Bool;
     Members "members" (Events) Many Event;
+    Unite "unite" (Events, Events) One Events;
 
     Fix "fix" (Term, Pins, Events) One Term;
     FixAll "fix_all" (Term, Pins) One Term;
