@@ -49,17 +49,22 @@ impl Verdict {
 
     /// Whether the assertion's condition can hold. `None` if there is no condition, or it is undecided.
     pub fn reachable(&self) -> Option<bool> {
-        self.0.reachable
+        self.0.standing.reachable
     }
 
     /// Whether the assertion holds. `None` if there is no assertion, or it is undecided.
     pub fn holds(&self) -> Option<bool> {
-        self.0.holds
+        self.0.standing.holds
     }
 
-    /// Why there is no verdict, if there is none. The other results are then incomplete.
+    /// Why there is no verdict, if there is none.
     pub fn undecided(&self) -> Option<String> {
         self.0.undecided.as_ref().map(ToString::to_string)
+    }
+
+    /// Whether the search came to its end. If a limit stopped it, a witness stands, but counts and lists are partial.
+    pub fn complete(&self) -> bool {
+        self.0.findings.summary.undecided.is_none()
     }
 
     /// The number of consistent candidates.
@@ -83,7 +88,7 @@ impl Verdict {
         self.0.findings.kinds()
     }
 
-    /// Whether the bound cut off some run, so that a higher one may show more.
+    /// Whether a higher bound may show more.
     pub fn bound_reached(&self) -> bool {
         self.0.findings.summary.bound_reached
     }
@@ -102,6 +107,7 @@ pub fn check(name: &str, text: &str, options: &Options) -> Result<Vec<Verdict>, 
         let settings =
             Settings { bound: options.bound.unwrap_or(defaults.bound), assume_no_ub: options.assume_no_ub, ..defaults };
         let input = Input::parse(Arc::new(Source::new(name, text)))?;
-        Ok(check::check(&input, &settings.with_models(&options.models)?, false)?.into_iter().map(Verdict).collect())
+        let results = check::check(&input, &settings.with_models(&options.models)?, false, &|_, _, _| {})?;
+        Ok(results.into_iter().map(Verdict).collect())
     })
 }

@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::datalog::{Engine, Model};
-use crate::events::Unfolding;
-use crate::search::{Scope, Subject};
+use crate::events::{Cuts, Unfolding};
+use crate::search::{Inquiry, Scope, Subject};
 use crate::source::{Error, Source};
-use crate::syntax::{self, Assertion, Claim, Program};
+use crate::syntax::{self, Assertion, Claim, Expr, Program};
 
 pub struct Input {
     pub source: Arc<Source>,
@@ -22,7 +22,28 @@ pub struct Settings {
     pub assume_no_ub: bool,
     pub all_candidates: bool,
     pub engine: Engine,
+    /// The reductions that are turned off.
+    pub without: Vec<Reduction>,
     pub loaded: Mutex<BTreeMap<String, Arc<Model>>>,
+}
+
+/// A saving that changes no result. Each can be turned off, so that a test can hold it to that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Reduction {
+    /// A large search is divided into tasks
+    Tasks,
+    /// verify: states that differ by swapping symmetric threads are one
+    Symmetry,
+    /// verify: a write to a global, or an allocation, runs before any other step
+    EagerWrites,
+    /// verify: an iteration that only read is not retried
+    IdleRetries,
+    /// verify: a read runs early only for the sake of an effect
+    IdleLeaps,
+    /// verify: the write of an RMW follows its read at once, unless its block may be freed
+    WholeRmws,
+    /// verify: writes and views that no thread can use are dropped
+    Forgetting,
 }
 
 /// One assertion under one model.
@@ -43,6 +64,7 @@ impl Default for Settings {
             assume_no_ub: false,
             all_candidates: false,
             engine: Engine::Auto,
+            without: Vec::new(),
             loaded: Mutex::default(),
         }
     }
@@ -64,6 +86,22 @@ impl Settings {
             loaded.insert(name.to_owned(), Arc::new(Model::load(name, self.engine)?));
         }
         Ok(loaded[name].clone())
+    }
+
+    pub fn uses(&self, reduction: Reduction) -> bool {
+        !self.without.contains(&reduction)
+    }
+
+    /// An inquiry that searches for these conditions to the end.
+    pub fn inquiry<'a>(&self, conditions: &'a [Expr]) -> Inquiry<'a> {
+        Inquiry {
+            scope: self.scope(false),
+            divides: self.uses(Reduction::Tasks),
+            looks_beyond: true,
+            conditions,
+            stop_at: None,
+            on_witness: &|_| {},
+        }
     }
 
     /// The candidates that a search must reach, if rejected ones are wanted or not.
@@ -90,7 +128,7 @@ impl Input {
     }
 
     pub fn subject(&self, bound: u32, assume_no_ub: bool) -> Result<Subject, Error> {
-        Subject::new(&self.source, &self.program, Unfolding { bound, assume_no_ub, target: None })
+        Subject::new(&self.source, &self.program, Unfolding { bound, assume_no_ub, target: None, cuts: Cuts::Closed })
     }
 
     /// Each assertion under each of its models. A file with none has one that claims nothing.
@@ -120,6 +158,18 @@ impl Input {
             }
         }
         Ok(cases)
+    }
+
+    /// The cases, grouped by the search that they share.
+    pub fn groups(&self, settings: &Settings) -> Result<Vec<Vec<Case>>, Error> {
+        let mut groups: Vec<Vec<Case>> = Vec::new();
+        for case in self.cases(settings)? {
+            match groups.iter_mut().find(|group| group[0].shares_search(&case)) {
+                Some(group) => group.push(case),
+                None => groups.push(vec![case]),
+            }
+        }
+        Ok(groups)
     }
 
     /// For a command that ignores the claims: the distinct models, and whether any label assumes no UB.

@@ -11,6 +11,8 @@ pub enum Undecided {
     SolverUnknown,
     PeerLost,
     TooManyRows,
+    /// The bound or a wait leaves no execution, so that any claim would hold for want of one.
+    NoRunEnds,
     Limit(String),
 }
 
@@ -24,6 +26,7 @@ impl fmt::Display for Undecided {
             Self::SolverUnknown => f.write_str("z3 could not decide a predicate"),
             Self::PeerLost => f.write_str("a peer of the cluster was lost"),
             Self::TooManyRows => write!(f, "the relations are over the limit of {} rows", crate::limits::ROWS),
+            Self::NoRunEnds => f.write_str("no run of the program ends within the bound"),
             Self::Limit(what) => write!(f, "{what}"),
         }
     }

@@ -5,9 +5,12 @@ use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
+use super::output;
 use crate::datalog::Engine;
-use crate::input::Settings;
+use crate::input::{Reduction, Settings};
 use crate::source::Error;
+use crate::text::printable;
+use crate::verify::Method;
 
 const EXIT_STATUS: &str = "\
 Exit status:
@@ -122,6 +125,9 @@ pub struct Shared {
     /// What evaluates the rules. All give the same results
     #[arg(long, global = true, default_value = "auto", hide_short_help = true)]
     pub engine: Engine,
+    /// Turn off a reduction, to test it. The results are the same
+    #[arg(long, global = true, value_name = "REDUCTION", value_delimiter = ',', hide_short_help = true)]
+    pub without: Vec<Reduction>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -259,6 +265,9 @@ pub struct Verify {
     /// Programs, folders of programs, or - for standard input
     #[arg(required = true, value_name = "PATH")]
     pub paths: Vec<PathBuf>,
+    /// How to come to a verdict
+    #[arg(long, default_value = "auto")]
+    pub method: Method,
     /// Also check rules for `broken(name, state, event)` on every state and step
     #[arg(long, value_name = "FILE.dl")]
     pub invariant: Option<PathBuf>,
@@ -277,9 +286,16 @@ fn seconds(text: &str) -> Result<Duration, String> {
 }
 
 impl Shared {
+    /// Loads the models, and prints their warnings.
     pub fn settings(&self) -> Result<Settings, Error> {
         let Self { bound, assume_no_ub, all_candidates, engine, .. } = *self;
-        Settings { bound, assume_no_ub, all_candidates, engine, ..Settings::default() }.with_models(&self.models)
+        let without = self.without.clone();
+        let settings = Settings { bound, assume_no_ub, all_candidates, engine, without, ..Settings::default() }
+            .with_models(&self.models)?;
+        for warning in settings.models.iter().flat_map(|model| model.warnings()) {
+            output::warn(&printable(&warning));
+        }
+        Ok(settings)
     }
 
     /// The format, if it is one of those that the command has. The first is its default.

@@ -3,48 +3,92 @@
 use std::path::Path;
 
 use super::arguments::{Check, Format, Shared};
+use super::batch::{self, Analysis, Row};
 use super::output::{self, Status};
-use crate::check::{Checked, check};
-use crate::input::Input;
+use crate::check::{Checked, Standing, check};
+use crate::input::{Case, Input, Settings};
+use crate::report::check::Unfinished;
 use crate::report::{check as report, herd};
 use crate::source::Error;
+use crate::stop::Undecided;
 use crate::text::{counted, printable};
 
+struct Checker<'a> {
+    arguments: &'a Check,
+    settings: Settings,
+    format: Format,
+}
+
 pub fn run(arguments: &Check, shared: &Shared) -> Result<Status, Error> {
-    let (format, settings) =
-        (shared.format_among(&[Format::Text, Format::Json, Format::Csv, Format::Herd])?, shared.settings()?);
+    let format = shared.format_among(&[Format::Text, Format::Json, Format::Csv, Format::Herd])?;
+    let checker = Checker { arguments, settings: shared.settings()?, format };
     output::begin(format, &report::CSV_HEADER);
-    let analyse = |path: &Path, input: &Input| {
-        let results = check(input, &settings, arguments.first && format != Format::Herd)?;
-        let is_named = arguments.paths.iter().any(|named| named == path);
-        let records: Vec<String> = match format {
-            Format::Json => results.iter().map(report::as_json).collect(),
-            Format::Csv => results.iter().map(report::as_csv).collect(),
-            Format::Herd => results
-                .iter()
-                .map(|checked| {
-                    herd::block(checked).unwrap_or_else(|why| {
-                        printable(&format!("Warning: File \"{}\": undecided: {why}\n\n", input.source.name))
-                    })
-                })
-                .collect(),
-            _ if arguments.outcomes => vec![report::as_text(&results, usize::MAX)],
-            _ => vec![report::as_text(&results, if is_named { report::SOME_OUTCOMES } else { 0 })],
-        };
-        let status = |checked: &Checked| Status::of(checked.undecided.is_some(), checked.fails());
-        Ok((records, results.iter().map(status).collect::<Vec<Status>>()))
-    };
-    let (mut files, mut all) = (0, Vec::<Status>::new());
-    let status = output::for_each_program(&arguments.paths, analyse, |(records, statuses)| {
-        records.iter().for_each(|record| output::record(record));
-        files += 1;
-        all.extend(&statuses);
-        statuses.into_iter().max().unwrap_or_default()
-    });
-    if format == Format::Text && files > 1 {
-        let [hold, fail, open] = [Status::Holds, Status::Fails, Status::Undecided]
-            .map(|wanted| all.iter().filter(|status| **status == wanted).count());
-        output::print(&format!("{}: {hold} hold, {fail} fail, {open} undecided\n", counted(files, "file")));
+    let tally = batch::run(&arguments.paths, &checker);
+    if format == Format::Text && tally.files > 1 {
+        let count = |wanted: Status| tally.rows.iter().filter(|status| **status == wanted).count();
+        let [hold, fail, open] = [Status::Holds, Status::Fails, Status::Undecided].map(count);
+        output::print(&format!("{}: {hold} hold, {fail} fail, {open} undecided\n", counted(tally.files, "file")));
     }
-    Ok(status)
+    Ok(tally.status)
+}
+
+impl Analysis for Checker<'_> {
+    fn rows(&self, path: &Path, input: &Input, keep: &(dyn Fn(usize, Row) + Sync)) -> Result<Vec<Row>, Error> {
+        // herd's block counts every state, so there a witness neither ends the search nor stands alone.
+        let needs_all = self.format == Format::Herd;
+        let progress = |place: usize, case: &Case, standing: Standing| {
+            if !needs_all {
+                keep(place, self.unfinished(input, case, Ok(standing)));
+            }
+        };
+        let results = check(input, &self.settings, self.arguments.first && !needs_all, &progress)?;
+        let mut rows: Vec<Row> = results.iter().map(|checked| self.row(input, checked)).collect();
+        if self.format == Format::Text {
+            rows[0].text = report::as_text(&results, self.most_outcomes(path));
+        }
+        Ok(rows)
+    }
+
+    fn undecided_rows(&self, input: &Input, why: &Undecided) -> Result<Vec<Row>, Error> {
+        Ok(input.cases(&self.settings)?.iter().map(|case| self.unfinished(input, case, Err(why))).collect())
+    }
+}
+
+impl Checker<'_> {
+    fn most_outcomes(&self, path: &Path) -> usize {
+        if self.arguments.outcomes {
+            usize::MAX
+        } else if self.arguments.paths.iter().any(|named| named == path) {
+            report::SOME_OUTCOMES
+        } else {
+            0
+        }
+    }
+
+    /// In text, the cases of a file are reported together, so there the row has only its status.
+    fn row(&self, input: &Input, checked: &Checked) -> Row {
+        let text = match self.format {
+            Format::Json => report::as_json(checked),
+            Format::Csv => report::as_csv(checked),
+            Format::Herd => match herd::block(checked) {
+                Ok(block) => block,
+                Err(why) => return self.unfinished(input, &checked.case, Err(&why)),
+            },
+            _ => String::new(),
+        };
+        Row { text, status: Status::of(checked.undecided.is_some(), checked.fails()) }
+    }
+
+    fn unfinished(&self, input: &Input, case: &Case, standing: Result<Standing, &Undecided>) -> Row {
+        let unfinished = Unfinished { input, case, bound: self.settings.bound, standing };
+        let text = match (self.format, standing) {
+            (Format::Json, _) => unfinished.as_json(),
+            (Format::Csv, _) => unfinished.as_csv(),
+            (Format::Herd, Err(why)) => {
+                printable(&format!("Warning: File \"{}\": undecided: {why}\n\n", input.source.name))
+            }
+            _ => unfinished.as_text(),
+        };
+        Row { text, status: Status::of(standing.is_err(), standing.is_ok_and(|standing| standing.fails)) }
+    }
 }

@@ -12,7 +12,7 @@ use crate::source::Error;
 pub fn run(path: &Path, shared: &Shared) -> Result<Status, Error> {
     let (format, settings) = (shared.format_among(&[Format::Text, Format::Json])?, shared.settings()?);
     let input = output::read_input(path)?;
-    let results = output::working_on(path, || check(&input, &settings, false))?;
+    let results = output::working_on(path, || check(&input, &settings, false, &|_, _, _| {}))?;
     output::begin(format, &[]);
     let mut status = Status::Holds;
     for checked in &results {

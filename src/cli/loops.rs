@@ -1,45 +1,72 @@
 //! `smrd loops` and `smrd futures`.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::arguments::{Format, Futures, Shared};
+use super::batch::{self, Analysis, Row};
 use super::output::{self, Status};
 use super::workbench::report_failure;
-use crate::input::Input;
+use crate::datalog::Model;
+use crate::input::{Input, Settings};
 use crate::loops::futures::futures as find_futures;
-use crate::loops::{LoopCheck, check_loops};
+use crate::loops::{LoopCheck, check_loops, loops_of};
 use crate::report;
 use crate::source::Error;
+use crate::stop::Undecided;
+use crate::syntax::Loop;
+
+struct LoopChecker {
+    settings: Settings,
+    format: Format,
+}
 
 pub fn loops(paths: &[PathBuf], shared: &Shared) -> Result<Status, Error> {
-    let (format, settings) = (shared.format_among(&Format::TABULAR)?, shared.settings()?);
-    output::begin(format, &report::loops::CSV_HEADER);
-    let analyse = |_: &Path, input: &Input| {
-        let (file, model) = (&input.source.name, input.models(&settings)?.0);
-        let (mut records, mut status) = (Vec::new(), Status::Holds);
-        // Labels belong to assertions, so without --model a loop is judged under the first alone.
-        for model in &model[..settings.models.len().max(1)] {
-            let checks = check_loops(input, model, &settings)?;
-            let own = |check: &LoopCheck| {
-                Status::of(
-                    check.derived.is_err(),
-                    check.derived.as_ref().is_ok_and(|derived| !derived.failed().is_empty()),
-                )
-            };
-            status = checks.iter().map(own).fold(status, Status::max);
-            match format {
-                Format::Json => {
-                    records.extend(checks.iter().map(|check| report::loops::as_json(file, &model.name, check)))
-                }
-                Format::Csv => {
-                    records.extend(checks.iter().map(|check| report::loops::as_csv(file, &model.name, check)))
-                }
-                _ => records.push(report::loops::as_text(file, &model.name, &checks)),
+    let checker = LoopChecker { format: shared.format_among(&Format::TABULAR)?, settings: shared.settings()? };
+    output::begin(checker.format, &report::loops::CSV_HEADER);
+    Ok(batch::run(paths, &checker).status)
+}
+
+impl Analysis for LoopChecker {
+    fn rows(&self, _: &Path, input: &Input, keep: &(dyn Fn(usize, Row) + Sync)) -> Result<Vec<Row>, Error> {
+        let mut rows = Vec::new();
+        for model in self.models(input)? {
+            for row in self.rows_of(input, &model, &check_loops(input, &model, &self.settings)?) {
+                keep(rows.len(), row.clone());
+                rows.push(row);
             }
         }
-        Ok((records, status))
-    };
-    Ok(output::for_each_program(paths, analyse, output::records))
+        Ok(rows)
+    }
+
+    fn undecided_rows(&self, input: &Input, why: &Undecided) -> Result<Vec<Row>, Error> {
+        let undecided = |repeat: &&Loop| LoopCheck::of(input, repeat, Err(why.clone()));
+        let checks: Vec<LoopCheck> = loops_of(input).iter().map(undecided).collect();
+        Ok(self.models(input)?.iter().flat_map(|model| self.rows_of(input, model, &checks)).collect())
+    }
+}
+
+impl LoopChecker {
+    /// Labels belong to assertions, so without `--model` a loop is judged under the first alone.
+    fn models(&self, input: &Input) -> Result<Vec<Arc<Model>>, Error> {
+        let (mut models, _) = input.models(&self.settings)?;
+        models.truncate(self.settings.models.len().max(1));
+        Ok(models)
+    }
+
+    fn rows_of(&self, input: &Input, model: &Model, checks: &[LoopCheck]) -> Vec<Row> {
+        let (file, model) = (&input.source.name, &model.name);
+        let status = |check: &LoopCheck| match &check.derived {
+            Ok(derived) => Status::of(false, !derived.failed().is_empty()),
+            Err(_) => Status::Undecided,
+        };
+        if self.format == Format::Text {
+            let status = checks.iter().map(status).max().unwrap_or_default();
+            return vec![Row { text: report::loops::as_text(file, model, checks), status }];
+        }
+        let print = if self.format == Format::Json { report::loops::as_json } else { report::loops::as_csv };
+        checks.iter().map(|check| Row { text: print(file, model, check), status: status(check) }).collect()
+    }
 }
 
 pub fn futures(arguments: &Futures, shared: &Shared) -> Result<Status, Error> {

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod arguments;
+mod batch;
 mod check;
 mod draw;
 mod explain;
@@ -11,7 +12,6 @@ mod verify;
 mod workbench;
 
 use std::process::ExitCode;
-use std::time::Duration;
 
 use clap::{CommandFactory, Parser};
 
@@ -35,7 +35,7 @@ pub fn main() -> ExitCode {
 fn start(arguments: &Arguments) -> Result<(), Error> {
     // Work stops at its next check. An engine that makes none for a while does not get to hold up the exit.
     let give_up_soon = |why: stop::Undecided| {
-        std::thread::sleep(Duration::from_millis(1500));
+        std::thread::sleep(limits::GRACE);
         output::abandon(&why);
     };
     if let Some(timeout) = arguments.shared.timeout {

@@ -1,16 +1,16 @@
 //! Standard output, standard error and the progress line, which must not write over each other.
 
 use std::io::{ErrorKind, IsTerminal, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 
 use super::arguments::Format;
-use crate::input::{Input, programs_in};
+use crate::input::Input;
 use crate::report::sheet;
-use crate::search::{Flow, candidates_seen, in_order};
+use crate::search::candidates_seen;
 use crate::source::Error;
 use crate::stop::{self, Undecided};
 use crate::text::printable;
@@ -52,11 +52,13 @@ struct Terminal {
     working: Vec<String>,
     /// How many objects the open JSON array has.
     array: Option<usize>,
+    /// Whether a batch is running, which gives up in its own way.
+    in_batch: bool,
     finished: bool,
 }
 
 static TERMINAL: Mutex<Terminal> =
-    Mutex::new(Terminal { bar: None, working: Vec::new(), array: None, finished: false });
+    Mutex::new(Terminal { bar: None, working: Vec::new(), array: None, in_batch: false, finished: false });
 
 fn terminal() -> MutexGuard<'static, Terminal> {
     TERMINAL.lock().unwrap_or_else(PoisonError::into_inner)
@@ -126,12 +128,6 @@ pub fn record(text: &str) {
     terminal.write(&format!("{separator}{text}"), true);
 }
 
-/// Prints one program's records, and hands on its status.
-pub fn records((records, status): (Vec<String>, Status)) -> Status {
-    records.iter().for_each(|text| record(text));
-    status
-}
-
 /// Ends the results that `begin` started.
 pub fn end() {
     terminal().close_array();
@@ -141,10 +137,14 @@ pub fn finish() {
     terminal().close();
 }
 
+pub fn set_in_batch(in_batch: bool) {
+    terminal().in_batch = in_batch;
+}
+
 /// Ends the process while work is still running.
 pub fn abandon(why: &Undecided) {
     let mut terminal = terminal();
-    if terminal.finished || stop::check().is_ok() {
+    if terminal.finished || terminal.in_batch || stop::check().is_ok() {
         return;
     }
     terminal.close();
@@ -194,29 +194,4 @@ fn show_progress() {
 /// Reads one program and prints its warnings.
 pub fn read_input(path: &Path) -> Result<Input, Error> {
     Input::read(path).inspect(|input| input.warnings().iter().for_each(|warning| warn(warning)))
-}
-
-/// Analyses the programs in `paths` side by side, and hands on the results in order. A bad file stops no other.
-pub fn for_each_program<R: Send>(
-    paths: &[PathBuf],
-    analyse: impl Fn(&Path, &Input) -> Result<R, Error> + Sync,
-    mut report: impl FnMut(R) -> Status + Send,
-) -> Status {
-    let (files, mut status) = (programs_in(paths), Status::Holds);
-    let work = |(): &mut (), index: usize| {
-        let read = files[index].clone().and_then(|path| Ok((Input::read(&path)?, path)));
-        let warnings = read.as_ref().map(|(input, _)| input.warnings()).unwrap_or_default();
-        (warnings, read.and_then(|(input, path)| working_on(&path, || analyse(&path, &input))))
-    };
-    in_order(
-        files.len(),
-        || (),
-        work,
-        |(warnings, result)| {
-            warnings.iter().for_each(|warning| warn(warning));
-            status = status.max(result.map_or_else(|error| complain(&error), &mut report));
-            Flow::Continue
-        },
-    );
-    status
 }

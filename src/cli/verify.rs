@@ -3,39 +3,74 @@
 use std::path::Path;
 
 use super::arguments::{Format, Shared, Verify};
+use super::batch::{self, Analysis, Row};
 use super::output::{self, Status};
 use super::workbench::report_failure;
-use crate::input::Input;
+use crate::input::{Input, Settings};
 use crate::repair::Repairs;
-use crate::report::verify as report;
+use crate::report;
+use crate::report::verify::{Report, Unfinished};
 use crate::source::Error;
-use crate::verify::{Invariant, Verdict, Wishes};
+use crate::stop::Undecided;
+use crate::verify::{Goal, Invariant, Verdict, Wishes};
+
+struct Verifier<'a> {
+    arguments: &'a Verify,
+    settings: Settings,
+    format: Format,
+}
 
 pub fn verify(arguments: &Verify, shared: &Shared) -> Result<Status, Error> {
-    let (format, settings) = (shared.format_among(&Format::TABULAR)?, shared.settings()?);
-    output::begin(format, &report::CSV_HEADER);
-    let analyse = |_: &Path, input: &Input| {
-        let (mut records, mut status) = (Vec::new(), Status::Holds);
-        for model in input.models(&settings)?.0 {
-            let invariant = arguments.invariant.as_ref().map(|path| Invariant::load(path, &model)).transpose()?;
-            let found = crate::verify::verify(
-                input,
-                &model,
-                &settings,
-                Wishes { invariant: invariant.as_ref(), outcomes: arguments.outcomes },
-            )?;
-            status = status
-                .max(Status::of(matches!(found.verdict, Verdict::Unknown(_)), !matches!(found.verdict, Verdict::Safe)));
-            let invariant = invariant.as_ref().map(|own| own.name.as_str());
-            records.push(match format {
-                Format::Json => report::as_json(&found, &model.name, invariant, arguments.outcomes),
-                Format::Csv => report::as_csv(&found, &model.name),
-                _ => report::as_text(&found, &model.name, invariant),
-            });
+    let verifier = Verifier { arguments, format: shared.format_among(&Format::TABULAR)?, settings: shared.settings()? };
+    output::begin(verifier.format, &report::verify::CSV_HEADER);
+    Ok(batch::run(&arguments.paths, &verifier).status)
+}
+
+impl Analysis for Verifier<'_> {
+    fn rows(&self, _: &Path, input: &Input, keep: &(dyn Fn(usize, Row) + Sync)) -> Result<Vec<Row>, Error> {
+        let mut rows = Vec::new();
+        for cases in input.groups(&self.settings)? {
+            let row = self.row(input, &Goal::of(&cases))?;
+            keep(rows.len(), row.clone());
+            rows.push(row);
         }
-        Ok((records, status))
-    };
-    Ok(output::for_each_program(&arguments.paths, analyse, output::records))
+        Ok(rows)
+    }
+
+    fn undecided_rows(&self, input: &Input, why: &Undecided) -> Result<Vec<Row>, Error> {
+        let mut rows = Vec::new();
+        for cases in input.groups(&self.settings)? {
+            let unfinished = Unfinished { file: &input.source.name, model: &cases[0].model.name, why };
+            let text = match self.format {
+                Format::Json => unfinished.as_json(),
+                Format::Csv => unfinished.as_csv(),
+                _ => unfinished.as_text(),
+            };
+            rows.push(Row { text, status: Status::Undecided });
+        }
+        Ok(rows)
+    }
+}
+
+impl Verifier<'_> {
+    fn row(&self, input: &Input, goal: &Goal) -> Result<Row, Error> {
+        let Verify { method, outcomes, .. } = *self.arguments;
+        let invariant = self.arguments.invariant.as_ref().map(|path| Invariant::load(path, &goal.model)).transpose()?;
+        let wishes = Wishes { method, invariant: invariant.as_ref(), outcomes };
+        let verification = crate::verify::verify(input, goal, &self.settings, wishes)?;
+        let report = Report { verification: &verification, goal, wishes };
+        let text = match self.format {
+            Format::Json => report.as_json(),
+            Format::Csv => report.as_csv(),
+            _ => report.as_text(),
+        };
+        let status = match verification.verdict {
+            Verdict::Safe => Status::Holds,
+            Verdict::Unsafe { .. } | Verdict::Broken { .. } => Status::Fails,
+            Verdict::Unknown(_) => Status::Undecided,
+        };
+        Ok(Row { text, status })
+    }
 }
 
 pub fn repair(path: &Path, shared: &Shared) -> Result<Status, Error> {
@@ -45,7 +80,7 @@ pub fn repair(path: &Path, shared: &Shared) -> Result<Status, Error> {
     Ok(match output::working_on(path, || crate::repair::repair(&input, &settings)) {
         Err(failure) => report_failure(&input.source.name, &failure),
         Ok(repairs) => {
-            let print = if format == Format::Json { report::repairs_as_json } else { report::repairs_as_text };
+            let print = if format == Format::Json { report::repair::as_json } else { report::repair::as_text };
             output::record(&print(&input.source, settings.bound, &repairs));
             Status::of(false, matches!(repairs, Repairs::Impossible))
         }

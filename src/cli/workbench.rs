@@ -145,15 +145,30 @@ pub fn compare(arguments: &'static Compare, shared: &Shared) -> Result<Status, E
         );
     }
     let command = format!("compare {:?}", arguments.relations);
-    let (found, status) = on_team(bench, (shared, &arguments.network), &command, move |team, origin| {
-        compare::run(team, bench, origin, &arguments.relations)
+    let (results, mut status) = on_team(bench, (shared, &arguments.network), &command, move |team, origin| {
+        match compare::run(team, bench, origin, &arguments.relations) {
+            Err(Failure::Undecided(why)) => Ok(Err((origin.name().to_owned(), why))),
+            compared => compared.map(Ok),
+        }
     })?;
     let models: Vec<&str> = bench.models.iter().map(|model| model.name.as_str()).collect();
     if arguments.network.is_first() {
         output::begin(format, &report::compare::CSV_HEADER);
     }
+    let mut found = Vec::new();
+    for result in results {
+        match result {
+            Ok(comparison) if format == Format::Json => output::record(&report::compare::as_json(&comparison, &models)),
+            Ok(comparison) => found.push(comparison),
+            Err((file, why)) => {
+                if format == Format::Json {
+                    output::record(&report::compare::undecided_as_json(&file, &models, &why));
+                }
+                status = status.max(report_failure(&file, &why.into()));
+            }
+        }
+    }
     match (format, &found[..]) {
-        (Format::Json, _) => found.iter().for_each(|one| output::record(&report::compare::as_json(one, &models))),
         (Format::Csv, _) => found.iter().for_each(|one| output::record(&report::compare::as_csv(one, &models))),
         (_, []) => {}
         (_, [only]) if bench.origins.len() == 1 => output::print(&report::compare::as_text(only, &models)),

@@ -9,6 +9,7 @@ mod compiled;
 mod containers;
 pub mod dataflow;
 pub mod lang;
+mod likeness;
 mod model;
 pub mod proof;
 mod rule_set;

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::bits::Plan;
-use super::lang::{self, Argument, Level, Literal, RelationId, Rule, Rules};
+use super::lang::{self, Argument, Constant, Level, Literal, RelationId, Rule, Rules};
 use super::rule_set::user_file;
 use super::shipped::MODELS;
 use super::{Engine, RuleSet};
@@ -16,6 +16,7 @@ pub struct Names {
     pub can_merge: RelationId,
     pub merge_needs: RelationId,
     pub rf_candidate: RelationId,
+    pub wants_acquire: RelationId,
     /// The order against thin air, if the model has one.
     pub nta: Option<RelationId>,
 }
@@ -29,6 +30,7 @@ pub struct Model {
     /// Whether more chosen edges can only add violations and remove undefined behaviour, and merges can only
     /// remove undefined behaviour. Then a bound on the choices is a bound on their verdicts.
     pub monotone: bool,
+    pub is_shipped: bool,
     /// Whether it is the shipped smrd, for which `search/syntactic.rs` is a fast path.
     pub is_plain_smrd: bool,
     /// Relations of the event structure such that a cycle of them and rf is a violation.
@@ -47,7 +49,7 @@ impl Model {
     pub fn load(name: &str, engine: Engine) -> Result<Self, Error> {
         if let Some(name) = Self::shipped_name(name) {
             let is_plain_smrd = name == "smrd" && engine == Engine::Auto;
-            return Ok(Self { is_plain_smrd, ..Self::of(name, RuleSet::shipped(name, engine))? });
+            return Ok(Self { is_shipped: true, is_plain_smrd, ..Self::of(name, RuleSet::shipped(name, engine))? });
         }
         if !name.ends_with(".dl") && !Path::new(name).exists() {
             let names = MODELS.map(|model| model.0);
@@ -71,6 +73,7 @@ impl Model {
             can_merge: set.declared("can_merge"),
             merge_needs: set.declared("merge_needs"),
             rf_candidate: set.declared("rf_candidate"),
+            wants_acquire: set.declared("wants_acquire"),
             nta: set.rules.find("nta").filter(|id| set.rules.relations[*id].types == [lang::Type::Event; 2]),
         };
         if set.rules.rules.is_empty() {
@@ -81,9 +84,10 @@ impl Model {
         Ok(Self {
             name: name.to_owned(),
             plan: if fast { Plan::new(&set, &names) } else { None },
+            is_shipped: false,
             is_plain_smrd: false,
-            monotone: fast && is_monotone(&set, &names),
-            acyclic_with_rf: if fast { acyclic_with_rf(&set, names.violation) } else { Vec::new() },
+            monotone: is_monotone(&set, &names),
+            acyclic_with_rf: acyclic_with_rf(&set, names.violation),
             set,
             names,
         })
@@ -93,20 +97,71 @@ impl Model {
         self.set.rules.defining(relation).next().is_some()
     }
 
-    /// Whether more rows of this fact can put more in `nta`.
-    pub fn orders_by(&self, fact: &str) -> bool {
-        self.names.nta.is_some_and(|nta| reaction(&self.set.rules, self.set.declared(fact), nta).0)
+    /// Whether the search may act on what the shape of the rules shows. The plain engines do not.
+    pub fn takes_shortcuts(&self) -> bool {
+        self.set.engine == Engine::Auto
     }
 
-    /// Whether `nta` is transitive and irreflexive, and has rf and either po or dp in it. Then every execution
-    /// can be run in the order of `nta`.
+    /// Whether more rows of this fact can put more in `nta`.
+    pub fn orders_by(&self, fact: &str) -> bool {
+        self.names.nta.is_some_and(|nta| reaction(&self.set.rules, self.set.declared(fact), nta).can_grow)
+    }
+
+    /// Whether more rows of this fact can take something out of `nta`.
+    pub fn loosens_by(&self, fact: RelationId) -> bool {
+        self.names.nta.is_some_and(|nta| reaction(&self.set.rules, fact, nta).can_shrink)
+    }
+
+    /// Whether any verdict can turn on the justifications.
+    pub fn uses_justifications(&self) -> bool {
+        let needed = self.set.rules.cone([self.names.violation, self.names.undefined]);
+        (0..needed.len()).any(|id| needed[id] && is_about_justifications(self.set.level(id)))
+    }
+
+    /// Whether the justifications leave out the runs that break a guarantee.
+    pub fn weakens(&self) -> bool {
+        self.set.rules.cone([self.set.declared("option")])[self.set.declared("guarantee")]
+    }
+
+    /// Whether an axiom makes po ∪ rf acyclic.
+    pub fn keeps_program_order(&self) -> bool {
+        self.acyclic_with_rf.contains(&self.set.declared("po"))
+    }
+
+    /// Whether an axiom makes `nta` acyclic, and `nta` has rf and either po or all of dp and ppo in it. Then every
+    /// execution can be run in the order of `nta`.
     pub fn forbids_thin_air(&self) -> bool {
         let (set, Some(nta)) = (&self.set, self.names.nta) else { return false };
         let is_acyclic =
             set.rules.defining(self.names.violation).any(|axiom| acyclic_in(&set.rules, axiom) == Some(nta));
-        let has = |fact: &str| parts_of(set, nta).contains(&set.declared(fact));
-        is_acyclic && has("rf") && (has("po") || has("chosen_dp"))
+        let parts = parts_of(set, nta);
+        let has = |name: &str| set.rules.find(name).is_some_and(|relation| parts.contains(&relation));
+        is_acyclic && has("rf") && (has("po") || (has("chosen_dp") && has("chosen_ppo") && has("fork_order")))
     }
+
+    /// Whether some rule for `undefined` can give this kind.
+    pub fn can_report(&self, kind: &str) -> bool {
+        self.set.rules.defining(self.names.undefined).any(|rule| match &rule.head.arguments[0] {
+            Argument::Constant(constant) => *constant == Constant::Text(kind.to_owned()),
+            _ => true,
+        })
+    }
+
+    /// What the rule set leaves out that its author probably wants.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut lacks = Vec::new();
+        if !self.names.nta.is_some_and(|nta| self.defines(nta)) {
+            lacks.push("`nta`, so nothing keeps an access before its free, and `loops` and `verify` have no order");
+        }
+        if !self.defines(self.names.undefined) {
+            lacks.push("`undefined`, so no error is ever reported: include \"memory.dl\"");
+        }
+        lacks.into_iter().map(|what| format!("warning: {}: the rule set has no rule for {what}", self.name)).collect()
+    }
+}
+
+fn is_about_justifications(level: Level) -> bool {
+    matches!(level, Level::Thread | Level::Path | Level::Run | Level::Choice)
 }
 
 /// The search needs some relations before it has the facts of later levels.
@@ -114,7 +169,7 @@ fn check_levels(set: &RuleSet, model: &str) -> Result<(), Error> {
     for (id, relation) in set.rules.relations.iter().enumerate() {
         let (latest, needs) = match relation.name.as_str() {
             "rf_candidate" => (Level::Program, "the event structure"),
-            "can_merge" | "merge_needs" => (Level::Execution, "the candidate"),
+            "can_merge" | "merge_needs" | "wants_acquire" => (Level::Execution, "the candidate"),
             "choice" | "choice_merge" | "choice_dp" | "choice_ppo" | "option" | "option_dp" | "option_ppo" => {
                 (Level::Run, "one thread's run")
             }
@@ -127,37 +182,49 @@ fn check_levels(set: &RuleSet, model: &str) -> Result<(), Error> {
     Ok(())
 }
 
-/// Whether `result` can gain rows, and whether it can lose rows, when `input` gains some.
-fn reaction(rules: &Rules, input: RelationId, result: RelationId) -> (bool, bool) {
-    let mut reacts = vec![(false, false); rules.relations.len()];
-    reacts[input].0 = true;
+/// What can happen to a relation when another gains rows.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+struct Reaction {
+    can_grow: bool,
+    can_shrink: bool,
+}
+
+/// How `result` reacts when `input` gains rows.
+fn reaction(rules: &Rules, input: RelationId, result: RelationId) -> Reaction {
+    let mut reactions = vec![Reaction::default(); rules.relations.len()];
+    reactions[input].can_grow = true;
     loop {
-        let before = reacts.clone();
+        let before = reactions.clone();
         for rule in &rules.rules {
             for literal in &rule.body {
+                let Some((relation, _)) = literal.reads() else { continue };
+                let Reaction { can_grow, can_shrink } = reactions[relation];
                 let (gains, loses) = match literal {
-                    Literal::Holds(atom) => reacts[atom.relation],
-                    Literal::Lacks(atom) => (reacts[atom.relation].1, reacts[atom.relation].0),
-                    Literal::Gather { atom, .. } if reacts[atom.relation] != (false, false) => (true, true),
-                    _ => continue,
+                    Literal::Holds(_) => (can_grow, can_shrink),
+                    Literal::Lacks(_) => (can_shrink, can_grow),
+                    _ => (can_grow || can_shrink, can_grow || can_shrink),
                 };
-                let head = &mut reacts[rule.head.relation];
-                *head = (head.0 | gains, head.1 | loses);
+                let head = &mut reactions[rule.head.relation];
+                head.can_grow |= gains;
+                head.can_shrink |= loses;
             }
         }
-        if reacts == before {
-            return reacts[result];
+        if reactions == before {
+            return reactions[result];
         }
     }
 }
 
 fn is_monotone(set: &RuleSet, names: &Names) -> bool {
-    ["chosen_dp", "chosen_ppo", "merged", "chosen"].into_iter().all(|input| {
-        let [violation, undefined] =
-            [names.violation, names.undefined].map(|result| reaction(&set.rules, set.declared(input), result));
-        let is_edge = input.starts_with("chosen_");
-        !violation.1 && !undefined.0 && (is_edge || !violation.0) && (input != "chosen" || !undefined.1)
-    })
+    let reactions =
+        |fact: &str| [names.violation, names.undefined].map(|result| reaction(&set.rules, set.declared(fact), result));
+    let edges_only_constrain = ["chosen_dp", "chosen_ppo"].into_iter().all(|fact| {
+        let [violation, undefined] = reactions(fact);
+        !violation.can_shrink && !undefined.can_grow
+    });
+    let [violation, undefined] = reactions("merged");
+    let merges_only_excuse = violation == Reaction::default() && !undefined.can_grow;
+    edges_only_constrain && merges_only_excuse && reactions("chosen") == [Reaction::default(); 2]
 }
 
 /// For `head(a, b) <-- body(…, a, b)`, the body's relation.

@@ -75,7 +75,7 @@ pub fn picture(input: &Input, settings: &Settings, what: Subject, relations: &[S
     if matches!(what, Subject::Structure) {
         return Ok(of_structure(structure)?);
     }
-    check_relation_tests(&subject, &case)?;
+    check_relation_tests(&subject, &case.model)?;
     let pairs = case
         .model
         .set

@@ -20,6 +20,7 @@ impl Structure {
             "read" | "write" | "fence" | "alloc" | "free" | "branch" | "fork" => {
                 self.singles(|event| event.kind.name() == name)
             }
+            "plain_free" => self.singles(Event::is_plain_free),
             "ending" => self.singles(is_leaf),
             "initial" => self.singles(|event| event.kind == Kind::Write && event.thread == INIT_THREAD),
             "volatile" => self.singles(|event| event.volatile),

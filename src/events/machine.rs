@@ -28,9 +28,19 @@ pub struct Machine<'a> {
     pub defined: Term,
     pub iterations: Arc<[Iteration]>,
     /// How many times over the thread holds each lock.
-    pub locks: BTreeMap<&'a str, u32>,
+    pub locks: Depths<'a>,
+    /// For a loop and a piece, the depths with which the iteration before reached it.
+    pub earlier_locks: BTreeMap<(u32, u32), Depths<'a>>,
+    /// The counted loops that the thread is in. The bound does not apply to them.
+    pub counted: Vec<u32>,
+    /// What the enclosing threads do after their joins, if another thread runs beside them then.
+    pub after_join: Vec<Task<'a>>,
+    /// Whether some thread runs beside this one.
+    pub has_company: bool,
     pub locals: Locals,
 }
+
+pub type Depths<'a> = BTreeMap<&'a str, u32>;
 
 /// The state that outlives a thread.
 #[derive(Clone)]

@@ -1,6 +1,8 @@
 //! The symbolic event structure: a tree of events for each thread, with loops unrolled to a bound.
 
 mod atomics;
+mod beyond;
+mod counted;
 mod describe;
 mod facts;
 mod globals;
@@ -9,11 +11,12 @@ mod repeat;
 mod unfold;
 mod values;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-pub use unfold::{Unfolding, unfold};
+pub use unfold::{Cuts, Unfolding, unfold};
 pub use values::term_of;
 
 use crate::oracle::Term;
@@ -82,7 +85,7 @@ pub struct Event {
     pub iterations: Arc<[Iteration]>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Iteration {
     /// The loop's.
     pub number: u32,
@@ -105,6 +108,16 @@ pub struct Structure {
     pub numbered: Vec<EventId>,
     /// For each havoc, the values from outside that its loop uses.
     pub havoc_inputs: Vec<(EventId, Term)>,
+    pub relocks: BTreeSet<Relock>,
+}
+
+/// Two iterations in a row reach one piece of a loop with a lock held to different depths.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Relock {
+    /// The loop's.
+    pub number: u32,
+    pub piece: u32,
+    pub lock: String,
 }
 
 #[derive(Debug)]
@@ -113,6 +126,17 @@ pub struct Global {
     pub address: i64,
     pub cells: i64,
     pub is_lock: bool,
+}
+
+impl Event {
+    pub fn is_plain_free(&self) -> bool {
+        self.kind == Kind::Free && self.order == Order::NonAtomic
+    }
+
+    /// Where the event stands in the loop with this number, if it is in that loop.
+    pub fn iteration_of(&self, number: u32) -> Option<Iteration> {
+        self.iterations.iter().copied().find(|iteration| iteration.number == number)
+    }
 }
 
 impl Kind {
@@ -141,6 +165,11 @@ impl Kind {
 
     pub fn is_memory(self) -> bool {
         matches!(self, Self::Read | Self::Write | Self::Alloc | Self::Free)
+    }
+
+    /// Whether events of this kind need a justification.
+    pub fn is_effect(self) -> bool {
+        matches!(self, Self::Write | Self::Alloc | Self::Free)
     }
 
     /// Whether program order relates events of this kind.
@@ -187,6 +216,44 @@ impl Structure {
     pub fn uses(&self, order: Order) -> bool {
         let is_ordered = |event: &Event| event.kind.is_access() || event.kind == Kind::Fence;
         self.events.iter().any(|event| is_ordered(event) && event.thread != INIT_THREAD && event.order == order)
+    }
+
+    pub fn has(&self, kind: Kind) -> bool {
+        self.events.iter().any(|event| event.kind == kind)
+    }
+
+    /// Whether some access or free is not atomic, as one side of every data race must be.
+    pub fn may_race(&self) -> bool {
+        self.uses(Order::NonAtomic) || self.events.iter().any(Event::is_plain_free)
+    }
+
+    /// Whether `event` is at or below `above` in its thread's tree, or in a thread that is forked there.
+    pub fn is_below(&self, event: EventId, above: EventId) -> bool {
+        (above..=self[above].last).contains(&event)
+    }
+
+    /// The forks that the event's thread is inside, innermost first.
+    pub fn forks_above(&self, event: EventId) -> impl Iterator<Item = EventId> {
+        let fork_of = |id: &EventId| self[self[*id].start].previous;
+        std::iter::successors(fork_of(&event), fork_of)
+    }
+
+    /// The end of the first path through the event.
+    pub fn first_end(&self, mut event: EventId) -> EventId {
+        while let Some(next) = self[event].next.first() {
+            event = *next;
+        }
+        event
+    }
+
+    /// Whether two events of one path are in the same entry of the loop with this number.
+    pub fn in_one_entry(&self, a: EventId, b: EventId, number: u32) -> bool {
+        let enclosing = |id: EventId| {
+            let iterations = &self[id].iterations;
+            let depth = iterations.iter().position(|iteration| iteration.number == number)?;
+            Some(&iterations[..depth])
+        };
+        enclosing(a).is_some() && enclosing(a) == enclosing(b)
     }
 
     pub fn global_at(&self, base: i64) -> Option<&Global> {

@@ -4,15 +4,42 @@ use std::collections::BTreeSet;
 
 use super::machine::{Machine, Task};
 use super::unfold::{Builder, Built};
-use super::{EventId, Iteration, Kind};
+use super::{EventId, Iteration, Kind, Relock};
 use crate::oracle::Term;
-use crate::syntax::{Expr, Form, Loop, statements};
+use crate::syntax::{Expr, Form, Loop};
 
 impl<'a> Builder<'a> {
+    pub(super) fn enter_loop(&mut self, machine: &mut Machine<'a>, repeat: &'a Loop) {
+        machine.counted.retain(|number| *number != repeat.number);
+        if self.options.target.is_none() && self.is_counted(machine, repeat) {
+            machine.counted.push(repeat.number);
+        }
+        if repeat.tests_first {
+            machine.tasks.extend([Task::Test(repeat, 0), Task::Run(&repeat.guard)]);
+        } else {
+            machine.tasks.push(Task::Iterate(repeat, 1, 0));
+        }
+    }
+
+    /// Notes each lock whose depth at this piece is not what it was in the iteration before.
+    pub(super) fn compare_locks(&mut self, machine: &mut Machine<'a>, repeat: &Loop, count: u32, piece: u32) {
+        if self.options.target.is_none() {
+            return;
+        }
+        let earlier = machine.earlier_locks.insert((repeat.number, piece), machine.locks.clone());
+        let Some(earlier) = earlier.filter(|_| count > 1) else { return };
+        for lock in earlier.keys().chain(machine.locks.keys()) {
+            if earlier.get(lock) != machine.locks.get(lock) {
+                self.relocks.insert(Relock { number: repeat.number, piece, lock: (*lock).to_owned() });
+            }
+        }
+    }
+
     /// Around a target: three runs hold two whole iterations of it, and two of an inner loop show what it leaves
     /// unordered when it retries. The third run is only ever the later of two iterations, so there one is enough.
     pub(super) fn bound(&self, machine: &Machine<'a>, repeat: &Loop) -> u32 {
         match self.options.target {
+            None if machine.counted.contains(&repeat.number) => u32::MAX,
             None => self.options.bound,
             Some(target) if target == repeat.number => 3,
             Some(target) if machine.iterations.iter().any(|outer| outer.number == target && outer.count < 3) => 2,
@@ -41,7 +68,7 @@ impl<'a> Builder<'a> {
 
     /// Gives each register that the loop assigns an arbitrary value, so that this iteration stands for any.
     fn havoc(&mut self, machine: &mut Machine<'a>, repeat: &'a Loop) -> Built<()> {
-        let inside: Vec<_> = [&repeat.body, &repeat.guard].into_iter().flat_map(|block| statements(block)).collect();
+        let inside = repeat.statements();
         let assigned: BTreeSet<&str> = inside.iter().flat_map(|statement| statement.assigned()).collect();
         let parts = inside
             .iter()

@@ -1,19 +1,20 @@
 //! Unrolls a program into its event structure.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::counted::Counters;
 use super::globals::{globals, overwritten};
 use super::machine::{Locals, Machine, Task};
 use super::repeat::after_test;
 use super::values::{apply, divides_by_zero, term_of};
-use super::{Event, EventId, Global, INIT_THREAD, Kind, Structure};
+use super::{Event, EventId, Global, INIT_THREAD, Kind, Relock, Structure};
 use crate::limits;
 use crate::oracle::{self, Node, Op, Symbol, Term, address};
 use crate::source::{Error, Problem, Source, Span};
-use crate::syntax::{Action, Expr, Form, Mode, Order, Program, Thread};
+use crate::syntax::{Action, Dialect, Expr, Form, Mode, Order, Program, Thread};
 use crate::text::Text;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,6 +24,16 @@ pub struct Unfolding {
     pub assume_no_ub: bool,
     /// In place of the bound: cover any number of iterations, to study this loop. `facts/loops.dl` says how.
     pub target: Option<u32>,
+    pub cuts: Cuts,
+}
+
+/// What follows the point where the bound stops a path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cuts {
+    /// Nothing.
+    Closed,
+    /// A stand-in for each write that may come later. `beyond.rs` says how.
+    Open,
 }
 
 pub(super) type Built<T> = Result<T, Problem>;
@@ -32,6 +43,8 @@ pub(super) struct Builder<'a> {
     pub options: Unfolding,
     pub events: Vec<Event>,
     pub havoc_inputs: Vec<(EventId, Term)>,
+    pub relocks: BTreeSet<Relock>,
+    pub counters: Counters<'a>,
     registers: FxHashMap<&'a str, usize>,
     /// Where the source assigns each register.
     assignments: FxHashMap<&'a str, Vec<usize>>,
@@ -58,6 +71,8 @@ pub fn unfold(source: &Arc<Source>, program: &Program, options: Unfolding) -> Re
         options,
         events: Vec::new(),
         havoc_inputs: Vec::new(),
+        relocks: BTreeSet::new(),
+        counters: Counters::default(),
         registers,
         assignments,
         open_threads: Vec::new(),
@@ -77,6 +92,7 @@ pub fn unfold(source: &Arc<Source>, program: &Program, options: Unfolding) -> Re
         globals,
         loops: program.loops.clone(),
         havoc_inputs: builder.havoc_inputs,
+        relocks: builder.relocks,
     })
 }
 
@@ -91,6 +107,10 @@ impl<'a> Builder<'a> {
             defined: Term::TRUE,
             iterations: Arc::new([]),
             locks: BTreeMap::new(),
+            earlier_locks: BTreeMap::new(),
+            counted: Vec::new(),
+            after_join: Vec::new(),
+            has_company: false,
             locals: Locals::new(self.registers.len()),
         };
         self.emit(&mut init, Kind::Start)?;
@@ -227,10 +247,12 @@ impl<'a> Builder<'a> {
                     machine.tasks.push(Task::Run(rest));
                     first
                 }
-                Task::Iterate(repeat, count, _) if count > self.bound(&machine, repeat) => {
-                    return self.stop(machine, Kind::Cut);
-                }
                 Task::Iterate(repeat, count, piece) => {
+                    self.compare_locks(&mut machine, repeat, count, piece);
+                    if count > self.bound(&machine, repeat) {
+                        machine.tasks.push(task);
+                        return self.cut(machine);
+                    }
                     self.enter_piece(&mut machine, repeat, count, piece)?;
                     continue;
                 }
@@ -322,7 +344,10 @@ impl<'a> Builder<'a> {
             }
             Action::Free(pointer) => {
                 let location = self.evaluate(machine, pointer)?;
-                self.emit(machine, Kind::Free)?.location = location;
+                // C's free is not atomic, and the paper's is.
+                let order = if self.program.dialect == Dialect::C { Order::NonAtomic } else { Order::Relaxed };
+                let event = self.emit(machine, Kind::Free)?;
+                (event.location, event.order) = (location, order);
             }
             // As in C, a relaxed fence does nothing.
             Action::Fence(Mode { order: Order::NonAtomic | Order::Relaxed, .. }) => {}
@@ -332,10 +357,7 @@ impl<'a> Builder<'a> {
                 Some(depth @ 2..) => drop(machine.locks.insert(name, depth - 1)),
                 _ => self.write(machine, address::of(name).into(), Term::FALSE, Order::Release)?.volatile = true,
             },
-            Action::Loop(repeat) if repeat.tests_first => {
-                machine.tasks.extend([Task::Test(repeat, 0), Task::Run(&repeat.guard)])
-            }
-            Action::Loop(repeat) => machine.tasks.push(Task::Iterate(repeat, 1, 0)),
+            Action::Loop(repeat) => self.enter_loop(machine, repeat),
             Action::If { .. } | Action::Cas(_) | Action::Fork(_) => unreachable!("`run` takes the actions that branch"),
         }
         Ok(())
@@ -392,6 +414,8 @@ impl<'a> Builder<'a> {
         self.emit(machine, Kind::Fork)?;
         let inherited = Locals { assigned: vec![Term::FALSE; self.registers.len()], ..machine.locals.clone() };
         let mut joined = Some(inherited.clone());
+        let after_join =
+            if machine.has_company { [&machine.after_join[..], &machine.tasks].concat() } else { Vec::new() };
         for thread in threads {
             let start = self.events.len() as EventId;
             let tasks = vec![Task::Run(&thread.body)];
@@ -400,6 +424,8 @@ impl<'a> Builder<'a> {
                 start,
                 tasks,
                 locks: BTreeMap::new(),
+                after_join: after_join.clone(),
+                has_company: machine.has_company || threads.len() > 1,
                 locals: inherited.clone(),
                 ..machine.clone()
             };

@@ -52,6 +52,21 @@ pub fn fact(structure: &Structure, repeat: &Loop, flow: &OnceLock<Flow>, name: &
         "havoc_input" => {
             Table::of(structure.havoc_inputs.iter().map(|(id, value)| [(*id).into(), value.id()])).sorted()
         }
+        "relocks" => Table::of(
+            structure
+                .relocks
+                .iter()
+                .map(|relock| [relock.number.into(), relock.piece.into(), Text::new(&relock.lock).0]),
+        ),
+        "uses_lock" => {
+            let mut rows = Table::default();
+            for statement in repeat.statements() {
+                if let Action::Lock(name) | Action::Unlock(name) = &statement.action {
+                    rows.push(&[Text::new(name).0, source.line(statement.span.start) as i64]);
+                }
+            }
+            rows.sorted()
+        }
         "flows" => Table::of(&flow().flows).sorted(),
         "uses" => Table::of(&flow().uses).sorted(),
         "defines" => Table::of(&flow().defines).sorted(),

@@ -7,7 +7,9 @@ use super::Derived;
 use crate::datalog::lang::Level;
 use crate::datalog::{Model, RuleSet, Table, Tables};
 use crate::events::{EventId, INIT_THREAD, Kind};
-use crate::search::{Candidate, Edges, Flow, Judge, Options, Orderer, Prepared, Scope, Search, Subject, each_choice};
+use crate::search::{
+    Candidate, Edges, Flow, Judge, Options, Orderer, Prepared, Scope, Search, Subject, each_choice, may_show_more,
+};
 use crate::stop::Decided;
 
 pub struct Futures {
@@ -88,5 +90,5 @@ pub fn futures(subject: &Subject, model: &Model, history: &[EventId]) -> Decided
         Derived { set: Arc::new(RuleSet::shipped("futures", model.set.engine)), tables: Tables::default() };
     derived.set_fact("future_merged", fact("future_merged"));
     derived.derive(Level::Program, &fact)?;
-    Ok(Futures { derived, bound_reached: search.bound_reached(0) })
+    Ok(Futures { derived, bound_reached: search.is_cut(0) || may_show_more(subject, model, Scope::Consistent) })
 }

@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 
 use crate::datalog::lang::Level;
 use crate::datalog::{Model, RuleSet, Table, Tables};
-use crate::events::{EventId, Kind, Unfolding};
+use crate::events::{Cuts, EventId, Kind, Unfolding};
 use crate::input::{Input, Settings};
 use crate::search::{Edges, Orderer, Prepared, Subject};
 use crate::source::Error;
@@ -26,6 +26,13 @@ pub struct LoopCheck {
     pub number: u32,
     pub line: usize,
     pub derived: Decided<Derived>,
+}
+
+impl LoopCheck {
+    pub fn of(input: &Input, repeat: &Loop, derived: Decided<Derived>) -> Self {
+        let line = input.source.line(input.program.loops[repeat.number as usize - 1].start);
+        Self { number: repeat.number, line, derived }
+    }
 }
 
 impl Derived {
@@ -69,10 +76,10 @@ impl Derived {
 pub fn check_loops(input: &Input, model: &Model, settings: &Settings) -> Result<Vec<LoopCheck>, Error> {
     let set = Arc::new(RuleSet::shipped("episodic", settings.engine));
     let check = |repeat: &Loop| {
-        let options = Unfolding { bound: 0, assume_no_ub: settings.assume_no_ub, target: Some(repeat.number) };
+        let target = Some(repeat.number);
+        let options = Unfolding { bound: 0, assume_no_ub: settings.assume_no_ub, target, cuts: Cuts::Closed };
         let subject = Subject::new(&input.source, &input.program, options)?;
-        let line = input.source.line(input.program.loops[repeat.number as usize - 1].start);
-        Ok(LoopCheck { number: repeat.number, line, derived: check_loop(&subject, repeat, model, set.clone()) })
+        Ok(LoopCheck::of(input, repeat, check_loop(&subject, repeat, model, set.clone())))
     };
     loops_of(input).into_iter().map(check).collect()
 }

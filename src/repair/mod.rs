@@ -10,12 +10,13 @@ use std::sync::Arc;
 
 use edits::Edits;
 
+use crate::events::Kind;
 use crate::input::{Case, Input, Settings};
-use crate::search::summarise;
+use crate::search::{Inquiry, summarise};
 use crate::source::Source;
 use crate::stop::{self, Decided};
-use crate::syntax::{Claim, Expr, Form, Operator, Order};
-use crate::verify::{Verdict, Wishes, verify};
+use crate::syntax::Expr;
+use crate::verify::{Goal, Verdict, Wishes, verify};
 use crate::workbench::Failure;
 
 /// Repairs of equal cost that are listed.
@@ -46,6 +47,8 @@ pub struct Repair {
     /// Each change with its line.
     pub changes: Vec<(usize, String)>,
     pub assurance: Assurance,
+    /// Whether only `nta` keeps some access before its free, which is enough for the paper and not for C11.
+    pub wants_acquire: bool,
 }
 
 struct Repairer<'a> {
@@ -59,14 +62,8 @@ struct Repairer<'a> {
 }
 
 pub fn repair(input: &Input, settings: &Settings) -> Result<Repairs, Failure> {
-    let mut goals: Vec<(Case, Expr)> = Vec::new();
-    for case in input.cases(settings)? {
-        let index = goals.iter().position(|goal| goal.0.shares_search(&case)).unwrap_or(goals.len());
-        goals.extend((index == goals.len()).then(|| (case.clone(), Expr::new(Form::Undefined, 0..0))));
-        if matches!(case.assertion.claim, Claim::Forbid(_) | Claim::Always(_)) {
-            goals[index].1 = Expr::binary(Operator::Or, goals[index].1.clone(), case.assertion.claim.witnessed_by());
-        }
-    }
+    let groups = input.groups(settings)?;
+    let goals = groups.iter().map(|cases| (cases[0].clone(), Goal::of(cases).any_problem())).collect();
     let mut repairer = Repairer { input, settings, edits: Edits::of(input), goals, verifies: false };
     let repairs = repairer.search()?;
     // An error that needs more iterations than the bound: search again, with the slower test.
@@ -84,13 +81,16 @@ impl Repairer<'_> {
     }
 
     fn assurance(&self, input: &Input) -> Result<Assurance, Failure> {
-        let mut least = Assurance::Complete;
-        for (case, _) in self.goals.iter().filter(|_| !input.program.loops.is_empty()) {
-            let found = verify(input, &case.model, self.settings, Wishes::default())?;
+        if input.program.loops.is_empty() {
+            return Ok(Assurance::Complete);
+        }
+        let mut least = Assurance::AnyRetries;
+        for cases in input.groups(self.settings)? {
+            let found = verify(input, &Goal::of(&cases), self.settings, Wishes::default())?;
             stop::check()?;
             least = least.min(match found.verdict {
-                // A repair must remove data races too, and `verify` does not cover them.
-                Verdict::Safe if !found.subject.structure.uses(Order::NonAtomic) => Assurance::AnyRetries,
+                // A repair must remove data races too, and the explorer does not cover them.
+                Verdict::Safe if found.covers_races || !found.subject.structure.may_race() => Assurance::AnyRetries,
                 Verdict::Safe | Verdict::Unknown(_) => Assurance::Bounded,
                 Verdict::Unsafe { .. } | Verdict::Broken { .. } => Assurance::Refuted,
             });
@@ -98,12 +98,25 @@ impl Repairer<'_> {
         Ok(least)
     }
 
+    fn wants_acquire(&self, input: &Input) -> Result<bool, Failure> {
+        for (case, _) in &self.goals {
+            let subject = input.subject(self.settings.bound, case.assume_no_ub)?;
+            let inquiry = Inquiry { looks_beyond: false, ..self.settings.inquiry(&[]) };
+            if subject.structure.has(Kind::Free) && !summarise(&subject, &case.model, &inquiry).wants_acquire.is_empty()
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     fn works(&self, chosen: &Chosen) -> Result<bool, Failure> {
         let input = self.parse(&self.edits.apply(chosen))?;
-        for (case, goal) in &self.goals {
+        for (case, problem) in &self.goals {
             let subject = input.subject(self.settings.bound, case.assume_no_ub)?;
-            let summary = summarise(&subject, &case.model, self.settings.scope(false), Some(goal));
-            if summary.undecided.map_or(Ok(summary.stopped_early), Err)? {
+            let inquiry = self.settings.inquiry(std::slice::from_ref(problem));
+            let inquiry = Inquiry { stop_at: Some(0), looks_beyond: false, ..inquiry };
+            if summarise(&subject, &case.model, &inquiry).meets(&subject, 0)? {
                 return Ok(false);
             }
         }
@@ -144,7 +157,9 @@ impl Repairer<'_> {
         found.sort_by_key(|chosen| (self.edits.acquires(chosen), chosen.clone()));
         let repair = |chosen: &Chosen| {
             let text = self.edits.apply(chosen);
-            Ok(Repair { assurance: self.assurance(&self.parse(&text)?)?, changes: self.edits.describe(chosen), text })
+            let input = self.parse(&text)?;
+            let (assurance, wants_acquire) = (self.assurance(&input)?, self.wants_acquire(&input)?);
+            Ok(Repair { text, changes: self.edits.describe(chosen), assurance, wants_acquire })
         };
         found.iter().map(repair).collect::<Result<_, Failure>>().map(Repairs::Found)
     }

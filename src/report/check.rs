@@ -6,10 +6,13 @@ use serde::ser::{Serialize, SerializeMap, Serializer};
 
 use super::style::{bad, good, strong, table, unsure};
 use super::{EventRecord, json, sheet};
-use crate::check::{Checked, Findings};
-use crate::events::Structure;
+use crate::check::{Checked, Findings, Standing, wants_acquire};
+use crate::events::{Kind, Structure};
+use crate::input::{Case, Input};
 use crate::oracle::{Term, address};
 use crate::search::{Fault, Observation, Outcome, Subject};
+use crate::source::Source;
+use crate::stop::Undecided;
 use crate::syntax::{Claim, Expr};
 use crate::text::{counted, printable};
 
@@ -72,51 +75,129 @@ impl FaultRecord {
     }
 }
 
-pub fn as_json(checked: &Checked) -> String {
-    #[derive(serde::Serialize)]
-    struct Record<'a, O, C> {
-        file: &'a str,
-        model: &'a str,
-        bound: u32,
-        assertion: Option<String>,
-        reachable: Option<bool>,
-        holds: Option<bool>,
-        undecided: Option<String>,
-        executions: u64,
-        undefined: Vec<&'static str>,
-        bound_reached: bool,
-        complete: bool,
-        assume_no_ub: bool,
-        unknown_label: Option<&'a str>,
-        #[serde(skip_serializing_if = "Option::is_none")]
-        refines: Option<bool>,
-        #[serde(skip_serializing_if = "Option::is_none")]
-        counterexample: Option<C>,
-        errors: Vec<FaultRecord>,
-        outcomes: Vec<O>,
+/// The JSON object for one case. `O` is an outcome, and `C` a counterexample to a refinement.
+#[derive(serde::Serialize)]
+struct Record<'a, O, C> {
+    file: &'a str,
+    model: &'a str,
+    bound: u32,
+    assertion: Option<String>,
+    reachable: Option<bool>,
+    holds: Option<bool>,
+    undecided: Option<String>,
+    executions: u64,
+    undefined: Vec<&'static str>,
+    bound_reached: bool,
+    complete: bool,
+    assume_no_ub: bool,
+    unknown_label: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    refines: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    counterexample: Option<C>,
+    errors: Vec<FaultRecord>,
+    wants_acquire: Vec<[EventRecord; 2]>,
+    outcomes: Vec<O>,
+}
+
+impl<'a, O, C> Record<'a, O, C> {
+    /// The verdict alone, with nothing counted.
+    fn bare(source: &'a Source, case: &'a Case, bound: u32, standing: Standing, why: Option<&Undecided>) -> Self {
+        Self {
+            file: &source.name,
+            model: &case.model.name,
+            bound,
+            assertion: Some(case.text(source)).filter(|text| !text.is_empty()),
+            reachable: standing.reachable,
+            holds: standing.holds,
+            undecided: why.map(ToString::to_string),
+            executions: 0,
+            undefined: Vec::new(),
+            bound_reached: false,
+            complete: false,
+            assume_no_ub: case.assume_no_ub,
+            unknown_label: case.foreign_label.as_deref(),
+            refines: None,
+            counterexample: None,
+            errors: Vec::new(),
+            wants_acquire: Vec::new(),
+            outcomes: Vec::new(),
+        }
     }
-    let Checked { case, findings, refinement, .. } = checked;
-    let structure = &findings.subject.structure;
+}
+
+pub fn as_json(checked: &Checked) -> String {
+    let Checked { case, findings, refinement, standing, undecided } = checked;
+    let Findings { subject, summary, .. } = &**findings;
+    let structure = &subject.structure;
     let counterexample = refinement.as_ref().and_then(|refinement| refinement.counterexample.as_ref());
+    let events = |pair: &Fault| [pair.event, pair.other].map(|event| EventRecord::of(structure, event));
     json(&Record {
-        file: &structure.source.name,
-        model: &case.model.name,
-        bound: findings.subject.options.bound,
-        assertion: Some(case.text(&structure.source)).filter(|text| !text.is_empty()),
-        reachable: checked.reachable,
-        holds: checked.holds,
-        undecided: checked.undecided.as_ref().map(ToString::to_string),
-        executions: findings.summary.executions,
+        executions: summary.executions,
         undefined: findings.kinds(),
         bound_reached: bound_reached(checked),
-        complete: findings.summary.undecided.is_none() && !findings.summary.stopped_early,
-        assume_no_ub: case.assume_no_ub,
-        unknown_label: case.foreign_label.as_deref(),
+        complete: summary.undecided.is_none() && !summary.stopped_early,
         refines: refinement.as_ref().map(|refinement| refinement.holds()),
         counterexample: counterexample.map(|values| Values(values.iter().map(|(name, value)| (name.as_str(), *value)))),
         errors: findings.faults.iter().map(|fault| FaultRecord::of(structure, fault)).collect(),
-        outcomes: findings.outcomes.iter().map(|row| named(&findings.subject, &row.0)).collect(),
+        wants_acquire: wants_acquire(subject, summary).iter().map(events).collect(),
+        outcomes: findings.outcomes.iter().map(|row| named(subject, &row.0)).collect(),
+        ..Record::bare(&structure.source, case, subject.options.bound, *standing, undecided.as_ref())
     })
+}
+
+/// A case whose search was abandoned or never began, with what is established of it or why nothing is.
+pub struct Unfinished<'a> {
+    pub input: &'a Input,
+    pub case: &'a Case,
+    pub bound: u32,
+    pub standing: Result<Standing, &'a Undecided>,
+}
+
+impl Unfinished<'_> {
+    fn may_reach_bound(&self) -> bool {
+        !self.input.program.loops.is_empty()
+    }
+
+    pub fn as_json(&self) -> String {
+        let standing = self.standing.unwrap_or_default();
+        let bare = Record::<(), ()>::bare(&self.input.source, self.case, self.bound, standing, self.standing.err());
+        json(&Record { bound_reached: self.may_reach_bound(), ..bare })
+    }
+
+    pub fn as_csv(&self) -> String {
+        let (source, standing) = (&self.input.source, self.standing.unwrap_or_default());
+        sheet::lines([[
+            source.name.clone(),
+            self.case.model.name.clone(),
+            self.bound.to_string(),
+            self.case.text(source),
+            sheet::optional(standing.reachable),
+            sheet::optional(standing.holds),
+            String::new(),
+            String::new(),
+            String::new(),
+            self.may_reach_bound().to_string(),
+            sheet::optional(self.standing.err()),
+        ]])
+    }
+
+    pub fn as_text(&self) -> String {
+        let (source, claim) = (&self.input.source, self.case.text(&self.input.source));
+        let verdict = match self.standing {
+            Err(why) => format!("{}: {why}", unsure("undecided")),
+            Ok(Standing { holds: Some(true), .. }) => format!("`{claim}` {}", good("holds")),
+            Ok(Standing { holds: Some(false), .. }) => format!("`{claim}` {}", bad("fails")),
+            Ok(Standing { fails: true, .. }) => bad("undefined behaviour"),
+            Ok(_) => good("nothing undefined"),
+        };
+        let within = if self.standing.is_ok() && self.may_reach_bound() {
+            format!(" at bound {}", self.bound)
+        } else {
+            String::new()
+        };
+        format!("{} under {}: {verdict}{within}\n", strong(&source.name), strong(&self.case.model.name))
+    }
 }
 
 fn bound_reached(checked: &Checked) -> bool {
@@ -131,8 +212,8 @@ pub fn as_csv(checked: &Checked) -> String {
         checked.case.model.name.clone(),
         findings.subject.options.bound.to_string(),
         checked.case.text(source),
-        sheet::optional(checked.reachable),
-        sheet::optional(checked.holds),
+        sheet::optional(checked.standing.reachable),
+        sheet::optional(checked.standing.holds),
         findings.summary.executions.to_string(),
         findings.outcomes.len().to_string(),
         findings.kinds().join(" "),
@@ -149,7 +230,7 @@ pub fn verdict(checked: &Checked) -> String {
         (_, Some(refinement)) => if refinement.holds() { "refines" } else { "does not refine" }.to_owned(),
         (Claim::Nothing, _) if checked.fails() => checked.findings.kinds().join(", "),
         (Claim::Nothing, _) => "nothing undefined".to_owned(),
-        _ => if checked.reachable == Some(true) { "allowed" } else { "forbidden" }.to_owned(),
+        _ => if checked.standing.reachable == Some(true) { "allowed" } else { "forbidden" }.to_owned(),
     }
 }
 
@@ -163,7 +244,8 @@ pub fn headline(checked: &Checked) -> String {
     }
     let claim = case.text(source);
     let mut text = format!("{} under {}: ", strong(&source.name), strong(&case.model.name));
-    text += &match (&checked.undecided, checked.holds) {
+    text += &match (&checked.undecided, checked.standing.holds) {
+        (Some(Undecided::NoRunEnds), _) => format!("{}: {}\n", unsure(verdict), Undecided::NoRunEnds),
         (Some(why), _) => {
             format!("{}: {why}{}{claim}\n", unsure(verdict), if claim.is_empty() { "" } else { ", before deciding " })
         }
@@ -180,15 +262,21 @@ pub fn headline(checked: &Checked) -> String {
             .map(|message| format!("the file says: {message}")),
         case.foreign_label.as_ref().map(|label| format!("no rule set is called {label}, so smrd was used")),
         case.assume_no_ub.then(|| "justifications assume that no divisor is 0".to_owned()),
-        bound_reached(checked).then(|| {
+        (bound_reached(checked) && findings.summary.undecided.is_none()).then(|| {
             format!(
                 "the bound was reached: runs that need more than {} of a loop are left out",
                 counted(bound, "iteration")
             )
         }),
         findings.summary.stopped_early.then(|| "the search stopped at the first witness".to_owned()),
+        findings
+            .summary
+            .undecided
+            .as_ref()
+            .filter(|_| checked.undecided.is_none())
+            .map(|why| format!("a witness was found, and then the search stopped: {why}")),
         (findings.summary.executions == 0 && checked.undecided.is_none())
-            .then(|| "no run of the program ends".to_owned()),
+            .then(|| "the program has no execution".to_owned()),
         counterexample.map(|values| {
             format!(
                 "only the second program can end with {}",
@@ -216,6 +304,9 @@ pub fn as_text(results: &[Checked], most_outcomes: usize) -> String {
             text += &outcomes(&checked.findings, &conditions, most_outcomes);
         }
         text.extend(checked.findings.faults.iter().map(|one| fault(&checked.findings.subject.structure, one)));
+        for pair in wants_acquire(&checked.findings.subject, &checked.findings.summary) {
+            _ = writeln!(text, "  note: {}", acquire_note(&checked.findings.subject.structure, &pair));
+        }
         text += if most_outcomes > 0 { "\n" } else { "" };
     }
     text
@@ -268,6 +359,12 @@ fn outcomes(findings: &Findings, conditions: &[&Expr], most: usize) -> String {
     text + if findings.faults.is_empty() { "" } else { "\n" }
 }
 
+/// What to say of an access that only `nta` keeps before its free.
+pub fn acquire_note(structure: &Structure, pair: &Fault) -> String {
+    let [access, free] = [pair.event, pair.other].map(|event| structure.line(event));
+    format!("the access on line {access} does not happen before the free on line {free}: C11 would want an acquire")
+}
+
 /// An error with the source lines of its events.
 pub fn fault(structure: &Structure, fault: &Fault) -> String {
     let (meaning, first, second) = match fault.kind.as_str() {
@@ -276,6 +373,9 @@ pub fn fault(structure: &Structure, fault: &Fault) -> String {
         "invalid-free" => (": the pointer is not the address of a block", "free", ""),
         "invalid-access" => (": the address is null, or outside every global and block", "access", ""),
         "uninitialised-read" => (": the read may come before every write to its cell", "read", "block"),
+        "data-race" if structure[fault.other].kind == Kind::Free => {
+            (": the access does not happen before the free, and one of them is not atomic", "access", "free")
+        }
         "data-race" => (": one access is not atomic, and neither happens before the other", "access", "access"),
         "division-by-zero" => ("", "at", ""),
         _ => ("", "at", "and"),

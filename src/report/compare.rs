@@ -8,6 +8,7 @@ use serde_json::{Map, Value, json};
 use super::query::datum;
 use super::sheet;
 use super::style::{bad, strong, table};
+use crate::stop::Undecided;
 use crate::text::{counted, printable};
 use crate::workbench::compare::{Comparison, Contested, Rejection, Values};
 
@@ -35,7 +36,11 @@ fn outcome_count(comparison: &Comparison, model: usize) -> usize {
 }
 
 fn verdict(comparison: &Comparison, assertion: i64, model: usize) -> &'static str {
-    if comparison.meets.get(&assertion).is_some_and(|counts| counts[model] > 0) { "allowed" } else { "forbidden" }
+    match comparison.reaches(assertion, model) {
+        Some(true) => "allowed",
+        Some(false) => "forbidden",
+        None => "undecided",
+    }
 }
 
 /// The assertions that have a condition. An export's are left out, since only the program can judge them.
@@ -196,6 +201,11 @@ pub fn as_csv(comparison: &Comparison, models: &[&str]) -> String {
     }))
 }
 
+/// The object for a file whose comparison did not finish.
+pub fn undecided_as_json(file: &str, models: &[&str], why: &Undecided) -> String {
+    super::json(&json!({"file": file, "models": models, "undecided": why.to_string()}))
+}
+
 pub fn as_json(comparison: &Comparison, models: &[&str]) -> String {
     let by_model = |value: &dyn Fn(usize) -> Value| {
         models.iter().enumerate().map(|(model, name)| ((*name).to_owned(), value(model))).collect::<Map<_, _>>()
@@ -213,7 +223,7 @@ pub fn as_json(comparison: &Comparison, models: &[&str]) -> String {
         let allowed_by: Vec<&str> = own.allowed_by.iter().map(|model| models[*model]).collect();
         json!({"candidate": own.candidate, "outcome": values(&own.outcome), "allowed_by": allowed_by, "rejections": own.rejections.iter().map(rejection).collect::<Value>()})
     };
-    let claim = |(number, text): (i64, &str)| json!({"assertion": text, "reachable": by_model(&|model| (verdict(comparison, number, model) == "allowed").into())});
+    let claim = |(number, text): (i64, &str)| json!({"assertion": text, "reachable": by_model(&|model| comparison.reaches(number, model).into())});
     super::json(&json!({
         "file": comparison.file,
         "models": models,

@@ -47,7 +47,10 @@ fn states(checked: &Checked) -> Vec<String> {
 
 /// herd takes a test with no condition to claim `forall (true)`.
 pub fn block(checked: &Checked) -> Decided<String> {
-    checked.undecided.clone().map_or(Ok(()), Err)?;
+    // The block counts every state, so a witness alone is not enough for it.
+    if let Some(why) = checked.undecided.as_ref().or(checked.findings.summary.undecided.as_ref()) {
+        return Err(why.clone());
+    }
     let (findings, claim) = (&checked.findings, &checked.case.assertion.claim);
     let (subject, summary, source) = (&findings.subject, &findings.summary, &findings.subject.structure.source);
     let mut meeting = 0;
@@ -65,7 +68,7 @@ pub fn block(checked: &Checked) -> Decided<String> {
     };
     let stem = || Path::new(&source.name).file_stem().unwrap_or_default().to_string_lossy().into_owned();
     let name = subject.program.name.clone().unwrap_or_else(stem).replace(char::is_whitespace, "_");
-    let (verdict, flag) = match (findings.faults.is_empty(), checked.holds) {
+    let (verdict, flag) = match (findings.faults.is_empty(), checked.standing.holds) {
         (false, _) => ("Undef", "Flag *undef*\n"),
         (true, Some(false)) => ("No", ""),
         (true, _) => ("Ok", ""),

@@ -46,15 +46,21 @@ fn relay(derived: &Derived, last: Site) -> String {
     hops.fold(site(first), |text, (how, to)| format!("{text} --{}--> {}", Text(*how), site(*to)))
 }
 
+fn carried_register(derived: &Derived) -> Option<String> {
+    let [_, _, register, assigned, used] = *at_boundary(derived, "carried_register").first()?;
+    let register = Text(register);
+    Some(format!("the register {register} carries a value from line {assigned} to line {used} of the next iteration"))
+}
+
+fn carried_lock(derived: &Derived) -> Option<String> {
+    let [.., line] = *at_boundary(derived, "carried_lock").first()?;
+    Some(format!("the depth to which the lock on line {line} is held changes from one iteration to the next"))
+}
+
 /// What goes wrong with a condition, in the source.
 pub fn witness(derived: &Derived, condition: i64) -> String {
     let sentence = match condition {
-        1 => at_boundary(derived, "carried_register").first().map(|&[_, _, register, assigned, used]| {
-            format!(
-                "the register {} carries a value from line {assigned} to line {used} of the next iteration",
-                Text(register)
-            )
-        }),
+        1 => carried_register(derived).or_else(|| carried_lock(derived)),
         2 => at_boundary(derived, "carried_value").first().map(|&[_, _, i, write, j, read]| {
             format!(
                 "a value of an earlier iteration comes back: {} --rf--> {}",

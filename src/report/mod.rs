@@ -7,6 +7,7 @@ pub mod futures;
 pub mod herd;
 pub mod loops;
 pub mod query;
+pub mod repair;
 pub mod sheet;
 pub mod style;
 pub mod verify;

@@ -1,63 +1,240 @@
-//! The reports of `smrd verify` and `smrd repair`.
+//! The report of `smrd verify`.
 
 use std::fmt::Write;
 
 use serde_json::{Value, json};
 
-use super::check::{assignments, fault, named};
+use super::check::{acquire_note, assignments, fault, named};
 use super::style::{bad, good, strong, table, unsure};
 use super::{EventRecord, sheet};
-use crate::events::{Kind, Structure};
+use crate::events::{INIT_THREAD, Kind, Structure};
 use crate::oracle::address;
-use crate::repair::{Assurance, Repair, Repairs};
-use crate::search::Fault;
-use crate::source::Source;
-use crate::text::{Text, counted, printable};
-use crate::verify::{Act, COVERED, Problem, Verdict, Verification};
+use crate::stop::Undecided;
+use crate::text::{counted, printable};
+use crate::verify::{Act, Doubt, ErrorKind, Gap, Goal, Problem, Source, Verdict, Verification, Wishes};
 
 pub const CSV_HEADER: [&str; 6] = ["file", "model", "verdict", "states", "reason", "steps"];
 
-fn word(verdict: &Verdict) -> &'static str {
-    match verdict {
-        Verdict::Safe => "safe",
-        Verdict::Unsafe { .. } | Verdict::Broken { .. } => "unsafe",
-        Verdict::Unknown(_) => "unknown",
+/// One verification, with what was asked of it.
+pub struct Report<'a> {
+    pub verification: &'a Verification,
+    pub goal: &'a Goal,
+    pub wishes: Wishes<'a>,
+}
+
+impl Report<'_> {
+    fn structure(&self) -> &Structure {
+        &self.verification.subject.structure
     }
-}
 
-fn assertion(verification: &Verification, index: usize) -> String {
-    let subject = &verification.subject;
-    subject.structure.source.excerpt(&subject.program.assertions[index].span)
-}
-
-fn reason(verification: &Verification) -> Option<String> {
-    match &verification.verdict {
-        Verdict::Safe => None,
-        Verdict::Unsafe { problem: Problem::Flaw(flaw), .. } => Some(flaw.0.to_owned()),
-        Verdict::Unsafe { problem: Problem::Assertion(index), .. } => {
-            Some(format!("`{}` fails", assertion(verification, *index)))
+    fn word(&self) -> &'static str {
+        match self.verification.verdict {
+            Verdict::Safe => "safe",
+            Verdict::Unsafe { .. } | Verdict::Broken { .. } => "unsafe",
+            Verdict::Unknown(_) => "unknown",
         }
-        Verdict::Broken { invariant, .. } => Some(format!("the invariant is broken: {invariant}")),
-        Verdict::Unknown(why) => Some(why.clone()),
+    }
+
+    fn method(&self) -> Option<&'static str> {
+        match (&self.verification.verdict, self.verification.source) {
+            (Verdict::Unknown(_), _) => None,
+            (_, Source::Explorer) => Some("explorer"),
+            (_, Source::Exhaustion) => Some("exhaustion"),
+        }
+    }
+
+    fn reason(&self) -> Option<String> {
+        match &self.verification.verdict {
+            Verdict::Safe => None,
+            Verdict::Unsafe { problem: Problem::Fault(fault), .. } => Some(fault.kind.to_string()),
+            Verdict::Unsafe { problem: Problem::Assertion(index), .. } => {
+                Some(format!("`{}` fails", self.structure().source.excerpt(&self.goal.forbidden[*index].span)))
+            }
+            Verdict::Broken { invariant, .. } => Some(format!("the invariant is broken: {invariant}")),
+            Verdict::Unknown(doubt) => Some(self.doubt(doubt)),
+        }
+    }
+
+    fn doubt(&self, doubt: &Doubt) -> String {
+        let bound = self.verification.subject.options.bound;
+        match doubt {
+            Doubt::Explorer(gap) | Doubt::Bounded(gap @ Gap::NoRunEnds) => gap.to_string(),
+            Doubt::Bounded(Gap::Races) => format!(
+                "`ub` includes data races, which were looked for only at bound {bound}; nothing else goes wrong for any number of retries"
+            ),
+            Doubt::Bounded(gap) => format!("{gap}; the bounded search finds no error at bound {bound}"),
+            Doubt::NoRule(gap, kind) => {
+                format!("{gap}; the bounded search cannot stand in, since the rule set has no rule for {}", kind.name())
+            }
+            Doubt::Unchecked(why) => format!(
+                "the explorer finds no error, but the bounded search that checks it did not end ({why}); --method explorer skips it"
+            ),
+        }
+    }
+
+    /// The trace without the initial values.
+    fn trace(&self) -> Vec<&Act> {
+        let (Verdict::Unsafe { trace, .. } | Verdict::Broken { trace, .. }) = &self.verification.verdict else {
+            return Vec::new();
+        };
+        trace.iter().filter(|act| self.structure()[act.event].thread != INIT_THREAD).collect()
+    }
+
+    fn covered(&self) -> Vec<String> {
+        let mut covered: Vec<String> = ErrorKind::ALL.iter().map(|kind| kind.name().to_owned()).collect();
+        if self.verification.covers_races && self.structure().may_race() {
+            covered.push("data-race".to_owned());
+        }
+        covered.extend(self.goal.forbidden.iter().map(|forbidden| self.structure().source.excerpt(&forbidden.span)));
+        covered.extend(self.wishes.invariant.map(|invariant| format!("the invariant {}", invariant.name)));
+        covered
+    }
+
+    fn notes(&self) -> Vec<String> {
+        let mut notes = Vec::new();
+        if self.goal.assume_no_ub {
+            notes.push("justifications assume that no divisor is 0".to_owned());
+        }
+        notes.extend(self.verification.wants_acquire.iter().map(|pair| acquire_note(self.structure(), pair)));
+        notes
+    }
+
+    fn headline(&self) -> String {
+        let Verification { verdict, source, explored, subject, .. } = self.verification;
+        let (states, reason) = (counted(explored.states, "state"), printable(&self.reason().unwrap_or_default()));
+        match (verdict, source) {
+            (Verdict::Safe, Source::Explorer) => format!("{} for any number of retries ({states})", good("safe")),
+            (Verdict::Safe, Source::Exhaustion) => format!(
+                "{} for any number of retries (the search at bound {} has seen every run)",
+                good("safe"),
+                subject.options.bound
+            ),
+            (Verdict::Unknown(_), _) => format!("{}: {reason}", unsure("unknown")),
+            (Verdict::Broken { .. }, _) => format!("{}: {reason} ({states})", bad("unsafe")),
+            (Verdict::Unsafe { bound, .. }, Source::Exhaustion) => {
+                format!("{}: {reason} (found by the bounded search, at bound {bound})", bad("unsafe"))
+            }
+            (Verdict::Unsafe { bound, .. }, Source::Explorer) => {
+                format!("{}: {reason} ({states}; a consistent execution at bound {bound} has it)", bad("unsafe"))
+            }
+        }
+    }
+
+    /// What was covered or looked for, and what was not.
+    fn coverage(&self) -> String {
+        let is_safe = matches!(self.verification.verdict, Verdict::Safe);
+        let verb = if is_safe { "covered" } else { "looked for" };
+        let misses_races = self.structure().may_race()
+            && !self.verification.covers_races
+            && (is_safe || self.verification.source == Source::Explorer);
+        let missed = if misses_races { "data races, termination" } else { "termination" };
+        format!("  {verb}: {}\n  not {verb}: {missed}\n", printable(&self.covered().join(", ")))
+    }
+
+    pub fn as_text(&self) -> String {
+        let (subject, structure) = (&self.verification.subject, self.structure());
+        let (file, model) = (strong(&structure.source.name), strong(&self.goal.model.name));
+        let mut text = format!("{file} under {model}: {}\n{}", self.headline(), self.coverage());
+        for note in self.notes() {
+            _ = writeln!(text, "  {}", printable(&note));
+        }
+        let trace = self.trace();
+        if !trace.is_empty() {
+            let rows = trace.into_iter().zip(1..).map(|(act, number)| trace_row(structure, act, number));
+            _ = write!(text, "\n{}", table(4, rows));
+        }
+        if let Verdict::Unsafe { problem: Problem::Fault(own), .. } = &self.verification.verdict {
+            _ = write!(text, "\n{}", fault(structure, own));
+        }
+        for outcome in &self.verification.explored.outcomes {
+            _ = writeln!(text, "  outcome: {}", assignments(named(subject, outcome).0));
+        }
+        text
+    }
+
+    pub fn as_json(&self) -> String {
+        let (Verification { subject, verdict, explored, .. }, structure) = (self.verification, self.structure());
+        let step = |act: &Act| {
+            let mut record = json!(EventRecord::of(structure, act.event));
+            record["effect"] = json!(effect(structure, act));
+            record["out_of_order"] = json!(act.overtakes.is_some());
+            record["retries"] = json!(act.retries > 0);
+            record
+        };
+        let mut record = json!({
+            "file": structure.source.name,
+            "model": self.goal.model.name,
+            "verdict": self.word(),
+            "method": self.method(),
+            "states": explored.states,
+            "reason": self.reason(),
+            "confirmed_at_bound": if let Verdict::Unsafe { bound, .. } = verdict { Some(bound) } else { None },
+            "covered": self.covered(),
+            "notes": self.notes(),
+            "trace": self.trace().into_iter().map(step).collect::<Value>(),
+        });
+        if self.wishes.outcomes {
+            record["outcomes"] = explored.outcomes.iter().map(|outcome| json!(named(subject, outcome))).collect();
+            record["undefined"] = json!(explored.errors);
+            record["complete"] = json!(explored.is_complete);
+        }
+        super::json(&record)
+    }
+
+    pub fn as_csv(&self) -> String {
+        sheet::lines([[
+            &self.structure().source.name,
+            &self.goal.model.name,
+            self.word(),
+            &self.verification.explored.states.to_string(),
+            &sheet::optional(self.reason()),
+            &self.trace().len().to_string(),
+        ]])
     }
 }
 
-/// The trace without the initial values.
-fn trace(verification: &Verification) -> Vec<&Act> {
-    let (Verdict::Unsafe { trace, .. } | Verdict::Broken { trace, .. }) = &verification.verdict else {
-        return Vec::new();
-    };
-    trace.iter().filter(|act| verification.subject.structure[act.event].thread >= 0).collect()
+/// A verification that was abandoned or never began.
+pub struct Unfinished<'a> {
+    pub file: &'a str,
+    pub model: &'a str,
+    pub why: &'a Undecided,
 }
 
-fn covered(verification: &Verification, invariant: Option<&str>) -> Vec<String> {
-    let assertions = verification.assertions.iter().map(|index| assertion(verification, *index));
-    COVERED
-        .map(str::to_owned)
-        .into_iter()
-        .chain(assertions)
-        .chain(invariant.map(|name| format!("the invariant {name}")))
-        .collect()
+impl Unfinished<'_> {
+    pub fn as_text(&self) -> String {
+        format!("{} under {}: {}: {}\n", strong(self.file), strong(self.model), unsure("unknown"), self.why)
+    }
+
+    pub fn as_json(&self) -> String {
+        super::json(&json!({
+            "file": self.file,
+            "model": self.model,
+            "verdict": "unknown",
+            "method": null,
+            "states": 0,
+            "reason": self.why.to_string(),
+            "confirmed_at_bound": null,
+            "covered": [],
+            "notes": [],
+            "trace": [],
+        }))
+    }
+
+    pub fn as_csv(&self) -> String {
+        sheet::lines([[self.file, self.model, "unknown", "0", &self.why.to_string(), "0"]])
+    }
+}
+
+fn trace_row(structure: &Structure, act: &Act, number: u32) -> [String; 5] {
+    let mut remarks = Vec::new();
+    if let Some(earlier) = act.overtakes {
+        remarks.push(format!("out of program order: before line {}", structure.line(earlier)));
+    }
+    if act.retries > 0 {
+        remarks.push("then retries".to_owned());
+    }
+    let place = format!("{} line {}", structure.thread_name(act.event), structure.line(act.event));
+    [number.to_string(), place, structure.action(act.event), effect(structure, act), remarks.join("; ")]
 }
 
 fn effect(structure: &Structure, act: &Act) -> String {
@@ -70,153 +247,4 @@ fn effect(structure: &Structure, act: &Act) -> String {
         Kind::Alloc => format!("allocates {cell}"),
         _ => format!("frees {cell}"),
     }
-}
-
-pub fn as_text(verification: &Verification, model: &str, invariant: Option<&str>) -> String {
-    let (subject, structure) = (&verification.subject, &verification.subject.structure);
-    let (states, reason) =
-        (counted(verification.states, "state"), printable(&reason(verification).unwrap_or_default()));
-    let mut text = format!("{} under {}: ", strong(&structure.source.name), strong(model));
-    text += &match &verification.verdict {
-        Verdict::Safe => format!("{} for any number of retries ({states})\n", good("safe")),
-        Verdict::Unknown(_) => format!("{}: {reason}\n", unsure("unknown")),
-        Verdict::Broken { .. } => format!("{}: {reason} ({states})\n", bad("unsafe")),
-        Verdict::Unsafe { bound, .. } if verification.states == 0 => {
-            format!("{}: {reason} (found by the bounded search, at bound {bound})\n", bad("unsafe"))
-        }
-        Verdict::Unsafe { bound, .. } => {
-            format!("{}: {reason} ({states}; a consistent execution at bound {bound} has it)\n", bad("unsafe"))
-        }
-    };
-    let verb = if matches!(verification.verdict, Verdict::Safe) { "covered" } else { "looked for" };
-    _ = writeln!(
-        text,
-        "  {verb}: {}\n  not {verb}: data races, termination",
-        printable(&covered(verification, invariant).join(", "))
-    );
-    verification.notes.iter().for_each(|note| _ = writeln!(text, "  {}", printable(note)));
-    let row = |(act, number): (&Act, u32)| {
-        let early =
-            act.overtakes.map(|earlier| format!("out of program order: before line {}", structure.line(earlier)));
-        let remarks: Vec<String> =
-            early.into_iter().chain((act.retries > 0).then(|| "then retries".to_owned())).collect();
-        let place = format!("{} line {}", structure.thread_name(act.event), structure.line(act.event));
-        [number.to_string(), place, structure.action(act.event), effect(structure, act), remarks.join("; ")]
-    };
-    if !trace(verification).is_empty() {
-        _ = write!(text, "\n{}", table(4, trace(verification).into_iter().zip(1..).map(row)));
-    }
-    if let Verdict::Unsafe { problem: Problem::Flaw((kind, event, other)), .. } = verification.verdict {
-        _ = write!(text, "\n{}", fault(structure, &Fault { kind: Text::new(kind), event, other }));
-    }
-    verification
-        .outcomes
-        .iter()
-        .for_each(|outcome| _ = writeln!(text, "  outcome: {}", assignments(named(subject, outcome).0)));
-    text
-}
-
-pub fn as_json(verification: &Verification, model: &str, invariant: Option<&str>, lists_outcomes: bool) -> String {
-    let (subject, structure) = (&verification.subject, &verification.subject.structure);
-    let step = |act: &Act| {
-        let mut record = json!(EventRecord::of(structure, act.event));
-        (record["effect"], record["out_of_order"], record["retries"]) =
-            (json!(effect(structure, act)), json!(act.overtakes.is_some()), json!(act.retries > 0));
-        record
-    };
-    let mut record = json!({
-        "file": structure.source.name,
-        "model": model,
-        "verdict": word(&verification.verdict),
-        "states": verification.states,
-        "reason": reason(verification),
-        "confirmed_at_bound": if let Verdict::Unsafe { bound, .. } = verification.verdict { Some(bound) } else { None },
-        "covered": covered(verification, invariant),
-        "notes": verification.notes,
-        "trace": trace(verification).into_iter().map(step).collect::<Value>(),
-    });
-    if lists_outcomes {
-        record["outcomes"] = verification.outcomes.iter().map(|outcome| json!(named(subject, outcome))).collect();
-        record["undefined"] = json!(verification.errors);
-    }
-    super::json(&record)
-}
-
-pub fn as_csv(verification: &Verification, model: &str) -> String {
-    let (file, verdict) = (&verification.subject.structure.source.name, word(&verification.verdict));
-    sheet::lines([[
-        file,
-        model,
-        verdict,
-        &verification.states.to_string(),
-        &sheet::optional(reason(verification)),
-        &trace(verification).len().to_string(),
-    ]])
-}
-
-fn diff(source: &Source, repair: &Repair) -> String {
-    let name = printable(&source.name).replace('\n', " ");
-    printable(
-        &similar::TextDiff::from_lines(&source.text, &repair.text).unified_diff().header(&name, &name).to_string(),
-    )
-}
-
-fn checked(assurance: Assurance, bound: u32) -> String {
-    match assurance {
-        Assurance::Complete => "checked on every execution".to_owned(),
-        Assurance::AnyRetries => "safe for any number of retries".to_owned(),
-        Assurance::Bounded | Assurance::Refuted => format!("checked only at bound {bound}"),
-    }
-}
-
-/// Text before a diff is ignored by `patch`.
-pub fn repairs_as_text(source: &Source, bound: u32, repairs: &Repairs) -> String {
-    let name = strong(&source.name);
-    let found = match repairs {
-        Repairs::Unneeded(assurance) => {
-            let checked = checked(*assurance, bound);
-            return format!(
-                "{name}: {}: no error or failing forbid was found ({checked})\n",
-                good("nothing to repair")
-            );
-        }
-        Repairs::Impossible => {
-            return format!(
-                "{name}: {}: the error stays even with sc orders and fences everywhere\n",
-                bad("no repair")
-            );
-        }
-        Repairs::Found(found) => found,
-    };
-    let mut text = format!("{name}: {}\n", good(counted(found.len(), "least repair")));
-    for (repair, number) in found.iter().zip(1..) {
-        let changes: Vec<String> = repair.changes.iter().map(|(line, what)| format!("line {line}: {what}")).collect();
-        let checked = checked(repair.assurance, bound);
-        _ = write!(
-            text,
-            "\n{} {} ({checked})\n{}",
-            strong(format!("Repair {number}.")),
-            changes.join("; "),
-            diff(source, repair)
-        );
-    }
-    text
-}
-
-pub fn repairs_as_json(source: &Source, bound: u32, repairs: &Repairs) -> String {
-    let (status, found) = match repairs {
-        Repairs::Unneeded(_) => ("unneeded", &[][..]),
-        Repairs::Impossible => ("impossible", &[][..]),
-        Repairs::Found(found) => ("repaired", &found[..]),
-    };
-    let record = |repair: &Repair| {
-        let changes: Value = repair.changes.iter().map(|(line, what)| json!({"line": line, "change": what})).collect();
-        json!({"changes": changes, "any_retries": repair.assurance > Assurance::Bounded, "diff": diff(source, repair), "program": repair.text})
-    };
-    let repairs_record: Value = found.iter().map(record).collect();
-    let mut all = json!({"file": source.name, "bound": bound, "status": status, "repairs": repairs_record});
-    if let Repairs::Unneeded(assurance) = repairs {
-        all["any_retries"] = json!(*assurance > Assurance::Bounded);
-    }
-    super::json(&all)
 }

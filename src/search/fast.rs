@@ -172,13 +172,19 @@ impl<'a> Fast<'a> {
     }
 
     pub fn nta(&mut self, candidate: &Candidate<'_>, bound: Bound<'_>) -> Order {
-        let mut order = Order::default();
-        if let Some((matrix, Loader { frame, .. })) =
-            self.loader.plan.nta.and_then(|node| self.value(node, candidate, bound))
-        {
-            matrix.for_each(|row, column| _ = order.insert((frame.events[row], frame.events[column])));
+        self.loader.plan.nta.map(|node| self.pairs(node, candidate, bound)).unwrap_or_default()
+    }
+
+    pub fn wants_acquire(&mut self, candidate: &Candidate<'_>) -> Order {
+        self.pairs(self.loader.plan.wants_acquire, candidate, Bound::Least)
+    }
+
+    fn pairs(&mut self, node: usize, candidate: &Candidate<'_>, bound: Bound<'_>) -> Order {
+        let mut pairs = Order::default();
+        if let Some((matrix, Loader { frame, .. })) = self.value(node, candidate, bound) {
+            matrix.for_each(|row, column| _ = pairs.insert((frame.events[row], frame.events[column])));
         }
-        order
+        pairs
     }
 
     /// Whether the candidate admits all these merges together.

@@ -41,6 +41,8 @@ pub struct Strand {
     pub unjoined: usize,
     /// A pending read that it does not go past.
     pub waits_for: Option<EventId>,
+    /// Whether the bound has stopped it. What is next then only stands for what it may write later.
+    pub is_cut: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -236,7 +238,13 @@ impl<'a> Graph<'a> {
 
 impl Strand {
     pub fn starting_at(structure: &Structure, start: EventId, parent: Option<usize>) -> Self {
-        Self { last: start, next: structure[start].next.first().copied(), parent, unjoined: 0, waits_for: None }
+        let next = structure[start].next.first().copied();
+        Self { last: start, next, parent, unjoined: 0, waits_for: None, is_cut: false }
+    }
+
+    /// The event to add next, unless the strand has ended, is cut off or waits at a join.
+    pub fn ready(&self) -> Option<EventId> {
+        self.next.filter(|_| self.unjoined == 0 && !self.is_cut)
     }
 }
 

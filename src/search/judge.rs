@@ -79,7 +79,7 @@ impl<'a> Judge<'a> {
     /// The candidate's executions, justifying only if the verdict depends on it.
     pub fn judge(&mut self, candidate: &Candidate<'_>) -> Decided<Executions> {
         self.fast.iter_mut().for_each(|fast| fast.load(candidate.graph));
-        if self.prepared.model.monotone && !candidate.has_open_write() {
+        if self.may_bound_choices() && !candidate.has_open_write() {
             // Some real choice lies between the two bounds, so whatever they agree on is true of it.
             let mut faults = self.faults_if_consistent(candidate, Bound::Greatest)?;
             let most = if faults.is_some() {
@@ -97,6 +97,33 @@ impl<'a> Judge<'a> {
             }
         }
         self.elaborate(candidate, false)
+    }
+
+    fn may_bound_choices(&self) -> bool {
+        self.prepared.model.monotone && self.prepared.model.takes_shortcuts()
+    }
+
+    /// Whether the candidate could be consistent under some justifications, whatever those of a longer run are.
+    pub(super) fn may_allow(&mut self, candidate: &Candidate<'_>) -> Decided<bool> {
+        if !self.prepared.model.monotone {
+            return Ok(true);
+        }
+        if let Some(fast) = &mut self.fast {
+            fast.load(candidate.graph);
+        }
+        Ok(self.faults_if_consistent(candidate, Bound::Least)?.is_some())
+    }
+
+    /// The rows of `wants_acquire` in the candidate that was judged last.
+    pub(super) fn wants_acquire(&mut self, candidate: &Candidate<'_>) -> Decided<Order> {
+        if let Some(fast) = &mut self.fast {
+            return Ok(fast.wants_acquire(candidate));
+        }
+        let relation = self.prepared.model.names.wants_acquire;
+        let tables = self.evaluate(candidate, Bound::Least, &Choice::default(), &[relation])?;
+        let events = 0..self.prepared.subject.structure.events.len() as i64;
+        let rows = tables.rows(relation).filter(|row| row.iter().all(|event| events.contains(event)));
+        Ok(rows.map(|row| (row[0] as EventId, row[1] as EventId)).collect())
     }
 
     /// The candidate's executions, each with a choice: the one that shows the most, or every consistent one.
@@ -148,7 +175,7 @@ impl<'a> Judge<'a> {
         let threads = self.options(candidate, runs)?;
         let mut executions = Executions::new();
         split(&threads, candidate.constraint, &mut |threads, constraint| {
-            let monotone = self.prepared.model.monotone;
+            let monotone = self.may_bound_choices();
             let mut chooser =
                 Chooser { judge: self, candidate, threads, runs, keep_all: every, found: Found::default(), tried: 0 };
             if monotone && !every {

@@ -2,6 +2,7 @@
 //!
 //! `walk` builds each candidate once, `candidate` solves its values, and `judge` asks the rules about it.
 
+mod beyond;
 mod candidate;
 mod choose;
 mod elaborate;
@@ -19,6 +20,7 @@ mod syntactic;
 mod tasks;
 mod walk;
 
+pub use beyond::may_show_more;
 pub use candidate::Candidate;
 pub use choose::{Choice, Edges, Options};
 pub use judge::{Execution, Executions, Fault, Judge, restrict};
@@ -27,5 +29,5 @@ pub use outcome::Outcome;
 pub use prepared::Prepared;
 pub use snapshot::{Snapshot, Violation};
 pub use subject::{Observable, Subject};
-pub use summary::{Observation, Summary, relations_matter, summarise};
+pub use summary::{Inquiry, Observation, Summary, relations_matter, summarise};
 pub use tasks::{Flow, Scope, Search, candidates_seen, count_progress, in_order};

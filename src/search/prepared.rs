@@ -9,7 +9,8 @@ use super::elaborate::Elaborations;
 use super::fast::FixedIndex;
 use crate::datalog::lang::{Level, RelationId};
 use crate::datalog::{Model, Table, Tables};
-use crate::events::EventId;
+use crate::events::{EventId, Kind};
+use crate::oracle::Term;
 use crate::stop::Decided;
 
 pub struct Prepared<'a> {
@@ -26,12 +27,33 @@ pub struct Prepared<'a> {
 
 impl<'a> Prepared<'a> {
     pub fn new(subject: &'a Subject, model: &'a Model, detailed: bool) -> Decided<Self> {
+        Self::with_facts(subject, model, detailed, vec![OnceLock::new(); model.set.rules.relations.len()])
+    }
+
+    /// The model where every run that meets the bound breaks a guarantee, so that no justification need cover it.
+    pub(super) fn excusing_cuts(subject: &'a Subject, model: &'a Model) -> Decided<Self> {
+        let structure = &subject.structure;
+        let mut guarantees = structure.fact("guarantee");
+        for cut in structure.events.iter().filter(|event| event.kind == Kind::Cut) {
+            guarantees.push(&[cut.last.into(), Term::FALSE.id()]);
+        }
+        let mut facts = vec![OnceLock::new(); model.set.rules.relations.len()];
+        facts[model.set.declared("guarantee")] = Arc::new(guarantees).into();
+        Self::with_facts(subject, model, false, facts)
+    }
+
+    fn with_facts(
+        subject: &'a Subject,
+        model: &'a Model,
+        detailed: bool,
+        facts: Vec<OnceLock<Arc<Table>>>,
+    ) -> Decided<Self> {
         let mut prepared = Self {
             subject,
             model,
             detailed,
             derived: Tables::default(),
-            facts: vec![OnceLock::new(); model.set.rules.relations.len()],
+            facts,
             fixed_index: None,
             elaborations: Elaborations::default(),
             ordered: OnceLock::new(),

@@ -3,7 +3,6 @@
 use smallvec::SmallVec;
 
 use super::graph::Resolver;
-use super::tasks::Scope;
 use super::walk::{Sink, Walk, Walked};
 use crate::events::{EventId, Kind};
 use crate::limits;
@@ -24,12 +23,15 @@ impl<'a> Walk<'a> {
 
     /// Every thread waits, so any execution from here has a cycle in po ∪ rf. One thread goes on regardless.
     pub fn speculate(&mut self, sink: &mut Sink<'_, 'a>) -> Walked {
-        let live = self.graph.strands.iter().enumerate().filter(|entry| entry.1.unjoined == 0);
-        let next =
-            live.filter_map(|(index, strand)| Some((index, strand.next?))).min_by_key(|entry| self.is_stalled(entry.1));
-        match next {
-            Some((index, id)) if !self.is_doomed() => self.advance(index, id, sink),
-            _ => Ok(()),
+        if self.is_doomed() {
+            return Ok(());
+        }
+        let ready = self.graph.strands.iter().enumerate().filter_map(|(index, strand)| Some((index, strand.ready()?)));
+        match ready.min_by_key(|(_, next)| self.is_stalled(*next)) {
+            Some((index, id)) => self.advance(index, id, sink),
+            // The reads that still wait can be served by what a thread writes after its cut.
+            None if self.graph.cuts > 0 && self.search.has_open_cuts() => self.complete(sink),
+            None => Ok(()),
         }
     }
 
@@ -59,7 +61,7 @@ impl<'a> Walk<'a> {
             let holds = |other: &EventId| {
                 structure[*other].start == structure[write].start && self.search.keeps_order(*other, write)
             };
-            self.search.scope == Scope::Consistent && doomed.iter().any(holds)
+            doomed.iter().any(holds)
         };
         let may_serve = |write: &EventId| {
             let is_elsewhere =

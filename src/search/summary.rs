@@ -2,8 +2,9 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Candidate, Execution, Fault, Flow, Judge, Outcome, Prepared, Scope, Search, Subject};
+use super::{Candidate, Execution, Fault, Flow, Judge, Outcome, Prepared, Scope, Search, Subject, may_show_more};
 use crate::datalog::{Model, Tables};
+use crate::events::{EventId, Kind};
 use crate::oracle::{self, Symbol, Term};
 use crate::stop::{Decided, Undecided};
 use crate::syntax::{Expr, Form};
@@ -25,10 +26,31 @@ pub struct Summary {
     /// How many of them show each observation.
     pub observations: FxHashMap<Observation, u64>,
     pub faults: FxHashSet<Fault>,
+    /// The pairs of an access and a free that C11 would call a race, though the model does not.
+    pub wants_acquire: FxHashSet<(EventId, EventId)>,
+    /// For each condition of the inquiry, whether an execution so far meets it.
+    met: Vec<Decided<bool>>,
+    /// False only if no higher bound can show more, provided that the inquiry looks beyond the bound.
     pub bound_reached: bool,
     /// Whether the search ended at a witness, so that the rest is incomplete.
     pub stopped_early: bool,
+    /// Why the search gave up before its end. What it had found by then stands.
     pub undecided: Option<Undecided>,
+}
+
+/// What a search is asked.
+pub struct Inquiry<'a> {
+    pub scope: Scope,
+    /// Whether a large search is divided into tasks.
+    pub divides: bool,
+    /// Whether to find out if a higher bound can show more, where no run is cut off.
+    pub looks_beyond: bool,
+    /// The conditions to watch for.
+    pub conditions: &'a [Expr],
+    /// The condition, by its place, whose first witness ends the search.
+    pub stop_at: Option<usize>,
+    /// Is told at once, and perhaps again, of each condition that an execution meets.
+    pub on_witness: &'a (dyn Fn(usize) + Sync),
 }
 
 impl Observation {
@@ -115,7 +137,45 @@ impl Summary {
             .into_iter()
             .for_each(|(observation, count)| *self.observations.entry(observation).or_default() += count);
         self.faults.extend(other.faults);
+        self.wants_acquire.extend(other.wants_acquire);
+        for (own, theirs) in self.met.iter_mut().zip(other.met) {
+            note(own, theirs);
+        }
         self.stopped_early |= other.stopped_early;
+    }
+
+    /// Tests an observation against each condition that nothing has met yet.
+    fn watch(&mut self, subject: &Subject, inquiry: &Inquiry<'_>, observation: &Observation) {
+        self.met.resize(inquiry.conditions.len(), Ok(false));
+        for (index, (met, condition)) in self.met.iter_mut().zip(inquiry.conditions).enumerate() {
+            if *met == Ok(true) {
+                continue;
+            }
+            note(met, oracle::satisfiable(observation.satisfies(subject, condition)));
+            if *met == Ok(true) {
+                (inquiry.on_witness)(index);
+                self.stopped_early |= inquiry.stop_at == Some(index);
+            }
+        }
+    }
+
+    /// Whether some execution meets the inquiry's condition at this place. A witness stands even if the search gave up.
+    pub fn meets(&self, subject: &Subject, index: usize) -> Decided<bool> {
+        if self.met[index].clone()? {
+            return Ok(true);
+        }
+        self.is_exhaustive(subject).map(|()| false)
+    }
+
+    /// An error if it would prove nothing that no execution meets some condition.
+    pub fn is_exhaustive(&self, subject: &Subject) -> Decided<()> {
+        if let Some(why) = &self.undecided {
+            return Err(why.clone());
+        }
+        if self.executions == 0 && (self.bound_reached || subject.program.has_locks()) {
+            return Err(Undecided::NoRunEnds);
+        }
+        Ok(())
     }
 
     /// Whether some execution can satisfy `condition`.
@@ -149,26 +209,45 @@ impl Summary {
     }
 }
 
-/// Searches all of `subject` under `model`, or until an execution satisfies `stop_at`.
-pub fn summarise(subject: &Subject, model: &Model, scope: Scope, stop_at: Option<&Expr>) -> Summary {
-    let mut total = Summary::default();
-    let searched = Prepared::new(subject, model, !subject.relation_tests.is_empty()).and_then(|prepared| {
-        let search = Search::new(subject, std::slice::from_ref(&prepared), scope);
-        let visit = |part: &mut Summary, judges: &mut [Judge<'_>], candidate: &Candidate<'_>| {
-            for observation in part.add(&mut judges[0], candidate)? {
-                part.stopped_early |= stop_at
-                    .map_or(Ok(false), |condition| oracle::satisfiable(observation.satisfies(subject, condition)))?;
-            }
-            Ok(if part.stopped_early { Flow::Stop } else { Flow::Continue })
-        };
-        let result = search.run(&visit, |part| {
-            total.absorb(part);
-            Flow::Continue
-        });
-        // After an early stop, other workers may or may not have met the bound.
-        let may_cut = subject.structure.events.iter().any(|event| event.kind == crate::events::Kind::Cut);
-        total.bound_reached = if total.stopped_early { may_cut } else { search.bound_reached(0) };
-        result
-    });
-    Summary { undecided: searched.err(), ..total }
+/// Adds an answer to what is known of a condition. A witness beats a doubt, and a doubt beats a miss.
+fn note(known: &mut Decided<bool>, answer: Decided<bool>) {
+    if answer == Ok(true) || *known == Ok(false) {
+        *known = answer;
+    }
+}
+
+/// Searches all of `subject` under `model`, or up to the witness that the inquiry stops at.
+pub fn summarise(subject: &Subject, model: &Model, inquiry: &Inquiry<'_>) -> Summary {
+    let mut total = Summary { met: vec![Ok(false); inquiry.conditions.len()], ..Summary::default() };
+    total.undecided = search(subject, model, inquiry, &mut total).err();
+    if total.stopped_early || total.undecided.is_some() {
+        // The rest of the search may or may not have met the bound.
+        total.bound_reached = subject.structure.has(Kind::Cut);
+    } else if inquiry.looks_beyond && !total.bound_reached {
+        total.bound_reached = may_show_more(subject, model, inquiry.scope);
+    }
+    total
+}
+
+fn search(subject: &Subject, model: &Model, inquiry: &Inquiry<'_>, total: &mut Summary) -> Decided<()> {
+    let prepared = [Prepared::new(subject, model, !subject.relation_tests.is_empty())?];
+    let mut search = Search::new(subject, &prepared, inquiry.scope);
+    search.divides = inquiry.divides;
+    let frees = subject.structure.has(Kind::Free);
+    let visit = |part: &mut Summary, judges: &mut [Judge<'_>], candidate: &Candidate<'_>| {
+        let before = part.executions;
+        for observation in part.add(&mut judges[0], candidate)? {
+            part.watch(subject, inquiry, &observation);
+        }
+        if frees && part.executions > before {
+            part.wants_acquire.extend(judges[0].wants_acquire(candidate)?);
+        }
+        Ok(if part.stopped_early { Flow::Stop } else { Flow::Continue })
+    };
+    search.run(&visit, |part| {
+        total.absorb(part);
+        Flow::Continue
+    })?;
+    total.bound_reached = search.is_cut(0);
+    Ok(())
 }

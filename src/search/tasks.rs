@@ -7,8 +7,8 @@ use std::sync::{Mutex, PoisonError};
 use super::graph::Graph;
 use super::walk::{Halt, Walk};
 use super::{Candidate, Judge, Prepared, Subject};
-use crate::events::{EventId, Kind};
-use crate::stop::Decided;
+use crate::events::{Cuts, EventId, Kind};
+use crate::stop::{self, Decided};
 
 /// A search that takes no more steps than this is not worth dividing.
 const SMALL: u64 = 400;
@@ -44,6 +44,8 @@ pub struct Search<'a> {
     pub subject: &'a Subject,
     pub models: &'a [Prepared<'a>],
     pub scope: Scope,
+    /// Whether a large search is divided into tasks. It gives the same results either way.
+    pub divides: bool,
     /// For each read, the writes that some model lets it read, in order.
     writers: Vec<Vec<EventId>>,
     /// For each model, whether it allows a run that the bound cuts off.
@@ -81,7 +83,7 @@ impl<'a> Search<'a> {
             own.dedup();
         }
         let bound_reached = models.iter().map(|_| AtomicBool::new(false)).collect();
-        Self { subject, models, scope, writers, bound_reached, cancelled: AtomicBool::new(false) }
+        Self { subject, models, scope, divides: true, writers, bound_reached, cancelled: AtomicBool::new(false) }
     }
 
     pub(super) fn writers(&self, read: EventId) -> &[EventId] {
@@ -93,7 +95,15 @@ impl<'a> Search<'a> {
     }
 
     pub(super) fn keeps_order(&self, before: EventId, after: EventId) -> bool {
-        self.models.iter().all(|prepared| prepared.keeps_order(before, after))
+        // Past an open cut this is the only order that is known, so there it is no shortcut.
+        let may_ask = |prepared: &Prepared<'_>| {
+            self.has_open_cuts() || (self.scope == Scope::Consistent && prepared.model.takes_shortcuts())
+        };
+        self.models.iter().all(|prepared| may_ask(prepared) && prepared.keeps_order(before, after))
+    }
+
+    pub(super) fn has_open_cuts(&self) -> bool {
+        self.subject.options.cuts == Cuts::Open
     }
 
     pub(super) fn wants_cuts(&self) -> bool {
@@ -104,8 +114,25 @@ impl<'a> Search<'a> {
         self.cancelled.load(Relaxed)
     }
 
-    pub fn bound_reached(&self, model: usize) -> bool {
+    /// Whether the model allows a run that the bound cuts off. `beyond.rs` has the other ways to reach the bound.
+    pub fn is_cut(&self, model: usize) -> bool {
         self.bound_reached[model].load(Relaxed)
+    }
+
+    /// Records each model that allows a run which the bound cuts off.
+    fn note_cut(&self, judges: &mut [Judge<'_>], candidate: &Candidate<'_>) -> Decided<Flow> {
+        for (judge, reached) in judges.iter_mut().zip(&self.bound_reached) {
+            if !reached.load(Relaxed) {
+                let is_allowed = if self.has_open_cuts() {
+                    judge.may_allow(candidate)?
+                } else {
+                    !judge.judge(candidate)?.is_empty()
+                };
+                reached.fetch_or(is_allowed, Relaxed);
+            }
+        }
+        // A search with open cuts asks nothing else.
+        Ok(if self.has_open_cuts() && !self.wants_cuts() { Flow::Stop } else { Flow::Continue })
     }
 
     pub fn worker(&'a self) -> Worker<'a> {
@@ -146,16 +173,27 @@ impl<'a> Search<'a> {
         visit: &Visit<'_, S>,
         mut take: impl FnMut(S) -> Flow + Send,
     ) -> Decided<()> {
-        let (state, flow) = self.worker().limited(SMALL).run(&[], visit);
+        let (state, flow) = self.worker().limited(if self.divides { SMALL } else { u64::MAX }).run(&[], visit);
         if flow != Ok(None) {
             take(state);
             return flow.map(drop);
         }
+        let tasks = match self.tasks(128 * rayon::current_num_threads()) {
+            Ok(tasks) => tasks,
+            Err(why) => {
+                take(state);
+                return Err(why);
+            }
+        };
         let mut result = Ok(());
-        let tasks = self.tasks(128 * rayon::current_num_threads())?;
         let take = |(state, flow): (S, Decided<Option<Flow>>)| {
-            let go_on = take(state) == Flow::Continue && flow == Ok(Some(Flow::Continue));
-            result = flow.map(drop);
+            let wants_more = take(state) == Flow::Continue;
+            // After a time-out the tasks end at once, and those that had begun still hand over what they found.
+            let is_winding_down = flow.is_err() && stop::check().is_err();
+            let go_on = wants_more && (flow == Ok(Some(Flow::Continue)) || is_winding_down);
+            if result.is_ok() {
+                result = flow.map(drop);
+            }
             self.cancelled.store(!go_on, Relaxed);
             if go_on { Flow::Continue } else { Flow::Stop }
         };
@@ -180,15 +218,14 @@ impl<'a> Worker<'a> {
                 CANDIDATES.fetch_add(64, Relaxed);
             }
             Candidate::of(search.subject, graph, &mut |candidate| {
-                if candidate.is_cut() {
-                    for (judge, reached) in
-                        self.judges.iter_mut().zip(&search.bound_reached).filter(|pair| !pair.1.load(Relaxed))
-                    {
-                        reached.fetch_or(!judge.judge(candidate)?.is_empty(), Relaxed);
-                    }
-                } else if flow == Flow::Continue {
-                    flow = visit(&mut state, &mut self.judges, candidate)?;
+                if flow == Flow::Stop {
+                    return Ok(());
                 }
+                flow = if candidate.is_cut() {
+                    search.note_cut(&mut self.judges, candidate)?
+                } else {
+                    visit(&mut state, &mut self.judges, candidate)?
+                };
                 Ok(())
             })?;
             Ok(flow)

@@ -84,7 +84,8 @@ impl<'a> Walk<'a> {
         self.search.scope != Scope::Everything
     }
 
-    /// Goes on once with each option.
+    /// Goes on once with each option. A task names options by their places, so the list must follow from the graph
+    /// alone: never from a cache, from timing, or from what another task has found.
     pub fn decide<T: Copy>(
         &mut self,
         at: EventId,
@@ -141,17 +142,18 @@ impl<'a> Walk<'a> {
             return self.choose_origin(read, Some(passed), sink);
         }
         for (index, strand) in graph.strands.iter().enumerate() {
-            let Some(next) = strand.next else { continue };
-            if strand.unjoined == 0
-                && !strand.waits_for.is_some_and(|read| graph.is_pending(read))
-                && !self.is_stalled(next)
-            {
+            let Some(next) = strand.ready() else { continue };
+            if !strand.waits_for.is_some_and(|read| graph.is_pending(read)) && !self.is_stalled(next) {
                 return self.advance(index, next, sink);
             }
         }
         if !graph.pending.is_empty() {
             return self.speculate(sink);
         }
+        self.complete(sink)
+    }
+
+    pub fn complete(&mut self, sink: &mut Sink<'_, 'a>) -> Walked {
         self.spend()?;
         if self.probing {
             return Err(Halt::Probed(1));
@@ -183,6 +185,7 @@ impl<'a> Walk<'a> {
             Kind::Fork => self.fork(index, id, sink),
             Kind::End => self.end(saved.parent, sink),
             Kind::Cut if self.search.wants_cuts() => {
+                self.graph.strands[index].is_cut = true;
                 self.graph.cuts += 1;
                 let walked = self.step(sink);
                 self.graph.cuts -= 1;

@@ -327,6 +327,13 @@ impl Statement {
     }
 }
 
+impl Loop {
+    /// Every statement of the body and of the guard, at any depth.
+    pub fn statements(&self) -> Vec<&Statement> {
+        [statements(&self.body), statements(&self.guard)].concat()
+    }
+}
+
 /// Every statement in `block`, at any depth, in source order.
 pub fn statements(block: &[Statement]) -> Vec<&Statement> {
     let mut found = Vec::new();
@@ -364,6 +371,10 @@ impl Claim {
 impl Program {
     pub fn statements(&self) -> Vec<&Statement> {
         self.threads.iter().flat_map(|thread| statements(&thread.body)).collect()
+    }
+
+    pub fn has_locks(&self) -> bool {
+        self.statements().iter().any(|statement| matches!(statement.action, Action::Lock(_)))
     }
 
     /// The expressions that speak of the end of a run.

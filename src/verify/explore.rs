@@ -5,159 +5,232 @@ use std::collections::VecDeque;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
+use super::gap::Gap;
+use super::goal::{Goal, Problem};
 use super::layout::Layout;
 use super::memory::Content;
-use super::state::{State, Thread, Views};
-use super::step::{Act, Flaw, Stepper, Transition};
-use super::symmetry;
+use super::state::State;
+use super::step::{Act, Stepper, Transition};
+use super::symmetry::{self, Swap};
 use crate::events::term_of;
 use crate::limits;
 use crate::oracle::{self, Symbol, Term, address};
 use crate::search::{Flow, Observable, Outcome, count_progress};
 use crate::stop::{self, Decided, Undecided};
-use crate::syntax::{Expr, Form};
+use crate::syntax::Form;
 use crate::text::Text;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Problem {
-    Flaw(Flaw),
-    /// The assertion with this index fails.
-    Assertion(usize),
-}
+/// States are numbered in the order in which they are reached.
+pub type StateId = u32;
 
 /// How each state was first reached, and all that is recorded on request.
 #[derive(Default)]
 pub struct Exploration {
-    parents: Vec<(u32, SmallVec<[Act; 1]>)>,
+    arrivals: Vec<Arrival>,
     pub outcomes: FxHashSet<Outcome>,
+    /// Whether some run ends.
+    pub has_ended: bool,
+    /// Whether no state was left to explore.
+    pub is_finished: bool,
+    /// Whether some effect ran early on a guess, so that the axioms may forbid the run.
+    pub has_guessed: bool,
+    /// Why some runs were left out, if they were.
+    pub gap: Option<Gap>,
     pub states: Vec<State>,
-    pub steps: Vec<(u32, u32, SmallVec<[Act; 2]>)>,
-    pub finals: Vec<(u32, Outcome)>,
+    pub steps: Vec<Step>,
+    pub finals: Vec<(StateId, Outcome)>,
+}
+
+struct Arrival {
+    from: StateId,
+    acts: SmallVec<[Act; 1]>,
+}
+
+pub struct Step {
+    pub from: StateId,
+    pub to: StateId,
+    pub acts: SmallVec<[Act; 2]>,
 }
 
 impl Exploration {
     pub fn count(&self) -> usize {
-        self.parents.len()
+        self.arrivals.len()
     }
 
-    pub fn trace_to(&self, state: u32) -> Vec<Act> {
-        let states = std::iter::successors(Some(state), |at| Some(self.parents[*at as usize].0).filter(|_| *at != 0));
-        states.collect::<Vec<_>>().into_iter().rev().flat_map(|at| self.parents[at as usize].1.clone()).collect()
+    pub fn trace_to(&self, mut state: StateId) -> Vec<Act> {
+        let mut backwards = Vec::new();
+        while let Some(arrival) = self.arrivals.get(state as usize) {
+            backwards.extend(arrival.acts.iter().rev());
+            if state == 0 {
+                break;
+            }
+            state = arrival.from;
+        }
+        backwards.reverse();
+        backwards
     }
 }
 
 /// Is told of each distinct problem, with a shortest trace.
 pub type Report<'f> = dyn FnMut(Problem, Vec<Act>) -> Decided<Flow> + 'f;
 
-pub struct Explorer<'a, 'e> {
+pub struct Explorer<'a> {
     pub stepper: Stepper<'a>,
-    /// Conditions that no run may end with, each with its assertion's index.
-    pub forbidden: &'e [(usize, Expr)],
+    pub goal: &'a Goal,
+    /// Whether every state and step is kept.
     pub records: bool,
-    pub found: &'e mut Exploration,
+    pub lists_outcomes: bool,
+    pub found: &'a mut Exploration,
 }
 
-impl Explorer<'_, '_> {
+/// The states that have been seen, and those that wait to be explored.
+#[derive(Default)]
+struct Frontier {
+    swaps: Vec<Swap>,
+    known: FxHashMap<u128, StateId>,
+    queue: VecDeque<(StateId, State)>,
+    reported: FxHashSet<Problem>,
+}
+
+impl Explorer<'_> {
     pub fn run(&mut self, report: &mut Report<'_>) -> Decided<()> {
+        let result = self.search(report);
+        self.found.gap = self.found.gap.take().or(self.stepper.gap.take());
+        self.found.has_guessed = self.stepper.has_guessed;
+        result
+    }
+
+    fn search(&mut self, report: &mut Report<'_>) -> Decided<()> {
         let layout = self.stepper.layout;
-        let swaps = if self.stepper.reduce { symmetry::swaps(layout) } else { Vec::new() };
-        let first =
-            Transition { state: State::initial(layout), acts: SmallVec::new(), flaws: Vec::new(), is_stuck: false };
-        let (mut known, mut reported) = (FxHashMap::<u128, u32>::default(), FxHashSet::default());
-        let (mut queue, mut from) = (VecDeque::new(), 0);
-        let mut transitions: Vec<Transition> = self.stepper.settle(first, 0).into_iter().collect();
+        let mut frontier = Frontier::default();
+        if self.stepper.reductions.symmetry {
+            frontier.swaps = symmetry::swaps(layout, self.lists_outcomes);
+        }
+        let mut from = 0;
+        let mut transitions = Vec::from_iter(self.stepper.settle(Transition::at(State::initial(layout)), 0));
         loop {
-            for Transition { state, acts, flaws, is_stuck } in transitions {
-                let mut problems: Vec<Problem> = flaws.into_iter().map(Problem::Flaw).collect();
-                let fresh = self.found.count() as u32;
-                let id = if is_stuck {
-                    fresh
-                } else {
-                    *known.entry(symmetry::fingerprint(layout, &swaps, &state)).or_insert(fresh)
-                };
-                if id == fresh {
-                    self.found.parents.push((from, acts.iter().copied().collect()));
-                    problems.extend(if state.threads.is_empty() { self.finish(id, &state)? } else { Vec::new() });
-                    self.found.states.extend(self.records.then(|| state.clone()));
-                    queue.extend((!is_stuck && !state.threads.is_empty()).then_some((id, state)));
-                }
-                self.found.steps.extend((self.records && fresh > 0).then(|| (from, id, acts.clone())));
-                for problem in problems.into_iter().filter(|problem| reported.insert(*problem)) {
-                    if report(problem, [self.found.trace_to(from), acts.to_vec()].concat())? == Flow::Stop {
+            for transition in transitions {
+                let acts = transition.acts.clone();
+                for problem in self.arrive(&mut frontier, from, transition)? {
+                    if frontier.reported.insert(problem)
+                        && report(problem, [&self.found.trace_to(from)[..], &acts].concat())? == Flow::Stop
+                    {
                         return Ok(());
                     }
                 }
             }
-            let Some((id, state)) = queue.pop_front() else { return Ok(()) };
-            stop::check()?;
-            count_progress(1);
-            let limit = if self.records { limits::STATES / 10 } else { limits::STATES };
-            if self.found.count() > limit || queue.len() > limits::STATES / 10 {
-                return Err(Undecided::Limit(format!(
-                    "the states do not settle within the limit of {limit}: values may grow without end"
-                )));
-            }
-            (from, transitions) = (id, self.stepper.successors(&state)?);
+            let Some((id, state)) = frontier.queue.pop_front() else { break };
+            self.spend(frontier.queue.len())?;
+            from = id;
+            transitions = self.stepper.successors(&state)?;
         }
+        self.found.is_finished = true;
+        Ok(())
+    }
+
+    fn spend(&self, waiting: usize) -> Decided<()> {
+        stop::check()?;
+        count_progress(1);
+        let limit = if self.records { limits::STATES / 10 } else { limits::STATES };
+        if self.found.count() > limit || waiting > limits::STATES / 10 {
+            return Err(Undecided::Limit(format!(
+                "the states do not settle within the limit of {limit}: values may grow without end"
+            )));
+        }
+        Ok(())
+    }
+
+    /// Takes in one transition, and gives the problems that it shows.
+    fn arrive(&mut self, frontier: &mut Frontier, from: StateId, transition: Transition) -> Decided<Vec<Problem>> {
+        let Transition { state, acts, faults, is_stuck } = transition;
+        let mut problems: Vec<Problem> = faults.into_iter().map(Problem::Fault).collect();
+        let fresh = self.found.count() as StateId;
+        let to = if is_stuck {
+            fresh
+        } else {
+            *frontier.known.entry(symmetry::fingerprint(self.stepper.layout, &frontier.swaps, &state)).or_insert(fresh)
+        };
+        if self.records && fresh > 0 {
+            self.found.steps.push(Step { from, to, acts: acts.clone() });
+        }
+        if to != fresh {
+            return Ok(problems);
+        }
+        self.found.arrivals.push(Arrival { from, acts: acts.into_iter().collect() });
+        if self.records {
+            self.found.states.push(state.clone());
+        }
+        if state.threads.is_empty() {
+            problems.extend(self.finish(to, &state)?);
+        } else if !is_stuck {
+            frontier.queue.push_back((to, state));
+        }
+        Ok(problems)
     }
 
     /// Records the outcomes of a state in which every thread has ended, and gives the assertions that they break.
-    fn finish(&mut self, id: u32, state: &State) -> Decided<Vec<Problem>> {
-        let (layout, subject) = (self.stepper.layout, self.stepper.layout.subject);
+    fn finish(&mut self, id: StateId, state: &State) -> Decided<Vec<Problem>> {
+        let layout = self.stepper.layout;
+        self.found.has_ended = true;
         let mut problems = Vec::new();
         for last in last_values(layout, state) {
-            let observe = |observable: &Observable| match observable {
-                Observable::Register(term) => state
-                    .evaluate(layout, &Thread::starting_at(0, Views::blank(0)), *term)
-                    .map_or(Term::FALSE, Term::from),
-                Observable::Cell(address) => last.get(address).copied().unwrap_or(Term::FALSE),
-            };
-            let in_header = subject.program.guarantees.iter().chain(&subject.program.constraints);
-            let constraint = Term::all(in_header.map(|condition| {
-                term_of(condition, &mut |form| subject.observable(form).map_or(Term::FALSE, |found| observe(&found.1)))
-            }));
-            let column = |index: usize| {
-                if layout.observed.contains(&index) { observe(&subject.columns[index].1) } else { Term::FALSE }
-            };
-            let outcome = Outcome { values: (0..subject.columns.len()).map(column).collect(), constraint };
-            if !oracle::satisfiable(constraint)? {
+            let outcome = outcome(layout, state, &last);
+            if !oracle::satisfiable(outcome.constraint)? {
                 continue;
             }
-            for (index, condition) in self.forbidden {
-                problems.extend(
-                    oracle::satisfiable(outcome.satisfies(subject, condition, &|_: &Form| Term::FALSE))?
-                        .then_some(Problem::Assertion(*index)),
-                );
+            for (index, forbidden) in self.goal.forbidden.iter().enumerate() {
+                // Each error is reported where it happens, so here `ub` is false.
+                if oracle::satisfiable(outcome.satisfies(layout.subject, &forbidden.condition, &|_| Term::FALSE))? {
+                    problems.push(Problem::Assertion(index));
+                }
             }
-            self.found.finals.extend(self.records.then(|| (id, outcome.clone())));
+            if self.records {
+                self.found.finals.push((id, outcome.clone()));
+            }
             self.found.outcomes.insert(outcome);
         }
         Ok(problems)
     }
 }
 
-/// The final value of each observed cell. Any write of a pool may be its last.
+/// The outcome of a final state whose cells end with the values in `last`. A column that is not observed is 0.
+fn outcome(layout: &Layout<'_>, state: &State, last: &FxHashMap<i64, Term>) -> Outcome {
+    let subject = layout.subject;
+    // A register's value after a join also names the reads of arms that were not taken.
+    let mut read = |symbol: Symbol| match symbol {
+        Symbol::Event(read) => Some(state.value(read).unwrap_or(0).into()),
+        _ => None,
+    };
+    let mut observe = |observable: &Observable| match observable {
+        Observable::Register(term) => term.substitute(&mut read),
+        Observable::Cell(address) => last.get(address).copied().unwrap_or(Term::FALSE),
+    };
+    let mut values = vec![Term::FALSE; subject.columns.len()];
+    for &column in &layout.observed {
+        values[column] = observe(&subject.columns[column].1);
+    }
+    let mut leaf = |form: &Form| subject.observable(form).map_or(Term::FALSE, |(_, observable)| observe(&observable));
+    let header = subject.program.guarantees.iter().chain(&subject.program.constraints);
+    Outcome { values: values.into(), constraint: Term::all(header.map(|condition| term_of(condition, &mut leaf))) }
+}
+
+/// Each way in which the observed cells can end. Any write of a pool may be its last.
 fn last_values(layout: &Layout<'_>, state: &State) -> Vec<FxHashMap<i64, Term>> {
     let mut all = vec![FxHashMap::default()];
     for &cell in &layout.observed_cells {
         let address = layout.addresses[cell];
-        let value = |content: Content| {
-            if let Content::Value(value) = content {
-                value.into()
-            } else {
-                Symbol::Named(Text::new(&address::show_cell(address))).into()
+        let mut extended = Vec::new();
+        for message in state.memory.cells[cell].last().into_iter().flat_map(|stamp| &stamp.messages) {
+            let value = match message.content {
+                Content::Value(value) => value.into(),
+                _ => Symbol::Named(Text::new(&address::show_cell(address))).into(),
+            };
+            for mut values in all.iter().cloned() {
+                values.insert(address, value);
+                extended.push(values);
             }
-        };
-        let values: Vec<Term> = state.memory.cells[cell]
-            .last()
-            .into_iter()
-            .flat_map(|stamp| &stamp.messages)
-            .map(|message| value(message.content))
-            .collect();
-        let extend = |known: &FxHashMap<i64, Term>, value: &Term| {
-            known.iter().map(|(address, value)| (*address, *value)).chain([(address, *value)]).collect()
-        };
-        all = all.iter().flat_map(|known| values.iter().map(|value| extend(known, value))).collect();
+        }
+        all = extended;
     }
     all
 }

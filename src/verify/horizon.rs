@@ -1,21 +1,22 @@
-//! Which events may run out of program order. `rules/enable.dl` and the model's `nta` decide; this asks them.
+//! Which events order alone lets run before an earlier one. `rules/enable.dl` and the model's `nta` decide; this asks.
 
 use std::rc::Rc;
-use std::sync::Arc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::layout::Layout;
-use super::state::{State, Thread};
-use crate::datalog::{Tables, merges_in, merges_upto, vary};
+use super::lengths::Lengths;
+use super::state::Thread;
+use super::versions::{Version, Versions, is_merged};
+use crate::datalog::{merges_in, merges_upto};
 use crate::events::{EventId, Kind};
-use crate::oracle::{self, Symbol, Term};
+use crate::oracle::{self, Term};
 use crate::search::{Edges, Orderer, Prepared};
 use crate::stop::{self, Decided};
 use crate::syntax::Order;
 
 /// An event that is not the next in program order, with all that it must follow done.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Leap {
     pub event: EventId,
     /// The merges at and above it.
@@ -24,31 +25,13 @@ pub struct Leap {
     pub tip: EventId,
 }
 
-/// An event in one forwarding context.
-#[derive(Default)]
-struct Version {
-    renaming: i64,
-    after: Vec<EventId>,
-    when: Option<Term>,
-    overtakes: Vec<(EventId, Term)>,
-    liftable: bool,
-}
-
-/// The first event not passed, the tip, the merges, and the events that have run early.
-type Position = (EventId, EventId, i64, Vec<EventId>);
-
-pub struct Horizons<'a> {
-    layout: &'a Layout<'a>,
-    prepared: &'a Prepared<'a>,
-    orderer: Orderer<'a>,
-    /// Whether sc events must run in program order.
-    ordered_sc: bool,
-    /// Whether the model orders by dependencies, rather than by all of program order.
-    semantic: bool,
-    versions: FxHashMap<EventId, Rc<Vec<(i64, Version)>>>,
-    preceding: FxHashMap<(EventId, i64, EventId), Rc<Vec<EventId>>>,
-    overtakers: FxHashMap<EventId, Rc<Overtakers>>,
-    leaps: FxHashMap<Position, Rc<Vec<Leap>>>,
+/// All of a thread's state that decides its leaps.
+#[derive(PartialEq, Eq, Hash)]
+struct Position {
+    at: EventId,
+    tip: EventId,
+    merges: i64,
+    ahead: Vec<EventId>,
 }
 
 /// What may be gained by leaving an event for later.
@@ -60,89 +43,88 @@ struct Overtakers {
     helps_lifting: bool,
 }
 
-fn is_merged(merges: i64, event: EventId) -> bool {
-    merges_in(merges).iter().any(|merge| merge[0] == i64::from(event))
+pub struct Horizons<'a> {
+    pub layout: &'a Layout<'a>,
+    pub versions: Versions<'a>,
+    /// Whether two accesses that may alias are ordered only where they do.
+    pub parts_accesses: bool,
+    orderer: Orderer<'a>,
+    /// Whether sc events must run in program order.
+    ordered_sc: bool,
+    /// Whether an event runs early only for the sake of an effect.
+    skips_idle_leaps: bool,
+    preceding: FxHashMap<Leap, Rc<[EventId]>>,
+    overtakers: FxHashMap<EventId, Rc<Overtakers>>,
+    leaps: FxHashMap<Position, Rc<[Leap]>>,
+    /// By the start of the thread.
+    lengths: FxHashMap<EventId, Rc<Lengths>>,
 }
 
 impl<'a> Horizons<'a> {
-    pub fn new(layout: &'a Layout<'a>, prepared: &'a Prepared<'a>, ordered_sc: bool) -> Self {
-        let (versions, preceding, overtakers, leaps) = Default::default();
-        let semantic = prepared.model.orders_by("chosen_dp");
+    pub fn new(layout: &'a Layout<'a>, prepared: &'a Prepared<'a>, ordered_sc: bool, skips_idle_leaps: bool) -> Self {
         Self {
             layout,
-            prepared,
+            versions: Versions::new(prepared),
+            parts_accesses: prepared.model.orders_by("chosen_ppo"),
             orderer: Orderer::new(prepared),
             ordered_sc,
-            semantic,
-            versions,
-            preceding,
-            overtakers,
-            leaps,
+            skips_idle_leaps,
+            preceding: FxHashMap::default(),
+            overtakers: FxHashMap::default(),
+            leaps: FxHashMap::default(),
+            lengths: FxHashMap::default(),
         }
     }
 
-    fn versions(&mut self, event: EventId) -> Decided<Rc<Vec<(i64, Version)>>> {
-        if let Some(known) = self.versions.get(&event) {
+    /// The loops of the event's thread. A model without dependencies has none whose length could change one.
+    pub fn lengths(&mut self, event: EventId) -> Decided<Rc<Lengths>> {
+        let (structure, start) = (self.layout.structure, self.layout.structure[event].start);
+        if let Some(known) = self.lengths.get(&start) {
             return Ok(known.clone());
         }
-        let structure = self.layout.structure;
-        let leaf =
-            std::iter::successors(Some(event), |id| structure[*id].next.first().copied()).last().unwrap_or(event);
-        let tables: Arc<Tables> = if self.semantic { self.prepared.path_tables(leaf)? } else { Arc::default() };
-        let mut found: FxHashMap<i64, Version> = FxHashMap::from_iter([(0, Version::default())]);
-        for name in ["runs_as", "runs_after", "runs_when", "overtakes_when", "liftable"] {
-            for row in tables.rows(self.prepared.model.set.declared(name)).filter(|row| row[0] == i64::from(event)) {
-                let version = found.entry(row[1]).or_default();
-                match name {
-                    "runs_as" => version.renaming = row[2],
-                    "runs_after" => version.after.push(row[2] as EventId),
-                    "runs_when" => version.when = Some(Term::from_id(row[2])),
-                    "overtakes_when" => version.overtakes.push((row[2] as EventId, Term::from_id(row[3]))),
-                    _ => version.liftable = true,
-                }
-            }
-        }
-        let mut found: Vec<(i64, Version)> = found.into_iter().collect();
-        found.sort_by_key(|version| (merges_in(version.0).len(), merges_in(version.0)));
-        Ok(self.versions.entry(event).or_insert(Rc::new(found)).clone())
+        let lengths = if self.versions.is_semantic {
+            Lengths::of(structure, &mut self.versions, start)?
+        } else {
+            Lengths::default()
+        };
+        Ok(self.lengths.entry(start).or_insert(Rc::new(lengths)).clone())
     }
 
-    fn with_version<T>(&mut self, event: EventId, merges: i64, read: impl FnOnce(&Version) -> T) -> Decided<Option<T>> {
-        Ok(self
-            .versions(event)?
-            .iter()
-            .find(|version| version.0 == merges_upto(merges, event))
-            .map(|version| read(&version.1)))
+    pub fn length_may_matter(&mut self, waiting: EventId, event: EventId) -> Decided<bool> {
+        Ok(self.lengths(event)?.may_matter(self.layout.structure, waiting, event))
     }
 
     /// The events that the model's thread order puts before a leap.
-    fn preceding(&mut self, Leap { event, merges, tip }: Leap) -> Decided<Rc<Vec<EventId>>> {
-        if let Some(known) = self.preceding.get(&(event, merges, tip)) {
+    fn preceding(&mut self, leap: Leap) -> Decided<Rc<[EventId]>> {
+        if let Some(known) = self.preceding.get(&leap) {
             return Ok(known.clone());
         }
         let structure = self.layout.structure;
-        let mut path = structure.path_to(event);
-        path.retain(|id| structure[*id].kind.is_memory() && !is_merged(merges, *id));
+        let mut path = structure.path_to(leap.event);
+        path.retain(|id| structure[*id].kind.is_memory() && !is_merged(leap.merges, *id));
         let mut ppo = Vec::new();
         for &later in &path {
-            self.with_version(later, merges, |version| {
-                ppo.extend(version.after.iter().map(|earlier| (*earlier, later)))
-            })?;
+            if let Some(version) = self.versions.under(later, leap.merges)? {
+                ppo.extend(version.after.iter().map(|earlier| (*earlier, later)));
+            }
         }
-        let order = self.orderer.order(tip, &Edges { ppo, ..Edges::default() })?;
+        let order = self.orderer.order(leap.tip, &Edges { ppo, ..Edges::default() })?;
         let is_sc = |id: EventId| self.ordered_sc && structure[id].order == Order::SeqCst;
-        path.retain(|id| *id != event && (order.contains(&(*id, event)) || (is_sc(*id) && is_sc(event))));
-        Ok(self.preceding.entry((event, merges, tip)).or_insert(Rc::new(path)).clone())
+        path.retain(|id| {
+            *id != leap.event && (order.contains(&(*id, leap.event)) || (is_sc(*id) && is_sc(leap.event)))
+        });
+        Ok(self.preceding.entry(leap).or_insert(path.into()).clone())
     }
 
-    /// The events at and below `from` in its thread, down to a fork or an sc fence, and to a reset if asked.
-    fn below(&self, from: EventId, stop_at_resets: bool) -> Vec<EventId> {
-        let (mut found, mut pending) = (Vec::new(), vec![from]);
+    /// The events below `from` in its thread, down to a fork, to an sc fence that is ordered, or to where `stops`.
+    fn below(&self, from: EventId, stops: impl Fn(EventId) -> bool) -> Vec<EventId> {
+        let structure = self.layout.structure;
+        let mut found = Vec::new();
+        let mut pending: Vec<EventId> = structure[from].next.iter().rev().copied().collect();
         while let Some(id) = pending.pop() {
-            let event = &self.layout.structure[id];
-            let is_barrier = event.kind == Kind::Fork
-                || (event.kind == Kind::Fence && event.order == Order::SeqCst && self.ordered_sc);
-            if !(is_barrier || stop_at_resets && self.layout.resets.contains_key(&id)) {
+            let event = &structure[id];
+            let is_sc_fence = event.kind == Kind::Fence && event.order == Order::SeqCst && self.ordered_sc;
+            if event.kind != Kind::Fork && !is_sc_fence && !stops(id) {
                 found.push(id);
                 pending.extend(event.next.iter().rev());
             }
@@ -154,185 +136,143 @@ impl<'a> Horizons<'a> {
         if let Some(known) = self.overtakers.get(&waiting) {
             return Ok(known.clone());
         }
-        let (structure, mut found) = (self.layout.structure, Overtakers::default());
-        let effects = self
-            .below(waiting, false)
-            .into_iter()
-            .skip(1)
-            .filter(|id| matches!(structure[*id].kind, Kind::Write | Kind::Alloc | Kind::Free));
-        for event in effects {
+        let structure = self.layout.structure;
+        let mut found = Overtakers::default();
+        for effect in self.below(waiting, |_| false).into_iter().filter(|id| structure[*id].kind.is_effect()) {
             stop::check()?;
-            for (merges, version) in self.versions(event)?.iter() {
-                let helps = is_merged(*merges, waiting) && version.liftable;
-                let is_new = !is_merged(*merges, waiting) && found.effects.last() != Some(&event);
-                if helps
-                    || (is_new
-                        && !self.preceding(Leap { event, merges: *merges, tip: event })?.contains(&waiting)
-                        && self.may_do_without(waiting, event, *merges, version))
-                {
-                    found.effects.push(event);
-                    found.helps_lifting |= helps;
+            let mut overtakes = false;
+            for version in self.versions.all(effect)?.iter() {
+                if is_merged(version.merges, waiting) {
+                    found.helps_lifting |= version.liftable;
+                    overtakes |= version.liftable;
+                } else if !overtakes {
+                    overtakes = self.may_overtake(waiting, effect, version)?;
                 }
+            }
+            if overtakes {
+                found.effects.push(effect);
             }
         }
         Ok(self.overtakers.entry(waiting).or_insert(Rc::new(found)).clone())
     }
 
-    /// Whether, for some values, all the other reads justify the effect.
-    fn may_do_without(&self, read: EventId, effect: EventId, merges: i64, version: &Version) -> bool {
-        let (structure, Some(when)) = (self.layout.structure, version.when) else { return true };
-        let others = (0..effect).filter(|id| {
-            *id != read && matches!(structure[*id].kind, Kind::Read | Kind::Choice) && !is_merged(merges, *id)
-        });
-        let fixed = fix(when, version.renaming, others.map(|id| (id, Term::of_event(id))));
-        oracle::satisfiable_without_solver(structure[effect].restriction & oracle::for_all(fixed)) != Some(false)
+    /// Whether no order holds the effect back and, for some values, the reads other than `waiting` justify it.
+    fn may_overtake(&mut self, waiting: EventId, effect: EventId, version: &Version) -> Decided<bool> {
+        if self.preceding(Leap { event: effect, merges: version.merges, tip: effect })?.contains(&waiting) {
+            return Ok(false);
+        }
+        let Some(when) = version.when else { return Ok(true) };
+        if self.length_may_matter(waiting, effect)? {
+            return Ok(true);
+        }
+        let structure = self.layout.structure;
+        let is_other_read = |id: &EventId| {
+            *id != waiting
+                && matches!(structure[*id].kind, Kind::Read | Kind::Choice)
+                && !is_merged(version.merges, *id)
+        };
+        // Events on different arms can share a name in other runs, so only those above the effect are fixed.
+        let others = (0..effect)
+            .filter(is_other_read)
+            .filter(|id| structure[*id].start != structure[effect].start || structure.is_below(effect, *id));
+        let fixed = version.fix(when, others.map(|id| (id, Term::of_event(id))));
+        Ok(oracle::satisfiable_without_solver(structure[effect].restriction & oracle::for_all(fixed)) != Some(false))
     }
 
     /// Whether nothing is lost by running the thread's next event, a write or an allocation, before all others.
     pub fn gains_nothing_by_waiting(&mut self, event: EventId) -> Decided<bool> {
-        Ok(!self.semantic || !self.overtakers(event)?.helps_lifting)
+        Ok(!self.versions.is_semantic || !self.overtakers(event)?.helps_lifting)
     }
 
-    /// Whether an effect at or below `event` may run before the thread's next event.
+    pub fn has_overtakers(&mut self, waiting: EventId) -> Decided<bool> {
+        Ok(!self.overtakers(waiting)?.effects.is_empty())
+    }
+
+    /// Whether an effect that may run before `waiting` is at or below `event`, or follows it once a loop retries.
     pub fn leads_to_an_overtaker(&mut self, waiting: EventId, event: EventId) -> Decided<bool> {
-        let below = event..=self.layout.structure[event].last;
-        Ok(self.overtakers(waiting)?.effects.iter().any(|effect| below.contains(effect)))
+        if !self.skips_idle_leaps {
+            return Ok(true);
+        }
+        let structure = self.layout.structure;
+        let mut root = event;
+        // Going back in an inner loop can lead on to going back in an outer one, whose reset is later.
+        for (_, reset) in self.layout.resets.range(waiting..=structure[waiting].last).rev() {
+            if reset.target > waiting && structure.is_below(root, reset.target) && self.is_in_loop(event, reset.number)
+            {
+                root = reset.target;
+            }
+        }
+        Ok(self.overtakers(waiting)?.effects.iter().any(|effect| structure.is_below(*effect, root)))
     }
 
-    /// The events that order alone lets the thread run early. A read does so only for the sake of an effect.
-    pub fn leaps(&mut self, thread: &Thread) -> Decided<Rc<Vec<Leap>>> {
-        let position = (thread.at, thread.tip, thread.merges, thread.ahead.iter().map(|done| done.event).collect());
+    fn is_in_loop(&self, event: EventId, number: u32) -> bool {
+        self.layout.structure[event].iteration_of(number).is_some()
+    }
+
+    /// The events that order alone lets the thread run early.
+    pub fn leaps(&mut self, thread: &Thread) -> Decided<Rc<[Leap]>> {
+        let ahead = thread.ahead.iter().map(|done| done.event).collect();
+        let position = Position { at: thread.at, tip: thread.tip, merges: thread.merges, ahead };
         if let Some(known) = self.leaps.get(&position) {
             return Ok(known.clone());
         }
-        let (structure, overtakers) = (self.layout.structure, self.overtakers(thread.at)?);
-        let settled = thread.ahead.last().map_or(thread.at - 1, |done| done.event);
-        let is_over = |id: EventId| id < thread.at || thread.done(id).is_some();
-        let is_compatible = |id: EventId| {
-            (id..=structure[id].last).contains(&thread.tip) || (thread.tip..=structure[thread.tip].last).contains(&id)
-        };
+        let layout = self.layout;
         let mut leaps = Vec::new();
-        for event in self.below(thread.at, true).into_iter().skip(1) {
-            if !structure[event].kind.is_memory()
-                || is_over(event)
-                || is_merged(thread.merges, event)
-                || !is_compatible(event)
-                || !self.leads_to_an_overtaker(thread.at, event)?
-            {
+        for event in self.below(thread.at, |id| layout.resets.contains_key(&id)) {
+            let is_open =
+                layout.structure[event].kind.is_memory() && !thread.is_past(event) && self.fits_path(thread, event);
+            if is_open && self.leads_to_an_overtaker(thread.at, event)? {
+                self.add_leaps(thread, event, &mut leaps)?;
+            }
+        }
+        Ok(self.leaps.entry(position).or_insert(leaps.into()).clone())
+    }
+
+    fn add_leaps(&mut self, thread: &Thread, event: EventId, leaps: &mut Vec<Leap>) -> Decided<()> {
+        for version in self.versions.all(event)?.iter() {
+            if !self.fits_merges(thread, event, version.merges)? {
                 continue;
             }
-            let next = structure[event].next[0];
-            let tips = match &structure[next] {
-                _ if structure[event].kind != Kind::Read || !structure[event].exclusive => vec![event],
-                write if write.read == Some(event) => vec![next],
-                test if test.kind == Kind::Branch && structure[test.next[0]].read == Some(event) => test.next.to_vec(),
-                _ => vec![event],
-            };
-            for &(merges, _) in self.versions(event)?.iter() {
-                let mut new = merges_in(merges)
-                    .iter()
-                    .filter(|merge| !merges_in(thread.merges).contains(merge))
-                    .map(|merge| merge[0] as EventId);
-                let agrees = merges_upto(merges, settled.min(event)) == merges_upto(thread.merges, settled.min(event))
-                    && new.all(|id| !is_over(id) && (id != thread.at || overtakers.helps_lifting));
-                for leap in tips.iter().filter(|tip| agrees && is_compatible(**tip)).map(|tip| Leap {
-                    event,
-                    merges,
-                    tip: *tip,
-                }) {
-                    if self.preceding(leap)?.iter().all(|id| is_over(*id) || is_merged(thread.merges, *id)) {
-                        leaps.push(leap);
-                    }
+            for tip in self.tips(event) {
+                let leap = Leap { event, merges: version.merges, tip };
+                if self.fits_path(thread, tip) && self.preceding(leap)?.iter().all(|id| thread.is_past(*id)) {
+                    leaps.push(leap);
                 }
             }
         }
-        Ok(self.leaps.entry(position).or_insert(Rc::new(leaps)).clone())
+        Ok(())
     }
 
-    fn holds(&self, state: &State, thread: &Thread, event: EventId, renaming: i64, predicate: Term) -> Decided<bool> {
-        let known = state.values.iter().filter(|known| known.0 < event && thread.neighbour(known.0).is_none());
-        oracle::valid(fix(predicate, renaming, known.map(|known| (known.0, known.1.into()))))
+    /// Whether the event is on the path that the thread has chosen, or on one that goes on from there.
+    fn fits_path(&self, thread: &Thread, event: EventId) -> bool {
+        self.layout.structure.is_below(thread.tip, event) || self.layout.structure.is_below(event, thread.tip)
     }
 
-    /// Whether the reads so far keep `later` apart from each access that it overtakes and may alias.
-    pub fn is_clear(&mut self, state: &State, thread: &Thread, later: EventId) -> Decided<bool> {
-        let Some((renaming, pairs)) =
-            self.with_version(later, thread.merges, |version| (version.renaming, version.overtakes.clone()))?
-        else {
-            return Ok(true);
-        };
-        for (earlier, clear) in pairs.into_iter().filter(|_| self.prepared.model.orders_by("chosen_ppo")) {
-            let is_waiting =
-                earlier >= thread.at && thread.done(earlier).is_none() && thread.neighbour(earlier).is_none();
-            if is_waiting && !self.holds(state, thread, later, renaming, clear)? {
-                return Ok(false);
-            }
+    /// Whether the merges agree with those that the thread has relied on, and leave alone what it has run.
+    fn fits_merges(&mut self, thread: &Thread, event: EventId, merges: i64) -> Decided<bool> {
+        let settled = thread.ahead.last().map_or(thread.at - 1, |done| done.event).min(event);
+        if merges_upto(merges, settled) != merges_upto(thread.merges, settled) {
+            return Ok(false);
         }
-        Ok(true)
+        // Running the next event gives all that merging it would, unless a counterpart needs it merged.
+        let may_merge_next = !self.skips_idle_leaps || self.overtakers(thread.at)?.helps_lifting;
+        let mut new = merges_in(merges).iter().filter(|merge| !merges_in(thread.merges).contains(merge));
+        Ok(new.all(|[merged, _]| {
+            let merged = *merged as EventId;
+            !thread.has_run(merged) && (merged != thread.at || may_merge_next)
+        }))
     }
 
-    /// The address and value of an early effect, if the reads so far justify it.
-    pub fn justified(&mut self, state: &State, thread: &Thread, effect: EventId) -> Decided<Option<(i64, i64)>> {
-        let (layout, event) = (self.layout, &self.layout.structure[effect]);
-        let Some((renaming, when)) =
-            self.with_version(effect, thread.merges, |version| (version.renaming, version.when))?
-        else {
-            return Ok(None);
-        };
-        let Some(when) = when else {
-            return Ok(state.evaluate(layout, thread, event.location).zip(state.evaluate(layout, thread, event.value)));
-        };
-        // If it is justified, any values of the other reads that lead here give its address and its value.
-        let leaf = std::iter::successors(Some(effect), |id| layout.structure[*id].next.first().copied())
-            .last()
-            .unwrap_or(effect);
-        let [mut reached, guaranteed, location, value] =
-            [event.restriction, layout.structure[leaf].value, event.location, event.value]
-                .map(|term| known(layout, state, thread, term));
-        if oracle::satisfiable(reached & guaranteed)? {
-            reached = reached & guaranteed;
+    /// Where running the event may take the chosen path to. The read of a CAS goes on to one of its arms.
+    fn tips(&self, event: EventId) -> Vec<EventId> {
+        let structure = self.layout.structure;
+        let next = structure[event].next[0];
+        if structure[next].read == Some(event) {
+            vec![next]
+        } else if structure[next].kind == Kind::Branch && structure[structure[next].next[0]].read == Some(event) {
+            structure[next].next.to_vec()
+        } else {
+            vec![event]
         }
-        let pick = |term: Term, given: Term| {
-            term.as_constant().map_or_else(|| oracle::example(term, given), |constant| Ok(Some(constant)))
-        };
-        let Some(address) = pick(location, reached)?.filter(|_| reached != Term::FALSE) else { return Ok(None) };
-        let Some(stored) = pick(value, reached & location.equals(address.into()))? else { return Ok(None) };
-        let mut run: FxHashMap<Symbol, Term> = FxHashMap::default();
-        let mut given = reached & location.equals(address.into()) & value.equals(stored.into());
-        let when = known(layout, state, thread, when);
-        for symbol in when.symbols().into_iter().filter(|symbol| !matches!(symbol, Symbol::Other(_))) {
-            let example = pick(symbol.into(), given)?.unwrap_or(0).into();
-            given = given.with(symbol, example);
-            run.insert(symbol, example);
-        }
-        let mut early: FxHashSet<EventId> =
-            thread.ahead.iter().map(|done| done.event).filter(|id| *id < effect).collect();
-        early.insert(effect);
-        for id in early {
-            if !self.is_clear(state, thread, id)? {
-                return Ok(None);
-            }
-        }
-        Ok(self
-            .holds(state, thread, effect, renaming, when.substitute(&mut |symbol| run.get(&symbol).copied()))?
-            .then_some((address, stored)))
     }
-}
-
-/// `term` with the reads that have run, and those forwarded from them, at their values.
-fn known(layout: &Layout<'_>, state: &State, thread: &Thread, term: Term) -> Term {
-    term.substitute(&mut |symbol| {
-        let Symbol::Event(read) = symbol else { return None };
-        state
-            .value(read)
-            .map(Term::from)
-            .or_else(|| Some(known(layout, state, thread, layout.structure[thread.neighbour(read)?].value)))
-    })
-}
-
-/// `predicate` with these reads fixed in the other runs of their thread.
-fn fix(predicate: Term, renaming: i64, values: impl Iterator<Item = (EventId, Term)>) -> Term {
-    let values: FxHashMap<Term, Term> =
-        values.map(|(read, value)| (vary(renaming, Term::of_event(read)), value)).collect();
-    predicate.rewrite(&mut |term| values.get(&term).copied().filter(|_| term.as_symbol().is_some()))
 }

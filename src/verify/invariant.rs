@@ -76,8 +76,11 @@ impl Invariant {
             let last = found
                 .steps
                 .iter()
-                .find(|step| step.0 == state && step.2.iter().any(|act| i64::from(act.event) == event));
-            (name, found.trace_to(state).into_iter().chain(last.into_iter().flat_map(|step| step.2.clone())).collect())
+                .find(|step| step.from == state && step.acts.iter().any(|act| i64::from(act.event) == event));
+            (
+                name,
+                found.trace_to(state).into_iter().chain(last.into_iter().flat_map(|step| step.acts.clone())).collect(),
+            )
         }))
     }
 }

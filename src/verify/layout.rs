@@ -1,44 +1,40 @@
 //! What the explorer knows of a program before it starts: its cells, its loop boundaries, and what lies ahead.
 
+use std::collections::BTreeMap;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
+use super::future::{Future, Futures};
+use super::gap::Gap;
 use super::memory::CellId;
-use super::state::{Thread, acquires, releases};
-use crate::datalog::bits::Matrix;
-use crate::events::{EventId, Kind, Structure};
+use super::state::Thread;
+use crate::events::{EventId, Iteration, Kind, Structure};
+use crate::limits;
 use crate::oracle::{Term, address};
 use crate::search::{Observable, Subject};
-use crate::syntax::Order;
-
-/// The most cells that the globals and blocks may have together.
-const CELLS: i64 = 1_024;
+use crate::syntax::Expr;
 
 /// The step back at a loop boundary, from the start of the second iteration to the start of the first.
 #[derive(Clone, Copy)]
 pub struct Reset {
+    /// The loop's.
+    pub number: u32,
     pub target: EventId,
     /// Whether the iteration may have left anything for another thread to see.
     pub has_effects: bool,
 }
 
-/// What a thread may still do.
-#[derive(Clone, Default)]
-pub struct Future {
-    pub cells: Matrix,
-    pub relaxed_writes: Matrix,
-    pub releases: bool,
-    pub acquire_fences: bool,
-}
-
 pub struct Layout<'a> {
     pub subject: &'a Subject,
     pub structure: &'a Structure,
+    /// The address of each cell.
     pub addresses: Vec<i64>,
     pub cell_at: FxHashMap<i64, CellId>,
     /// The base of each block.
     pub blocks: Vec<i64>,
-    pub resets: FxHashMap<EventId, Reset>,
+    /// By the first event of the second iteration. Nothing at or below such an event runs.
+    pub resets: BTreeMap<EventId, Reset>,
     /// The writes that a reset may run again.
     pub repeated: FxHashSet<EventId>,
     /// The columns of an outcome that matter, and their cells.
@@ -46,72 +42,40 @@ pub struct Layout<'a> {
     pub observed_cells: Vec<CellId>,
     /// The reads whose values matter after their thread has ended.
     pub lasting: FxHashSet<EventId>,
-    /// For each event: from there to the end of its thread, and from there to the end of the program.
-    futures: Vec<[Future; 2]>,
+    pub has_frees: bool,
+    futures: Futures,
     /// For each event, the earliest one that a reset can take its thread back to.
     earliest: Vec<EventId>,
 }
 
-impl Future {
-    fn add(&mut self, other: &Self) {
-        self.cells.unite(&other.cells);
-        self.relaxed_writes.unite(&other.relaxed_writes);
-        (self.releases, self.acquire_fences) =
-            (self.releases | other.releases, self.acquire_fences | other.acquire_fences);
-    }
-}
-
 impl<'a> Layout<'a> {
-    /// `boundaries` has each loop's, by its number less one. An error says why the program cannot be explored.
-    pub fn new(subject: &'a Subject, boundaries: &[u32], observed: Vec<usize>) -> Result<Self, String> {
+    /// `boundaries` has each loop's, by its number less one.
+    pub fn new(subject: &'a Subject, boundaries: &[u32], observed: Vec<usize>) -> Result<Self, Gap> {
         let structure = &subject.structure;
-        if subject.regions.values().map(|region| region.cells).sum::<i64>() > CELLS {
-            return Err(format!("a block's size is not a constant, or the program has more than {CELLS} cells"));
+        if subject.regions.values().map(|region| region.cells).sum::<i64>() > limits::EXPLORED_CELLS {
+            return Err(Gap::TooManyCells);
         }
-        let mut regions: Vec<_> = subject.regions.iter().collect();
-        regions.sort_by_key(|region| address::show(*region.0));
-        let addresses: Vec<i64> = regions.iter().flat_map(|(base, region)| **base..**base + region.cells).collect();
-        let cell_at: FxHashMap<i64, CellId> = addresses.iter().copied().zip(0..).collect();
-        let (mut observed_cells, mut lasting) = (Vec::new(), FxHashSet::default());
-        let forms = subject
-            .program
-            .guarantees
-            .iter()
-            .chain(&subject.program.constraints)
-            .flat_map(|condition| condition.parts());
-        let in_header = forms.filter_map(|part| subject.observable(&part.form)).map(|found| found.1);
-        for observable in observed.iter().map(|column| subject.columns[*column].1.clone()).chain(in_header) {
-            match observable {
-                Observable::Register(term) => lasting.extend(term.origins()),
-                Observable::Cell(address) => observed_cells.extend(cell_at.get(&address)),
-            }
-        }
-        for event in structure.events.iter().filter(|event| !event.next.is_empty()) {
-            lasting.extend(
-                [event.location, event.value]
-                    .into_iter()
-                    .flat_map(Term::origins)
-                    .filter(|id| structure[*id].start != event.start),
-            );
-        }
-        let blocks = regions.iter().filter(|region| !region.1.is_global).map(|region| *region.0).collect();
-        let (resets, repeated, futures, earliest) = Default::default();
+        let mut regions: Vec<_> = subject.regions.iter().map(|(base, region)| (*base, *region)).collect();
+        regions.sort_by_key(|(base, _)| address::show(*base));
+        let addresses: Vec<i64> = regions.iter().flat_map(|(base, region)| *base..*base + region.cells).collect();
         let mut layout = Self {
             subject,
             structure,
+            cell_at: addresses.iter().copied().zip(0..).collect(),
+            blocks: regions.iter().filter(|(_, region)| !region.is_global).map(|(base, _)| *base).collect(),
+            futures: Futures::of(structure, &addresses),
             addresses,
-            cell_at,
-            blocks,
-            resets,
-            repeated,
+            resets: BTreeMap::new(),
+            repeated: FxHashSet::default(),
             observed,
-            observed_cells,
-            lasting,
-            futures,
-            earliest,
+            observed_cells: Vec::new(),
+            lasting: FxHashSet::default(),
+            has_frees: structure.has(Kind::Free),
+            earliest: structure.ids().collect(),
         };
+        layout.find_what_lasts();
         layout.find_resets(boundaries)?;
-        layout.find_futures();
+        layout.find_earliest();
         Ok(layout)
     }
 
@@ -123,98 +87,105 @@ impl<'a> Layout<'a> {
         path
     }
 
-    fn find_resets(&mut self, boundaries: &[u32]) -> Result<(), String> {
+    /// The columns that matter, and what the header's conditions mention.
+    pub fn observables(&self) -> Vec<Observable> {
+        let subject = self.subject;
+        let header = subject.program.guarantees.iter().chain(&subject.program.constraints).flat_map(Expr::parts);
+        let in_header = header.filter_map(|part| subject.observable(&part.form)).map(|(_, observable)| observable);
+        self.observed.iter().map(|column| subject.columns[*column].1.clone()).chain(in_header).collect()
+    }
+
+    fn find_what_lasts(&mut self) {
         let structure = self.structure;
-        let phase = |id: EventId, number: u32| {
-            let own = structure[id].iterations.iter().find(|iteration| iteration.number == number)?;
-            Some(own.count - u32::from(own.piece < boundaries[number as usize - 1]))
-        };
+        for observable in self.observables() {
+            match observable {
+                Observable::Register(term) => self.lasting.extend(term.origins()),
+                Observable::Cell(address) => self.observed_cells.extend(self.cell_at.get(&address)),
+            }
+        }
+        self.observed_cells.sort_unstable();
+        self.observed_cells.dedup();
+        for event in structure.events.iter().filter(|event| !event.next.is_empty()) {
+            let used = [event.location, event.value].into_iter().flat_map(Term::origins);
+            self.lasting.extend(used.filter(|read| structure[*read].start != event.start));
+        }
+    }
+
+    fn find_resets(&mut self, boundaries: &[u32]) -> Result<(), Gap> {
+        let structure = self.structure;
+        // Iterations count from the boundary, so what comes before the first boundary has 0.
+        let phase = |own: Iteration| own.count - u32::from(own.piece < boundaries[own.number as usize - 1]);
         let mut is_beyond = vec![false; structure.events.len()];
         for id in structure.ids() {
             let Some(previous) = structure[id].previous else { continue };
-            is_beyond[id as usize] = is_beyond[previous as usize];
-            let second =
-                structure[id].iterations.iter().map(|own| own.number).find(|number| phase(id, *number) >= Some(2));
-            let Some(number) = second.filter(|_| !is_beyond[id as usize]) else { continue };
-            is_beyond[id as usize] = true;
-            let first: Vec<EventId> =
-                structure.path_to(previous).into_iter().rev().take_while(|id| phase(*id, number) >= Some(1)).collect();
-            if let Some(event) = first.iter().find(|id| matches!(structure[**id].kind, Kind::Alloc | Kind::Fork)) {
-                let what = if structure[*event].kind == Kind::Alloc { "allocates" } else { "forks" };
-                return Err(format!(
-                    "line {} {what} in an iteration that may be retried, so the state could grow without end",
-                    structure.line(*event)
-                ));
-            }
-            let effects = first.iter().filter(|id| matches!(structure[**id].kind, Kind::Write | Kind::Free));
-            self.repeated.extend(effects.clone());
-            self.resets
-                .insert(id, Reset { target: first.last().copied().unwrap_or(id), has_effects: effects.count() > 0 });
+            let second = structure[id].iterations.iter().find(|own| phase(**own) >= 2);
+            is_beyond[id as usize] = is_beyond[previous as usize] || second.is_some();
+            let Some(&Iteration { number, .. }) = second.filter(|_| !is_beyond[previous as usize]) else { continue };
+            let is_in_first = |event: &EventId| {
+                structure.in_one_entry(*event, id, number)
+                    && structure[*event].iteration_of(number).is_some_and(|own| phase(own) >= 1)
+            };
+            let backwards: Vec<EventId> =
+                structure.path_to(previous).into_iter().rev().take_while(is_in_first).collect();
+            self.add_reset(id, number, &backwards)?;
         }
+        // An inner loop may have written in iterations that it has reset itself.
         let writing: Vec<EventId> =
             self.resets.values().filter(|reset| reset.has_effects).map(|reset| reset.target).collect();
         for (id, reset) in &mut self.resets {
-            // An inner loop may have written in iterations that it has reset itself.
             reset.has_effects |= writing.iter().any(|inner| (reset.target..*id).contains(inner));
         }
-        self.earliest = structure.ids().collect();
-        for (id, reset) in self.resets.clone() {
-            for inside in self.between(reset.target, id) {
+        Ok(())
+    }
+
+    /// `iteration` has the events of the first iteration on the path to `id`, from last to first.
+    fn add_reset(&mut self, id: EventId, number: u32, iteration: &[EventId]) -> Result<(), Gap> {
+        let mut has_effects = false;
+        for &event in iteration {
+            match self.structure[event].kind {
+                Kind::Alloc => return Err(Gap::RetriedAllocation { line: self.structure.line(event) }),
+                Kind::Fork => return Err(Gap::RetriedFork { line: self.structure.line(event) }),
+                Kind::Write | Kind::Free => {
+                    has_effects = true;
+                    self.repeated.insert(event);
+                }
+                _ => {}
+            }
+        }
+        self.resets.insert(id, Reset { number, target: iteration.last().copied().unwrap_or(id), has_effects });
+        Ok(())
+    }
+
+    fn find_earliest(&mut self) {
+        for (id, reset) in &self.resets {
+            for inside in self.between(reset.target, *id) {
                 self.earliest[inside as usize] = self.earliest[inside as usize].min(reset.target);
             }
         }
         // A reset to an inner loop can lead on to a reset of the outer one.
-        (0..self.earliest.len()).for_each(|id| self.earliest[id] = self.earliest[self.earliest[id] as usize]);
-        Ok(())
-    }
-
-    fn find_futures(&mut self) {
-        let (structure, count) = (self.structure, self.addresses.len());
-        let is_global = |value: i64| structure.global_at(address::base(value)).is_some();
-        let names_global = |term: Term| term.constants().into_iter().any(is_global);
-        let lets_globals_out =
-            structure.events.iter().any(|event| event.kind == Kind::Write && names_global(event.value));
-        let mut none = Future::default();
-        [&mut none.cells, &mut none.relaxed_writes].into_iter().for_each(|set| set.reset(count, true));
-        self.futures = vec![[none.clone(), none.clone()]; structure.events.len()];
-        for id in structure.ids().rev() {
-            let (event, mut own) = (&structure[id], none.clone());
-            let may_be = |cell: &usize| match event.location.as_constant() {
-                Some(address) => address == self.addresses[*cell],
-                None => !is_global(self.addresses[*cell]) || lets_globals_out || names_global(event.location),
-            };
-            for cell in (0..count).filter(|_| event.kind.is_access()).filter(may_be) {
-                own.cells.insert(0, cell);
-                if event.kind == Kind::Write && !releases(event.order) {
-                    own.relaxed_writes.insert(0, cell);
-                }
-            }
-            own.releases = releases(event.order) && (event.kind != Kind::Read || event.order == Order::SeqCst);
-            own.acquire_fences = event.kind == Kind::Fence && acquires(event.order);
-            event.next.iter().chain(&event.children).for_each(|next| own.add(&self.futures[*next as usize][0]));
-            self.futures[id as usize][0] = own;
-        }
-        for id in structure.ids() {
-            let mut all = self.futures[id as usize][0].clone();
-            let fork_above = |event: &EventId| structure[structure[*event].start].previous;
-            std::iter::successors(fork_above(&id), fork_above)
-                .for_each(|fork| all.add(&self.futures[structure[fork].next[0] as usize][0]));
-            self.futures[id as usize][1] = all;
+        for id in 0..self.earliest.len() {
+            self.earliest[id] = self.earliest[self.earliest[id] as usize];
         }
     }
 
-    fn ahead_of(&self, thread: &Thread) -> &[Future; 2] {
+    /// The first event of all that the thread may still run.
+    fn restart(&self, thread: &Thread) -> EventId {
         let at = if thread.unjoined > 0 { self.structure[thread.at].next[0] } else { thread.at };
-        &self.futures[self.earliest[at as usize] as usize]
+        self.earliest[at as usize]
+    }
+
+    /// Whether the event, or one after it in its thread, may access the cell.
+    pub fn may_access(&self, event: EventId, cell: CellId) -> bool {
+        self.futures.of_thread(event).cells.contains(0, cell)
     }
 
     /// What the thread itself may still do.
     pub fn future(&self, thread: &Thread) -> &Future {
-        &self.ahead_of(thread)[0]
+        self.futures.of_thread(self.restart(thread))
     }
 
     /// What the thread, and whatever joins it, may still do.
     pub fn outlook(&self, thread: &Thread) -> &Future {
-        &self.ahead_of(thread)[1]
+        self.futures.of_program(self.restart(thread))
     }
 }

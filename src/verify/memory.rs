@@ -77,6 +77,10 @@ impl View {
         self.0[cell] = self.0[cell].max(stamp);
     }
 
+    pub fn is_blank(&self) -> bool {
+        self.0.iter().all(|stamp| *stamp == 0)
+    }
+
     pub fn clear(&mut self) {
         self.0.fill(0);
     }

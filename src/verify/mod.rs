@@ -1,45 +1,52 @@
-//! `smrd verify`: safety for any number of retries, by the finitary operational semantics.
+//! `smrd verify`: safety for any number of retries.
 //!
-//! The explorer reaches at least what the axioms allow, so its "safe" stands on its own. Its "unsafe" is
-//! reported only once the bounded search has found a consistent execution with the same error.
+//! The explorer runs the finitary operational semantics. It reaches at least what the axioms allow, or names a `Gap`.
+//! The bounded search confirms each error that it finds, checks its "safe", and stands in for it where it has a gap.
 
 mod bounded;
+mod early;
 mod explore;
+mod future;
+mod gap;
+mod goal;
 mod horizon;
 mod invariant;
 mod layout;
+mod lengths;
 mod memory;
+mod perform;
+mod proof;
 pub mod relations;
+mod reset;
+mod scope;
 mod settle;
 mod state;
 mod step;
 mod symmetry;
+mod versions;
 
-pub use explore::Problem;
+pub use gap::Gap;
+pub use goal::{ErrorKind, Goal, Problem};
 pub use invariant::Invariant;
+pub use proof::state_rows;
 pub use step::Act;
 
-use explore::{Exploration, Explorer};
-use horizon::Horizons;
-use layout::Layout;
-use step::Stepper;
+use bounded::Bounded;
+use proof::{Attempt, EXPLORED_BOUND};
 
-use crate::datalog::Model;
-use crate::datalog::dataflow::Row;
 use crate::input::{Input, Settings};
-use crate::loops::check_loops;
-use crate::search::{Flow, Outcome, Prepared, Subject};
+use crate::search::{Fault, Outcome, Subject};
 use crate::source::Error;
-use crate::stop::{self, Decided, Undecided};
-use crate::syntax::{Claim, Expr, Form, Order, statements};
-use crate::text::Text;
-use crate::workbench::Failure;
+use crate::stop::{self, Undecided};
 
-/// Two runs of each loop's body hold one whole iteration, wherever the boundary falls.
-const EXPLORED_BOUND: u32 = 2;
-
-pub const COVERED: [&str; 6] =
-    ["use-after-free", "double-free", "invalid-free", "invalid-access", "uninitialised-read", "division-by-zero"];
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Method {
+    /// The explorer, and then the bounded search
+    #[default]
+    Auto,
+    /// The explorer alone. The bounded search only confirms its errors
+    Explorer,
+}
 
 pub enum Verdict {
     Safe,
@@ -53,11 +60,32 @@ pub enum Verdict {
         invariant: String,
         trace: Vec<Act>,
     },
-    Unknown(String),
+    Unknown(Doubt),
+}
+
+/// Why there is neither a proof nor an error.
+pub enum Doubt {
+    /// The explorer has a gap, and nothing else was tried.
+    Explorer(Gap),
+    /// The explorer has a gap, and the bounded search finds no error but has not seen every run.
+    Bounded(Gap),
+    /// The explorer has a gap, and the rule set cannot report this kind of error.
+    NoRule(Gap, ErrorKind),
+    /// The explorer finds all safe, but the bounded search gave up before it could agree.
+    Unchecked(Undecided),
+}
+
+/// What gave a verdict.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Source {
+    Explorer,
+    /// The bounded search. Its "safe" means that no higher bound can show more.
+    Exhaustion,
 }
 
 #[derive(Clone, Copy, Default)]
 pub struct Wishes<'a> {
+    pub method: Method,
     pub invariant: Option<&'a Invariant>,
     /// Explore everything, and list every outcome and error.
     pub outcomes: bool,
@@ -67,283 +95,80 @@ pub struct Verification {
     /// What the trace's events belong to.
     pub subject: Subject,
     pub verdict: Verdict,
+    pub source: Source,
+    pub explored: Explored,
+    /// Whether the bounded search has seen every run, and so every data race.
+    pub covers_races: bool,
+    /// The accesses that only `nta` keeps before a free, as far as the bounded search has seen.
+    pub wants_acquire: Vec<Fault>,
+}
+
+/// What the explorer saw.
+#[derive(Default)]
+pub struct Explored {
     pub states: usize,
-    /// The assertions that were checked, by index.
-    pub assertions: Vec<usize>,
-    pub notes: Vec<String>,
+    /// Only on request.
     pub outcomes: Vec<Outcome>,
     pub errors: Vec<&'static str>,
+    /// Whether it went through every run, each up to its end or to a read that has no value.
+    pub is_complete: bool,
 }
 
-struct Verifier<'a> {
-    input: &'a Input,
-    model: &'a Model,
-    settings: &'a Settings,
-    wishes: Wishes<'a>,
-    assume_no_ub: bool,
-    forbidden: Vec<(usize, Expr)>,
-    found: Exploration,
-    errors: Vec<&'static str>,
-    notes: Vec<String>,
-}
-
-pub fn verify(input: &Input, model: &Model, settings: &Settings, wishes: Wishes<'_>) -> Result<Verification, Error> {
-    let mut verifier = Verifier::new(input, model, settings, wishes)?;
-    let mut subject = input.subject(EXPLORED_BOUND, verifier.assume_no_ub)?;
-    let verdict = match verifier.explore(&subject) {
-        Ok(Verdict::Unknown(why)) | Err(Failure::Undecided(Undecided::Limit(why))) => {
-            subject = input.subject(settings.bound, verifier.assume_no_ub)?;
-            verifier.fall_back(&subject, why)
-        }
-        Ok(Verdict::Safe) if verifier.needs_axioms(&subject) => verifier.fall_back(&subject, String::new()),
-        Ok(verdict) => Ok(verdict),
-        Err(Failure::Undecided(why)) => Err(why),
-        Err(Failure::Input(error)) => return Err(error),
-    };
-    let Verifier { forbidden, found, mut errors, notes, .. } = verifier;
-    let mut outcomes: Vec<Outcome> = found
-        .outcomes
-        .iter()
-        .filter(|_| wishes.outcomes)
-        .map(|outcome| outcome.tidied().unwrap_or_else(|_| outcome.clone()))
-        .collect();
-    outcomes.sort_by(Outcome::compare);
-    errors.sort_unstable();
-    errors.dedup();
-    let verdict = verdict.unwrap_or_else(|why| Verdict::Unknown(why.to_string()));
-    Ok(Verification {
+pub fn verify(input: &Input, goal: &Goal, settings: &Settings, wishes: Wishes<'_>) -> Result<Verification, Error> {
+    let subject = input.subject(EXPLORED_BOUND, goal.assume_no_ub)?;
+    crate::check::check_relation_tests(&subject, &goal.model)?;
+    let (verdict, explored) = Attempt { input, goal, settings, wishes, subject: &subject }.run()?;
+    let mut verification = Verification {
         subject,
         verdict,
-        states: found.count(),
-        assertions: forbidden.into_iter().map(|own| own.0).collect(),
-        notes,
-        outcomes,
-        errors,
-    })
+        source: Source::Explorer,
+        explored,
+        covers_races: false,
+        wants_acquire: Vec::new(),
+    };
+    let gap = match &verification.verdict {
+        _ if wishes.method == Method::Explorer => return Ok(verification),
+        Verdict::Safe => None,
+        Verdict::Unknown(Doubt::Explorer(gap)) if stop::check().is_ok() => Some(gap.clone()),
+        _ => return Ok(verification),
+    };
+    verification.subject = input.subject(settings.bound, goal.assume_no_ub)?;
+    let must_see_all = gap.is_some() || verification.subject.structure.may_race();
+    let bounded = bounded::search(&verification.subject, goal, settings, must_see_all);
+    verification.conclude(goal, gap, bounded, wishes.invariant.is_some());
+    Ok(verification)
 }
 
-/// The rows of the named relations of `facts/states.dl`.
-pub fn state_rows(input: &Input, model: &Model, settings: &Settings, names: &[&str]) -> Result<Vec<Vec<Row>>, Failure> {
-    if settings.bound != EXPLORED_BOUND {
-        return Err(Error::new(format!("states and steps are over the events of --bound {EXPLORED_BOUND}")).into());
-    }
-    let mut verifier = Verifier::new(input, model, settings, Wishes { invariant: None, outcomes: true })?;
-    let subject = input.subject(EXPLORED_BOUND, verifier.assume_no_ub)?;
-    let layout = verifier.layout(&subject)?.map_err(Undecided::Limit)?;
-    let gap =
-        verifier.pass(&layout, &Prepared::new(&subject, model, false)?, true, true, &mut |_, _| Ok(Flow::Continue))?;
-    gap.map_or(Ok(()), |why| Err(Undecided::Limit(why)))?;
-    Ok(names.iter().map(|name| relations::rows(&layout, &verifier.found, name)).collect())
-}
-
-impl<'a> Verifier<'a> {
-    fn new(input: &'a Input, model: &'a Model, settings: &'a Settings, wishes: Wishes<'a>) -> Result<Self, Error> {
-        let cases = input.cases(settings)?;
-        // An assertion that is labelled for other models is not a claim about this one.
-        let is_for_model = |labels: &[String]| {
-            let named: Vec<&str> = labels.iter().map(|label| Model::shipped_name(label).unwrap_or("smrd")).collect();
-            named.is_empty()
-                || named.contains(&model.name.as_str())
-                || (!settings.models.is_empty() && input.program.assertions.len() == 1)
-        };
-        let claims =
-            input.program.assertions.iter().enumerate().filter(|(_, own)| {
-                matches!(own.claim, Claim::Forbid(_) | Claim::Always(_)) && is_for_model(&own.labels)
-            });
-        let (tested, forbidden): (Vec<_>, Vec<_>) = claims
-            .map(|(index, own)| (index, own.claim.witnessed_by()))
-            .partition(|(_, condition)| condition.parts().iter().any(|part| matches!(part.form, Form::Related { .. })));
-        let mut notes: Vec<String> = Vec::new();
-        notes.extend((!tested.is_empty()).then(|| "not covered: assertions about relations".to_owned()));
-        let is_over_rc11 = matches!(model.name.as_str(), "smrd" | "rc11z" | "sc");
-        notes.extend(
-            (!is_over_rc11).then(|| format!("takes only the thread order from {}: memory is RC11's", model.name)),
-        );
-        let assume_no_ub = cases.iter().any(|case| case.assume_no_ub && case.model.name == model.name);
-        Ok(Self {
-            input,
-            model,
-            settings,
-            wishes,
-            assume_no_ub,
-            forbidden,
-            found: Exploration::default(),
-            errors: Vec::new(),
-            notes,
-        })
-    }
-
-    /// The inner error says why the program cannot be explored.
-    fn layout<'s>(&self, subject: &'s Subject) -> Result<Result<Layout<'s>, String>, Failure> {
-        if !self.model.forbids_thin_air() {
-            return Ok(Err(format!(
-                "{} does not make nta acyclic over rf and over po or dp, so its runs have no order to explore",
-                self.model.name
-            )));
-        }
-        let (program, mut boundaries) = (&self.input.program, Vec::new());
-        let mentioned = self
-            .forbidden
-            .iter()
-            .map(|own| &own.1)
-            .chain(&program.guarantees)
-            .chain(&program.constraints)
-            .flat_map(Expr::parts);
-        let observed: Vec<usize> = match self.wishes.outcomes || self.wishes.invariant.is_some() {
-            true => (0..subject.columns.len()).collect(),
-            false => mentioned.filter_map(|part| subject.column_of(&part.form)).collect(),
-        };
-        for (check, repeat) in
-            check_loops(self.input, self.model, self.settings)?.into_iter().zip(crate::loops::loops_of(self.input))
-        {
-            let (derived, name) = (check.derived?, format!("loop {} on line {}", check.number, check.line));
-            if let Some(condition) = derived.failed().first() {
-                return Ok(Err(format!(
-                    "{name} is not shown episodic: {}",
-                    crate::report::loops::witness(&derived, *condition)
-                )));
+impl Verification {
+    /// Takes in the bounded search. `gap` is the explorer's, unless that found all safe.
+    fn conclude(&mut self, goal: &Goal, gap: Option<Gap>, bounded: Result<Bounded, Undecided>, has_invariant: bool) {
+        let structure = &self.subject.structure;
+        let is_exhaustive = match bounded {
+            Ok(Bounded::Found { problem, trace }) => {
+                self.verdict = Verdict::Unsafe { problem, trace, bound: self.subject.options.bound };
+                self.source = Source::Exhaustion;
+                return;
             }
-            let inside: Vec<_> = [&repeat.body, &repeat.guard]
-                .into_iter()
-                .flat_map(|block| statements(block))
-                .map(std::ptr::from_ref)
-                .collect();
-            let outside = program
-                .statements()
-                .into_iter()
-                .filter(|statement| !inside.contains(&std::ptr::from_ref(*statement)))
-                .flat_map(|statement| statement.expressions());
-            let used: Vec<&str> = outside
-                .filter(|expr| !std::ptr::eq(*expr, &repeat.condition))
-                .flat_map(Expr::registers)
-                .map(|used| used.0)
-                .collect();
-            let matters = |register: &str| {
-                used.contains(&register) || observed.iter().any(|column| subject.columns[*column].0 == register)
-            };
-            let boundary = derived.boundary().0;
-            if let Some(row) =
-                derived.rows::<3>("outlives").iter().find(|row| row[1] == boundary && matters(Text(row[2]).as_str()))
-            {
-                return Ok(Err(format!(
-                    "after {name}, the register {} may hold a value from an iteration that was retried",
-                    Text(row[2])
-                )));
+            Ok(Bounded::Clean { is_exhaustive, wants_acquire }) => {
+                self.wants_acquire = wants_acquire;
+                is_exhaustive
             }
-            boundaries.push(boundary as u32);
-        }
-        Ok(Layout::new(subject, &boundaries, observed))
-    }
-
-    /// One exploration. It gives the reason why it does not cover every run, if there is one.
-    fn pass(
-        &mut self,
-        layout: &Layout<'_>,
-        prepared: &Prepared<'_>,
-        ordered_sc: bool,
-        records: bool,
-        report: &mut explore::Report<'_>,
-    ) -> Decided<Option<String>> {
-        self.found = Exploration::default();
-        let stepper = Stepper {
-            layout,
-            horizons: Horizons::new(layout, prepared, ordered_sc),
-            ordered_sc,
-            reduce: !records,
-            gap: None,
+            Err(why) => {
+                let doubt = if gap.is_some() { Doubt::Explorer(Gap::GaveUp(why)) } else { Doubt::Unchecked(why) };
+                self.verdict = Verdict::Unknown(doubt);
+                return;
+            }
         };
-        let mut explorer = Explorer { stepper, forbidden: &self.forbidden, records, found: &mut self.found };
-        explorer.run(report)?;
-        Ok(explorer.stepper.gap)
-    }
-
-    fn explore(&mut self, subject: &Subject) -> Result<Verdict, Failure> {
-        let layout = match self.layout(subject)? {
-            Ok(layout) => layout,
-            Err(why) => return Ok(Verdict::Unknown(why)),
+        self.covers_races = is_exhaustive && goal.model.can_report("data-race");
+        let Some(gap) = gap else { return };
+        let is_unreported = |kind: &ErrorKind| kind.may_occur(structure) && !goal.model.can_report(kind.name());
+        self.verdict = if !is_exhaustive || has_invariant {
+            Verdict::Unknown(Doubt::Bounded(gap))
+        } else if let Some(kind) = ErrorKind::ALL.into_iter().find(is_unreported) {
+            Verdict::Unknown(Doubt::NoRule(gap, kind))
+        } else {
+            self.source = Source::Exhaustion;
+            Verdict::Safe
         };
-        let prepared = Prepared::new(subject, self.model, self.wishes.invariant.is_some())?;
-        let is_exhaustive = self.wishes.outcomes || self.wishes.invariant.is_some();
-        let has_sc = subject.structure.uses(Order::SeqCst);
-        // With sc only releasing and acquiring, the explorer assumes nothing, so that is tried first.
-        if has_sc && !is_exhaustive {
-            let mut is_clean = true;
-            let mut any_problem = |_, _| {
-                is_clean = false;
-                Ok(Flow::Stop)
-            };
-            if self.pass(&layout, &prepared, false, false, &mut any_problem)?.is_none() && is_clean {
-                return Ok(Verdict::Safe);
-            }
-        }
-        let (input, model, forbidden) = (self.input, self.model, self.forbidden.clone());
-        let (assume_no_ub, mut confirmed, mut unconfirmed, mut errors) = (self.assume_no_ub, None, None, Vec::new());
-        let mut confirm = |problem: Problem, trace: Vec<Act>| {
-            errors.extend(if let Problem::Flaw(flaw) = problem { Some(flaw.0) } else { None });
-            let retries = |thread: i32| {
-                trace
-                    .iter()
-                    .filter(|act| subject.structure[act.event].thread == thread)
-                    .map(|act| u32::from(act.retries))
-                    .sum::<u32>()
-            };
-            let bound = EXPLORED_BOUND
-                + trace.iter().map(|act| retries(subject.structure[act.event].thread)).max().unwrap_or(0);
-            for bound in (EXPLORED_BOUND..=bound).take_while(|_| confirmed.is_none()).collect::<Vec<_>>() {
-                let deeper = input.subject(bound, assume_no_ub).map_err(|_| {
-                    Undecided::Limit(format!("an error needs bound {bound} to confirm, which is over a limit"))
-                })?;
-                if bounded::confirms(&deeper, model, &subject.structure, problem, &forbidden)? {
-                    confirmed = Some(Verdict::Unsafe { problem, trace, bound });
-                    return Ok(if is_exhaustive { Flow::Continue } else { Flow::Stop });
-                }
-            }
-            unconfirmed.get_or_insert(format!(
-                "the explorer reaches an error that no consistent execution up to bound {bound} has, perhaps in a run that never ends"
-            ));
-            Ok(Flow::Continue)
-        };
-        let gap = self.pass(&layout, &prepared, true, self.wishes.invariant.is_some(), &mut confirm)?;
-        self.errors = errors;
-        if let Some((invariant, trace)) =
-            self.wishes.invariant.map(|own| own.check(&layout, &prepared, &self.found)).transpose()?.flatten()
-        {
-            return Ok(Verdict::Broken { invariant, trace });
-        }
-        let verdict = confirmed.or(gap.or(unconfirmed).map(Verdict::Unknown)).unwrap_or(Verdict::Safe);
-        if has_sc && matches!(verdict, Verdict::Safe) && !subject.structure.loops.is_empty() {
-            self.notes.push(
-                "assumes that sc events are ordered as they run, which is a little stronger than RC11's psc".to_owned(),
-            );
-        }
-        Ok(verdict)
-    }
-
-    /// Whether the explorer's "safe" leaves something that the axioms can add: races, or psc where nothing loops.
-    fn needs_axioms(&self, subject: &Subject) -> bool {
-        let has = |order: Order| subject.structure.uses(order);
-        let asks_for_ub =
-            self.forbidden.iter().flat_map(|own| own.1.parts()).any(|part| matches!(part.form, Form::Undefined));
-        (asks_for_ub && has(Order::NonAtomic)) || (has(Order::SeqCst) && subject.structure.loops.is_empty())
-    }
-
-    /// The bounded search, which is complete if nothing loops. `why` is empty if the explorer found all safe.
-    fn fall_back(&mut self, subject: &Subject, why: String) -> Decided<Verdict> {
-        stop::check()?;
-        let bound = subject.options.bound;
-        Ok(match bounded::search(subject, self.model, &self.forbidden)? {
-            Some((problem, trace)) => Verdict::Unsafe { problem, trace, bound },
-            None if subject.structure.loops.is_empty() && (why.is_empty() || self.wishes.invariant.is_none()) => {
-                self.notes.extend(
-                    (!why.is_empty())
-                        .then(|| format!("decided by the axioms, since the program has no loop and {why}")),
-                );
-                Verdict::Safe
-            }
-            None if why.is_empty() => Verdict::Unknown(format!(
-                "`ub` includes data races, which were looked for only at bound {bound}; nothing else goes wrong for any number of retries"
-            )),
-            None => Verdict::Unknown(format!("{why}; the bounded search finds no error at bound {bound}")),
-        })
     }
 }

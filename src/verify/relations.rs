@@ -25,12 +25,12 @@ pub fn rows(layout: &Layout<'_>, found: &Exploration, name: &str) -> Vec<Row> {
         found
             .steps
             .iter()
-            .flat_map(|(from, to, acts)| acts.iter().map(|act| ([int(*from), int(*to), int(act.event)], act)))
+            .flat_map(|step| step.acts.iter().map(|act| ([int(step.from), int(step.to), int(act.event)], act)))
     };
     let with = |key: &[Datum], rest: &[Datum]| key.iter().chain(rest).cloned().collect::<Row>();
     let mut rows: Vec<Row> = match name {
         "state" => states().map(|(_, id)| with(&[int(id)], &[])).collect(),
-        "transition" => found.steps.iter().map(|step| with(&[int(step.0), int(step.1)], &[])).collect(),
+        "transition" => found.steps.iter().map(|step| with(&[int(step.from), int(step.to)], &[])).collect(),
         "step" => acts().map(|(key, _)| with(&key, &[])).collect(),
         "step_access" => acts()
             .filter_map(|(key, act)| {

@@ -5,11 +5,13 @@ use std::hash::{Hash, Hasher};
 use smallvec::SmallVec;
 use xxhash_rust::xxh3::xxh3_128;
 
+use super::goal::ErrorKind;
 use super::layout::Layout;
 use super::memory::{CellId, Content, Memory, Message, Shift, Stamp, View};
 use crate::datalog::merges_in;
 use crate::events::{Event, EventId, Kind};
 use crate::oracle::{Symbol, Term};
+use crate::search::Fault;
 use crate::syntax::Order;
 
 /// What a thread has seen by some point of its program order.
@@ -30,14 +32,33 @@ pub struct Views {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Done {
     pub event: EventId,
-    pub address: i64,
-    pub value: i64,
+    /// `None` for a read which guessed that its address is that of no cell.
+    pub address: Option<i64>,
+    /// `None` where it is arbitrary.
+    pub value: Option<i64>,
     pub cell: Option<CellId>,
     pub stamp: u8,
     /// The view of the message that a read took.
     pub view: View,
-    /// The error that it is, if it proves to be on the path that the thread takes.
-    pub error: Option<(&'static str, EventId)>,
+    /// The error that it is, if it proves to be on the path that the thread takes, with the other event involved.
+    pub error: Option<(ErrorKind, EventId)>,
+}
+
+/// The views of iterations that were reset while an earlier event waited.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Carried {
+    /// The event that they come before.
+    pub before: EventId,
+    pub current: View,
+    pub acquirable: View,
+}
+
+/// What such an iteration leaves to be checked, once the reads before it are known.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Deferred {
+    pub when: Term,
+    /// The error that the iteration had in that case, or `None` if it could not have run as it did.
+    pub fault: Option<Fault>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -51,9 +72,8 @@ pub struct Thread {
     /// The merges that running early has relied on.
     pub merges: i64,
     pub views: Views,
-    /// The current and acquirable views of iterations that were reset while an earlier event waited, each with
-    /// the event that they come before.
-    pub carried: Vec<(EventId, [View; 2])>,
+    pub carried: Vec<Carried>,
+    pub deferred: Vec<Deferred>,
     /// At a fork, how many of its threads are running.
     pub unjoined: usize,
 }
@@ -144,9 +164,30 @@ impl Views {
     }
 }
 
+impl Done {
+    pub fn fault(&self) -> Option<Fault> {
+        self.error.map(|(kind, other)| kind.at(self.event, other))
+    }
+}
+
 impl Thread {
     pub fn starting_at(start: EventId, views: Views) -> Self {
-        Self { at: start, tip: start, ahead: Vec::new(), merges: 0, views, carried: Vec::new(), unjoined: 0 }
+        let (ahead, carried, deferred) = (Vec::new(), Vec::new(), Vec::new());
+        Self { at: start, tip: start, ahead, merges: 0, views, carried, deferred, unjoined: 0 }
+    }
+
+    pub fn has_run(&self, event: EventId) -> bool {
+        event < self.at || self.done(event).is_some()
+    }
+
+    /// Whether it has relied on a merge that the values have yet to bear out.
+    pub fn has_unchecked_merges(&self) -> bool {
+        merges_in(self.merges).iter().any(|[merged, _]| *merged >= i64::from(self.at))
+    }
+
+    /// Whether the event has run, or is merged and so never will.
+    pub fn is_past(&self, event: EventId) -> bool {
+        self.has_run(event) || self.neighbour(event).is_some()
     }
 
     pub fn done(&self, event: EventId) -> Option<&Done> {
@@ -161,9 +202,9 @@ impl Thread {
     pub fn views_before(&self, layout: &Layout<'_>, event: EventId) -> Views {
         let mut views = self.views.clone();
         for id in layout.between(self.at, event) {
-            for (_, [current, acquirable]) in self.carried.iter().filter(|carried| carried.0 == id) {
-                views.current.join(current);
-                views.acquirable.join(acquirable);
+            for carried in self.carried.iter().filter(|carried| carried.before == id) {
+                views.current.join(&carried.current);
+                views.acquirable.join(&carried.acquirable);
             }
             match (&layout.structure[id], self.done(id)) {
                 _ if id == event => {}
@@ -175,12 +216,35 @@ impl Thread {
         views
     }
 
+    /// Clears each view that no later event of the thread, or of one that joins it, would use.
+    fn forget_unused_views(&mut self, layout: &Layout<'_>) {
+        let is_mid_rmw = layout.structure[self.at].read.is_some();
+        let (future, views) = (layout.outlook(self), &mut self.views);
+        views.heads.retain(|(cell, view)| future.relaxed_writes.contains(0, *cell) && !view.is_blank());
+        if !future.releases {
+            for (cell, stamp) in views.current.0.iter_mut().enumerate() {
+                if !future.cells.contains(0, cell) {
+                    *stamp = 0;
+                }
+            }
+        }
+        if !future.acquire_fences {
+            views.acquirable.clear();
+        }
+        if future.relaxed_writes.is_empty() {
+            views.released.clear();
+        }
+        if !is_mid_rmw {
+            views.inherited.clear();
+        }
+    }
+
     pub fn each_view(&mut self) -> impl Iterator<Item = &mut View> {
         let Views { current, acquirable, released, heads, inherited } = &mut self.views;
         let own =
             [current, acquirable, released, inherited].into_iter().chain(heads.iter_mut().map(|head| &mut head.1));
         own.chain(self.ahead.iter_mut().map(|done| &mut done.view))
-            .chain(self.carried.iter_mut().flat_map(|carried| &mut carried.1))
+            .chain(self.carried.iter_mut().flat_map(|carried| [&mut carried.current, &mut carried.acquirable]))
     }
 }
 
@@ -235,73 +299,74 @@ impl State {
         })
     }
 
-    /// Forgets what no thread can tell any more, so that states which differ only in that are one.
-    pub fn normalise(&mut self, layout: &Layout<'_>) {
+    /// `term` with the reads that have run, and those forwarded from them, at their values.
+    pub fn with_known_reads(&self, layout: &Layout<'_>, thread: &Thread, term: Term) -> Term {
+        term.substitute(&mut |symbol| {
+            let Symbol::Event(read) = symbol else { return None };
+            match self.value(read) {
+                Some(value) => Some(value.into()),
+                None => Some(self.with_known_reads(layout, thread, layout.structure[thread.neighbour(read)?].value)),
+            }
+        })
+    }
+
+    /// Pools the writes that loops repeat. If it `forgets`, it also drops what no thread can tell any more, so that
+    /// states which differ only in that are one.
+    pub fn normalise(&mut self, layout: &Layout<'_>, forgets: bool) {
         for cell in 0..self.memory.cells.len() {
-            let newest = self.memory.cells[cell].len() as u8 - 1;
-            let floor = if newest == 0 { None } else { self.floor(layout, cell) };
-            if floor.unwrap_or(newest) > 0 {
-                let shift = self.memory.forget(cell, floor.unwrap_or(newest).min(newest));
-                self.shift(shift);
+            if forgets {
+                self.forget_old_writes(layout, cell);
             }
             while self.memory.cells[cell].len() > 2
                 && let Some(shift) = self.memory.pool(cell)
             {
                 self.shift(shift);
             }
-            if !self.threads.iter().any(|thread| layout.future(thread).cells.contains(0, cell)) {
-                let is_observed = layout.observed_cells.contains(&cell);
-                for message in &mut self.memory.cells[cell][0].messages {
-                    message.view.clear();
-                    (message.site, message.content) =
-                        (None, if is_observed { message.content } else { Content::Unwritten });
-                }
+            if forgets && !self.threads.iter().any(|thread| layout.future(thread).cells.contains(0, cell)) {
+                self.forget_unused_cell(layout, cell);
             }
         }
         self.memory.tidy();
-        for thread in &mut self.threads {
-            let (future, views) = (layout.outlook(thread), &mut thread.views);
-            views
-                .heads
-                .retain(|head| future.relaxed_writes.contains(0, head.0) && head.1.0.iter().any(|stamp| *stamp > 0));
-            if !future.releases {
-                views
-                    .current
-                    .0
-                    .iter_mut()
-                    .enumerate()
-                    .filter(|entry| !future.cells.contains(0, entry.0))
-                    .for_each(|entry| *entry.1 = 0);
+        if forgets {
+            for thread in &mut self.threads {
+                thread.forget_unused_views(layout);
             }
-            let is_mid_rmw = layout.structure[thread.at].read.is_some();
-            let idle = [
-                (&mut views.acquirable, !future.acquire_fences),
-                (&mut views.released, future.relaxed_writes.is_empty()),
-                (&mut views.inherited, !is_mid_rmw),
-            ];
-            idle.into_iter().filter(|entry| entry.1).for_each(|entry| entry.0.clear());
         }
     }
 
-    /// The oldest timestamp of `cell` that some thread may yet use. After a join, a thread has seen what its
-    /// threads have.
-    fn floor(&self, layout: &Layout<'_>, cell: CellId) -> Option<u8> {
-        let seen = |thread: &Thread| {
-            let within = thread.at
-                ..layout.structure[thread.at]
-                    .next
-                    .first()
-                    .copied()
-                    .filter(|_| thread.unjoined > 0)
-                    .unwrap_or(thread.at + 1);
-            self.threads
-                .iter()
-                .filter(|other| within.contains(&other.at))
-                .map(|other| other.views.current.0[cell])
-                .max()
-                .unwrap_or(0)
-        };
-        self.threads.iter().filter(|thread| layout.future(thread).cells.contains(0, cell)).map(seen).min()
+    fn forget_old_writes(&mut self, layout: &Layout<'_>, cell: CellId) {
+        let newest = self.memory.cells[cell].len() as u8 - 1;
+        if newest == 0 {
+            return;
+        }
+        let users = self.threads.iter().filter(|thread| layout.future(thread).cells.contains(0, cell));
+        let oldest_of_use = users.map(|thread| self.will_have_seen(layout, thread, cell)).fold(newest, u8::min);
+        if oldest_of_use > 0 {
+            let shift = self.memory.forget(cell, oldest_of_use);
+            self.shift(shift);
+        }
+    }
+
+    /// The timestamp that the thread has seen when it next runs. After a join it has seen what its threads have.
+    fn will_have_seen(&self, layout: &Layout<'_>, thread: &Thread, cell: CellId) -> u8 {
+        if thread.unjoined == 0 {
+            return thread.views.current.0[cell];
+        }
+        let fork_and_threads = thread.at..layout.structure[thread.at].next[0];
+        let joined = self.threads.iter().filter(|other| fork_and_threads.contains(&other.at));
+        joined.map(|other| other.views.current.0[cell]).max().unwrap_or(0)
+    }
+
+    /// Keeps only the value of a cell that nothing accesses any more, and that only if a condition looks at it.
+    fn forget_unused_cell(&mut self, layout: &Layout<'_>, cell: CellId) {
+        let is_observed = layout.observed_cells.contains(&cell);
+        for message in &mut self.memory.cells[cell][0].messages {
+            message.view.clear();
+            message.site = None;
+            if !is_observed {
+                message.content = Content::Unwritten;
+            }
+        }
     }
 
     /// Two states that differ have the same fingerprint with a chance of 2⁻¹²⁸.

@@ -2,13 +2,16 @@
 
 use smallvec::SmallVec;
 
+use super::early::{Early, Effect, Moment};
+use super::gap::Gap;
 use super::horizon::{Horizons, Leap};
 use super::layout::Layout;
-use super::memory::{CellId, Content, Message, Place, Shift, View};
-use super::state::{Block, Done, State, Thread};
+use super::perform::Action;
+use super::state::{State, Thread};
 use crate::datalog::merges_in;
-use crate::events::{EventId, Kind};
-use crate::oracle::address;
+use crate::events::{EventId, INIT_THREAD, Kind};
+use crate::input::{Reduction, Settings};
+use crate::search::{Fault, Prepared};
 use crate::stop::Decided;
 use crate::syntax::Order;
 
@@ -24,16 +27,26 @@ pub struct Act {
     pub retries: u8,
 }
 
-/// A kind of error, its event, and the other event that it involves or the same one again.
-pub type Flaw = (&'static str, EventId, EventId);
-
 #[derive(Clone)]
 pub struct Transition {
     pub state: State,
     pub acts: SmallVec<[Act; 2]>,
-    pub flaws: Vec<Flaw>,
-    /// Whether the run cannot go on, for want of a value.
+    pub faults: Vec<Fault>,
+    /// Whether the run cannot go on, so that only its errors count.
     pub is_stuck: bool,
+}
+
+/// Which reductions are on. `docs/verify.md` says why each is sound.
+#[derive(Clone, Copy)]
+pub struct Reductions {
+    pub symmetry: bool,
+    pub eager_writes: bool,
+    /// Whether eager writes are for a thread that runs alone, and no other.
+    pub eager_only_alone: bool,
+    pub idle_retries: bool,
+    pub idle_leaps: bool,
+    pub whole_rmws: bool,
+    pub forgetting: bool,
 }
 
 pub struct Stepper<'a> {
@@ -41,39 +54,71 @@ pub struct Stepper<'a> {
     pub horizons: Horizons<'a>,
     /// Whether sc events share a view. Without one they only release and acquire.
     pub ordered_sc: bool,
-    /// Whether to leave out steps that cannot lead to a new outcome or error.
-    pub reduce: bool,
+    pub reductions: Reductions,
     /// Why the exploration does not cover every run, if it does not.
-    pub gap: Option<String>,
+    pub gap: Option<Gap>,
+    /// Whether an effect has run early without a justification.
+    pub has_guessed: bool,
 }
 
-impl Stepper<'_> {
+impl Transition {
+    pub fn at(state: State) -> Self {
+        Self { state, acts: SmallVec::new(), faults: Vec::new(), is_stuck: false }
+    }
+
+    fn retries(&self) -> bool {
+        self.acts.iter().any(|act| act.retries > 0)
+    }
+}
+
+impl Reductions {
+    pub fn of(settings: &Settings) -> Self {
+        Self {
+            symmetry: settings.uses(Reduction::Symmetry),
+            eager_writes: settings.uses(Reduction::EagerWrites),
+            eager_only_alone: false,
+            idle_retries: settings.uses(Reduction::IdleRetries),
+            idle_leaps: settings.uses(Reduction::IdleLeaps),
+            whole_rmws: settings.uses(Reduction::WholeRmws),
+            forgetting: settings.uses(Reduction::Forgetting),
+        }
+    }
+
+    /// Without those that leave out states which an invariant or a query could tell apart.
+    pub fn keeping_every_state(self) -> Self {
+        Self { symmetry: false, eager_only_alone: true, idle_retries: false, ..self }
+    }
+}
+
+impl<'a> Stepper<'a> {
+    pub fn new(layout: &'a Layout<'a>, prepared: &'a Prepared<'a>, ordered_sc: bool, reductions: Reductions) -> Self {
+        let horizons = Horizons::new(layout, prepared, ordered_sc, reductions.idle_leaps);
+        Self { layout, horizons, ordered_sc, reductions, gap: None, has_guessed: false }
+    }
+
+    pub fn leave_gap(&mut self, gap: fn(String) -> Gap, event: EventId) {
+        self.gap.get_or_insert_with(|| gap(self.layout.structure.describe(event)));
+    }
+
     pub fn successors(&mut self, state: &State) -> Decided<Vec<Transition>> {
-        let from = Transition { state: state.clone(), acts: SmallVec::new(), flaws: Vec::new(), is_stuck: false };
-        let running = || (0..state.threads.len()).filter(|index| state.threads[*index].unjoined == 0);
-        let mut eager = Vec::new();
-        // A write to a global can go anywhere in coherence order later too, and no read has to take it. So it
-        // commutes with the other threads, unless it closes a loop and could starve them.
-        for index in running() {
-            if self.is_eager(&state.threads[index])? {
+        let from = Transition::at(state.clone());
+        let running: SmallVec<[usize; 8]> =
+            (0..state.threads.len()).filter(|index| state.threads[*index].unjoined == 0).collect();
+        let may_go_first = running.len() == 1 || !self.reductions.eager_only_alone;
+        for &index in &running {
+            if may_go_first && self.is_eager(&state.threads[index])? {
+                // A step that closes a loop could starve the other threads, so it does not go first.
                 let next = self.in_order(&from, index)?;
-                if (self.reduce || state.threads.len() <= 2)
-                    && next.iter().all(|one| one.acts.iter().all(|act| act.retries == 0))
-                    && !next.is_empty()
-                {
+                if !next.is_empty() && !next.iter().any(Transition::retries) {
                     return Ok(next);
                 }
-                eager.push(index);
             }
         }
         let mut all = Vec::new();
-        for index in running() {
+        for index in running {
             all.extend(self.in_order(&from, index)?);
             let thread = &state.threads[index];
-            if !eager.contains(&index)
-                && self.layout.structure[thread.at].kind.is_memory()
-                && self.layout.structure[thread.at].read.is_none()
-            {
+            if self.may_be_overtaken(state, thread)? {
                 for leap in self.horizons.leaps(thread)?.iter() {
                     all.extend(self.leap(&from, index, *leap)?);
                 }
@@ -83,244 +128,170 @@ impl Stepper<'_> {
         Ok(all)
     }
 
+    /// Whether the thread's next event commutes with all else. A write to a global can go anywhere in coherence order
+    /// later too, no read has to take it, and no free can come before it.
     fn is_eager(&mut self, thread: &Thread) -> Decided<bool> {
-        let (layout, event) = (self.layout, &self.layout.structure[thread.at]);
-        let is_global = event
-            .location
-            .as_constant()
-            .and_then(|cell| layout.subject.region_of(cell))
-            .is_some_and(|region| region.is_global);
-        let is_alone = || event.thread == 0 && layout.subject.program.threads.len() == 1;
+        let (subject, event) = (self.layout.subject, &self.layout.structure[thread.at]);
+        if event.thread == INIT_THREAD {
+            return Ok(true);
+        }
+        let region = event.location.as_constant().and_then(|cell| subject.region_of(cell));
+        let is_alone = event.thread == 0 && subject.program.threads.len() == 1;
+        let is_unshared = is_alone || region.is_some_and(|region| region.is_global);
         let is_plain = event.read.is_none() && !(self.ordered_sc && event.order == Order::SeqCst);
         match event.kind {
-            Kind::Write if event.thread < 0 => Ok(true),
-            Kind::Write if is_plain && (is_global || is_alone()) => self.horizons.gains_nothing_by_waiting(thread.at),
+            _ if !self.reductions.eager_writes => Ok(false),
+            Kind::Write if is_plain && is_unshared => self.horizons.gains_nothing_by_waiting(thread.at),
             Kind::Alloc => Ok(true),
             _ => Ok(false),
         }
     }
 
-    fn in_order(&mut self, from: &Transition, index: usize) -> Decided<Vec<Transition>> {
-        let (layout, thread) = (self.layout, &from.state.threads[index]);
-        let (id, event) = (thread.at, &layout.structure[thread.at]);
-        let mut ran = Vec::new();
-        match event.kind {
-            Kind::Choice => ran.extend(event.next.iter().map(|arm| {
-                let mut next = from.clone();
-                choose_path(layout, &mut next.state, index, *arm);
-                next
-            })),
-            Kind::Fence => {
-                let mut next = from.clone();
-                let State { threads, sc, .. } = &mut next.state;
-                let thread = &mut threads[index];
-                thread.views.pass_fence(Order::Acquire);
-                thread.views.current.join(sc);
-                thread.views.pass_fence(Order::Release);
-                sc.clone_from(&thread.views.current);
-                (thread.at, thread.tip) = (event.next[0], thread.tip.max(event.next[0]));
-                next.acts.push(Act { event: id, access: None, overtakes: None, retries: 0 });
-                ran.push(next);
-            }
-            _ => {
-                let value =
-                    if event.kind == Kind::Read { Some(0) } else { from.state.evaluate(layout, thread, event.stores) };
-                match from.state.evaluate(layout, thread, event.location) {
-                    Some(address) if value.is_some() || event.thread < 0 => {
-                        self.perform(from, index, id, address, value, &mut ran)
-                    }
-                    _ => self.gap = Some(format!("{} has no defined value", layout.structure.describe(id))),
-                }
-            }
+    /// Whether there may be something to gain by running later events before the thread's next.
+    fn may_be_overtaken(&mut self, state: &State, thread: &Thread) -> Decided<bool> {
+        let event = &self.layout.structure[thread.at];
+        if event.read.is_some() {
+            return self.may_wait_to_write(state, thread);
         }
+        Ok(event.kind.is_memory() && !self.is_eager(thread)?)
+    }
+
+    /// Whether the write of an RMW, which is the thread's next event, should be left for later too. It matters only
+    /// where an effect can overtake it and lead to the free of its block.
+    fn may_wait_to_write(&mut self, state: &State, thread: &Thread) -> Decided<bool> {
+        if !self.reductions.whole_rmws {
+            return Ok(true);
+        }
+        let layout = self.layout;
+        let address = state.evaluate(layout, thread, layout.structure[thread.at].location);
+        let is_in_block =
+            address.and_then(|cell| layout.subject.region_of(cell)).is_some_and(|region| !region.is_global);
+        Ok(layout.has_frees && is_in_block && self.horizons.has_overtakers(thread.at)?)
+    }
+
+    fn in_order(&mut self, from: &Transition, index: usize) -> Decided<Vec<Transition>> {
+        let id = from.state.threads[index].at;
         let mut all = Vec::new();
-        for next in ran {
+        for next in self.run_next(from, index) {
             let Some(next) = self.settle(next, index) else { continue };
-            // The write of an RMW follows its read at once: nothing is gained by stopping between them.
-            let waiting = next
-                .state
-                .threads
-                .iter()
-                .position(|thread| layout.structure[thread.at].read == Some(id) && !next.is_stuck);
-            match waiting {
-                Some(index) => all.extend(self.in_order(&next, index)?),
-                None => all.push(next),
+            let writer = next.state.threads.iter().position(|thread| self.layout.structure[thread.at].read == Some(id));
+            match writer.filter(|_| !next.is_stuck) {
+                Some(index) if !self.may_wait_to_write(&next.state, &next.state.threads[index])? => {
+                    all.extend(self.in_order(&next, index)?);
+                }
+                _ => all.push(next),
             }
         }
         Ok(all)
     }
 
+    /// Each way to run the thread's next event: a choice, an sc fence or a memory event.
+    fn run_next(&mut self, from: &Transition, index: usize) -> Vec<Transition> {
+        let (layout, thread) = (self.layout, &from.state.threads[index]);
+        let (id, event) = (thread.at, &layout.structure[thread.at]);
+        if event.kind == Kind::Choice {
+            let take = |arm: &EventId| {
+                let mut next = from.clone();
+                choose_path(layout, &mut next.state, index, *arm);
+                next
+            };
+            return event.next.iter().map(take).collect();
+        }
+        if event.kind == Kind::Fence {
+            return vec![self.sc_fence(from.clone(), index)];
+        }
+        let address = from.state.evaluate(layout, thread, event.location);
+        let value = from.state.evaluate(layout, thread, event.stores).filter(|_| event.kind != Kind::Read);
+        // An initial value is the only one that may be arbitrary.
+        let lacks_value = value.is_none() && event.kind != Kind::Read && event.thread != INIT_THREAD;
+        if address.is_none() || lacks_value {
+            self.leave_gap(|event| Gap::NoValue { event }, id);
+            return Vec::new();
+        }
+        self.perform(from, index, Action { event: id, address, value })
+    }
+
+    fn sc_fence(&self, mut next: Transition, index: usize) -> Transition {
+        let State { threads, sc, .. } = &mut next.state;
+        let thread = &mut threads[index];
+        next.acts.push(Act { event: thread.at, access: None, overtakes: None, retries: 0 });
+        thread.views.pass_fence(Order::Acquire);
+        thread.views.current.join(sc);
+        thread.views.pass_fence(Order::Release);
+        sc.clone_from(&thread.views.current);
+        thread.at = self.layout.structure[thread.at].next[0];
+        thread.tip = thread.tip.max(thread.at);
+        next
+    }
+
     fn leap(&mut self, from: &Transition, index: usize, leap: Leap) -> Decided<Vec<Transition>> {
-        let (layout, event, mut from) = (self.layout, &self.layout.structure[leap.event], from.clone());
+        let (layout, mut from) = (self.layout, from.clone());
         choose_path(layout, &mut from.state, index, leap.tip);
         let merges = &mut from.state.threads[index].merges;
         if merges_in(leap.merges).len() > merges_in(*merges).len() {
             *merges = leap.merges;
         }
-        let (state, thread, mut ran) = (&from.state, &from.state.threads[index], Vec::new());
+        let (state, thread) = (&from.state, &from.state.threads[index]);
         if state.evaluate(layout, thread, layout.structure[thread.tip].restriction) == Some(0) {
-            return Ok(ran);
+            return Ok(Vec::new());
         }
-        if event.kind != Kind::Read {
-            if let Some((address, value)) = self.horizons.justified(state, thread, leap.event)? {
-                self.perform(&from, index, leap.event, address, Some(value), &mut ran);
-            }
-        } else if !thread
-            .ahead
-            .iter()
-            .any(|done| done.event > leap.event && layout.structure[done.event].kind != Kind::Read)
-            || self.horizons.is_clear(state, thread, leap.event)?
-        {
-            // A read does not wait for its address: it guesses one, which is checked when it is passed.
-            let addresses = state
-                .evaluate(layout, thread, event.location)
-                .map_or_else(|| layout.addresses.clone(), |known| vec![known]);
-            addresses.into_iter().for_each(|address| self.perform(&from, index, leap.event, address, None, &mut ran));
-        }
-        Ok(ran.into_iter().filter(|next| !next.is_stuck).filter_map(|next| self.settle(next, index)).collect())
-    }
-
-    /// Runs a memory event in each way that memory allows.
-    fn perform(
-        &mut self,
-        from: &Transition,
-        index: usize,
-        id: EventId,
-        address: i64,
-        value: Option<i64>,
-        out: &mut Vec<Transition>,
-    ) {
-        let (layout, event, thread) = (self.layout, &self.layout.structure[id], &from.state.threads[index]);
-        let block = layout.blocks.iter().position(|base| *base == address::base(address));
-        let blank = View::blank(layout.addresses.len());
-        let mut done =
-            Done { event: id, address, value: value.unwrap_or(0), cell: None, stamp: 0, view: blank, error: None };
-        let mut next = from.clone();
-        let status = block.map(|block| &mut next.state.blocks[block]);
-        match (event.kind, status) {
-            (Kind::Alloc, Some(status)) => *status = Block::Live { cells: done.value },
-            (Kind::Free, _) if address == 0 => {}
-            (Kind::Free, Some(status)) if address == address::base(address) && *status != Block::Unallocated => {
-                match *status {
-                    Block::Live { cells } => *status = Block::Freed { cells, by: id },
-                    Block::Freed { by, .. } => done.error = Some(("double-free", by)),
-                    Block::Unallocated => {}
-                }
-            }
-            (Kind::Free, _) => done.error = Some(("invalid-free", id)),
-            (_, status) => {
-                let (cells, freed_by) = match status.map(|status| *status) {
-                    Some(Block::Live { cells }) => (cells, None),
-                    Some(Block::Freed { cells, by }) => (cells, Some(by)),
-                    Some(Block::Unallocated) => (0, None),
-                    None => (address::REACH, None),
-                };
-                done.error = freed_by.map(|by| ("use-after-free", by));
-                match layout.cell_at.get(&address).filter(|_| address - address::base(address) < cells) {
-                    // Accesses of one cell keep their order.
-                    Some(&cell) if thread.ahead.iter().any(|later| later.event > id && later.cell == Some(cell)) => {
-                        return;
-                    }
-                    Some(&cell) => {
-                        return self.access(from, index, Done { cell: Some(cell), ..done }, cell, value.is_some(), out);
-                    }
-                    None => (done.error, next.is_stuck) = (Some(("invalid-access", id)), event.kind == Kind::Read),
-                }
-            }
-        }
-        out.push(record(next, index, done));
-    }
-
-    fn access(
-        &mut self,
-        from: &Transition,
-        index: usize,
-        done: Done,
-        cell: CellId,
-        has_value: bool,
-        out: &mut Vec<Transition>,
-    ) {
-        let (layout, event, state) = (self.layout, &self.layout.structure[done.event], &from.state);
-        let (views, is_sc) =
-            (state.threads[index].views_before(layout, done.event), self.ordered_sc && event.order == Order::SeqCst);
-        let seen = if is_sc && event.read.is_none() {
-            views.current.0[cell].max(state.sc.0[cell])
+        let actions = if layout.structure[leap.event].kind == Kind::Read {
+            self.early_reads(state, thread, leap.event)?
         } else {
-            views.current.0[cell]
+            Vec::from_iter(self.early_effect(state, thread, leap.event)?)
         };
-        if !layout.future(&state.threads[index]).cells.contains(0, cell) || state.memory.cells[cell].len() > 200 {
-            if done.event == state.threads[index].at {
-                self.gap = Some(format!(
-                    "{} reaches a global by arithmetic, or a cell has too many writes",
-                    layout.structure.describe(done.event)
-                ));
-            }
-        } else if event.kind == Kind::Read {
-            let stamps = state.memory.cells[cell].iter().zip(0..).skip(seen.into());
-            for (message, stamp) in stamps
-                .flat_map(|(stamp, at)| stamp.messages.iter().map(move |message| (message, at)))
-                .collect::<Vec<_>>()
-                .into_iter()
-                .rev()
-            {
-                let (mut next, mut done) = (from.clone(), Done { stamp, view: message.view.clone(), ..done.clone() });
-                match message.content {
-                    Content::Value(value) => done.value = value,
-                    Content::Unwritten => {
-                        (done.error, next.is_stuck) = (done.error.or(Some(("uninitialised-read", done.event))), true)
-                    }
-                    Content::Arbitrary => {
-                        self.gap = Some(format!(
-                            "{} may read an uninitialised global, whose value is arbitrary",
-                            layout.structure.describe(done.event)
-                        ));
-                        continue;
-                    }
-                }
-                next.state.set_value(done.event, done.value);
-                out.push(record(next, index, done));
-            }
-        } else {
-            let content = if has_value { Content::Value(done.value) } else { Content::Arbitrary };
-            for place in state.memory.places(cell, seen, event.read.is_some()) {
-                let mut next = from.clone();
-                if let Place::After(at) = place {
-                    next.state.shift(Shift::Inserted { cell, at: at + 1 });
-                }
-                let message = Message {
-                    content,
-                    view: views.published(event, cell),
-                    site: layout.repeated.get(&done.event).copied(),
-                };
-                let stamp = next.state.memory.add(cell, place, message, event.read.is_some());
-                if is_sc {
-                    next.state.sc.raise(cell, stamp);
-                }
-                out.push(record(next, index, Done { stamp, ..done.clone() }));
+        let mut all = Vec::new();
+        for action in actions {
+            for next in self.perform(&from, index, action) {
+                all.extend(self.settle(next, index));
             }
         }
+        Ok(all)
     }
-}
 
-fn record(mut next: Transition, index: usize, done: Done) -> Transition {
-    let thread = &mut next.state.threads[index];
-    next.acts.push(Act {
-        event: done.event,
-        access: Some((done.address, done.value)),
-        overtakes: Some(thread.at).filter(|at| *at != done.event),
-        retries: 0,
-    });
-    thread.ahead.insert(thread.ahead.partition_point(|other| other.event < done.event), done);
-    next
+    /// A read does not wait for its address. It guesses a cell, or that there is none, and is checked when it is passed.
+    fn early_reads(&mut self, state: &State, thread: &Thread, event: EventId) -> Decided<Vec<Action>> {
+        let layout = self.layout;
+        let follows_effect =
+            thread.ahead.iter().any(|done| done.event > event && layout.structure[done.event].kind.is_effect());
+        if follows_effect
+            && !self.horizons.length_may_matter(thread.at, event)?
+            && !(Moment { horizons: &mut self.horizons, state, thread }).is_clear(event)?
+        {
+            return Ok(Vec::new());
+        }
+        let addresses: Vec<Option<i64>> = match state.evaluate(layout, thread, layout.structure[event].location) {
+            Some(known) => vec![Some(known)],
+            None => layout.addresses.iter().copied().map(Some).chain([None]).collect(),
+        };
+        Ok(addresses.into_iter().map(|address| Action { event, address, value: None }).collect())
+    }
+
+    fn early_effect(&mut self, state: &State, thread: &Thread, event: EventId) -> Decided<Option<Action>> {
+        let Effect { address, value } = match (Moment { horizons: &mut self.horizons, state, thread }).judge(event)? {
+            Early::Waits => return Ok(None),
+            Early::Justified(effect) => effect,
+            Early::Guessed(effect) => {
+                self.has_guessed = true;
+                effect
+            }
+            Early::Unknown => {
+                self.leave_gap(|event| Gap::LoopLength { event }, event);
+                return Ok(None);
+            }
+        };
+        Ok(Some(Action { event, address: Some(address), value: Some(value) }))
+    }
 }
 
 /// Commits a thread to the path to `tip`, and so to the choices on the way.
 pub fn choose_path(layout: &Layout<'_>, state: &mut State, index: usize, tip: EventId) {
     let old = state.threads[index].tip;
     state.threads[index].tip = old.max(tip);
-    for pair in
-        layout.between(old, old.max(tip)).windows(2).filter(|pair| layout.structure[pair[0]].kind == Kind::Choice)
-    {
-        state.set_value(pair[0], (layout.structure[pair[0]].next[0] == pair[1]).into());
+    for pair in layout.between(old, old.max(tip)).windows(2) {
+        let (event, next) = (&layout.structure[pair[0]], pair[1]);
+        if event.kind == Kind::Choice {
+            state.set_value(pair[0], (event.next[0] == next).into());
+        }
     }
 }

@@ -1,68 +1,133 @@
 //! Threads that are the same up to their own globals and blocks. States that differ by swapping two are one.
 
+use std::borrow::Cow;
+
 use rustc_hash::FxHashMap;
 
 use super::layout::Layout;
 use super::memory::Content;
-use super::state::{Block, State};
-use crate::events::{Event, EventId, Kind};
-use crate::oracle::{Symbol, Term, address};
+use super::state::{Block, State, Thread};
+use crate::events::{EventId, Kind};
+use crate::oracle::{Node, Op, Symbol, Term, address};
+use crate::search::Observable;
+use crate::syntax::{Expr, Form, Operator};
 
 /// An exchange of two threads of one fork, and of some regions.
 pub struct Swap {
     starts: [EventId; 2],
+    /// The events in each thread's tree.
     length: EventId,
+    /// Each region that the threads name, with its image.
     bases: FxHashMap<i64, i64>,
 }
 
-pub fn swaps(layout: &Layout<'_>) -> Vec<Swap> {
+/// The swaps of neighbouring threads that no step and no condition can tell from the identity.
+pub fn swaps(layout: &Layout<'_>, lists_outcomes: bool) -> Vec<Swap> {
     let forks = layout.structure.events.iter().filter(|event| event.kind == Kind::Fork);
     let pairs = forks.flat_map(|fork| fork.children.windows(2));
-    pairs.filter_map(|pair| Swap::between(layout, [pair[0], pair[1]])).collect()
+    let mut swaps: Vec<Swap> = pairs.filter_map(|pair| Swap::between(layout, [pair[0], pair[1]])).collect();
+    swaps.retain(|swap| {
+        let escapes = swap.escapes(layout);
+        // An outcome that holds a moved address would stand for its image too, which would then not be listed.
+        swap.keeps_events(layout)
+            && swap.is_unobserved(layout)
+            && swap.is_opaque(layout, escapes)
+            && !(escapes && lists_outcomes)
+    });
+    swaps
 }
 
 impl Swap {
+    /// The exchange that the constants of the two threads suggest.
     fn between(layout: &Layout<'_>, starts: [EventId; 2]) -> Option<Self> {
         let structure = layout.structure;
         let [length, other] = starts.map(|start| structure[start].last - start + 1);
-        let mut swap = Self { starts, length: (length == other).then_some(length)?, bases: FxHashMap::default() };
-        for (a, b) in (0..length).map(|offset| (&structure[starts[0] + offset], &structure[starts[1] + offset])) {
-            for (a, b) in [(a.location, b.location), (a.value, b.value)]
-                .into_iter()
-                .filter_map(|(a, b)| a.as_constant().zip(b.as_constant()))
-            {
-                let bases = [a, b].map(address::base);
-                if let [Some(one), Some(other)] = bases.map(|base| layout.subject.regions.get(&base)) {
-                    ((one.cells, one.is_global) == (other.cells, other.is_global)).then_some(())?;
-                    (*swap.bases.entry(bases[0]).or_insert(bases[1]) == bases[1]
-                        && *swap.bases.entry(bases[1]).or_insert(bases[0]) == bases[0])
-                        .then_some(())?;
+        if length != other {
+            return None;
+        }
+        let mut swap = Self { starts, length, bases: FxHashMap::default() };
+        for offset in 0..length {
+            let [one, other] = starts.map(|start| &structure[start + offset]);
+            for (a, b) in [(one.location, other.location), (one.value, other.value)] {
+                if let Some((a, b)) = a.as_constant().zip(b.as_constant()) {
+                    swap.pair_regions(layout, address::base(a), address::base(b))?;
                 }
             }
         }
-        // What comes before the fork has run by the time that the threads can be swapped. All else must map to itself.
-        let fork = structure[starts[0]].previous?;
-        let is_kept = structure.ids().filter(|id| !structure.precedes(*id, fork)).all(|id| swap.maps(layout, id));
-        let is_unseen = layout.lasting.iter().all(|id| swap.event(*id) == *id)
-            && layout.observed_cells.iter().all(|cell| swap.value(layout.addresses[*cell]) == layout.addresses[*cell]);
-        let compares_addresses = layout
-            .subject
-            .program
-            .conditions()
-            .flat_map(|condition| condition.parts())
-            .any(|part| matches!(part.form, crate::syntax::Form::AddressOf(_)));
-        let observes_registers = layout.observed.iter().any(|column| matches!(layout.subject.columns[*column].1, crate::search::Observable::Register(term) if swap.term(term) != term));
-        (is_kept && is_unseen && !compares_addresses && !observes_registers).then_some(swap)
+        Some(swap)
     }
 
-    fn maps(&self, layout: &Layout<'_>, id: EventId) -> bool {
-        let (one, other): (&Event, &Event) = (&layout.structure[id], &layout.structure[self.event(id)]);
+    /// Makes two regions each other's image. `None` if they differ, or one has another image.
+    fn pair_regions(&mut self, layout: &Layout<'_>, a: i64, b: i64) -> Option<()> {
+        let [Some(one), Some(other)] = [a, b].map(|base| layout.subject.regions.get(&base)) else { return Some(()) };
+        let are_alike = (one.cells, one.is_global) == (other.cells, other.is_global);
+        let are_free = *self.bases.entry(a).or_insert(b) == b && *self.bases.entry(b).or_insert(a) == a;
+        (are_alike && are_free).then_some(())
+    }
+
+    /// The events that may run once the threads have started. What comes before the fork has run by then.
+    fn later_events(&self, layout: &Layout<'_>) -> impl Iterator<Item = EventId> {
+        let structure = layout.structure;
+        let fork = structure[self.starts[0]].previous.unwrap_or(0);
+        structure.ids().filter(move |id| !structure.precedes(*id, fork))
+    }
+
+    /// Whether the image of each later event is what it does with the regions swapped.
+    fn keeps_events(&self, layout: &Layout<'_>) -> bool {
         let reset = |id: EventId| layout.resets.get(&id).map(|reset| reset.target);
-        (one.kind, one.order, one.volatile, one.exclusive) == (other.kind, other.order, other.volatile, other.exclusive)
-            && (self.term(one.location), self.term(one.value), self.term(one.stores))
-                == (other.location, other.value, other.stores)
-            && one.next.iter().map(|next| self.event(*next)).eq(other.next.iter().copied())
-            && reset(id).map(|target| self.event(target)) == reset(self.event(id))
+        self.later_events(layout).all(|id| {
+            let (one, other) = (&layout.structure[id], &layout.structure[self.event(id)]);
+            (one.kind, one.order, one.volatile, one.exclusive)
+                == (other.kind, other.order, other.volatile, other.exclusive)
+                && [one.location, one.value, one.stores].map(|term| self.term(term))
+                    == [other.location, other.value, other.stores]
+                && one.next.iter().map(|next| self.event(*next)).eq(other.next.iter().copied())
+                && reset(id).map(|target| self.event(target)) == reset(self.event(id))
+        })
+    }
+
+    /// Whether all that a condition looks at stays in place.
+    fn is_unobserved(&self, layout: &Layout<'_>) -> bool {
+        let stays = |observable: Observable| match observable {
+            Observable::Register(term) => self.term(term) == term,
+            Observable::Cell(address) => !self.moves(address),
+        };
+        let names_address = |part: &Expr| matches!(part.form, Form::AddressOf(_));
+        layout.lasting.iter().all(|read| self.event(*read) == *read)
+            && layout.observables().into_iter().all(stays)
+            && !layout.subject.program.conditions().flat_map(Expr::parts).any(names_address)
+    }
+
+    /// Whether an address that the swap moves can get into memory, and so into any read.
+    fn escapes(&self, layout: &Layout<'_>) -> bool {
+        layout.structure.events.iter().any(|event| event.kind == Kind::Write && self.moves_part_of(event.value))
+    }
+
+    /// Whether the addresses that it moves are only copied, offset and compared for equality. Their order, their bits
+    /// and the distance between them all change with the swap.
+    fn is_opaque(&self, layout: &Layout<'_>, escapes: bool) -> bool {
+        let events = self.later_events(layout).map(|id| &layout.structure[id]);
+        let registers = layout.observables().into_iter().filter_map(|observable| match observable {
+            Observable::Register(term) => Some(term),
+            Observable::Cell(_) => None,
+        });
+        let mut terms = events.flat_map(|event| [event.location, event.value]).chain(registers);
+        let only_compares = |part: &Expr| match part.form {
+            Form::Binary(operator, ..) => {
+                matches!(operator, Operator::And | Operator::Or | Operator::Equal | Operator::NotEqual)
+            }
+            _ => true,
+        };
+        terms.all(|term| !(escapes || self.moves_part_of(term)) || treats_addresses_as_names(term))
+            && (!escapes || layout.subject.program.conditions().flat_map(Expr::parts).all(only_compares))
+    }
+
+    fn moves(&self, value: i64) -> bool {
+        self.value(value) != value
+    }
+
+    fn moves_part_of(&self, term: Term) -> bool {
+        term.constants().into_iter().any(|value| self.moves(value) || self.moves(value.wrapping_neg()))
     }
 
     fn event(&self, id: EventId) -> EventId {
@@ -90,9 +155,9 @@ impl Swap {
         let cells: Vec<usize> = layout.addresses.iter().map(|address| layout.cell_at[&self.value(*address)]).collect();
         let mut image = state.clone();
         image.each_view(|view| view.0 = cells.iter().map(|cell| view.0[*cell]).collect());
-        (0..cells.len())
-            .filter(|cell| *cell < cells[*cell])
-            .for_each(|cell| image.memory.cells.swap(cell, cells[cell]));
+        for (cell, other) in cells.iter().copied().enumerate().filter(|(cell, other)| cell < other) {
+            image.memory.cells.swap(cell, other);
+        }
         for message in image.memory.cells.iter_mut().flatten().flat_map(|stamp| &mut stamp.messages) {
             message.site = message.site.map(|site| self.event(site));
             if let Content::Value(value) = &mut message.content {
@@ -101,66 +166,105 @@ impl Swap {
         }
         image.memory.tidy();
         for (block, base) in image.blocks.iter_mut().zip(&layout.blocks) {
-            *block = match layout
-                .blocks
-                .iter()
-                .position(|other| *other == self.value(*base))
-                .map(|other| state.blocks[other])
-            {
-                Some(Block::Freed { cells, by }) => Block::Freed { cells, by: self.event(by) },
-                other => other.unwrap_or(*block),
+            let Some(other) = layout.blocks.iter().position(|other| *other == self.value(*base)) else { continue };
+            *block = match state.blocks[other] {
+                Block::Freed { cells, by } => Block::Freed { cells, by: self.event(by) },
+                status => status,
             };
         }
-        image.values.iter_mut().for_each(|known| *known = (self.event(known.0), self.value(known.1)));
+        for (read, value) in &mut image.values {
+            (*read, *value) = (self.event(*read), self.value(*value));
+        }
         image.values.sort_unstable();
         for thread in &mut image.threads {
-            (thread.at, thread.tip) = (self.event(thread.at), self.event(thread.tip));
-            thread.views.heads.iter_mut().for_each(|head| head.0 = cells[head.0]);
-            thread.views.heads.sort_unstable();
-            thread.carried.iter_mut().for_each(|carried| carried.0 = self.event(carried.0));
-            for done in &mut thread.ahead {
-                (done.event, done.address, done.value) =
-                    (self.event(done.event), self.value(done.address), self.value(done.value));
-                (done.cell, done.error) =
-                    (done.cell.map(|cell| cells[cell]), done.error.map(|(kind, other)| (kind, self.event(other))));
-            }
+            self.apply_to_thread(thread, &cells);
         }
         image.threads.sort_by_key(|thread| thread.at);
         image
     }
 
+    /// `cells` has the image of each cell.
+    fn apply_to_thread(&self, thread: &mut Thread, cells: &[usize]) {
+        thread.at = self.event(thread.at);
+        thread.tip = self.event(thread.tip);
+        for (cell, _) in &mut thread.views.heads {
+            *cell = cells[*cell];
+        }
+        thread.views.heads.sort_unstable();
+        for carried in &mut thread.carried {
+            carried.before = self.event(carried.before);
+        }
+        for done in &mut thread.ahead {
+            done.event = self.event(done.event);
+            done.address = done.address.map(|address| self.value(address));
+            done.value = done.value.map(|value| self.value(value));
+            done.cell = done.cell.map(|cell| cells[cell]);
+            done.error = done.error.map(|(kind, other)| (kind, self.event(other)));
+        }
+    }
+
     /// How far each of the two threads has come. One that has ended is furthest.
     fn progress(&self, state: &State) -> [EventId; 2] {
-        let of = |start: EventId| {
-            state
-                .threads
-                .iter()
-                .find(|thread| (start..start + self.length).contains(&thread.at))
-                .map_or(self.length, |thread| thread.at - start)
-        };
-        self.starts.map(of)
+        self.starts.map(|start| {
+            let running = state.threads.iter().find(|thread| (start..start + self.length).contains(&thread.at));
+            running.map_or(self.length, |thread| thread.at - start)
+        })
     }
+
+    fn is_forked(&self, layout: &Layout<'_>, state: &State) -> bool {
+        state.threads.iter().any(|thread| Some(thread.at) == layout.structure[self.starts[0]].previous)
+    }
+}
+
+/// Whether the term only copies its operands, adds small constants to them and tests them for equality.
+fn treats_addresses_as_names(term: Term) -> bool {
+    let is_offset = |constant: i64| constant.unsigned_abs() < address::REACH.unsigned_abs() / 2;
+    // `a = b + 1` has the normal form `a - b = 1`.
+    let difference = |side: Term, other: Term| match side.node() {
+        Node::Sum(0, parts) if other.as_constant().is_some_and(is_offset) => match parts[..] {
+            [(1, a), (-1, b)] => Some([a, b]),
+            _ => None,
+        },
+        _ => None,
+    };
+    let (mut pending, mut seen) = (vec![term], rustc_hash::FxHashSet::default());
+    while let Some(term) = pending.pop() {
+        match term.node() {
+            _ if !seen.insert(term) => {}
+            Node::Binary(Op::Equal, a, b) => pending.extend(difference(*a, *b).unwrap_or([*a, *b])),
+            Node::Sum(constant, parts) if is_offset(*constant) && matches!(parts[..], [(1, _)]) => {
+                pending.push(parts[0].1)
+            }
+            Node::Sum(..) | Node::Binary(..) | Node::ForAll(_) => return false,
+            node => pending.extend(node.children()),
+        }
+    }
+    true
 }
 
 /// The fingerprint of a state that stands for this one: the same, or one with some threads swapped.
 pub fn fingerprint(layout: &Layout<'_>, swaps: &[Swap], state: &State) -> u128 {
-    let (mut image, mut fingerprint) = (std::borrow::Cow::Borrowed(state), state.fingerprint());
-    let is_forked =
-        |swap: &&Swap| state.threads.iter().any(|thread| Some(thread.at) == layout.structure[swap.starts[0]].previous);
-    let mut changed = state.threads.iter().all(|thread| thread.merges == 0);
+    let (mut image, mut fingerprint) = (Cow::Borrowed(state), state.fingerprint());
+    // Merges and deferred checks name events, and are not swapped.
+    if state.threads.iter().any(|thread| thread.merges != 0 || !thread.deferred.is_empty()) {
+        return fingerprint;
+    }
+    // A bubble sort of the threads, by their progress and then by the fingerprint.
     for _ in 0..=swaps.len() {
-        if !std::mem::take(&mut changed) {
-            break;
-        }
-        for swap in swaps.iter().filter(is_forked) {
+        let mut has_swapped = false;
+        for swap in swaps.iter().filter(|swap| swap.is_forked(layout, state)) {
             let [first, second] = swap.progress(&image);
-            if first >= second {
-                let other = swap.apply(layout, &image);
-                let own = other.fingerprint();
-                if first > second || own < fingerprint {
-                    (image, fingerprint, changed) = (std::borrow::Cow::Owned(other), own, true);
-                }
+            if first < second {
+                continue;
             }
+            let other = swap.apply(layout, &image);
+            let own = other.fingerprint();
+            if first > second || own < fingerprint {
+                (image, fingerprint, has_swapped) = (Cow::Owned(other), own, true);
+            }
+        }
+        if !has_swapped {
+            break;
         }
     }
     fingerprint

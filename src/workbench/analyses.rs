@@ -10,7 +10,7 @@ use crate::input::Input;
 use crate::loops::futures::futures;
 use crate::loops::{Derived, check_loops};
 use crate::source::Error;
-use crate::verify::{relations, state_rows};
+use crate::verify::{Goal, relations, state_rows};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Analysis {
@@ -75,12 +75,12 @@ pub fn rows(bench: &Bench, input: &Input, wanted: &[usize]) -> Result<Fixed, Fai
                     let subject = input.subject(settings.bound, input.models(settings)?.1)?;
                     rows_in(vec![futures(&subject, model, &[])?.derived])
                 }
-                Analysis::States => state_rows(
-                    input,
-                    model,
-                    settings,
-                    &declared.iter().map(|relation| relation.name.as_str()).collect::<Vec<_>>(),
-                )?,
+                Analysis::States => {
+                    let assume_no_ub = input.models(settings)?.1;
+                    let goal = Goal { model: model.clone(), assume_no_ub, forbidden: Vec::new() };
+                    let names: Vec<&str> = declared.iter().map(|relation| relation.name.as_str()).collect();
+                    state_rows(input, &goal, settings, &names)?
+                }
             };
             for ((_, rows), found) in own.iter_mut().zip(found) {
                 rows.extend(

@@ -43,6 +43,8 @@ pub struct Comparison {
     pub labels: BTreeMap<i64, String>,
     pub assertions: BTreeMap<i64, String>,
     pub bound_reached: Vec<bool>,
+    /// Whether a thread may wait for ever, for a lock.
+    pub may_block: bool,
     /// Whether `meets` was worked out for these models, which needs the program.
     pub judged_claims: bool,
 }
@@ -78,6 +80,14 @@ fn add_all<K: Ord>(total: &mut BTreeMap<K, Vec<u64>>, part: BTreeMap<K, Vec<u64>
 }
 
 impl Comparison {
+    /// Whether the assertion's condition can hold under the model. `None` if the bound or a wait leaves no execution.
+    pub fn reaches(&self, assertion: i64, model: usize) -> Option<bool> {
+        if self.executions[model] == 0 && (self.bound_reached[model] || self.may_block) {
+            return None;
+        }
+        Some(self.meets.get(&assertion).is_some_and(|counts| counts[model] > 0))
+    }
+
     fn absorb(&mut self, part: Self) {
         add_counts(&mut self.executions, &part.executions);
         add_counts(&mut self.only, &part.only);
@@ -232,6 +242,7 @@ pub fn run(team: &mut Team<'_>, bench: &Bench, origin: &Origin, relations: &[Str
     Ok(Comparison {
         file: origin.name().to_owned(),
         bound_reached,
+        may_block: matches!(origin, Origin::Program(input) if input.program.has_locks()),
         judged_claims: matches!(origin, Origin::Program(_)),
         ..comparer.total
     })

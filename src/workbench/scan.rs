@@ -11,7 +11,7 @@ use crate::datalog::{Model, Table, Tables};
 use crate::input::Input;
 use crate::oracle;
 use crate::search::{
-    Candidate, Choice, Execution, Fault, Flow, Judge, Observation, Prepared, Search, relations_matter,
+    Candidate, Choice, Execution, Fault, Flow, Judge, Observation, Prepared, Search, may_show_more, relations_matter,
 };
 use crate::stop::{Decided, Undecided};
 
@@ -122,7 +122,7 @@ impl Request {
     }
 }
 
-/// Gives, for each model, whether the bound cut off a run.
+/// Gives, for each model, whether a higher bound may show more.
 pub fn scan(
     team: &mut Team<'_>,
     bench: &Bench,
@@ -272,9 +272,13 @@ fn scan_program(
         let seen = numbering.round(team, found)?;
         consumer.round(team, seen)?;
     }
-    let reached =
-        team.share(Ok((0..prepared.len()).map(|model| search.bound_reached(model)).collect::<Vec<bool>>()))?;
-    Ok((0..prepared.len()).map(|model| reached.iter().any(|worker| worker[model])).collect())
+    let is_cut = team.share(Ok((0..prepared.len()).map(|model| search.is_cut(model)).collect::<Vec<bool>>()))?;
+    let is_reached = |model: usize| {
+        is_cut.iter().any(|worker| worker[model])
+            || (team.is_leader() && may_show_more(&subject, &bench.models[model], search.scope))
+    };
+    let reached: Vec<bool> = (0..prepared.len()).map(is_reached).collect();
+    Ok(team.share(Ok(reached))?.swap_remove(0))
 }
 
 /// The assertions whose condition the candidate can meet. A rejected one is taken to have nothing undefined.

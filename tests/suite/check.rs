@@ -1,8 +1,8 @@
 //! The report and the exit status of `smrd check`.
 
-use serde_json::json;
+use serde_json::{Value, json};
 
-use crate::support::{Folder, feed, json, json_of, run};
+use crate::support::{Folder, MODELS, feed, json, json_of, records, run};
 
 /// Twelve threads that each write and read one location: more candidates than any test can wait for.
 pub fn endless() -> String {
@@ -50,12 +50,85 @@ fn a_question_that_z3_cannot_answer_is_undecided() {
     assert_eq!(ran.status, 3, "{}", ran.stdout);
 }
 
+fn check(program: &str, flags: &[&str]) -> Value {
+    let ran = feed(&[&["check", "-", "--format", "json"], flags].concat(), program);
+    serde_json::from_str::<Value>(&ran.stdout).unwrap()[0].take()
+}
+
 #[test]
-fn the_bound_is_reached_only_by_a_consistent_run() {
-    let reached =
-        |program: &str, bound: &str| json_of(&["check", "-", "--bound", bound], program)[0]["bound_reached"].clone();
+fn the_bound_is_not_reached_where_no_run_needs_more() {
     let three = "x := 0; do { r1 := fadd(rlx, rlx, x, 1) } while (r1 < 3)";
-    assert_eq!([reached(three, "2"), reached(three, "3")], [true, false]);
+    assert_eq!(["2", "3"].map(|bound| check(three, &["--bound", bound])["bound_reached"].clone()), [true, false]);
+    let adder =
+        |n: u8| format!("{{ do {{ rv{n} := x; rw{n} := cas(rlx, rlx, x, rv{n}, rv{n} + 1) }} while (rw{n} = 0) }}");
+    for model in MODELS {
+        let record = check(&format!("x := 0; {} ||| {}", adder(1), adder(2)), &["--model", model]);
+        assert_eq!(record["bound_reached"], false, "{model}");
+    }
+}
+
+#[test]
+fn a_claim_about_no_run_is_undecided() {
+    let spin = "x := 0; do { r1 := x } while (r1 = 0)";
+    let deadlock = "lock; { lock } ||| { skip }";
+    for program in [spin, deadlock] {
+        for claim in ["", "%% forbid (r1 = 0)", "%% allow (r1 = 0)", "%% ~~> %% x := 1"] {
+            assert_eq!(feed(&["check", "-"], format!("{program} {claim}")).status, 3, "{program} {claim}");
+        }
+        let program = format!("{program} %% forbid (r1 = 0)");
+        assert_eq!(feed(&["repair", "-"], program.clone()).status, 3);
+        assert_eq!(json_of(&["compare", "-"], &program)[0]["conditions"][0]["reachable"]["smrd"], Value::Null);
+    }
+    assert_eq!(check("[[r1 = 1]] %% x := 0; r1 := x %% forbid (r1 = 0)", &[])["holds"], true, "a filter is no wait");
+}
+
+#[test]
+fn a_witness_outlives_a_time_out() {
+    let program = format!("{} allow (r1 = 1) forbid (r1 = 1)", endless());
+    let ran = feed(&["check", "-", "--timeout", "2", "--format", "json"], program);
+    let records: Vec<Value> = serde_json::from_str(&ran.stdout).unwrap();
+    let verdicts: Vec<Value> = records.iter().map(|record| json!([record["holds"], record["complete"]])).collect();
+    assert_eq!(verdicts, [json!([null, false]), json!([true, false]), json!([false, false])]);
+}
+
+#[test]
+fn each_file_has_its_row_after_a_time_out() {
+    let looping = "x := 0; { do { r1 := x } while (r1 = 0) } ||| { x := 1 }".to_owned();
+    let folder = Folder::of([endless(), endless(), looping.clone(), looping]);
+    for (command, timeout, rows) in
+        [("check", "0.3", 4), ("verify", "0.3", 4), ("compare", "0.3", 4), ("loops", "0", 2)]
+    {
+        let found = records(&[command, folder.name(), "--timeout", timeout, "--jobs", "1"]);
+        assert_eq!(found.len(), rows, "{command}: {found:?}");
+    }
+}
+
+/// Reading a pipe that no one writes to is work that a time-out cannot stop.
+#[cfg(unix)]
+#[test]
+fn work_that_does_not_stop_holds_up_no_other_row() {
+    let folder = Folder::new();
+    let (pipe, after) = (folder.join("pipe.lit"), folder.write("after.lit", "x := 1 %% allow (x = 1) [sc] [smrd]"));
+    assert!(std::process::Command::new("mkfifo").arg(&pipe).status().unwrap().success());
+    let ran = run(&["check", &pipe, &after, "--timeout", "0.1", "--jobs", "1", "--format", "json"]);
+    let rows: Vec<Value> = serde_json::from_str(&ran.stdout).unwrap();
+    assert_eq!((ran.status, rows.len()), (3, 2));
+    assert!(ran.stderr.contains("pipe.lit: the time-out was reached"), "{}", ran.stderr);
+}
+
+#[test]
+fn an_access_that_only_nta_keeps_before_its_free_gets_a_note() {
+    let fixed = std::fs::read_to_string("programs/uaf-fixed.lit").unwrap();
+    assert_eq!(check(&fixed, &[])["wants_acquire"].as_array().unwrap().len(), 1);
+    assert_eq!(check(&fixed.replace("r1 := busy", "r1 :acq= busy"), &[])["wants_acquire"], json!([]));
+}
+
+#[test]
+fn a_rule_set_that_lacks_nta_or_undefined_gets_a_warning() {
+    let warnings = |model: &str| feed(&["check", "-", "--model", model], "x := 1").stderr;
+    let lacking = warnings("tests/verdicts/no-undefined.dl");
+    assert!(lacking.contains("no rule for `nta`") && lacking.contains("no rule for `undefined`"), "{lacking}");
+    assert_eq!(warnings("tests/released/0b5a0af/included.dl"), "");
 }
 
 #[test]

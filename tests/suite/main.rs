@@ -14,5 +14,8 @@ mod interleave;
 mod loops;
 mod properties;
 mod query;
+mod shapes;
+mod soundness;
 mod support;
+mod verdicts;
 mod verify;

@@ -39,6 +39,13 @@ pub fn json_of(arguments: &[&str], input: &str) -> Vec<Value> {
     serde_json::from_str(&ran.stdout).unwrap()
 }
 
+/// The JSON of a command that may also be undecided.
+pub fn records(arguments: &[&str]) -> Vec<Value> {
+    let ran = run(&[arguments, &["--format", "json"]].concat());
+    assert_ne!(ran.status, 2, "smrd {arguments:?} was refused:\n{}", ran.stderr);
+    serde_json::from_str(&ran.stdout).unwrap()
+}
+
 pub fn with_models<'a>(arguments: &[&'a str], models: &[&'a str]) -> Vec<&'a str> {
     arguments.iter().copied().chain(models.iter().flat_map(|model| ["--model", model])).collect()
 }

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::generate::{ANY, Style, heap_programs, programs, retry_loops};
-use crate::support::{Folder, feed, json, json_of, outcomes, run};
+use crate::support::{Folder, feed, json, json_of, outcomes, records, run};
 
 fn verdict(file: &str, model: &str) -> Value {
     json(&["verify", file, "--model", model])[0]["verdict"].clone()
@@ -21,7 +21,8 @@ fn verdicts_of_cases(folder: &str) {
     assert_eq!(verdict(&file("memory/rcu-2-bug"), "smrd"), "unsafe");
     assert_eq!(verdict(&file("memory/rcu-2-bug"), "rc11z"), "safe");
     assert_eq!(verdict(&file("memory/hazard-2-bug"), "smrd"), "unsafe");
-    let ran = run(&["verify", &file("loops/counter")]);
+    assert_eq!(json(&["verify", &file("loops/counter")])[0]["method"], "exhaustion");
+    let ran = run(&["verify", &file("loops/counter"), "--method", "explorer"]);
     assert!(ran.status == 3 && ran.stdout.contains("unknown: loop 1"), "{}", ran.stdout);
 }
 
@@ -64,7 +65,6 @@ fn each_order_of_the_locks_is_needed() {
 fn an_error_beyond_the_bound_is_found() {
     let program = "x := 0; y := 0; { do { r1 :acq= x; y :rel= r1 } while (r1 != 9) } ||| {
         x := 1; do { r2 :acq= y } while (r2 != 1); x := 2; do { r3 :acq= y } while (r3 != 2); x := 9 } %% forbid (r1 = 9)";
-    assert_eq!(json_of(&["check", "-"], program)[0]["holds"], true);
     assert_eq!(feed(&["verify", "-"], program).status, 3, "a value comes back through the other thread");
     let program = "x := 0; y := 0; { do { r1 :acq= x; y :rel= r1; fence(relacq) } while (r1 != 9) } ||| { x := 1; x := 2; x := 9 } ||| { r2 := y; r3 := y }
         %% forbid (r2 = 1 && r3 = 2)";
@@ -100,6 +100,48 @@ fn a_users_rule_set_gives_the_thread_order() {
     let folder = Folder::new();
     for (model, expected) in [("rc11z", "safe"), ("smrd", "unsafe")] {
         assert_eq!(verdict("programs/uaf-bug.lit", &folder.write("mine.dl", run(&["rules", model]).stdout)), expected);
+    }
+}
+
+#[test]
+fn the_explorer_proves_nothing_under_rules_that_it_does_not_know() {
+    let (folder, smrd) = (Folder::new(), run(&["rules", "smrd"]).stdout);
+    let without = |rule: &str| {
+        assert!(smrd.contains(rule), "{rule}");
+        smrd.replace(rule, "")
+    };
+    let edits = [
+        (smrd.clone(), "safe"),
+        (std::fs::read_to_string("tests/released/0b5a0af/smrd.dl").unwrap(), "safe"),
+        (format!("{smrd} violation(\"stronger\", e) <-- rf(e, e);"), "safe"),
+        (without("violation(\"coherence\", a) <-- hb(a, b), eco(b, a);"), "unknown"),
+        (without("nta(a, b) <-- ppo(a, b);"), "unknown"),
+        (without("dp(a, b) <-- chosen_dp(a, b);"), "unknown"),
+        (without("choice_dp(m, k, w) <-- live(m, w, mw), names_block(w, mw, k);"), "unknown"),
+        (format!("{smrd} undefined(\"use-after-free\", a, d) <-- wants_acquire(a, d);"), "unknown"),
+    ];
+    for (index, (rules, expected)) in edits.into_iter().enumerate() {
+        let model = folder.write("mine.dl", rules);
+        let record = &records(&["verify", "programs/algorithms/rcu.lit", "--method", "explorer", "--model", &model])[0];
+        assert_eq!(record["verdict"], expected, "edit {index}: {record}");
+    }
+}
+
+#[test]
+fn a_label_keeps_its_assumption_to_its_own_assertion() {
+    let program = "x := 0; y := 0; { r1 := x; y := 1 / !r1 } ||| { r2 := y; x := r2 }
+        %% forbid (r1 = 1) [UB11] forbid (r1 = 1) [SMRD]";
+    let verdicts: Vec<Value> =
+        json_of(&["verify", "-"], program).iter().map(|record| record["verdict"].clone()).collect();
+    assert_eq!(verdicts, ["unsafe", "safe"]);
+}
+
+#[test]
+fn a_repair_of_a_race_with_a_free_acquires() {
+    for file in ["free-races-with-read.lit", "free-races-with-store.litmus"] {
+        let repair = &json(&["repair", &format!("tests/verdicts/{file}")])[0]["repairs"][0];
+        let checked = &json_of(&["check", "-", "--model", "rc11z"], repair["program"].as_str().unwrap())[0];
+        assert_eq!(checked["undefined"], json!([]), "{repair}");
     }
 }
 

@@ -70,6 +70,7 @@ pub struct Plan {
     pub undefined: Vec<(Text, Id)>,
     pub can_merge: Id,
     pub merge_needs: Id,
+    pub wants_acquire: Id,
     pub nta: Option<Id>,
     /// The source that holds program order.
     pub po: usize,
@@ -113,6 +114,7 @@ impl Plan {
         planner.plan.undefined = planner.named(names.undefined)?;
         planner.plan.can_merge = planner.relation(names.can_merge)?;
         planner.plan.merge_needs = planner.relation(names.merge_needs)?;
+        planner.plan.wants_acquire = planner.relation(names.wants_acquire)?;
         planner.plan.nta = names.nta.map_or(Some(None), |nta| planner.relation(nta).map(Some))?;
         planner.lasting = true;
         planner.plan.lasting_violations = planner.named(names.violation)?.into_iter().map(|named| named.1).collect();

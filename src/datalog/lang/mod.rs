@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 pub use check::suggestion;
 pub use functions::{Aggregate, FUNCTIONS, Function, Yields};
 pub use load::{File, Loaded, Mode, load};
-pub use stages::{Stage, Stages, components};
+pub use stages::{Stage, Stages, components, rule_text};
 
 /// FNV-1a: the same in the build script, in every run and on every machine.
 pub fn fingerprint(text: &str) -> i64 {

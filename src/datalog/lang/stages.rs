@@ -109,13 +109,14 @@ impl Stage {
         for relation in self.inputs.iter().chain(&self.outputs).map(|id| &rules.relations[*id]) {
             _ = writeln!(source, "relation r_{}({});", relation.name, vec!["i64"; relation.types.len()].join(", "));
         }
-        let mut lines: Vec<String> = self.rules.iter().map(|rule| ascent_rule(rules, &rules.rules[*rule])).collect();
+        let mut lines: Vec<String> = self.rules.iter().map(|rule| rule_text(rules, &rules.rules[*rule])).collect();
         lines.sort();
         source + &lines.concat()
     }
 }
 
-fn ascent_rule(rules: &Rules, rule: &Rule) -> String {
+/// The rule in Ascent's syntax. It is the same wherever the rule stands, and whatever its variables are called.
+pub fn rule_text(rules: &Rules, rule: &Rule) -> String {
     let atom = |atom: &Atom| {
         let argument = |argument: &Argument| match argument {
             Argument::Variable(variable) => format!("v{variable}"),

@@ -1,0 +1,180 @@
+//! Analyses many programs side by side, and prints their rows in order. Every file gets its rows, even if time runs out.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use super::output::{self, Status};
+use crate::input::{Input, programs_in};
+use crate::limits;
+use crate::search::{Flow, in_order};
+use crate::source::Error;
+use crate::stop::{self, Undecided};
+
+/// One result of one file, ready to print.
+#[derive(Clone)]
+pub struct Row {
+    /// A JSON object or other text. It is empty if an earlier row has said it all.
+    pub text: String,
+    pub status: Status,
+}
+
+/// What a command does with each program.
+pub trait Analysis: Sync {
+    /// The program's rows. It gives `keep` each one that is established before the rest, with its place.
+    fn rows(&self, path: &Path, input: &Input, keep: &(dyn Fn(usize, Row) + Sync)) -> Result<Vec<Row>, Error>;
+
+    /// As many rows as `rows` would give, each saying why it has no result. This must be quick.
+    fn undecided_rows(&self, input: &Input, why: &Undecided) -> Result<Vec<Row>, Error>;
+}
+
+/// What has been printed.
+#[derive(Default)]
+pub struct Tally {
+    /// The programs that could be read.
+    pub files: usize,
+    /// The status of each of their rows.
+    pub rows: Vec<Status>,
+    /// The worst of these, and of the files that could not be read.
+    pub status: Status,
+}
+
+/// How far one file has come.
+#[derive(Default)]
+struct Entry {
+    input: Option<Arc<Input>>,
+    kept: BTreeMap<usize, Row>,
+    result: Option<Result<Vec<Row>, Error>>,
+}
+
+#[derive(Default)]
+struct Ledger {
+    entries: BTreeMap<usize, Entry>,
+    /// How many files are printed.
+    printed: usize,
+    tally: Tally,
+}
+
+struct Batch<'a> {
+    files: Vec<Result<PathBuf, Error>>,
+    analysis: &'a dyn Analysis,
+    ledger: Mutex<Ledger>,
+}
+
+/// A bad file stops no other.
+pub fn run(paths: &[PathBuf], analysis: &dyn Analysis) -> Tally {
+    let batch = Batch { files: programs_in(paths), analysis, ledger: Mutex::default() };
+    let (running, finished) = mpsc::channel::<()>();
+    output::set_in_batch(true);
+    std::thread::scope(|scope| {
+        let batch = &batch;
+        // Without this thread, work that ignores a time-out only takes longer to stop.
+        _ = std::thread::Builder::new()
+            .stack_size(limits::STACK_BYTES)
+            .spawn_scoped(scope, move || batch.watch(&finished));
+        let print = |()| {
+            batch.ledger().print_next();
+            Flow::Continue
+        };
+        in_order(batch.files.len(), || (), |(), index| batch.work(index), print);
+        drop(running);
+    });
+    output::set_in_batch(false);
+    std::mem::take(&mut batch.ledger().tally)
+}
+
+impl Batch<'_> {
+    fn ledger(&self) -> MutexGuard<'_, Ledger> {
+        self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn work(&self, index: usize) {
+        let result = self.analyse(index);
+        self.ledger().entry(index).result = Some(result);
+    }
+
+    fn analyse(&self, index: usize) -> Result<Vec<Row>, Error> {
+        let path = self.files[index].clone()?;
+        let input = Arc::new(Input::read(&path)?);
+        self.ledger().entry(index).input = Some(input.clone());
+        if let Err(why) = stop::check() {
+            return self.analysis.undecided_rows(&input, &why);
+        }
+        let keep = |place: usize, row: Row| _ = self.ledger().entry(index).kept.insert(place, row);
+        output::working_on(&path, || self.analysis.rows(&path, &input, &keep))
+    }
+
+    /// Ends the process if the work has been told to stop and does not.
+    fn watch(&self, finished: &Receiver<()>) {
+        let is_running = |wait: Duration| finished.recv_timeout(wait) == Err(RecvTimeoutError::Timeout);
+        while is_running(Duration::from_millis(50)) {
+            let Err(why) = stop::check() else { continue };
+            if is_running(limits::GRACE) {
+                self.abandon(&why);
+            }
+        }
+    }
+
+    /// Prints all that is left as it stands. The ledger stays locked, so that no worker prints after that.
+    fn abandon(&self, why: &Undecided) -> ! {
+        let mut ledger = self.ledger();
+        while ledger.printed < self.files.len() {
+            let index = ledger.printed;
+            let entry = ledger.entry(index);
+            if entry.result.is_none() {
+                entry.result = Some(self.rows_so_far(index, entry, why));
+            }
+            ledger.print_next();
+        }
+        output::finish();
+        std::process::exit(ledger.tally.status.code().into());
+    }
+
+    fn rows_so_far(&self, index: usize, entry: &Entry, why: &Undecided) -> Result<Vec<Row>, Error> {
+        let path = self.files[index].clone()?;
+        let input = match &entry.input {
+            Some(input) => input.clone(),
+            None if path.is_file() => Arc::new(Input::read(&path)?),
+            // A pipe that has not ended could hold up the exit for ever.
+            None => {
+                output::warn(&crate::text::printable(&format!("undecided: {}: {why}", path.display())));
+                return Ok(vec![Row { text: String::new(), status: Status::Undecided }]);
+            }
+        };
+        let rows = self.analysis.undecided_rows(&input, why)?.into_iter().enumerate();
+        Ok(rows.map(|(place, row)| entry.kept.get(&place).cloned().unwrap_or(row)).collect())
+    }
+}
+
+impl Ledger {
+    fn entry(&mut self, index: usize) -> &mut Entry {
+        self.entries.entry(index).or_default()
+    }
+
+    /// Prints the first file that is not printed yet. It has its result.
+    fn print_next(&mut self) {
+        let entry = self.entries.remove(&self.printed).unwrap_or_default();
+        self.printed += 1;
+        for warning in entry.input.iter().flat_map(|input| input.warnings()) {
+            output::warn(&warning);
+        }
+        let rows = match entry.result {
+            Some(Ok(rows)) => rows,
+            Some(Err(error)) => {
+                self.tally.status = self.tally.status.max(output::complain(&error));
+                return;
+            }
+            None => return,
+        };
+        self.tally.files += 1;
+        for row in rows {
+            if !row.text.is_empty() {
+                output::record(&row.text);
+            }
+            self.tally.rows.push(row.status);
+            self.tally.status = self.tally.status.max(row.status);
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! The report of `smrd repair`.
+
+use std::fmt::Write;
+
+use serde_json::{Value, json};
+
+use super::style::{bad, good, strong};
+use crate::repair::{Assurance, Repair, Repairs};
+use crate::source::Source;
+use crate::text::{counted, printable};
+
+fn diff(source: &Source, repair: &Repair) -> String {
+    let name = printable(&source.name).replace('\n', " ");
+    printable(
+        &similar::TextDiff::from_lines(&source.text, &repair.text).unified_diff().header(&name, &name).to_string(),
+    )
+}
+
+fn checked(assurance: Assurance, bound: u32) -> String {
+    match assurance {
+        Assurance::Complete => "checked on every execution".to_owned(),
+        Assurance::AnyRetries => "safe for any number of retries".to_owned(),
+        Assurance::Bounded | Assurance::Refuted => format!("checked only at bound {bound}"),
+    }
+}
+
+/// Text before a diff is ignored by `patch`.
+pub fn as_text(source: &Source, bound: u32, repairs: &Repairs) -> String {
+    let name = strong(&source.name);
+    let found = match repairs {
+        Repairs::Unneeded(assurance) => {
+            let checked = checked(*assurance, bound);
+            return format!(
+                "{name}: {}: no error or failing forbid was found ({checked})\n",
+                good("nothing to repair")
+            );
+        }
+        Repairs::Impossible => {
+            return format!(
+                "{name}: {}: the error stays even with sc orders and fences everywhere\n",
+                bad("no repair")
+            );
+        }
+        Repairs::Found(found) => found,
+    };
+    let mut text = format!("{name}: {}\n", good(counted(found.len(), "least repair")));
+    for (repair, number) in found.iter().zip(1..) {
+        let changes: Vec<String> = repair.changes.iter().map(|(line, what)| format!("line {line}: {what}")).collect();
+        let mut checked = checked(repair.assurance, bound);
+        if repair.wants_acquire {
+            checked += "; C11 would also want an acquire before the free";
+        }
+        _ = write!(
+            text,
+            "\n{} {} ({checked})\n{}",
+            strong(format!("Repair {number}.")),
+            changes.join("; "),
+            diff(source, repair)
+        );
+    }
+    text
+}
+
+pub fn as_json(source: &Source, bound: u32, repairs: &Repairs) -> String {
+    let (status, found) = match repairs {
+        Repairs::Unneeded(_) => ("unneeded", &[][..]),
+        Repairs::Impossible => ("impossible", &[][..]),
+        Repairs::Found(found) => ("repaired", &found[..]),
+    };
+    let record = |repair: &Repair| {
+        let changes: Value = repair.changes.iter().map(|(line, what)| json!({"line": line, "change": what})).collect();
+        json!({"changes": changes, "any_retries": repair.assurance > Assurance::Bounded, "wants_acquire": repair.wants_acquire, "diff": diff(source, repair), "program": repair.text})
+    };
+    let repairs_record: Value = found.iter().map(record).collect();
+    let mut all = json!({"file": source.name, "bound": bound, "status": status, "repairs": repairs_record});
+    if let Repairs::Unneeded(assurance) = repairs {
+        all["any_retries"] = json!(*assurance > Assurance::Bounded);
+    }
+    super::json(&all)
+}
