@@ -29,7 +29,7 @@ impl Writer {
         let entries = request.wanted.iter().map(|entry| &bench.catalogue.entries[*entry]);
         let names: Vec<String> = entries
             .clone()
-            .map(|entry| format!("{}.csv", entry.relation.name))
+            .map(|entry| package::file_name(&bench.catalogue, entry))
             .chain([package::NAME.to_owned()])
             .collect();
         let writer = Self { destination: Destination::open(folder, &names)?, names, files: Vec::new(), executions: 0 };
@@ -61,7 +61,7 @@ impl Writer {
         let staging = self.destination.staging();
         let failed = |error: io::Error| Error::in_file(&staging, error);
         let resource = |(entry, name): (&usize, &String)| {
-            Ok(Resource::of(&bench.catalogue.entries[*entry], folder::hash(&staging.join(name))?))
+            Ok(Resource::of(&bench.catalogue.entries[*entry], name, folder::hash(&staging.join(name))?))
         };
         let model = |model: &std::sync::Arc<Model>| ModelRecord {
             name: model.name.clone(),

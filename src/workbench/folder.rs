@@ -33,6 +33,21 @@ pub fn hash(path: &Path) -> io::Result<String> {
     Ok(hasher.finalize().iter().fold("sha256:".to_owned(), |text, byte| format!("{text}{byte:02x}")))
 }
 
+/// The names of the files in `folder`, spelt as the file system lists them.
+fn listing(folder: &Path) -> Vec<String> {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    entries.map(|entry| entry.file_name().to_string_lossy().into_owned()).collect()
+}
+
+/// The listed name of the file that `name` opens, if there is one. It differs where the file system ignores case.
+fn listed_as<'a>(folder: &Path, listing: &'a [String], name: &'a String) -> Option<&'a String> {
+    folder.join(name).symlink_metadata().ok()?;
+    if listing.contains(name) {
+        return Some(name);
+    }
+    Some(listing.iter().find(|listed| listed.eq_ignore_ascii_case(name)).unwrap_or(name))
+}
+
 /// The files of the export in `folder`, each with whether it is still as smrd wrote it.
 fn written(folder: &Path) -> BTreeMap<String, bool> {
     let Ok(Some(Package { smrd: Some(_), resources, .. })) = Package::read(folder) else { return BTreeMap::new() };
@@ -60,11 +75,11 @@ pub fn recover(folder: &Path) -> Result<(), Error> {
                 .flat_map(|new| new.resources)
                 .map(|own| own.path)
                 .collect();
-            for (name, _) in written(folder)
-                .into_iter()
-                .filter(|(name, intact)| *intact && name != package::NAME && !kept.contains(name))
-            {
-                fs::remove_file(folder.join(name))?;
+            let listing = listing(folder);
+            for (name, intact) in written(folder) {
+                if intact && name != package::NAME && !kept.contains(&name) && listing.contains(&name) {
+                    fs::remove_file(folder.join(name))?;
+                }
             }
             let mut names: Vec<_> =
                 fs::read_dir(&committed)?.map(|entry| Ok(entry?.file_name())).collect::<io::Result<_>>()?;
@@ -100,9 +115,9 @@ impl Destination {
 
     fn check(&self, names: &[String]) -> Result<(), Error> {
         let written = written(&self.folder);
-        let is_taken =
-            |name: &&String| self.folder.join(name).symlink_metadata().is_ok() && written.get(*name) != Some(&true);
-        names.iter().find(is_taken).map_or(Ok(()), |name| {
+        let listing = listing(&self.folder);
+        let mut existing = names.iter().filter_map(|name| listed_as(&self.folder, &listing, name));
+        existing.find(|name| written.get(*name) != Some(&true)).map_or(Ok(()), |name| {
             let whose = if written.contains_key(name) {
                 "it has been changed since smrd wrote it"
             } else {

@@ -44,6 +44,15 @@ fn csv_files(folder: &Path) -> Vec<PathBuf> {
     paths
 }
 
+/// The relation in a file: the one that the package lists for it, or else the one of its name.
+fn relation_in(path: &Path, package: &Package) -> String {
+    let listed = package.resources.iter().find(|resource| path.file_name().is_some_and(|name| *name == *resource.path));
+    match listed.and_then(|resource| resource.relation.clone()) {
+        Some(relation) => relation,
+        None => path.file_stem().unwrap_or_default().to_string_lossy().into_owned(),
+    }
+}
+
 impl Export {
     pub fn is_at(path: &Path) -> bool {
         [package::NAME, "event.csv", "rf.csv", "po.csv"].iter().any(|name| path.join(name).is_file())
@@ -73,7 +82,7 @@ impl Export {
         let mut export = Self { models, files, relations: Vec::new(), warnings: Vec::new() };
         let mut present = BTreeSet::new();
         for path in csv_files(folder) {
-            let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+            let name = relation_in(&path, &package);
             if !name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') {
                 continue;
             }
@@ -82,24 +91,29 @@ impl Export {
             let entry = known.cloned().unwrap_or_else(|| foreign(&name, &sheet, &package));
             let guess = || format!("warning: {}: it is not UTF-8, so it is read as Windows-1252", path.display());
             export.warnings.extend(sheet.is_guessed.then(guess));
-            export.add(folder, &entry, &sheet)?;
+            export.add(folder, &path, &entry, &sheet)?;
             export.relations.push(entry);
             present.insert(name);
         }
-        let is_missing = |resource: &&package::Resource| !present.contains(resource.path.trim_end_matches(".csv"));
+        let is_missing = |resource: &&package::Resource| !present.contains(resource.relation());
         let is_fact = |name: &str| {
             export
                 .models
                 .iter()
                 .any(|model| model.set.rules.find(name).is_some_and(|id| model.set.rules.relations[id].input.is_some()))
         };
-        if let Some(resource) = package.resources.iter().filter(is_missing).find(|resource| is_fact(&resource.name)) {
+        if let Some(resource) =
+            package.resources.iter().filter(is_missing).find(|resource| is_fact(resource.relation()))
+        {
             return Err(Error::in_file(
                 &folder.join(&resource.path),
                 format!("{} lists this file, but it is missing", package::NAME),
             ));
         }
-        export.files.iter_mut().for_each(|file| file.present.clone_from(&present));
+        for file in &mut export.files {
+            file.present.clone_from(&present);
+            file.drop_repeated_rows();
+        }
         export.files.extend(export.files.is_empty().then(|| Imported {
             name: folder.display().to_string(),
             present,
@@ -108,7 +122,7 @@ impl Export {
         Ok(export)
     }
 
-    fn add(&mut self, folder: &Path, entry: &Entry, sheet: &Sheet) -> Result<(), Error> {
+    fn add(&mut self, folder: &Path, path: &Path, entry: &Entry, sheet: &Sheet) -> Result<(), Error> {
         let column = |name: &String| sheet.column(name).or_else(|| sheet.column(name.trim_end_matches('_')));
         let columns: Vec<usize> = entry.relation.columns.iter().filter_map(column).collect();
         let mut file = 0;
@@ -118,10 +132,7 @@ impl Export {
                 (None, []) => folder.display().to_string(),
                 (None, [only]) => only.name.clone(),
                 (None, _) => {
-                    return Err(Error::in_file(
-                        &folder.join(format!("{}.csv", entry.relation.name)),
-                        "the export has several programs, so this needs a column `file`",
-                    ));
+                    return Err(Error::in_file(path, "the export has several programs, so this needs a column `file`"));
                 }
             };
             if self.files.get(file).is_none_or(|last| last.name != name) {
@@ -148,7 +159,7 @@ fn foreign(name: &str, sheet: &Sheet, package: &Package) -> Entry {
     let fields = package
         .resources
         .iter()
-        .filter(|resource| resource.path == format!("{name}.csv"))
+        .filter(|resource| resource.relation() == name)
         .flat_map(|resource| &resource.schema.fields);
     let keyed = sheet.column("execution").is_some();
     let is_own = |column: &&String| {
@@ -173,6 +184,17 @@ fn foreign(name: &str, sheet: &Sheet, package: &Package) -> Entry {
 }
 
 impl Imported {
+    /// A relation is a set, however often a file repeats a row.
+    fn drop_repeated_rows(&mut self) {
+        for relations in self.executions.values_mut().chain([&mut self.fixed]) {
+            for rows in relations.values_mut() {
+                let rows = Arc::make_mut(rows);
+                rows.sort_unstable();
+                rows.dedup();
+            }
+        }
+    }
+
     pub fn fingerprint(&self) -> i64 {
         fingerprint(&format!("{:?}{:?}", self.fixed, self.executions))
     }

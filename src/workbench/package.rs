@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::catalogue::{Entry, Provider};
+use super::catalogue::{Catalogue, Entry, Provider};
 use crate::datalog::lang::Type;
 use crate::limits;
 use crate::source::{self, Error};
@@ -54,6 +54,9 @@ pub struct FileRecord {
 pub struct Resource {
     pub name: String,
     pub path: String,
+    /// The relation, where the file's name is not just that.
+    #[serde(rename = "smrdRelation", skip_serializing_if = "Option::is_none")]
+    pub relation: Option<String>,
     pub profile: String,
     pub description: String,
     /// Tells a file that smrd wrote from one that someone has changed.
@@ -84,15 +87,34 @@ pub fn columns(entry: &Entry) -> Vec<(&str, Type)> {
     own.chain(model).chain([("file", Type::Text)]).collect()
 }
 
+/// The name of an entry's file. Resource names are in lower case, and a file system may ignore case, so of
+/// relations that differ only in case all but one get a number, as in `RF-2.csv`. One in lower case never does.
+pub fn file_name(catalogue: &Catalogue, entry: &Entry) -> String {
+    let name = &entry.relation.name;
+    let folded = name.to_lowercase();
+    let names = catalogue.entries.iter().map(|other| &other.relation.name);
+    match names.filter(|other| *other > name && other.to_lowercase() == folded).count() {
+        0 => format!("{name}.csv"),
+        before => format!("{name}-{}.csv", before + 1),
+    }
+}
+
 impl Resource {
-    pub fn of(entry: &Entry, hash: String) -> Self {
+    /// The relation that the file holds.
+    pub fn relation(&self) -> &str {
+        self.relation.as_deref().unwrap_or(self.path.trim_end_matches(".csv"))
+    }
+
+    pub fn of(entry: &Entry, file_name: &str, hash: String) -> Self {
+        let stem = file_name.trim_end_matches(".csv");
         let field = |(name, kind): (&str, Type)| {
             let standard = if matches!(kind, Type::Event | Type::Int) { "integer" } else { "string" };
             Field { name: name.to_owned(), kind: standard.to_owned(), own_kind: format!("{kind:?}") }
         };
         Self {
-            name: entry.relation.name.to_lowercase(),
-            path: format!("{}.csv", entry.relation.name),
+            name: stem.to_lowercase(),
+            path: file_name.to_owned(),
+            relation: (stem != entry.relation.name).then(|| entry.relation.name.clone()),
             profile: "tabular-data-resource".to_owned(),
             description: entry.relation.doc.clone(),
             hash,

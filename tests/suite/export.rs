@@ -1,6 +1,6 @@
 //! `smrd export`, and reading an export back.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 
 use serde_json::json;
@@ -115,6 +115,41 @@ fn another_tool_may_supply_just_the_facts() {
     folder.write("weight.csv", "event,weight\n1,10\n");
     assert_eq!(json(&["compare", folder.name()])[0]["only"], json!({"smrd": 1, "rc11z": 0}));
     assert_eq!(json(&["query", folder.name(), "nta(x, _, _e), weight(_e, w)"]), [json!({"x": 7, "w": 10})]);
+}
+
+#[test]
+fn a_repeated_row_counts_once() {
+    let folder = exported(&[LB]);
+    folder.write("weight.csv", "event,weight\n1,10\n2,5\n1,10\n");
+    let goals = ["agg n = count() in rf(_, _, _)", "agg n = count() in po(_, _)", "agg n = count() in nta(_, _, _)"];
+    let counts = || goals.map(|goal| json(&["query", folder.name(), goal]));
+    let before = counts();
+    for name in ["rf.csv", "po.csv", "nta.csv", "execution.csv"] {
+        folder.write(name, contents(folder.name())[name].repeat(2));
+    }
+    assert_eq!(counts(), before);
+    assert_eq!(json(&["query", folder.name(), "agg n = sum(w) in weight(_, w)"]), [json!({"n": 15})]);
+}
+
+#[test]
+fn relations_that_differ_only_in_case_keep_apart() {
+    let source = Folder::new();
+    let rules = source.write(
+        "cases.dl",
+        "include \"sc.dl\";\n/// Rf(n): one.\nrelation Rf(Int);\nRf(1);\n/// RF(n): two.\nrelation RF(Int);\nRF(2);",
+    );
+    let folder = exported(&[LB, "--model", &rules]);
+    let package: serde_json::Value = serde_json::from_str(&contents(folder.name())["datapackage.json"]).unwrap();
+    let resources = package["resources"].as_array().unwrap();
+    for field in ["name", "path"] {
+        let folded: BTreeSet<String> =
+            resources.iter().map(|one| one[field].as_str().unwrap().to_lowercase()).collect();
+        assert_eq!(folded.len(), resources.len());
+    }
+    assert_eq!(table(folder.join("rf.csv")).len(), 6);
+    // An edited file shows that the rows are read, and not derived again.
+    folder.write("RF-3.csv", "n\n7\n");
+    assert_eq!(json(&["query", folder.name(), "Rf(a), RF(b)"]), [json!({"a": 1, "b": 7})]);
 }
 
 #[test]
