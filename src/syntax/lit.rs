@@ -45,7 +45,7 @@ pub fn is_register(name: &str) -> bool {
     name.len() > 1 && name.starts_with('r')
 }
 
-impl Parser<'_> {
+impl<'a> Parser<'a> {
     fn at_setting(&self) -> bool {
         matches!(self.cursor.next.text, "name" | "model" | "values") && self.cursor.second().text.starts_with('=')
     }
@@ -103,14 +103,24 @@ impl Parser<'_> {
     fn labels(&mut self) -> Parsed<Vec<(String, String)>> {
         let mut labels = Vec::new();
         while self.cursor.eat("[") {
-            for item in self.cursor.raw_until(&["]", "\n"]).split([',', ';']) {
-                let (label, remark) = item.split_once('=').unwrap_or((item, ""));
-                let label = if label.trim() == "_" { "" } else { label.trim() };
-                labels.push((label.to_owned(), remark.trim().to_owned()));
+            loop {
+                let label = self.label_text();
+                let remark = if self.cursor.eat("=") { self.label_text() } else { "" };
+                labels.push((if label == "_" { "" } else { label }.to_owned(), remark.to_owned()));
+                let has_separator = self.cursor.eat(",") || self.cursor.eat(";");
+                if !has_separator || self.cursor.at("]") {
+                    break;
+                }
             }
             self.cursor.expect("]")?;
         }
         Ok(labels)
+    }
+
+    /// A label or a remark. Lines may end, and comments stand, before and after it.
+    fn label_text(&mut self) -> &'a str {
+        self.cursor.seek(self.cursor.next.start);
+        self.cursor.raw_until(&["]", ",", ";", "=", "\n", "//", "/*"])
     }
 
     fn assertion(&mut self, assertions: &mut Vec<Assertion>) -> Parsed<()> {
