@@ -16,6 +16,10 @@ pub const EVENTS: usize = 200_000;
 pub const EVENTS_IN_EXECUTION: usize = 4_000;
 /// Statements that unrolling may pass, with or without an event.
 pub const UNROLLED_STATEMENTS: usize = 5_000_000;
+/// Orders of the unsequenced accesses in one expression of C.
+pub const EVALUATION_ORDERS: usize = 1_000;
+/// Statements and operators that are copied to give those orders, in a whole litmus test.
+pub const COPIED_OPERATIONS: usize = 2_000_000;
 /// Rows that a query may hold.
 pub const ROWS: usize = 20_000_000;
 /// Oracle calls in one evaluation of the rules for a thread or a path.

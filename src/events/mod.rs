@@ -1,9 +1,11 @@
 //! The symbolic event structure: a tree of events for each thread, with loops unrolled to a bound.
 
 mod atomics;
+mod choose;
 mod describe;
 mod facts;
 mod globals;
+mod integers;
 mod machine;
 mod repeat;
 mod unfold;

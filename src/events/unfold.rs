@@ -6,6 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::globals::{globals, overwritten};
+use super::integers;
 use super::machine::{Locals, Machine, Task};
 use super::repeat::after_test;
 use super::values::{apply, divides_by_zero, term_of};
@@ -266,6 +267,7 @@ impl<'a> Builder<'a> {
                     }
                 }
                 Action::Cas(cas) => return self.cas(machine, cas),
+                Action::Choose(register) => return self.choose(machine, register),
                 Action::Lock(name) if !machine.locks.contains_key(name.as_str()) => return self.lock(machine, name),
                 Action::Fork(threads) => {
                     if !self.fork(&mut machine, threads)? {
@@ -308,6 +310,7 @@ impl<'a> Builder<'a> {
                     (self.evaluate(machine, &update.at)?, self.evaluate(machine, &update.operand)?);
                 let (read, old) = self.read_exclusive(machine, location, update.read.order)?;
                 let new = update.operator.map_or(operand, |operator| apply(operator, old, operand));
+                let new = integers::updated(update.width, old, new);
                 self.write_exclusive(machine, read, new, update.write.order)?;
                 self.assign(machine, &update.register, if update.gives_new_value { new } else { old });
             }
@@ -336,7 +339,9 @@ impl<'a> Builder<'a> {
                 machine.tasks.extend([Task::Test(repeat, 0), Task::Run(&repeat.guard)])
             }
             Action::Loop(repeat) => machine.tasks.push(Task::Iterate(repeat, 1, 0)),
-            Action::If { .. } | Action::Cas(_) | Action::Fork(_) => unreachable!("`run` takes the actions that branch"),
+            Action::If { .. } | Action::Cas(_) | Action::Choose(_) | Action::Fork(_) => {
+                unreachable!("`run` takes the actions that branch")
+            }
         }
         Ok(())
     }

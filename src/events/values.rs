@@ -1,5 +1,6 @@
 //! From expressions to terms.
 
+use super::integers;
 use crate::oracle::{Op, Term, address};
 use crate::syntax::{Expr, Form, Operator};
 
@@ -11,6 +12,7 @@ pub fn term_of(expr: &Expr, leaf: &mut dyn FnMut(&Form) -> Term) -> Term {
         Form::Not(inner) => !term_of(inner, leaf),
         Form::Binary(operator, left, right) => apply(*operator, term_of(left, leaf), term_of(right, leaf)),
         Form::Select(parts) => term_of(&parts[0], leaf).select(term_of(&parts[1], leaf), term_of(&parts[2], leaf)),
+        Form::Wrap(width, inner) => integers::wrap(*width, term_of(inner, leaf)),
         other => leaf(other),
     }
 }
@@ -35,6 +37,10 @@ pub fn apply(operator: Operator, a: Term, b: Term) -> Term {
         Operator::Multiply => Term::binary(Op::Multiply, a, b),
         Operator::Divide => Term::binary(Op::Divide, a, b),
         Operator::Remainder => Term::binary(Op::Remainder, a, b),
+        Operator::BitNand => Term::from(-1) - Term::binary(Op::BitAnd, a, b),
+        Operator::UnsignedShiftRight => integers::unsigned_shift_right(a, b),
+        Operator::UnsignedDivide => integers::unsigned_divide(a, b),
+        Operator::UnsignedRemainder => integers::unsigned_remainder(a, b),
     }
 }
 
@@ -44,7 +50,7 @@ pub fn divides_by_zero(expr: &Expr, leaf: &mut dyn FnMut(&Form) -> Term) -> Term
     let inner: Vec<Term> = operands.iter().map(|operand| divides_by_zero(operand, leaf)).collect();
     let any_inner = Term::any(inner.iter().copied());
     match &expr.form {
-        Form::Binary(Operator::Divide | Operator::Remainder, _, divisor) => any_inner | !term_of(divisor, leaf),
+        Form::Binary(operator, _, divisor) if operator.divides() => any_inner | !term_of(divisor, leaf),
         _ if any_inner == Term::FALSE => Term::FALSE,
         Form::Binary(Operator::And, left, _) => inner[0] | (term_of(left, leaf) & inner[1]),
         Form::Binary(Operator::Or, left, _) => inner[0] | (!term_of(left, leaf) & inner[1]),

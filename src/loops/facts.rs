@@ -1,10 +1,12 @@
 //! The facts that `facts/loops.dl` declares.
 
+use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
 use crate::datalog::Table;
 use crate::events::{Kind, Structure};
 use crate::source::Source;
+use crate::syntax::jumps::{self, Role};
 use crate::syntax::{Action, Expr, Loop, Statement};
 use crate::text::Text;
 
@@ -16,6 +18,16 @@ pub struct Flow {
     uses: Vec<[i64; 3]>,
     defines: Vec<[i64; 3]>,
     exit: i64,
+    /// The jumps that have not landed yet, by their flag.
+    jumps: BTreeMap<String, Jumps>,
+}
+
+#[derive(Default)]
+struct Jumps {
+    /// The nodes that lead to one of them.
+    from: Vec<i64>,
+    /// The pieces that they pass over. An iteration that starts at one goes on where they land.
+    over: Vec<i64>,
 }
 
 pub fn fact(structure: &Structure, repeat: &Loop, flow: &OnceLock<Flow>, name: &str) -> Table {
@@ -67,10 +79,18 @@ impl Flow {
         for (statement, piece) in repeat.body.iter().zip(0..) {
             let ends = flow.block(source, std::slice::from_ref(statement), vec![piece]);
             flow.link(&ends, piece + 1);
+            for jumps in flow.jumps.values_mut() {
+                jumps.over.push(piece + 1);
+            }
         }
         let ends = flow.block(source, &repeat.guard, vec![guard]);
-        flow.exit = flow.node(source, &ends, &[&repeat.condition]);
-        flow.link(&[flow.exit], 0);
+        let test = flow.node(source, &ends, &[&repeat.condition]);
+        flow.link(&[test], 0);
+        let mut leaving: Vec<i64> = flow.jumps.values().flat_map(|jumps| jumps.from.clone()).collect();
+        if !jumps::tests_only_flags(&repeat.condition) {
+            leaving.push(test);
+        }
+        flow.exit = flow.node(source, &leaving, &[]);
         flow
     }
 
@@ -83,16 +103,37 @@ impl Flow {
         self.nodes += 1;
         self.link(after, node);
         let registers = expressions.iter().flat_map(|expression| expression.registers());
+        let registers = registers.filter(|(name, _)| !jumps::is_flag(name));
         self.uses.extend(registers.map(|(name, span)| [node, Text::new(name).0, source.line(span.start) as i64]));
         node
+    }
+
+    /// Follows a `break`, `continue` or `return` to where it lands. Its flag carries nothing.
+    fn jump(&mut self, source: &Source, role: Role<'_>, mut ends: Vec<i64>) -> Vec<i64> {
+        match role {
+            Role::Guards(block) => self.block(source, block, ends),
+            Role::Jumps(flag) => {
+                self.jumps.entry(flag.to_owned()).or_default().from.extend(ends);
+                Vec::new()
+            }
+            Role::Lands(flag) => {
+                let landing = self.jumps.remove(flag).unwrap_or_default();
+                ends.extend(landing.from);
+                ends.extend(landing.over);
+                ends
+            }
+        }
     }
 
     /// Adds a block that the nodes in `ends` lead to, and gives the nodes that lead out of it.
     fn block(&mut self, source: &Source, block: &[Statement], mut ends: Vec<i64>) -> Vec<i64> {
         for statement in block {
             ends = match &statement.action {
+                _ if let Some(role) = jumps::role(statement) => self.jump(source, role, ends),
                 Action::Loop(inner) => {
                     let head = self.node(source, &ends, &[]);
+                    // A body starts by lowering its flags, which is no landing for the jumps before the loop.
+                    let earlier = std::mem::take(&mut self.jumps);
                     let before =
                         if inner.tests_first { vec![head] } else { self.block(source, &inner.body, vec![head]) };
                     let tested = self.block(source, &inner.guard, before);
@@ -100,7 +141,12 @@ impl Flow {
                     let again =
                         if inner.tests_first { self.block(source, &inner.body, vec![test]) } else { vec![test] };
                     self.link(&again, head);
-                    vec![test]
+                    for (flag, jumps) in earlier {
+                        let all = self.jumps.entry(flag).or_default();
+                        all.from.extend(jumps.from);
+                        all.over.extend(jumps.over);
+                    }
+                    if jumps::tests_only_flags(&inner.condition) { Vec::new() } else { vec![test] }
                 }
                 // Threads count as alternatives, so that none relies on what another assigns.
                 action => {

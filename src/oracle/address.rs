@@ -13,6 +13,9 @@ use crate::text::Text;
 /// A region reaches this far on each side of its base.
 pub const REACH: i64 = 1 << 31;
 
+/// Every region lies within this.
+pub const SPACE: std::ops::Range<i64> = (1 << 62) - REACH..(1 << 62) + (1 << 61);
+
 static REGIONS: LazyLock<DashMap<i64, Text, FxBuildHasher>> = LazyLock::new(DashMap::default);
 
 /// The base address of the region called `name`.

@@ -137,6 +137,7 @@ impl<'a> Edits<'a> {
                 format!("{}({word});{separator}", if is_c { "atomic_thread_fence" } else { "fence" })
             }
             Spelling::Arrow => format!(":{}{word}=", if mode.volatile { "v" } else { "" }),
+            Spelling::Builtin => order.builtin_name().to_owned(),
             _ => word.to_owned(),
         };
         (mode.span.clone(), text)

@@ -5,42 +5,58 @@ use std::path::Path;
 
 use crate::check::Checked;
 use crate::oracle::{self, Term, address};
-use crate::search::Observable;
-use crate::source::Source;
+use crate::search::{Observable, Subject};
 use crate::stop::Decided;
-use crate::syntax::{Claim, Expr, Form, Operator};
+use crate::syntax::{Claim, Dialect, Expr, Form, Operator};
 use crate::text::printable;
 
+/// A cell as herd names it: `[x]`, or `a[0]` in an array.
+fn cell_name(subject: &Subject, global: &str, index: i64) -> String {
+    let is_array = subject.structure.globals.iter().any(|known| known.name == global && known.cells > 1);
+    if is_array || index != 0 { format!("{global}[{index}]") } else { format!("[{global}]") }
+}
+
 /// `tightness` is 0 inside brackets or `\/`, and 1 inside `/\`.
-fn proposition(source: &Source, expr: &Expr, tightness: u8) -> String {
-    let part = |expr: &Expr, tightness: u8| proposition(source, expr, tightness);
+fn proposition(subject: &Subject, expr: &Expr, tightness: u8) -> String {
+    let part = |expr: &Expr, tightness: u8| proposition(subject, expr, tightness);
     match &expr.form {
         Form::Register(name) | Form::AddressOf(name) => name.clone(),
-        Form::Final(name, 0) => format!("[{name}]"),
-        Form::Final(name, index) => format!("{name}[{index}]"),
+        Form::Final(name, index) => cell_name(subject, name, *index),
         Form::Not(inner) => format!("not ({})", part(inner, 0)),
         Form::Binary(Operator::Equal, a, b) => format!("{}={}", part(a, 1), part(b, 1)),
         Form::Binary(Operator::NotEqual, a, b) => format!("not ({}={})", part(a, 1), part(b, 1)),
         Form::Binary(Operator::And, a, b) => format!("{} /\\ {}", part(a, 1), part(b, 1)),
         Form::Binary(Operator::Or, a, b) if tightness == 0 => format!("{} \\/ {}", part(a, 0), part(b, 0)),
         Form::Binary(Operator::Or, ..) => format!("({})", part(expr, 0)),
-        _ => source.excerpt(&expr.span),
+        _ => subject.structure.source.excerpt(&expr.span),
     }
 }
 
+/// `0:r0=1;` or `[x]=1;`.
+fn binding(subject: &Subject, (column, observable): &(String, Observable), value: Term) -> String {
+    let (variable, name) = match observable {
+        Observable::Cell(cell) if let Some((global, index)) = address::locate(*cell) => {
+            (global.as_str(), cell_name(subject, global.as_str(), index))
+        }
+        _ => (column.as_str(), column.clone()),
+    };
+    let value = match value.as_constant() {
+        Some(known) if known < 0 && subject.program.unsigned_64.contains(variable) => (known as u64).to_string(),
+        Some(known) => address::show(known).replace('&', ""),
+        None => value.to_string(),
+    };
+    format!("{name}={value};")
+}
+
+/// herd shows only what a litmus test names, so one that names nothing has a single empty state.
 fn states(checked: &Checked) -> Vec<String> {
-    let value = |value: &Term| {
-        value.as_constant().map_or_else(|| value.to_string(), |known| address::show(known).replace('&', ""))
-    };
-    let cell = |((name, observable), known): (&(String, Observable), &Term)| match observable {
-        Observable::Cell(_) if !name.ends_with(']') => format!("[{name}]={};", value(known)),
-        _ => format!("{name}={};", value(known)),
-    };
-    let findings = &checked.findings;
-    let lines = findings
-        .outcomes
-        .iter()
-        .map(|row| findings.subject.columns.iter().zip(&row.0.values).map(cell).collect::<Vec<_>>().join(" ") + "\n");
+    let subject = &checked.findings.subject;
+    let names_nothing = subject.program.dialect == Dialect::C && subject.program.observed.is_none();
+    let columns = if names_nothing { &[] } else { &subject.columns[..] };
+    let lines = checked.findings.outcomes.iter().map(|(outcome, ..)| {
+        let bindings = columns.iter().zip(&outcome.values).map(|(column, value)| binding(subject, column, *value));
+        bindings.collect::<Vec<_>>().join(" ") + "\n"
+    });
     let mut seen = BTreeSet::new();
     lines.filter(|line| seen.insert(line.clone())).collect()
 }
@@ -75,7 +91,7 @@ pub fn block(checked: &Checked) -> Decided<String> {
         (_, 0) => "Always",
         _ => "Sometimes",
     };
-    let condition = claim.condition().map_or_else(|| "true".to_owned(), |condition| proposition(source, condition, 0));
+    let condition = claim.condition().map_or_else(|| "true".to_owned(), |condition| proposition(subject, condition, 0));
     let (states, cut) = (states(checked), if summary.bound_reached { "Loop " } else { "" });
     Ok(printable(&format!(
         "Test {name} {kind}\nStates {}\n{}{cut}{verdict}\nWitnesses\nPositive: {positive} Negative: {negative}\n{flag}\

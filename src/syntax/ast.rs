@@ -1,6 +1,8 @@
 //! The program as both front ends give it. Expressions are pure: every access is a statement.
 
-use crate::source::Span;
+use std::collections::BTreeSet;
+
+use crate::source::{Problem, Span};
 
 #[derive(Clone, Debug, Default)]
 pub struct Program {
@@ -21,6 +23,10 @@ pub struct Program {
     /// Where statements start, such that the source could have a fence before them.
     pub gaps: Vec<usize>,
     pub dialect: Dialect,
+    /// The observed registers and globals whose 64 bits have no sign.
+    pub unsigned_64: BTreeSet<String>,
+    /// What only the parser could see to warn of.
+    pub warnings: Vec<Problem>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -93,6 +99,17 @@ impl Order {
         }
     }
 
+    /// The name that GCC's `__atomic` builtins use.
+    pub fn builtin_name(self) -> &'static str {
+        match self {
+            Self::NonAtomic | Self::Relaxed => "__ATOMIC_RELAXED",
+            Self::Acquire => "__ATOMIC_ACQUIRE",
+            Self::Release => "__ATOMIC_RELEASE",
+            Self::ReleaseAcquire => "__ATOMIC_ACQ_REL",
+            Self::SeqCst => "__ATOMIC_SEQ_CST",
+        }
+    }
+
     /// What the order means for a read, which cannot release.
     pub fn of_read(self) -> Self {
         match self {
@@ -133,6 +150,8 @@ pub enum Spelling {
     Arrow,
     /// `rel`
     Word,
+    /// `__ATOMIC_RELEASE`
+    Builtin,
     /// The source has no place for an order here.
     Implied,
 }
@@ -145,19 +164,39 @@ pub struct Statement {
 
 #[derive(Clone, Debug)]
 pub enum Action {
-    Assign { register: String, value: Expr },
-    Load { register: String, at: Expr, mode: Mode },
-    Store { at: Expr, value: Expr, mode: Mode },
+    Assign {
+        register: String,
+        value: Expr,
+    },
+    Load {
+        register: String,
+        at: Expr,
+        mode: Mode,
+    },
+    Store {
+        at: Expr,
+        value: Expr,
+        mode: Mode,
+    },
     Update(Box<Update>),
     Cas(Box<Cas>),
-    Alloc { register: String, size: Expr },
+    Alloc {
+        register: String,
+        size: Expr,
+    },
     Free(Expr),
     Fence(Mode),
     Lock(String),
     Unlock(String),
-    If { condition: Expr, then: Vec<Statement>, otherwise: Vec<Statement> },
+    If {
+        condition: Expr,
+        then: Vec<Statement>,
+        otherwise: Vec<Statement>,
+    },
     Loop(Box<Loop>),
     Fork(Vec<Thread>),
+    /// Gives the register 1 or 0, freely.
+    Choose(String),
 }
 
 /// An RMW that always writes.
@@ -168,6 +207,8 @@ pub struct Update {
     /// How the old value and the operand combine. An exchange has none.
     pub operator: Option<Operator>,
     pub operand: Expr,
+    /// What the new value is cut to, if it could be wider than its cell.
+    pub width: Option<Width>,
     pub gives_new_value: bool,
     pub read: Mode,
     pub write: Mode,
@@ -224,6 +265,17 @@ pub enum Form {
     Not(Box<Expr>),
     Binary(Operator, Box<Expr>, Box<Expr>),
     Select(Box<[Expr; 3]>),
+    /// The value, cut to a narrower integer.
+    Wrap(Width, Box<Expr>),
+}
+
+/// An integer type of fewer than 64 bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Width {
+    pub bits: u32,
+    pub signed: bool,
+    /// An address is not cut, for the tests that keep one in an `int`.
+    pub spares_addresses: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -246,6 +298,23 @@ pub enum Operator {
     Multiply,
     Divide,
     Remainder,
+    BitNand,
+    UnsignedShiftRight,
+    UnsignedDivide,
+    UnsignedRemainder,
+}
+
+impl Operator {
+    pub fn is_comparison(self) -> bool {
+        matches!(
+            self,
+            Self::Equal | Self::NotEqual | Self::Less | Self::LessOrEqual | Self::Greater | Self::GreaterOrEqual
+        )
+    }
+
+    pub fn divides(self) -> bool {
+        matches!(self, Self::Divide | Self::Remainder | Self::UnsignedDivide | Self::UnsignedRemainder)
+    }
 }
 
 impl Expr {
@@ -262,7 +331,7 @@ impl Expr {
 
     pub fn operands(&self) -> Vec<&Self> {
         match &self.form {
-            Form::Not(inner) => vec![inner],
+            Form::Not(inner) | Form::Wrap(_, inner) => vec![inner],
             Form::Binary(_, left, right) => vec![left, right],
             Form::Select(parts) => parts.iter().collect(),
             _ => Vec::new(),
@@ -300,7 +369,7 @@ impl Statement {
             Action::Update(update) => vec![&update.at, &update.operand],
             Action::Cas(cas) => vec![&cas.at, &cas.old, &cas.new],
             Action::Loop(repeat) => vec![&repeat.condition],
-            Action::Fence(_) | Action::Lock(_) | Action::Unlock(_) | Action::Fork(_) => Vec::new(),
+            Action::Fence(_) | Action::Lock(_) | Action::Unlock(_) | Action::Fork(_) | Action::Choose(_) => Vec::new(),
         }
     }
 
@@ -310,6 +379,7 @@ impl Statement {
             Action::Assign { register, .. } | Action::Load { register, .. } | Action::Alloc { register, .. } => {
                 vec![register]
             }
+            Action::Choose(register) => vec![register],
             Action::Update(update) => vec![&update.register],
             Action::Cas(cas) => std::iter::once(&cas.register).chain(&cas.seen).map(String::as_str).collect(),
             _ => Vec::new(),

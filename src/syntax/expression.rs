@@ -1,4 +1,4 @@
-//! C's operators and their precedence, over the operands that each front end supplies.
+//! C's operators and their precedence, and the pure expressions that `.lit` makes of them.
 
 use super::cursor::{Class, Cursor, Parsed};
 use super::{Expr, Form, Operator};
@@ -35,16 +35,6 @@ pub trait Expressions<'a> {
     /// An operand that is special to the front end, if one is next.
     fn operand(&mut self) -> Parsed<Option<Expr>>;
 
-    /// Whether `=` compares, rather than assigns.
-    fn single_equals(&self) -> bool {
-        true
-    }
-
-    /// Parses the right side of `&&` or `||`, which runs only if `left` does not decide.
-    fn short_circuit(&mut self, operator: Operator, left: Expr, level: u8) -> Parsed<Expr> {
-        Ok(Expr::binary(operator, left, self.binary(level)?))
-    }
-
     /// Parses `a : b` after `condition ?`.
     fn select(&mut self, condition: Expr) -> Parsed<Expr> {
         let then = self.expression()?;
@@ -69,15 +59,11 @@ pub trait Expressions<'a> {
         let mut left = self.unary()?;
         loop {
             let sign = self.cursor().next;
-            let compares = sign.text != "=" || self.single_equals();
-            let Some((operator, level)) = operator(sign.text).filter(|found| found.1 >= lowest && compares) else {
+            let Some((operator, level)) = operator(sign.text).filter(|found| found.1 >= lowest) else {
                 return Ok(left);
             };
             self.cursor().take();
-            left = match operator {
-                Operator::And | Operator::Or => self.short_circuit(operator, left, level + 1)?,
-                _ => Expr::binary(operator, left, self.binary(level + 1)?),
-            };
+            left = Expr::binary(operator, left, self.binary(level + 1)?);
             if left.height > limits::TERM_DEPTH as usize {
                 let message = format!("the expression's nesting is over the limit of {} operators", limits::TERM_DEPTH);
                 return Err(Problem::new(sign.span(), message));

@@ -4,6 +4,7 @@ mod ast;
 mod c;
 mod cursor;
 mod expression;
+pub mod jumps;
 mod lit;
 mod statement;
 mod warnings;

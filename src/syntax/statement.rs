@@ -279,7 +279,16 @@ impl Parser<'_> {
             }))
         } else {
             let (operator, gives_new_value) = (Some(Operator::Add), call == "fadd");
-            Action::Update(Box::new(Update { register, at, operator, operand, gives_new_value, read, write }))
+            Action::Update(Box::new(Update {
+                register,
+                at,
+                operator,
+                operand,
+                width: None,
+                gives_new_value,
+                read,
+                write,
+            }))
         };
         self.cursor.expect(")")?;
         Ok(action)

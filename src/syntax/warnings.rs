@@ -11,6 +11,7 @@ pub fn warnings(program: &Program) -> Vec<Problem> {
     found.extend(all.iter().flat_map(|statement| shared_registers(statement)));
     found.extend(all.iter().filter_map(|statement| idle_order(statement)));
     found.extend(layout_dependence(&all));
+    found.extend_from_slice(&program.warnings);
     for assertion in &program.assertions {
         if let Claim::Refinement { target, .. } = &assertion.claim {
             found.extend(warnings(target));
@@ -89,6 +90,7 @@ fn layout_dependence(all: &[&Statement]) -> Option<Problem> {
     fn is_address(expr: &Expr, holders: &BTreeSet<&str>) -> bool {
         match &expr.form {
             Form::AddressOf(_) => true,
+            Form::Wrap(_, inner) => is_address(inner, holders),
             Form::Register(name) => holders.contains(name.as_str()),
             Form::Binary(Operator::Add, a, b) => is_address(a, holders) || is_address(b, holders),
             Form::Binary(Operator::Subtract, a, b) => is_address(a, holders) && !is_address(b, holders),
@@ -119,6 +121,7 @@ fn layout_dependence(all: &[&Statement]) -> Option<Problem> {
             ..,
         ) => false,
         Form::Binary(_, a, b) => is_address(a, &holders) || is_address(b, &holders),
+        Form::Wrap(width, inner) => !width.spares_addresses && is_address(inner, &holders),
         _ => false,
     };
     let part = all.iter().flat_map(|statement| statement.expressions()).flat_map(Expr::parts).find(inspects)?;

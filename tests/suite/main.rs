@@ -11,6 +11,7 @@ mod generate;
 mod herd;
 mod input;
 mod interleave;
+mod litmus;
 mod loops;
 mod properties;
 mod query;
