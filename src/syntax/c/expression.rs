@@ -178,6 +178,8 @@ impl Parser<'_> {
             }
             let sign = self.cursor.take();
             let right = self.binary(level + 1)?;
+            // `1 << 31` is as much a large constant as its value is.
+            self.usage.has_large_number |= operator == Operator::ShiftLeft && matches!(right.kind, Kind::Number(30..));
             left = within_limit(Node::binary(operator, left, right, self.cursor.since(start)), sign.span())?;
         }
         Ok(left)
