@@ -18,6 +18,10 @@ pub const EVENTS_IN_EXECUTION: usize = 4_000;
 pub const UNROLLED_STATEMENTS: usize = 5_000_000;
 /// Assignments and tests within which a loop must end to be taken as counted.
 pub const COUNTED_STEPS: u32 = 100_000;
+/// Orders of the unsequenced accesses in one expression of C.
+pub const EVALUATION_ORDERS: usize = 1_000;
+/// Statements and operators that are copied to give those orders, in a whole litmus test.
+pub const COPIED_OPERATIONS: usize = 2_000_000;
 /// Rows that a query may hold.
 pub const ROWS: usize = 20_000_000;
 /// Oracle calls in one evaluation of the rules for a thread or a path.

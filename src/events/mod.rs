@@ -2,10 +2,12 @@
 
 mod atomics;
 mod beyond;
+mod choose;
 mod counted;
 mod describe;
 mod facts;
 mod globals;
+mod integers;
 mod machine;
 mod repeat;
 mod unfold;

@@ -116,6 +116,7 @@ impl Swap {
             Form::Binary(operator, ..) => {
                 matches!(operator, Operator::And | Operator::Or | Operator::Equal | Operator::NotEqual)
             }
+            Form::Wrap(..) => false,
             _ => true,
         };
         terms.all(|term| !(escapes || self.moves_part_of(term)) || treats_addresses_as_names(term))
