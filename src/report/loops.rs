@@ -53,7 +53,7 @@ fn carried_register(derived: &Derived) -> Option<String> {
 }
 
 fn carried_lock(derived: &Derived) -> Option<String> {
-    let [.., line] = *at_boundary(derived, "carried_lock").first()?;
+    let [_, _, _, line] = *at_boundary(derived, "carried_lock").first()?;
     Some(format!("the depth to which the lock on line {line} is held changes from one iteration to the next"))
 }
 
