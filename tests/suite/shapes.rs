@@ -157,6 +157,25 @@ impl Picker {
         format!("{}\n{{ {before}; {rest} }}\n||| {}", self.setup(), self.partners())
     }
 
+    /// A retried iteration that may fail, but only on a value that comes back from the store after the loop.
+    fn failing_retry(&mut self) -> String {
+        let test = self.one(&["r1 := x", "r1 :acq= x", "r1 :acq= x", "r1 := fadd(acq, rel, x, 0)"]);
+        let risk = self.one(&[
+            "r2 := 1 / (r1 + 1 - r0)",
+            "r2 := 1 / (r1 + 2 - r0)",
+            "if (r1 = 0) { r2 :acq= *(rp + (r0 & 1)) }",
+            "r2 :acq= *(rp + (r0 & 1 & (r1 + 1)))",
+            "if (r1 = 0) { r2 :acq= *(rp + (r0 & 1)); r3 := 1 / (1 - r2) }",
+            "do { r2 :acq= x; r3 := 1 / (r2 + 1 - r0) } while (r2 = 0)",
+        ]);
+        let rest = self.one(&["", "", "; fence(acq)", "; u :rel= r1; fence(relacq)"]);
+        let partner = self.one(&PARTNERS[..7]);
+        format!(
+            "{}\n{{ r0 := z; do {{ {test}; {risk}{rest} }} while (r1 = 0); y := 1 }}\n||| {{ {partner} }}",
+            self.setup()
+        )
+    }
+
     /// No loop, but computed addresses, RMWs on the block, and errors that need a later store to come first.
     fn straight(&mut self) -> String {
         let steps = [
@@ -287,6 +306,7 @@ pub fn for_the_explorer(seed: u64, count: usize) -> Vec<String> {
         0 | 10 => picker.twins(),
         1 => picker.mixed_sc(),
         2..=6 => picker.straight(),
+        7 | 17 => picker.failing_retry(),
         _ => picker.looping(),
     })
 }

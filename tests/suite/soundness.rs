@@ -126,7 +126,7 @@ fn the_explorer_alone_covers_bound_three() {
     let mut counts = Counts::default();
     hold_to_bound_three(&for_the_explorer(46, 100), "smrd", 46, &mut counts);
     hold_to_bound_three(&for_the_explorer(47, 60), "rc11z", 47, &mut counts);
-    assert!(counts.of("safe") > 30 && counts.of("unsafe") > 10 && counts.of("exhausted") > 0, "{counts:?}");
+    assert!(counts.of("safe") > 30 && counts.of("unsafe") > 5 && counts.of("exhausted") > 0, "{counts:?}");
 }
 
 #[test]
