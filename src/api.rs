@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
-use crate::check::{self, Checked};
-use crate::input::{Input, Settings};
-use crate::limits;
-use crate::source::{Error, Source};
+use smrd_analyses::check::{self, Checked};
+use smrd_analyses::input::{Input, Settings};
+use smrd_base::limits;
+use smrd_base::source::{Error, Source};
 
 /// How to check a program. The default is what `smrd check` does without flags.
 #[derive(Clone, Debug, Default)]

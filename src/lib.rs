@@ -21,27 +21,11 @@
 #![warn(missing_docs)]
 
 mod api;
-mod check;
 mod cli;
-mod datalog;
 mod draw;
-mod events;
-mod explain;
-mod input;
-mod limits;
-mod loops;
-mod oracle;
-mod repair;
 mod report;
-mod search;
-mod source;
-mod stop;
-mod syntax;
-mod text;
-mod verify;
-mod workbench;
 
 pub use api::{Options, Verdict, check};
 #[doc(hidden)]
 pub use cli::main as run_command_line;
-pub use source::Error;
+pub use smrd_base::source::Error;

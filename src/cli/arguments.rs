@@ -5,12 +5,13 @@ use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
+use super::choices::{ENGINES, METHODS, REDUCTIONS, one_of};
 use super::output;
-use crate::datalog::Engine;
-use crate::input::{Reduction, Settings};
-use crate::source::Error;
-use crate::text::printable;
-use crate::verify::Method;
+use smrd_analyses::input::{Reduction, Settings};
+use smrd_analyses::verify::Method;
+use smrd_base::source::Error;
+use smrd_base::text::printable;
+use smrd_datalog::Engine;
 
 const EXIT_STATUS: &str = "\
 Exit status:
@@ -123,10 +124,11 @@ pub struct Shared {
     #[arg(long, global = true)]
     pub all_candidates: bool,
     /// What evaluates the rules. All give the same results
-    #[arg(long, global = true, default_value = "auto", hide_short_help = true)]
+    #[arg(long, global = true, default_value = "auto", value_parser = one_of(ENGINES), hide_short_help = true)]
     pub engine: Engine,
     /// Turn off a reduction, to test it. The results are the same
     #[arg(long, global = true, value_name = "REDUCTION", value_delimiter = ',', hide_short_help = true)]
+    #[arg(value_parser = one_of(REDUCTIONS))]
     pub without: Vec<Reduction>,
 }
 
@@ -266,7 +268,7 @@ pub struct Verify {
     #[arg(required = true, value_name = "PATH")]
     pub paths: Vec<PathBuf>,
     /// How to come to a verdict
-    #[arg(long, default_value = "auto")]
+    #[arg(long, default_value = "auto", value_parser = one_of(METHODS))]
     pub method: Method,
     /// Also check rules for `broken(name, state, event)` on every state and step
     #[arg(long, value_name = "FILE.dl")]

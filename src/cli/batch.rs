@@ -7,11 +7,11 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use super::output::{self, Status};
-use crate::input::{Input, programs_in};
-use crate::limits;
-use crate::search::{Flow, in_order};
-use crate::source::Error;
-use crate::stop::{self, Undecided};
+use smrd_analyses::input::{Input, programs_in};
+use smrd_base::limits;
+use smrd_base::source::Error;
+use smrd_base::stop::{self, Undecided};
+use smrd_search::{Flow, in_order};
 
 /// One result of one file, ready to print.
 #[derive(Clone)]
@@ -139,7 +139,7 @@ impl Batch<'_> {
             None if path.is_file() => Arc::new(Input::read(&path)?),
             // A pipe that has not ended could hold up the exit for ever.
             None => {
-                output::warn(&crate::text::printable(&format!("undecided: {}: {why}", path.display())));
+                output::warn(&smrd_base::text::printable(&format!("undecided: {}: {why}", path.display())));
                 return Ok(vec![Row { text: String::new(), status: Status::Undecided }]);
             }
         };

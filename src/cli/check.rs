@@ -5,13 +5,13 @@ use std::path::Path;
 use super::arguments::{Check, Format, Shared};
 use super::batch::{self, Analysis, Row};
 use super::output::{self, Status};
-use crate::check::{Checked, Standing, check};
-use crate::input::{Case, Input, Settings};
 use crate::report::check::Unfinished;
 use crate::report::{check as report, herd};
-use crate::source::Error;
-use crate::stop::Undecided;
-use crate::text::{counted, printable};
+use smrd_analyses::check::{Checked, Standing, check};
+use smrd_analyses::input::{Case, Input, Settings};
+use smrd_base::source::Error;
+use smrd_base::stop::Undecided;
+use smrd_base::text::{counted, printable};
 
 struct Checker<'a> {
     arguments: &'a Check,

@@ -4,7 +4,7 @@ use super::arguments::{Draw, Format, Shared};
 use super::output::{self, Status};
 use super::workbench::report_failure;
 use crate::draw::{self, Subject};
-use crate::source::Error;
+use smrd_base::source::Error;
 
 pub fn run(arguments: &Draw, shared: &Shared) -> Result<Status, Error> {
     let is_dot = arguments.out.as_ref().and_then(|out| out.extension()).is_some_and(|end| end == "dot" || end == "gv");

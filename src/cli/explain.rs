@@ -4,10 +4,10 @@ use std::path::Path;
 
 use super::arguments::{Format, Shared};
 use super::output::{self, Status};
-use crate::check::check;
-use crate::explain::{Explanation, explain};
 use crate::report::explain as report;
-use crate::source::Error;
+use smrd_analyses::check::check;
+use smrd_analyses::explain::{Explanation, explain};
+use smrd_base::source::Error;
 
 pub fn run(path: &Path, shared: &Shared) -> Result<Status, Error> {
     let (format, settings) = (shared.format_among(&[Format::Text, Format::Json])?, shared.settings()?);

@@ -7,14 +7,14 @@ use super::arguments::{Format, Futures, Shared};
 use super::batch::{self, Analysis, Row};
 use super::output::{self, Status};
 use super::workbench::report_failure;
-use crate::datalog::Model;
-use crate::input::{Input, Settings};
-use crate::loops::futures::futures as find_futures;
-use crate::loops::{LoopCheck, check_loops, loops_of};
 use crate::report;
-use crate::source::Error;
-use crate::stop::Undecided;
-use crate::syntax::Loop;
+use smrd_analyses::input::{Input, Settings};
+use smrd_analyses::loops::futures::futures as find_futures;
+use smrd_analyses::loops::{LoopCheck, check_loops, loops_of};
+use smrd_base::source::Error;
+use smrd_base::stop::Undecided;
+use smrd_program::syntax::Loop;
+use smrd_search::Model;
 
 struct LoopChecker {
     settings: Settings,

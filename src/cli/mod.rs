@@ -3,6 +3,7 @@
 mod arguments;
 mod batch;
 mod check;
+mod choices;
 mod draw;
 mod explain;
 mod loops;
@@ -18,8 +19,9 @@ use clap::{CommandFactory, Parser};
 use arguments::{Arguments, Command};
 use output::{Status, complain};
 
-use crate::source::Error;
-use crate::{limits, stop};
+use smrd_base::limits;
+use smrd_base::source::Error;
+use smrd_base::stop;
 
 /// Runs the command in the process's arguments.
 pub fn main() -> ExitCode {

@@ -8,12 +8,12 @@ use std::time::Duration;
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 
 use super::arguments::Format;
-use crate::input::Input;
-use crate::report::sheet;
-use crate::search::candidates_seen;
-use crate::source::Error;
-use crate::stop::{self, Undecided};
-use crate::text::printable;
+use smrd_analyses::input::Input;
+use smrd_analyses::workbench::sheet;
+use smrd_base::source::Error;
+use smrd_base::stop::{self, Undecided};
+use smrd_base::text::printable;
+use smrd_search::candidates_seen;
 
 /// From best to worst. A command's status is the worst of its files'.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]

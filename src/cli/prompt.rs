@@ -11,14 +11,14 @@ use rustyline::{CompletionType, Config, Context, Editor, Helper, Highlighter, Hi
 use super::arguments::Format;
 use super::output::{self, Status};
 use super::workbench::{print_answers, report_failure};
-use crate::datalog::lang::{FUNCTIONS, File, Relation, Rules};
 use crate::report::style::table;
-use crate::source::Error;
-use crate::stop;
-use crate::text::counted;
-use crate::workbench::query::{Memory, Query};
-use crate::workbench::team::{self, Team};
-use crate::workbench::{Bench, Origin};
+use smrd_analyses::workbench::query::{Memory, Query};
+use smrd_analyses::workbench::{Bench, Origin};
+use smrd_base::source::Error;
+use smrd_base::stop;
+use smrd_base::text::counted;
+use smrd_datalog::dataflow::team::{self, Team};
+use smrd_datalog::lang::{FUNCTIONS, File, Relation, Rules};
 
 const HELP: &str = "\
 Type a goal to see its rows, or rules to keep them for later goals.

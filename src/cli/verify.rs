@@ -6,13 +6,13 @@ use super::arguments::{Format, Shared, Verify};
 use super::batch::{self, Analysis, Row};
 use super::output::{self, Status};
 use super::workbench::report_failure;
-use crate::input::{Input, Settings};
-use crate::repair::Repairs;
 use crate::report;
 use crate::report::verify::{Report, Unfinished};
-use crate::source::Error;
-use crate::stop::Undecided;
-use crate::verify::{Goal, Invariant, Verdict, Wishes};
+use smrd_analyses::input::{Input, Settings};
+use smrd_analyses::repair::Repairs;
+use smrd_analyses::verify::{Goal, Invariant, Verdict, Wishes};
+use smrd_base::source::Error;
+use smrd_base::stop::Undecided;
 
 struct Verifier<'a> {
     arguments: &'a Verify,
@@ -57,7 +57,7 @@ impl Verifier<'_> {
         let Verify { method, outcomes, .. } = *self.arguments;
         let invariant = self.arguments.invariant.as_ref().map(|path| Invariant::load(path, &goal.model)).transpose()?;
         let wishes = Wishes { method, invariant: invariant.as_ref(), outcomes };
-        let verification = crate::verify::verify(input, goal, &self.settings, wishes)?;
+        let verification = smrd_analyses::verify::verify(input, goal, &self.settings, wishes)?;
         let report = Report { verification: &verification, goal, wishes };
         let text = match self.format {
             Format::Json => report.as_json(),
@@ -77,7 +77,7 @@ pub fn repair(path: &Path, shared: &Shared) -> Result<Status, Error> {
     let (format, settings) = (shared.format_among(&[Format::Text, Format::Json])?, shared.settings()?);
     let input = output::read_input(path)?;
     output::begin(format, &[]);
-    Ok(match output::working_on(path, || crate::repair::repair(&input, &settings)) {
+    Ok(match output::working_on(path, || smrd_analyses::repair::repair(&input, &settings)) {
         Err(failure) => report_failure(&input.source.name, &failure),
         Ok(repairs) => {
             let print = if format == Format::Json { report::repair::as_json } else { report::repair::as_text };

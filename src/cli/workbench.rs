@@ -6,20 +6,23 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::arguments::{Compare, Export, Format, Network, Query, Shared};
 use super::output::{self, Status};
 use super::prompt;
-use crate::datalog::lang::File;
-use crate::datalog::shipped::MODELS;
-use crate::datalog::user_file;
+use crate::report;
+use crate::report::gap::Worded;
 use crate::report::style::{strong, table};
-use crate::report::{self, sheet};
-use crate::source::Error;
-use crate::stop::Undecided;
-use crate::text::counted;
-use crate::workbench::analyses::Analysis;
-use crate::workbench::catalogue::{Entry, Provider};
-use crate::workbench::cluster::Cluster;
-use crate::workbench::scan::Request;
-use crate::workbench::team::{self, Team};
-use crate::workbench::{Bench, Failure, Origin, compare, export, query};
+use smrd_analyses::Failure;
+use smrd_analyses::workbench::analyses::Analysis;
+use smrd_analyses::workbench::catalogue::{Entry, Provider};
+use smrd_analyses::workbench::scan::Request;
+use smrd_analyses::workbench::sheet;
+use smrd_analyses::workbench::{Bench, Origin, compare, export, query};
+use smrd_base::source::Error;
+use smrd_base::stop::Undecided;
+use smrd_base::text::counted;
+use smrd_datalog::dataflow::cluster::Cluster;
+use smrd_datalog::dataflow::team::{self, Team};
+use smrd_datalog::lang::File;
+use smrd_datalog::shipped::MODELS;
+use smrd_datalog::user_file;
 
 /// Timely's workers cannot borrow, so what they share lives as long as the process.
 fn lasting<T>(value: T) -> &'static T {
@@ -28,7 +31,7 @@ fn lasting<T>(value: T) -> &'static T {
 
 fn open(paths: &[PathBuf], shared: &Shared, comparing: bool) -> Result<&'static Bench, Error> {
     let bench = lasting(Bench::open(paths, shared.settings()?, comparing)?);
-    bench.warnings.iter().for_each(|warning| output::warn(&crate::text::printable(warning)));
+    bench.warnings.iter().for_each(|warning| output::warn(&smrd_base::text::printable(warning)));
     for origin in bench.origins.iter().flatten() {
         if let Origin::Program(input) = origin {
             input.warnings().iter().for_each(|warning| output::warn(warning));
@@ -41,8 +44,9 @@ pub fn report_failure(file: &str, failure: &Failure) -> Status {
     match failure {
         Failure::Input(error) => output::complain(error),
         Failure::Undecided(why @ Undecided::TooManyRows) => output::complain(&Error::in_file(Path::new(file), why)),
+        Failure::Unexplored(gap) => report_failure(file, &Undecided::Limit(Worded(gap).to_string()).into()),
         Failure::Undecided(why) => {
-            output::warn(&crate::text::printable(&format!("undecided: {file}: {why}")));
+            output::warn(&smrd_base::text::printable(&format!("undecided: {file}: {why}")));
             Status::Undecided
         }
     }
@@ -109,12 +113,7 @@ pub fn query(arguments: &'static Query, shared: &Shared) -> Result<Status, Error
     Ok(status)
 }
 
-pub fn print_answers(
-    goal: &crate::datalog::lang::Relation,
-    answers: &[query::Answer],
-    format: Format,
-    with_file: bool,
-) {
+pub fn print_answers(goal: &smrd_datalog::lang::Relation, answers: &[query::Answer], format: Format, with_file: bool) {
     output::begin(format, &report::query::header(goal, with_file).iter().map(String::as_str).collect::<Vec<_>>());
     for answer in answers {
         match format {
@@ -127,7 +126,7 @@ pub fn print_answers(
             _ => output::record(&report::query::as_text(goal, answer)),
         }
         if answer.bound_reached {
-            output::warn(&crate::text::printable(&format!(
+            output::warn(&smrd_base::text::printable(&format!(
                 "note: {}: the bound was reached, so longer runs are left out",
                 answer.file
             )));
@@ -203,6 +202,9 @@ pub fn export(arguments: &Export, shared: &Shared) -> Result<Status, Error> {
         let mut own = team.is_leader().then(|| lent.lock().unwrap_or_else(PoisonError::into_inner));
         Ok(match export::run(team, bench, origin, request, own.as_mut().and_then(|writer| writer.as_mut())) {
             Err(Failure::Undecided(why)) => Err((origin.name().to_owned(), why)),
+            Err(Failure::Unexplored(gap)) => {
+                Err((origin.name().to_owned(), Undecided::Limit(Worded(&gap).to_string())))
+            }
             other => Ok(other?),
         })
     })?;
@@ -214,7 +216,7 @@ pub fn export(arguments: &Export, shared: &Shared) -> Result<Status, Error> {
     if !open.is_empty() || writer.programs() == 0 || (status != Status::Holds && writer.replaces_an_export()) {
         output::warn(&format!(
             "nothing was exported, and {} is as it was",
-            crate::text::printable(&arguments.out.display().to_string())
+            smrd_base::text::printable(&arguments.out.display().to_string())
         ));
         return Ok(status);
     }
@@ -231,13 +233,16 @@ pub fn export(arguments: &Export, shared: &Shared) -> Result<Status, Error> {
 pub fn rules(name: Option<&str>, shared: &Shared) -> Result<Status, Error> {
     let format = shared.format_among(if name.is_some() { &Format::TABULAR[..1] } else { &Format::TABULAR })?;
     output::begin(format, &["name", "description"]);
+    let rows = MODELS.iter().map(|model| [model.name, model.summary]);
     match (name, format) {
-        (Some(name), _) => output::print(&crate::text::printable(&shared.settings()?.model(name)?.set.flattened)),
-        (_, Format::Json) => MODELS.iter().for_each(|(name, what)| {
-            output::record(&report::json(&serde_json::json!({"name": name, "description": what})))
-        }),
-        (_, Format::Csv) => output::print(&sheet::lines(MODELS.map(<[&str; 2]>::from))),
-        _ => output::print(&table(0, MODELS.map(<[&str; 2]>::from))),
+        (Some(name), _) => output::print(&smrd_base::text::printable(&shared.settings()?.model(name)?.set.flattened)),
+        (_, Format::Json) => {
+            for [name, summary] in rows {
+                output::record(&report::json(&serde_json::json!({"name": name, "description": summary})));
+            }
+        }
+        (_, Format::Csv) => output::print(&sheet::lines(rows)),
+        _ => output::print(&table(0, rows)),
     }
     Ok(Status::Holds)
 }

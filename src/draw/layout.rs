@@ -1,6 +1,6 @@
 //! Places events on a grid. The threads of a fork, and the arms of a branch, stand side by side.
 
-use crate::events::{EventId, Kind, Structure};
+use smrd_program::events::{EventId, Kind, Structure};
 
 pub struct Node {
     pub event: EventId,

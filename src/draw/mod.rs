@@ -9,15 +9,15 @@ use std::collections::BTreeSet;
 pub use dot::dot;
 pub use svg::svg;
 
-use crate::check::check_relation_tests;
-use crate::datalog::lang::{Type, suggestion};
-use crate::events::{EventId, INIT_THREAD, Kind, Structure};
-use crate::explain::{Wanted, against, witness};
-use crate::input::{Case, Input, Settings};
-use crate::search::{Prepared, Scope, Snapshot};
-use crate::source::{Error, shorten};
-use crate::text::printable;
-use crate::workbench::Failure;
+use smrd_analyses::Failure;
+use smrd_analyses::check::check_relation_tests;
+use smrd_analyses::explain::{Wanted, against, witness};
+use smrd_analyses::input::{Case, Input, Settings};
+use smrd_base::source::{Error, shorten};
+use smrd_base::text::printable;
+use smrd_datalog::lang::{Type, suggestion};
+use smrd_program::events::{EventId, INIT_THREAD, Kind, Structure};
+use smrd_search::{Prepared, Scope, Snapshot};
 
 /// The most events that one picture has.
 const EVENTS: usize = 2_000;
@@ -104,7 +104,7 @@ fn choose<'a>(
     let source = &prepared[0].subject.structure.source;
     let text = if condition.span.is_empty() { "(ub)".to_owned() } else { source.excerpt(&condition.span) };
     let found = match what {
-        Subject::Numbered(number) => crate::explain::numbered(model, prepared, scope, number)?
+        Subject::Numbered(number) => smrd_analyses::explain::numbered(model, prepared, scope, number)?
             .map(|snapshot| (format!("execution {number}"), snapshot)),
         _ => match witness(model, prepared, scope, &Wanted::Condition(&condition))? {
             Some(snapshot) => Some((format!("{text} is allowed"), snapshot)),
@@ -214,7 +214,7 @@ fn of_structure(structure: &Structure) -> Result<Picture, Error> {
     let access = |id: EventId| {
         let location = structure[id].location;
         (
-            location.as_constant().map_or_else(|| format!("[{location}]"), crate::oracle::address::show_cell),
+            location.as_constant().map_or_else(|| format!("[{location}]"), smrd_oracle::address::show_cell),
             structure[id].value.to_string(),
         )
     };
@@ -225,8 +225,11 @@ fn of_structure(structure: &Structure) -> Result<Picture, Error> {
 /// What the event does, as the paper writes it, and where it is in the source.
 fn lines(structure: &Structure, id: EventId, access: Option<(String, String)>) -> [String; 2] {
     let (event, (cell, value)) = (&structure[id], access.unwrap_or_default());
-    let order =
-        if event.order == crate::syntax::Order::Relaxed { String::new() } else { format!(".{}", event.order.name()) };
+    let order = if event.order == smrd_program::syntax::Order::Relaxed {
+        String::new()
+    } else {
+        format!(".{}", event.order.name())
+    };
     let what = match event.kind {
         Kind::Read => format!("R{order} {cell} {value}"),
         Kind::Write => format!("W{order} {cell} {value}"),

@@ -5,16 +5,17 @@ use std::fmt::Write;
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
 use super::style::{bad, good, strong, table, unsure};
-use super::{EventRecord, json, sheet};
-use crate::check::{Checked, Findings, Standing, wants_acquire};
-use crate::events::{Kind, Structure};
-use crate::input::{Case, Input};
-use crate::oracle::{Term, address};
-use crate::search::{Fault, Observation, Outcome, Subject};
-use crate::source::Source;
-use crate::stop::Undecided;
-use crate::syntax::{Claim, Expr};
-use crate::text::{counted, printable};
+use super::{EventRecord, json};
+use smrd_analyses::check::{Checked, Findings, Standing, wants_acquire};
+use smrd_analyses::input::{Case, Input};
+use smrd_analyses::workbench::sheet;
+use smrd_base::source::Source;
+use smrd_base::stop::Undecided;
+use smrd_base::text::{counted, printable};
+use smrd_oracle::{Term, address};
+use smrd_program::events::{Kind, Structure};
+use smrd_program::syntax::{Claim, Expr};
+use smrd_search::{Fault, Observation, Outcome, Subject};
 
 pub const CSV_HEADER: [&str; 11] = [
     "file",
@@ -321,7 +322,7 @@ fn outcomes(findings: &Findings, conditions: &[&Expr], most: usize) -> String {
     let meets = |(outcome, _, undefined): &(Outcome, u64, bool)| {
         let observation = Observation { outcome: outcome.clone(), undefined: *undefined, related: Box::default() };
         let may_hold =
-            |condition: &&Expr| crate::oracle::satisfiable(observation.satisfies(subject, condition)) == Ok(true);
+            |condition: &&Expr| smrd_oracle::satisfiable(observation.satisfies(subject, condition)) == Ok(true);
         subject.relation_tests.is_empty() && conditions.iter().any(may_hold)
     };
     // Where there are too many to show, one that meets a condition still appears.

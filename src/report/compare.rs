@@ -6,11 +6,11 @@ use std::fmt::Write;
 use serde_json::{Map, Value, json};
 
 use super::query::datum;
-use super::sheet;
 use super::style::{bad, strong, table};
-use crate::stop::Undecided;
-use crate::text::{counted, printable};
-use crate::workbench::compare::{Comparison, Contested, Rejection, Values};
+use smrd_analyses::workbench::compare::{Comparison, Contested, Rejection, Values};
+use smrd_analyses::workbench::sheet;
+use smrd_base::stop::Undecided;
+use smrd_base::text::{counted, printable};
 
 pub const CSV_HEADER: [&str; 7] = ["file", "model", "executions", "only", "outcomes", "undefined", "bound_reached"];
 

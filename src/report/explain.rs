@@ -7,14 +7,14 @@ use serde_json::{Value, json};
 use super::EventRecord;
 use super::check::{FaultRecord, Values, assignments, fault, headline};
 use super::style::{bad, strong, table};
-use crate::check::{Checked, distinct_faults};
-use crate::datalog::Model;
-use crate::datalog::proof::Edge;
-use crate::events::{EventId, Kind, Structure};
-use crate::explain::{Against, Explanation, Reason, missing_order};
-use crate::oracle::Term;
-use crate::search::{Snapshot, Subject};
-use crate::text::{Text, counted};
+use smrd_analyses::check::{Checked, distinct_faults};
+use smrd_analyses::explain::{Against, Explanation, Reason, missing_order};
+use smrd_base::text::{Text, counted};
+use smrd_datalog::proof::Edge;
+use smrd_oracle::Term;
+use smrd_program::events::{EventId, Kind, Structure};
+use smrd_search::Model;
+use smrd_search::{Snapshot, Subject};
 
 /// The edges one under another, each between the lines of its events.
 fn path(structure: &Structure, model: &Model, edges: &[Edge], indent: usize) -> String {

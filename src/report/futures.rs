@@ -5,11 +5,12 @@ use std::fmt::Write;
 
 use serde_json::{Value, json};
 
+use super::EventRecord;
 use super::style::{strong, table};
-use super::{EventRecord, sheet};
-use crate::events::{EventId, Structure};
-use crate::loops::futures::Futures;
-use crate::text::counted;
+use smrd_analyses::loops::futures::Futures;
+use smrd_analyses::workbench::sheet;
+use smrd_base::text::counted;
+use smrd_program::events::{EventId, Structure};
 
 pub const CSV_HEADER: [&str; 11] =
     ["file", "model", "thread", "future", "event", "line", "action", "after", "merged_into", "de_bruijn", "in_horizon"];

@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use crate::check::Checked;
-use crate::oracle::{self, Term, address};
-use crate::search::{Observable, Subject};
-use crate::stop::Decided;
-use crate::syntax::{Claim, Dialect, Expr, Form, Operator};
-use crate::text::printable;
+use smrd_analyses::check::Checked;
+use smrd_base::stop::Decided;
+use smrd_base::text::printable;
+use smrd_oracle::{self as oracle, Term, address};
+use smrd_program::syntax::{Claim, Dialect, Expr, Form, Operator};
+use smrd_search::{Observable, Subject};
 
 /// A cell as herd names it: `[x]`, or `a[0]` in an array.
 fn cell_name(subject: &Subject, global: &str, index: i64) -> String {

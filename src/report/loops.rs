@@ -1,87 +1,41 @@
 //! The report of `smrd loops`.
 
-use std::collections::{BTreeMap, VecDeque};
 use std::fmt::Write;
 
 use serde_json::{Value, json};
 
-use super::sheet;
 use super::style::{bad, good, strong, unsure};
-use crate::loops::{Derived, LoopCheck};
-use crate::text::{Text, printable};
+use smrd_analyses::loops::{Derived, LoopCheck, Site, Witness};
+use smrd_analyses::workbench::sheet;
+use smrd_base::text::printable;
 
 pub const CSV_HEADER: [&str; 8] = ["file", "model", "loop", "line", "episodic", "boundary_line", "failed", "undecided"];
 
-/// A line and the action there.
-type Site = (i64, i64);
-
-fn site((line, action): Site) -> String {
-    format!("{} on line {line}", Text(action))
-}
-
-/// The rows at the reported boundary, in an order that follows the source.
-fn at_boundary<const N: usize>(derived: &Derived, name: &str) -> Vec<[i64; N]> {
-    let boundary = derived.boundary().0;
-    derived.rows(name).into_iter().filter(|row: &[i64; N]| row[1] == boundary).collect()
-}
-
-/// A shortest way from a write of the loop to the write at `last`, which may be that write itself.
-fn relay(derived: &Derived, last: Site) -> String {
-    let steps = at_boundary::<7>(derived, "carried_step");
-    let (mut onward, mut queue, mut first) = (BTreeMap::new(), VecDeque::from([last]), last);
-    while let Some(at) = queue.pop_front() {
-        let mut sources = steps.iter().filter(|step| (step[5], step[6]) == at).peekable();
-        if sources.peek().is_none() {
-            first = at;
-            break;
-        }
-        for step in sources.filter(|step| (step[2], step[3]) != last) {
-            onward.entry((step[2], step[3])).or_insert_with(|| {
-                queue.push_back((step[2], step[3]));
-                (step[4], at)
-            });
-        }
-    }
-    let hops = std::iter::successors(onward.get(&first), |hop| onward.get(&hop.1));
-    hops.fold(site(first), |text, (how, to)| format!("{text} --{}--> {}", Text(*how), site(*to)))
-}
-
-fn carried_register(derived: &Derived) -> Option<String> {
-    let [_, _, register, assigned, used] = *at_boundary(derived, "carried_register").first()?;
-    let register = Text(register);
-    Some(format!("the register {register} carries a value from line {assigned} to line {used} of the next iteration"))
-}
-
-fn carried_lock(derived: &Derived) -> Option<String> {
-    let [_, _, _, line] = *at_boundary(derived, "carried_lock").first()?;
-    Some(format!("the depth to which the lock on line {line} is held changes from one iteration to the next"))
+fn site(site: Site) -> String {
+    format!("{} on line {}", site.action, site.line)
 }
 
 /// What goes wrong with a condition, in the source.
-pub fn witness(derived: &Derived, condition: i64) -> String {
-    let sentence = match condition {
-        1 => carried_register(derived).or_else(|| carried_lock(derived)),
-        2 => at_boundary(derived, "carried_value").first().map(|&[_, _, i, write, j, read]| {
-            format!(
-                "a value of an earlier iteration comes back: {} --rf--> {}",
-                relay(derived, (i, write)),
-                site((j, read))
-            )
-        }),
-        3 => at_boundary(derived, "pinned").first().map(|&[_, _, i, test, j, read]| {
-            format!("the {} constrains a value from before the iteration: {}", site((i, test)), site((j, read)))
-        }),
-        _ => at_boundary(derived, "unordered").first().map(|&[_, _, i, first, j, second]| {
-            format!("{} is not ordered before {} of the next iteration", site((i, first)), site((j, second)))
-        }),
-    };
-    printable(&sentence.unwrap_or_else(|| "the branches constrain a value from before the iteration".to_owned()))
-}
-
-fn sync_points(derived: &Derived) -> Vec<Site> {
-    let mut points: Vec<Site> = derived.rows::<3>("sync_point").into_iter().map(|row| (row[1], row[2])).collect();
-    points.sort_by_key(|point| (point.0, Text(point.1).as_str()));
-    points
+pub fn sentence(witness: &Witness) -> String {
+    printable(&match *witness {
+        Witness::Register { name, assigned, used } => {
+            format!("the register {name} carries a value from line {assigned} to line {used} of the next iteration")
+        }
+        Witness::Lock { line } => {
+            format!("the depth to which the lock on line {line} is held changes from one iteration to the next")
+        }
+        Witness::Value { write, ref hops, read } => {
+            let way: String = hops.iter().map(|hop| format!(" --{}--> {}", hop.how, site(hop.to))).collect();
+            format!("a value of an earlier iteration comes back: {}{way} --rf--> {}", site(write), site(read))
+        }
+        Witness::Pinned(Some((test, read))) => {
+            format!("the {} constrains a value from before the iteration: {}", site(test), site(read))
+        }
+        Witness::Pinned(None) => "the branches constrain a value from before the iteration".to_owned(),
+        Witness::Unordered { first, second } => {
+            format!("{} is not ordered before {} of the next iteration", site(first), site(second))
+        }
+    })
 }
 
 pub fn as_text(file: &str, model: &str, checks: &[LoopCheck]) -> String {
@@ -103,10 +57,11 @@ pub fn as_text(file: &str, model: &str, checks: &[LoopCheck]) -> String {
             format!("{}; the best boundary is", bad("not shown episodic"))
         };
         _ = writeln!(text, "{verdict} at line {line}");
-        failed
-            .iter()
-            .for_each(|condition| _ = writeln!(text, "    condition {condition}: {}", witness(derived, *condition)));
-        sync_points(derived)
+        failed.iter().for_each(|condition| {
+            _ = writeln!(text, "    condition {condition}: {}", sentence(&derived.witness(*condition)))
+        });
+        derived
+            .sync_points()
             .into_iter()
             .for_each(|point| _ = writeln!(text, "    synchronisation point: {}", site(point)));
     }
@@ -117,12 +72,12 @@ pub fn as_json(file: &str, model: &str, check: &LoopCheck) -> String {
     let derived = check.derived.as_ref().ok();
     let failed = derived.map(Derived::failed).unwrap_or_default();
     let witnesses = derived.iter().flat_map(|derived| {
-        failed.iter().map(|condition| json!({"condition": condition, "text": witness(derived, *condition)}))
+        failed.iter().map(|condition| json!({"condition": condition, "text": sentence(&derived.witness(*condition))}))
     });
     let points = derived
         .into_iter()
-        .flat_map(sync_points)
-        .map(|(line, action)| json!({"line": line, "action": Text(action).as_str()}));
+        .flat_map(Derived::sync_points)
+        .map(|point| json!({"line": point.line, "action": point.action.as_str()}));
     super::json(&json!({
         "file": file,
         "model": model,

@@ -4,17 +4,17 @@ pub mod check;
 pub mod compare;
 pub mod explain;
 pub mod futures;
+pub mod gap;
 pub mod herd;
 pub mod loops;
 pub mod query;
 pub mod repair;
-pub mod sheet;
 pub mod style;
 pub mod verify;
 
 use serde::Serialize;
 
-use crate::events::{EventId, Structure};
+use smrd_program::events::{EventId, Structure};
 
 /// An event in JSON.
 #[derive(Serialize)]

@@ -2,12 +2,12 @@
 
 use serde_json::{Map, Value};
 
-use super::sheet;
 use super::style::table;
-use crate::datalog::dataflow::{Datum, Row};
-use crate::datalog::lang::{Relation, Type};
-use crate::text::counted;
-use crate::workbench::query::Answer;
+use smrd_analyses::workbench::query::Answer;
+use smrd_analyses::workbench::sheet;
+use smrd_base::text::counted;
+use smrd_datalog::dataflow::{Datum, Row};
+use smrd_datalog::lang::{Relation, Type};
 
 pub fn datum(datum: &Datum) -> Value {
     datum.as_int().map_or_else(|| datum.to_string().into(), Value::from)

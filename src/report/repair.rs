@@ -5,9 +5,9 @@ use std::fmt::Write;
 use serde_json::{Value, json};
 
 use super::style::{bad, good, strong};
-use crate::repair::{Assurance, Repair, Repairs};
-use crate::source::Source;
-use crate::text::{counted, printable};
+use smrd_analyses::repair::{Assurance, Repair, Repairs};
+use smrd_base::source::Source;
+use smrd_base::text::{counted, printable};
 
 fn diff(source: &Source, repair: &Repair) -> String {
     let name = printable(&source.name).replace('\n', " ");

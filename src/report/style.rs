@@ -5,7 +5,7 @@ use std::fmt::Display;
 use anstyle::{AnsiColor, Style};
 use comfy_table::{Table, presets};
 
-use crate::text::printable;
+use smrd_base::text::printable;
 
 fn styled(style: Style, text: impl Display) -> String {
     format!("{style}{}{style:#}", printable(&text.to_string()))

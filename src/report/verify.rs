@@ -4,14 +4,16 @@ use std::fmt::Write;
 
 use serde_json::{Value, json};
 
+use super::EventRecord;
 use super::check::{acquire_note, assignments, fault, named};
+use super::gap::Worded;
 use super::style::{bad, good, strong, table, unsure};
-use super::{EventRecord, sheet};
-use crate::events::{INIT_THREAD, Kind, Structure};
-use crate::oracle::address;
-use crate::stop::Undecided;
-use crate::text::{counted, printable};
-use crate::verify::{Act, Doubt, ErrorKind, Gap, Goal, Problem, Source, Verdict, Verification, Wishes};
+use smrd_analyses::verify::{Act, Doubt, ErrorKind, Gap, Goal, Problem, Source, Verdict, Verification, Wishes};
+use smrd_analyses::workbench::sheet;
+use smrd_base::stop::Undecided;
+use smrd_base::text::{counted, printable};
+use smrd_oracle::address;
+use smrd_program::events::{INIT_THREAD, Kind, Structure};
 
 pub const CSV_HEADER: [&str; 6] = ["file", "model", "verdict", "states", "reason", "steps"];
 
@@ -58,13 +60,17 @@ impl Report<'_> {
     fn doubt(&self, doubt: &Doubt) -> String {
         let bound = self.verification.subject.options.bound;
         match doubt {
-            Doubt::Explorer(gap) | Doubt::Bounded(gap @ Gap::NoRunEnds) => gap.to_string(),
+            Doubt::Explorer(gap) | Doubt::Bounded(gap @ Gap::NoRunEnds) => Worded(gap).to_string(),
             Doubt::Bounded(Gap::Races) => format!(
                 "`ub` includes data races, which were looked for only at bound {bound}; nothing else goes wrong for any number of retries"
             ),
-            Doubt::Bounded(gap) => format!("{gap}; the bounded search finds no error at bound {bound}"),
+            Doubt::Bounded(gap) => format!("{}; the bounded search finds no error at bound {bound}", Worded(gap)),
             Doubt::NoRule(gap, kind) => {
-                format!("{gap}; the bounded search cannot stand in, since the rule set has no rule for {}", kind.name())
+                format!(
+                    "{}; the bounded search cannot stand in, since the rule set has no rule for {}",
+                    Worded(gap),
+                    kind.name()
+                )
             }
             Doubt::Unchecked(why) => format!(
                 "the explorer finds no error, but the bounded search that checks it did not end ({why}); --method explorer skips it"

@@ -1,0 +1,226 @@
+//! What every command starts from: a parsed program, and the models and bound to analyse it with.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use smrd_base::source::{Error, Source};
+use smrd_datalog::Engine;
+use smrd_program::events::{Cuts, Unfolding};
+use smrd_program::syntax::{self, Assertion, Claim, Expr, Program};
+use smrd_search::Model;
+use smrd_search::{Inquiry, Scope, Subject};
+
+pub struct Input {
+    pub source: Arc<Source>,
+    pub program: Arc<Program>,
+}
+
+pub struct Settings {
+    /// The models that override the files' labels.
+    pub models: Vec<Arc<Model>>,
+    pub bound: u32,
+    pub assume_no_ub: bool,
+    pub all_candidates: bool,
+    pub engine: Engine,
+    /// The reductions that are turned off.
+    pub without: Vec<Reduction>,
+    pub loaded: Mutex<BTreeMap<String, Arc<Model>>>,
+}
+
+/// A saving that changes no result. Each can be turned off, so that a test can hold it to that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reduction {
+    /// A large search is divided into tasks
+    Tasks,
+    /// verify: states that differ by swapping symmetric threads are one
+    Symmetry,
+    /// verify: a write to a global, or an allocation, runs before any other step
+    EagerWrites,
+    /// verify: an iteration that only read is not retried
+    IdleRetries,
+    /// verify: a read runs early only for the sake of an effect
+    IdleLeaps,
+    /// verify: the write of an RMW follows its read at once, unless its block may be freed
+    WholeRmws,
+    /// verify: writes and views that no thread can use are dropped
+    Forgetting,
+}
+
+/// One assertion under one model.
+#[derive(Clone)]
+pub struct Case {
+    pub assertion: Assertion,
+    pub model: Arc<Model>,
+    pub assume_no_ub: bool,
+    /// A label that names no rule set, so that smrd stands in for it.
+    pub foreign_label: Option<String>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            models: Vec::new(),
+            bound: 2,
+            assume_no_ub: false,
+            all_candidates: false,
+            engine: Engine::Auto,
+            without: Vec::new(),
+            loaded: Mutex::default(),
+        }
+    }
+}
+
+impl Settings {
+    pub fn with_models(mut self, names: &[impl AsRef<str>]) -> Result<Self, Error> {
+        for name in names {
+            let model = self.model(name.as_ref())?;
+            self.models.extend(self.models.iter().all(|known| known.name != model.name).then_some(model));
+        }
+        Ok(self)
+    }
+
+    pub fn model(&self, name: &str) -> Result<Arc<Model>, Error> {
+        let name = Model::shipped_name(name).unwrap_or(name);
+        let mut loaded = self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
+        if !loaded.contains_key(name) {
+            loaded.insert(name.to_owned(), Arc::new(Model::load(name, self.engine)?));
+        }
+        Ok(loaded[name].clone())
+    }
+
+    pub fn uses(&self, reduction: Reduction) -> bool {
+        !self.without.contains(&reduction)
+    }
+
+    /// An inquiry that searches for these conditions to the end.
+    pub fn inquiry<'a>(&self, conditions: &'a [Expr]) -> Inquiry<'a> {
+        Inquiry {
+            scope: self.scope(false),
+            divides: self.uses(Reduction::Tasks),
+            looks_beyond: true,
+            conditions,
+            stop_at: None,
+            on_witness: &|_| {},
+        }
+    }
+
+    /// The candidates that a search must reach, if rejected ones are wanted or not.
+    pub fn scope(&self, rejected: bool) -> Scope {
+        match (self.all_candidates, rejected) {
+            (true, _) => Scope::Everything,
+            (false, true) => Scope::Coherent,
+            (false, false) => Scope::Consistent,
+        }
+    }
+}
+
+impl Input {
+    pub fn parse(source: Arc<Source>) -> Result<Self, Error> {
+        Ok(Self { program: Arc::new(syntax::parse(&source)?), source })
+    }
+
+    pub fn read(path: &Path) -> Result<Self, Error> {
+        Self::parse(Arc::new(Source::read(path)?))
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        syntax::warnings(&self.program).iter().take(20).map(|problem| self.source.warning(problem)).collect()
+    }
+
+    pub fn subject(&self, bound: u32, assume_no_ub: bool) -> Result<Subject, Error> {
+        Subject::new(&self.source, &self.program, Unfolding { bound, assume_no_ub, target: None, cuts: Cuts::Closed })
+    }
+
+    /// Each assertion under each of its models. A file with none has one that claims nothing.
+    pub fn cases(&self, settings: &Settings) -> Result<Vec<Case>, Error> {
+        let silence = [Assertion { claim: Claim::Nothing, labels: Vec::new(), message: None, span: 0..0 }];
+        let mut cases: Vec<Case> = Vec::new();
+        for assertion in if self.program.assertions.is_empty() { &silence[..] } else { &self.program.assertions } {
+            let (first, default) = (cases.len(), [self.program.model.clone().unwrap_or_else(|| "smrd".to_owned())]);
+            for label in if assertion.labels.is_empty() { &default[..] } else { &assertion.labels } {
+                let assumes = ["UB11", "RC11UB", "IMMUB"].iter().any(|known| known.eq_ignore_ascii_case(label));
+                let named = Model::shipped_name(label);
+                let models = if settings.models.is_empty() {
+                    vec![settings.model(named.unwrap_or("smrd"))?]
+                } else {
+                    settings.models.clone()
+                };
+                let foreign_label = (named.is_none() && settings.models.is_empty()).then(|| label.clone());
+                for model in models {
+                    let case = Case {
+                        assertion: assertion.clone(),
+                        model,
+                        assume_no_ub: settings.assume_no_ub || assumes,
+                        foreign_label: foreign_label.clone(),
+                    };
+                    cases.extend(cases[first..].iter().all(|other| !other.shares_search(&case)).then_some(case));
+                }
+            }
+        }
+        Ok(cases)
+    }
+
+    /// The cases, grouped by the search that they share.
+    pub fn groups(&self, settings: &Settings) -> Result<Vec<Vec<Case>>, Error> {
+        let mut groups: Vec<Vec<Case>> = Vec::new();
+        for case in self.cases(settings)? {
+            match groups.iter_mut().find(|group| group[0].shares_search(&case)) {
+                Some(group) => group.push(case),
+                None => groups.push(vec![case]),
+            }
+        }
+        Ok(groups)
+    }
+
+    /// For a command that ignores the claims: the distinct models, and whether any label assumes no UB.
+    pub fn models(&self, settings: &Settings) -> Result<(Vec<Arc<Model>>, bool), Error> {
+        let cases = self.cases(settings)?;
+        let mut models: Vec<Arc<Model>> = Vec::new();
+        cases.iter().for_each(|case| {
+            models.extend(models.iter().all(|known| known.name != case.model.name).then(|| case.model.clone()))
+        });
+        Ok((models, cases.iter().any(|case| case.assume_no_ub)))
+    }
+}
+
+impl Case {
+    pub fn shares_search(&self, other: &Self) -> bool {
+        self.model.name == other.model.name && self.assume_no_ub == other.assume_no_ub
+    }
+
+    /// The claim as the source has it. Empty where there is none.
+    pub fn text(&self, source: &Source) -> String {
+        source.excerpt(&self.assertion.span)
+    }
+}
+
+/// The programs that `paths` name: each file, and the `.lit` and `.litmus` files below each folder, in order.
+pub fn programs_in(paths: &[PathBuf]) -> Vec<Result<PathBuf, Error>> {
+    let mut found = Vec::new();
+    for path in paths {
+        if !path.is_dir() {
+            found.push(Ok(path.clone()));
+            continue;
+        }
+        let before = found.len();
+        let is_visible =
+            |entry: &walkdir::DirEntry| entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".");
+        for entry in walkdir::WalkDir::new(path).sort_by_file_name().into_iter().filter_entry(is_visible) {
+            let is_program = |path: &Path| {
+                !path.is_dir()
+                    && path
+                        .extension()
+                        .is_some_and(|end| end.eq_ignore_ascii_case("lit") || end.eq_ignore_ascii_case("litmus"))
+            };
+            match entry {
+                Ok(entry) => found.extend(is_program(entry.path()).then(|| Ok(entry.into_path()))),
+                Err(error) => found.push(Err(Error::new(error))),
+            }
+        }
+        if found.len() == before {
+            found.push(Err(Error::in_file(path, "this folder has no .lit or .litmus file")));
+        }
+    }
+    found
+}

@@ -1,0 +1,167 @@
+//! The ways to strengthen a program's text: a stronger order at one place, or a fence before one statement.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::input::Input;
+use smrd_base::source::Span;
+use smrd_program::syntax::{Action, Dialect, Mode, Order, Spelling};
+
+/// What an order can do. An order is a set of these.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Power {
+    Atomic,
+    Acquire,
+    Release,
+    SeqCst,
+}
+
+/// An order in the source, or a place for a fence, which has an empty span.
+struct Site {
+    mode: Mode,
+    /// What an order can do here.
+    possible: &'static [Power],
+}
+
+pub struct Edits<'a> {
+    input: &'a Input,
+    sites: Vec<Site>,
+    /// Each edit gives one site one power that it lacks.
+    edits: Vec<(usize, Power)>,
+}
+
+const OF_READ: &[Power] = &[Power::Atomic, Power::Acquire, Power::SeqCst];
+const OF_WRITE: &[Power] = &[Power::Atomic, Power::Release, Power::SeqCst];
+const OF_BOTH: &[Power] = &[Power::Acquire, Power::Release, Power::SeqCst];
+
+fn powers(order: Order) -> &'static [Power] {
+    match order {
+        Order::NonAtomic => &[],
+        Order::Relaxed => &[Power::Atomic],
+        Order::Acquire => &[Power::Atomic, Power::Acquire],
+        Order::Release => &[Power::Atomic, Power::Release],
+        Order::ReleaseAcquire => &[Power::Atomic, Power::Acquire, Power::Release],
+        Order::SeqCst => &[Power::Atomic, Power::Acquire, Power::Release, Power::SeqCst],
+    }
+}
+
+impl<'a> Edits<'a> {
+    pub fn of(input: &'a Input) -> Self {
+        let mut sites: BTreeMap<(usize, usize), Site> = BTreeMap::new();
+        let mut add = |mode: &Mode, possible: &'static [Power]| {
+            // In C one order serves both halves of an RMW.
+            let known =
+                sites.entry((mode.span.start, mode.span.end)).or_insert_with(|| Site { mode: mode.clone(), possible });
+            known.possible = if known.possible == possible { possible } else { OF_BOTH };
+        };
+        let source = &input.source.text;
+        for statement in input.program.statements() {
+            let modes = match &statement.action {
+                Action::Load { mode, .. } => vec![(mode, OF_READ)],
+                Action::Store { mode, .. } => vec![(mode, OF_WRITE)],
+                Action::Update(update) => vec![(&update.read, OF_READ), (&update.write, OF_WRITE)],
+                Action::Cas(cas) => vec![(&cas.read, OF_READ), (&cas.write, OF_WRITE)],
+                Action::Fence(mode) => vec![(mode, OF_BOTH)],
+                _ => Vec::new(),
+            };
+            modes
+                .into_iter()
+                .filter(|own| own.0.spelling != Spelling::Implied)
+                .for_each(|(mode, possible)| add(mode, possible));
+        }
+        for &start in &input.program.gaps {
+            if !source[start..].starts_with("fence") {
+                add(
+                    &Mode { order: Order::Relaxed, volatile: false, span: start..start, spelling: Spelling::Word },
+                    OF_BOTH,
+                );
+            }
+        }
+        let sites: Vec<Site> = sites.into_values().collect();
+        let lacking = |(index, site): (usize, &Site)| {
+            site.possible
+                .iter()
+                .filter(|power| !powers(site.mode.order).contains(power))
+                .map(move |power| (index, *power))
+                .collect::<Vec<_>>()
+        };
+        Self { input, edits: sites.iter().enumerate().flat_map(lacking).collect(), sites }
+    }
+
+    pub fn len(&self) -> usize {
+        self.edits.len()
+    }
+
+    /// The edits with all that they imply: sc is every other power too, and any power is atomic.
+    pub fn closed(&self, chosen: impl Iterator<Item = usize>) -> BTreeSet<usize> {
+        let implies = |edit: usize, other: usize| {
+            let ((site, power), (at, implied)) = (self.edits[edit], self.edits[other]);
+            site == at && (power == implied || power == Power::SeqCst || implied == Power::Atomic)
+        };
+        chosen.flat_map(|edit| (edit.saturating_sub(3)..=edit).filter(move |other| implies(edit, *other))).collect()
+    }
+
+    /// A new fence costs more than an order on an access, and sc more than a release or an acquire.
+    pub fn cost(&self, chosen: &BTreeSet<usize>) -> u32 {
+        let one = |edit: &usize| {
+            let (site, power) = self.edits[*edit];
+            (if power == Power::SeqCst { 4 } else { 2 }) + u32::from(self.sites[site].mode.span.is_empty())
+        };
+        chosen.iter().map(one).sum()
+    }
+
+    /// Among repairs of one cost, those with fewer acquires come first: an acquire holds up all that follows it.
+    pub fn acquires(&self, chosen: &BTreeSet<usize>) -> usize {
+        chosen.iter().filter(|edit| self.edits[**edit].1 == Power::Acquire).count()
+    }
+
+    /// Each site that changes, with its new order.
+    fn orders(&self, chosen: &BTreeSet<usize>) -> BTreeMap<usize, Order> {
+        let all = [Order::Relaxed, Order::Acquire, Order::Release, Order::ReleaseAcquire, Order::SeqCst];
+        let order = |site: usize| {
+            let added = chosen.iter().map(|edit| self.edits[*edit]).filter(|edit| edit.0 == site).map(|edit| edit.1);
+            let wanted: Vec<Power> = added.chain(powers(self.sites[site].mode.order).iter().copied()).collect();
+            all.into_iter()
+                .find(|order| wanted.iter().all(|power| powers(*order).contains(power)))
+                .unwrap_or(Order::SeqCst)
+        };
+        chosen.iter().map(|edit| self.edits[*edit].0).map(|site| (site, order(site))).collect()
+    }
+
+    fn replacement(&self, mode: &Mode, order: Order) -> (Span, String) {
+        let is_c = self.input.program.dialect == Dialect::C;
+        let word = if is_c { order.c_name() } else { order.name() };
+        let before = self.input.source.text[..mode.span.start].rsplit('\n').next().unwrap_or("");
+        let separator = if before.trim().is_empty() { format!("\n{before}") } else { " ".to_owned() };
+        let text = match mode.spelling {
+            _ if mode.span.is_empty() => {
+                format!("{}({word});{separator}", if is_c { "atomic_thread_fence" } else { "fence" })
+            }
+            Spelling::Arrow => format!(":{}{word}=", if mode.volatile { "v" } else { "" }),
+            Spelling::Builtin => order.builtin_name().to_owned(),
+            _ => word.to_owned(),
+        };
+        (mode.span.clone(), text)
+    }
+
+    pub fn apply(&self, chosen: &BTreeSet<usize>) -> String {
+        let mut text = self.input.source.text.clone();
+        for (site, order) in self.orders(chosen).into_iter().rev() {
+            let (span, new) = self.replacement(&self.sites[site].mode, order);
+            text.replace_range(span, &new);
+        }
+        text
+    }
+
+    pub fn describe(&self, chosen: &BTreeSet<usize>) -> Vec<(usize, String)> {
+        let change = |(site, order): (usize, Order)| {
+            let mode = &self.sites[site].mode;
+            let what = if mode.span.is_empty() {
+                format!("add fence({})", order.name())
+            } else {
+                format!("{} becomes {}", mode.order.name(), order.name())
+            };
+            (self.input.source.line(mode.span.start), what)
+        };
+        self.orders(chosen).into_iter().map(change).collect()
+    }
+}

@@ -1,0 +1,190 @@
+//! `smrd repair`: the cheapest strengthenings that remove every error and make every `forbid` hold.
+//!
+//! Stronger orders only remove behaviour. So a set of edits that fails shows that any repair needs an edit
+//! from outside it. The search gathers such sets, and tries the cheapest edits that hit them all.
+
+mod edits;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use edits::Edits;
+
+use crate::Failure;
+use crate::input::{Case, Input, Settings};
+use crate::verify::{Goal, Verdict, Wishes, verify};
+use smrd_base::source::Source;
+use smrd_base::stop::{self, Decided};
+use smrd_program::events::Kind;
+use smrd_program::syntax::Expr;
+use smrd_search::{Inquiry, summarise};
+
+/// Repairs of equal cost that are listed.
+const MOST: usize = 4;
+
+type Chosen = BTreeSet<usize>;
+
+/// How far a text that passes the bounded search is known to be free of errors. From worst to best.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Assurance {
+    /// `verify` finds an error beyond the bound.
+    Refuted,
+    Bounded,
+    AnyRetries,
+    /// Nothing loops, so the bounded search is complete.
+    Complete,
+}
+
+pub enum Repairs {
+    Unneeded(Assurance),
+    /// Even the strongest orders leave the error.
+    Impossible,
+    Found(Vec<Repair>),
+}
+
+pub struct Repair {
+    pub text: String,
+    /// Each change with its line.
+    pub changes: Vec<(usize, String)>,
+    pub assurance: Assurance,
+    /// Whether only `nta` keeps some access before its free, which is enough for the paper and not for C11.
+    pub wants_acquire: bool,
+}
+
+struct Repairer<'a> {
+    input: &'a Input,
+    settings: &'a Settings,
+    edits: Edits<'a>,
+    /// For each search, what no execution may meet.
+    goals: Vec<(Case, Expr)>,
+    /// Whether a repair must also pass `verify`.
+    verifies: bool,
+}
+
+pub fn repair(input: &Input, settings: &Settings) -> Result<Repairs, Failure> {
+    let groups = input.groups(settings)?;
+    let goals = groups.iter().map(|cases| (cases[0].clone(), Goal::of(cases).any_problem())).collect();
+    let mut repairer = Repairer { input, settings, edits: Edits::of(input), goals, verifies: false };
+    let repairs = repairer.search()?;
+    // An error that needs more iterations than the bound: search again, with the slower test.
+    repairer.verifies = match &repairs {
+        Repairs::Unneeded(assurance) => *assurance == Assurance::Refuted,
+        Repairs::Impossible => false,
+        Repairs::Found(found) => found.iter().any(|one| one.assurance == Assurance::Refuted),
+    };
+    if repairer.verifies { repairer.search() } else { Ok(repairs) }
+}
+
+impl Repairer<'_> {
+    fn parse(&self, text: &str) -> Result<Input, Failure> {
+        Ok(Input::parse(Arc::new(Source::new(&self.input.source.name, text)))?)
+    }
+
+    fn assurance(&self, input: &Input) -> Result<Assurance, Failure> {
+        if input.program.loops.is_empty() {
+            return Ok(Assurance::Complete);
+        }
+        let mut least = Assurance::AnyRetries;
+        for cases in input.groups(self.settings)? {
+            let found = verify(input, &Goal::of(&cases), self.settings, Wishes::default())?;
+            stop::check()?;
+            least = least.min(match found.verdict {
+                // A repair must remove data races too, and the explorer does not cover them.
+                Verdict::Safe if found.covers_races || !found.subject.structure.may_race() => Assurance::AnyRetries,
+                Verdict::Safe | Verdict::Unknown(_) => Assurance::Bounded,
+                Verdict::Unsafe { .. } | Verdict::Broken { .. } => Assurance::Refuted,
+            });
+        }
+        Ok(least)
+    }
+
+    fn wants_acquire(&self, input: &Input) -> Result<bool, Failure> {
+        for (case, _) in &self.goals {
+            let subject = input.subject(self.settings.bound, case.assume_no_ub)?;
+            let inquiry = Inquiry { looks_beyond: false, ..self.settings.inquiry(&[]) };
+            if subject.structure.has(Kind::Free) && !summarise(&subject, &case.model, &inquiry).wants_acquire.is_empty()
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn works(&self, chosen: &Chosen) -> Result<bool, Failure> {
+        let input = self.parse(&self.edits.apply(chosen))?;
+        for (case, problem) in &self.goals {
+            let subject = input.subject(self.settings.bound, case.assume_no_ub)?;
+            let inquiry = self.settings.inquiry(std::slice::from_ref(problem));
+            let inquiry = Inquiry { stop_at: Some(0), looks_beyond: false, ..inquiry };
+            if summarise(&subject, &case.model, &inquiry).meets(&subject, 0)? {
+                return Ok(false);
+            }
+        }
+        Ok(!self.verifies || self.assurance(&input)? != Assurance::Refuted)
+    }
+
+    /// Adds as many of `more` to a failing set as leave it failing.
+    fn grow(&self, failing: &mut Chosen, more: &[usize]) -> Result<(), Failure> {
+        let larger = self.edits.closed(failing.iter().chain(more).copied());
+        if larger == *failing || !self.works(&larger)? {
+            *failing = larger;
+        } else if more.len() > 1 {
+            more.chunks(more.len().div_ceil(2)).try_for_each(|half| self.grow(failing, half))?;
+        }
+        Ok(())
+    }
+
+    fn search(&self) -> Result<Repairs, Failure> {
+        let all: Vec<usize> = (0..self.edits.len()).collect();
+        if self.works(&Chosen::new())? {
+            return Ok(Repairs::Unneeded(self.assurance(self.input)?));
+        }
+        if !self.works(&all.iter().copied().collect())? {
+            return Ok(Repairs::Impossible);
+        }
+        let (mut needed, mut found): (Vec<Vec<usize>>, Vec<Chosen>) = (Vec::new(), Vec::new());
+        while found.len() < MOST {
+            let mut best = (found.first().map_or(u32::MAX, |first| self.edits.cost(first) + 1), None);
+            self.cheapest(&needed, &found, Chosen::new(), &mut best)?;
+            let Some(mut chosen) = best.1 else { break };
+            if self.works(&chosen)? {
+                found.push(chosen);
+            } else {
+                self.grow(&mut chosen, &all)?;
+                needed.push(all.iter().copied().filter(|edit| !chosen.contains(edit)).collect());
+            }
+        }
+        found.sort_by_key(|chosen| (self.edits.acquires(chosen), chosen.clone()));
+        let repair = |chosen: &Chosen| {
+            let text = self.edits.apply(chosen);
+            let input = self.parse(&text)?;
+            let (assurance, wants_acquire) = (self.assurance(&input)?, self.wants_acquire(&input)?);
+            Ok(Repair { text, changes: self.edits.describe(chosen), assurance, wants_acquire })
+        };
+        found.iter().map(repair).collect::<Result<_, Failure>>().map(Repairs::Found)
+    }
+
+    /// Improves `best` with the sets that extend `chosen`, hit each of `needed`, and contain none of `found`.
+    fn cheapest(
+        &self,
+        needed: &[Vec<usize>],
+        found: &[Chosen],
+        chosen: Chosen,
+        best: &mut (u32, Option<Chosen>),
+    ) -> Decided<()> {
+        stop::check()?;
+        let cost = self.edits.cost(&chosen);
+        if cost >= best.0 || found.iter().any(|known| known.is_subset(&chosen)) {
+            return Ok(());
+        }
+        let Some(unhit) =
+            needed.iter().filter(|set| !set.iter().any(|edit| chosen.contains(edit))).min_by_key(|set| set.len())
+        else {
+            *best = (cost, Some(chosen));
+            return Ok(());
+        };
+        unhit.iter().try_for_each(|edit| {
+            self.cheapest(needed, found, self.edits.closed(chosen.iter().copied().chain([*edit])), best)
+        })
+    }
+}

@@ -1,0 +1,102 @@
+//! The bounded search, as `verify` uses it: to confirm an error, to check a proof, and in place of one.
+
+use super::goal::{Goal, Problem};
+use super::step::Act;
+use crate::check::wants_acquire;
+use crate::explain::{Wanted, witness};
+use crate::input::Settings;
+use smrd_base::stop::{Decided, Undecided};
+use smrd_oracle::address;
+use smrd_program::events::{EventId, Kind, Structure};
+use smrd_search::{Fault, Inquiry, Prepared, Scope, Snapshot, Subject, summarise};
+
+pub enum Bounded {
+    /// A problem, with its execution as a trace.
+    Found { problem: Problem, trace: Vec<Act> },
+    Clean {
+        /// Whether some run ends and no higher bound can show more. It is false unless that was asked.
+        is_exhaustive: bool,
+        wants_acquire: Vec<Fault>,
+    },
+}
+
+/// Whether a consistent execution of `subject` has the problem, which is in terms of the structure `explored`.
+pub fn confirms(subject: &Subject, goal: &Goal, explored: &Structure, problem: Problem) -> Decided<bool> {
+    let prepared = [Prepared::new(subject, &goal.model, true)?];
+    let is_found = |wanted: &Wanted<'_>| Ok(witness(&goal.model, &prepared, Scope::Consistent, wanted)?.is_some());
+    match problem {
+        Problem::Assertion(index) => is_found(&Wanted::Condition(&goal.forbidden[index].condition)),
+        Problem::Fault(own) => {
+            let [event, other] = [own.event, own.other].map(|id| &explored[id].span);
+            let is_same = |fault: &Fault| {
+                let sites = [fault.event, fault.other].map(|id| &subject.structure[id].span);
+                let is_there =
+                    sites == [event, other] || sites == [other, event] || (own.event == own.other && sites[0] == event);
+                fault.kind == own.kind && is_there
+            };
+            is_found(&Wanted::Fault(&is_same))
+        }
+    }
+}
+
+/// Searches for any problem. With `must_see_all`, it also finds out whether a higher bound could show more.
+pub fn search(subject: &Subject, goal: &Goal, settings: &Settings, must_see_all: bool) -> Decided<Bounded> {
+    let any_problem = [goal.any_problem()];
+    let inquiry = Inquiry { stop_at: Some(0), looks_beyond: must_see_all, ..settings.inquiry(&any_problem) };
+    let summary = summarise(subject, &goal.model, &inquiry);
+    let some_run_ends = match summary.meets(subject, 0) {
+        Ok(true) => return first_problem(subject, goal, inquiry.scope, !summary.faults.is_empty()),
+        Ok(false) => true,
+        Err(Undecided::NoRunEnds) => false,
+        Err(why) => return Err(why),
+    };
+    let is_exhaustive = must_see_all && some_run_ends && !summary.bound_reached;
+    Ok(Bounded::Clean { is_exhaustive, wants_acquire: wants_acquire(subject, &summary) })
+}
+
+fn first_problem(subject: &Subject, goal: &Goal, scope: Scope, has_faults: bool) -> Decided<Bounded> {
+    let (model, structure) = (&goal.model, &subject.structure);
+    let prepared = [Prepared::new(subject, model, true)?];
+    if has_faults
+        && let Some(snapshot) = witness(model, &prepared, scope, &Wanted::Fault(&|_| true))?
+        // A race beside another error of the same events says less than that error.
+        && let Some(fault) = snapshot.faults().into_iter().min_by_key(|fault| fault.kind.as_str() == "data-race")
+    {
+        let trace = trace(structure, &snapshot, Some(fault));
+        return Ok(Bounded::Found { problem: Problem::Fault(fault), trace });
+    }
+    for (index, forbidden) in goal.forbidden.iter().enumerate() {
+        if let Some(snapshot) = witness(model, &prepared, scope, &Wanted::Condition(&forbidden.condition))? {
+            let trace = trace(structure, &snapshot, None);
+            return Ok(Bounded::Found { problem: Problem::Assertion(index), trace });
+        }
+    }
+    Err(Undecided::Limit("an execution has a problem, but no instance of it was found".to_owned()))
+}
+
+/// The events in an order that agrees with `nta`, as near to program order as that allows. It ends at the error.
+fn trace(structure: &Structure, snapshot: &Snapshot<'_>, fault: Option<Fault>) -> Vec<Act> {
+    let mut before = snapshot.pairs("nta");
+    before.extend(snapshot.pairs("rf"));
+    // An access that comes too late is shown after its free.
+    if let Some(Fault { event, other, .. }) = fault
+        && structure[other].kind == Kind::Free
+        && other != event
+        && !before.contains(&(event, other))
+    {
+        before.push((other, event));
+    }
+    let (mut left, mut acts) = (snapshot.events(), Vec::new());
+    left.retain(|id| structure[*id].kind != Kind::Fence);
+    let is_shown = |left: &[EventId]| fault.is_some_and(|own| !left.contains(&own.event) && !left.contains(&own.other));
+    while !left.is_empty() && !is_shown(&left) {
+        let is_ready = |id: &EventId| !before.iter().any(|(earlier, later)| later == id && left.contains(earlier));
+        let waiting = |id: &EventId| left.iter().copied().find(|other| structure.precedes(*other, *id));
+        let event = left.iter().copied().filter(is_ready).min_by_key(|id| waiting(id).is_some()).unwrap_or(left[0]);
+        let access =
+            snapshot.access(event).and_then(|(cell, value)| address::of_cell(cell.as_str()).zip(value.as_constant()));
+        acts.push(Act { event, access, overtakes: waiting(&event), retries: 0 });
+        left.retain(|id| *id != event);
+    }
+    acts
+}

@@ -1,0 +1,114 @@
+//! What `verify` is to show: that under one model no run has an error or meets a forbidden condition.
+
+use std::sync::Arc;
+
+use crate::input::Case;
+use smrd_base::source::Span;
+use smrd_base::text::Text;
+use smrd_oracle::address;
+use smrd_program::events::{Kind, Structure};
+use smrd_program::syntax::{Claim, Expr, Form, Operator};
+use smrd_search::Fault;
+use smrd_search::Model;
+
+pub struct Goal {
+    pub model: Arc<Model>,
+    pub assume_no_ub: bool,
+    pub forbidden: Vec<Forbidden>,
+}
+
+/// A condition that no run may end with.
+pub struct Forbidden {
+    pub condition: Expr,
+    /// The assertion that says so.
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Problem {
+    Fault(Fault),
+    /// A run meets the forbidden condition at this place.
+    Assertion(usize),
+}
+
+/// The kinds of error that the explorer finds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum ErrorKind {
+    UseAfterFree,
+    DoubleFree,
+    InvalidFree,
+    InvalidAccess,
+    UninitialisedRead,
+    DivisionByZero,
+}
+
+impl Goal {
+    /// `cases` share one search, and there is at least one.
+    pub fn of(cases: &[Case]) -> Self {
+        let assertions = cases.iter().map(|case| &case.assertion);
+        let forbidden = assertions
+            .filter(|assertion| matches!(assertion.claim, Claim::Forbid(_) | Claim::Always(_)))
+            .map(|assertion| Forbidden { condition: assertion.claim.witnessed_by(), span: assertion.span.clone() })
+            .collect();
+        Self { model: cases[0].model.clone(), assume_no_ub: cases[0].assume_no_ub, forbidden }
+    }
+
+    /// The condition that a run has an error or meets a forbidden condition.
+    pub fn any_problem(&self) -> Expr {
+        let conditions = self.forbidden.iter().map(|forbidden| forbidden.condition.clone());
+        conditions.fold(Expr::new(Form::Undefined, 0..0), |any, one| Expr::binary(Operator::Or, any, one))
+    }
+
+    /// Every part of every forbidden condition.
+    pub fn parts(&self) -> impl Iterator<Item = &Expr> {
+        self.forbidden.iter().flat_map(|forbidden| forbidden.condition.parts())
+    }
+
+    pub fn mentions(&self, is_wanted: impl Fn(&Form) -> bool) -> bool {
+        self.parts().any(|part| is_wanted(&part.form))
+    }
+}
+
+impl ErrorKind {
+    pub const ALL: [Self; 6] = [
+        Self::UseAfterFree,
+        Self::DoubleFree,
+        Self::InvalidFree,
+        Self::InvalidAccess,
+        Self::UninitialisedRead,
+        Self::DivisionByZero,
+    ];
+
+    /// The name that `rules/memory.dl` gives it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::UseAfterFree => "use-after-free",
+            Self::DoubleFree => "double-free",
+            Self::InvalidFree => "invalid-free",
+            Self::InvalidAccess => "invalid-access",
+            Self::UninitialisedRead => "uninitialised-read",
+            Self::DivisionByZero => "division-by-zero",
+        }
+    }
+
+    pub fn at(self, event: u32, other: u32) -> Fault {
+        Fault { kind: Text::new(self.name()), event, other }
+    }
+
+    /// Whether the program has any event that could be such an error.
+    pub fn may_occur(self, structure: &Structure) -> bool {
+        let is_in_global = |cell: i64| {
+            let global = structure.global_at(address::base(cell));
+            global.is_some_and(|global| (global.address..global.address + global.cells).contains(&cell))
+        };
+        match self {
+            Self::UseAfterFree | Self::DoubleFree | Self::InvalidFree => structure.has(Kind::Free),
+            Self::UninitialisedRead => structure.has(Kind::Alloc),
+            Self::DivisionByZero => structure.has(Kind::Divide),
+            Self::InvalidAccess => {
+                let mut accesses = structure.events.iter().filter(|event| event.kind.is_access());
+                accesses.any(|access| !access.location.as_constant().is_some_and(is_in_global))
+            }
+        }
+    }
+}

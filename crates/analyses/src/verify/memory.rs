@@ -1,0 +1,178 @@
+//! Timestamped writes and viewfronts. A timestamp is a position in its cell's list, so it exists only up to order.
+
+use smallvec::SmallVec;
+
+use smrd_program::events::EventId;
+
+pub type CellId = usize;
+
+/// For each cell, the oldest timestamp that may still be read.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct View(pub SmallVec<[u8; 16]>);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Content {
+    Value(i64),
+    /// An uninitialised global's.
+    Arbitrary,
+    Unwritten,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Message {
+    pub content: Content,
+    /// What an acquiring reader learns.
+    pub view: View,
+    /// The write, if a loop may repeat it.
+    pub site: Option<EventId>,
+}
+
+/// The writes at one timestamp. There is one, unless the timestamp is a pool.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Stamp {
+    pub messages: SmallVec<[Message; 1]>,
+    /// An RMW has read this and written the next, so nothing may come between.
+    pub sealed: bool,
+    /// Old writes of a loop, whose order is forgotten so that the list stays finite.
+    pub pooled: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Memory {
+    pub cells: Vec<Vec<Stamp>>,
+}
+
+/// Where a write can go.
+#[derive(Clone, Copy)]
+pub enum Place {
+    After(u8),
+    Into(u8),
+}
+
+/// How the timestamps of one cell have moved. Every view must follow.
+#[derive(Clone, Copy)]
+pub enum Shift {
+    Inserted {
+        cell: CellId,
+        at: u8,
+    },
+    /// The timestamps in `first..=last` have become `first`.
+    Joined {
+        cell: CellId,
+        first: u8,
+        last: u8,
+    },
+}
+
+impl View {
+    pub fn blank(cells: usize) -> Self {
+        Self(SmallVec::from_elem(0, cells))
+    }
+
+    pub fn join(&mut self, other: &Self) {
+        self.0.iter_mut().zip(&other.0).for_each(|(own, other)| *own = (*own).max(*other));
+    }
+
+    pub fn raise(&mut self, cell: CellId, stamp: u8) {
+        self.0[cell] = self.0[cell].max(stamp);
+    }
+
+    pub fn is_blank(&self) -> bool {
+        self.0.iter().all(|stamp| *stamp == 0)
+    }
+
+    pub fn clear(&mut self) {
+        self.0.fill(0);
+    }
+}
+
+impl Shift {
+    pub fn cell(self) -> CellId {
+        let (Self::Inserted { cell, .. } | Self::Joined { cell, .. }) = self;
+        cell
+    }
+
+    pub fn apply(self, stamp: &mut u8) {
+        match self {
+            Self::Inserted { at, .. } => *stamp += u8::from(*stamp >= at),
+            Self::Joined { first, last, .. } => *stamp -= (*stamp).clamp(first, last) - first,
+        }
+    }
+}
+
+impl Stamp {
+    pub fn of(message: Message) -> Self {
+        Self { messages: SmallVec::from_buf([message]), sealed: false, pooled: false }
+    }
+
+    fn tidy(&mut self) {
+        self.messages.sort_unstable();
+        self.messages.dedup();
+    }
+}
+
+impl Memory {
+    pub fn views(&mut self) -> impl Iterator<Item = &mut View> {
+        self.cells.iter_mut().flatten().flat_map(|stamp| &mut stamp.messages).map(|message| &mut message.view)
+    }
+
+    /// The places for a write that has seen `seen`. The write of an RMW goes just after what it read.
+    pub fn places(&self, cell: CellId, seen: u8, is_rmw: bool) -> SmallVec<[Place; 4]> {
+        let stamps = self.cells[cell].iter().zip(0..).skip(seen.into()).take(if is_rmw { 1 } else { usize::MAX });
+        let mut places: SmallVec<[Place; 4]> = stamps
+            .flat_map(|(stamp, at)| {
+                [stamp.pooled.then_some(Place::Into(at)), (!stamp.sealed).then_some(Place::After(at))]
+            })
+            .flatten()
+            .collect();
+        places.reverse();
+        places
+    }
+
+    /// Adds a write and gives its timestamp. The caller has made room with `Shift::Inserted`.
+    pub fn add(&mut self, cell: CellId, place: Place, message: Message, is_rmw: bool) -> u8 {
+        let stamps = &mut self.cells[cell];
+        match place {
+            Place::Into(at) => {
+                stamps[usize::from(at)].messages.push(message);
+                stamps[usize::from(at)].tidy();
+                at
+            }
+            Place::After(at) => {
+                stamps[usize::from(at)].sealed = is_rmw;
+                stamps.insert(usize::from(at) + 1, Stamp::of(message));
+                at + 1
+            }
+        }
+    }
+
+    /// Forgets the writes before `floor`, which nothing can read any more.
+    pub fn forget(&mut self, cell: CellId, floor: u8) -> Shift {
+        self.cells[cell].drain(..usize::from(floor));
+        Shift::Joined { cell, first: 0, last: floor }
+    }
+
+    /// Where one write has three timestamps, pools all from its first to its second.
+    ///
+    /// A thread that lags may still read any of them, so none can be dropped. In a pool it can read them in any
+    /// order and any number of times, which covers whatever the loop could have written.
+    pub fn pool(&mut self, cell: CellId) -> Option<Shift> {
+        let stamps = &mut self.cells[cell];
+        let repeats = |site: EventId| {
+            let mut found =
+                (0..stamps.len()).filter(|at| stamps[*at].messages.iter().any(|message| message.site == Some(site)));
+            found.next().zip(found.next()).filter(|_| found.next().is_some())
+        };
+        let (first, last) =
+            stamps.iter().flat_map(|stamp| &stamp.messages).filter_map(|message| message.site).find_map(repeats)?;
+        let joined: Vec<Stamp> = stamps.drain(first + 1..=last).collect();
+        let pool = &mut stamps[first];
+        (pool.pooled, pool.sealed) = (true, joined[joined.len() - 1].sealed);
+        pool.messages.extend(joined.into_iter().flat_map(|stamp| stamp.messages));
+        Some(Shift::Joined { cell, first: first as u8, last: last as u8 })
+    }
+
+    pub fn tidy(&mut self) {
+        self.cells.iter_mut().flatten().filter(|stamp| stamp.pooled).for_each(Stamp::tidy);
+    }
+}

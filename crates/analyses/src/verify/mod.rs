@@ -1,0 +1,174 @@
+//! `smrd verify`: safety for any number of retries.
+//!
+//! The explorer runs the finitary operational semantics. It reaches at least what the axioms allow, or names a `Gap`.
+//! The bounded search confirms each error that it finds, checks its "safe", and stands in for it where it has a gap.
+
+mod bounded;
+mod early;
+mod explore;
+mod future;
+mod gap;
+mod goal;
+mod horizon;
+mod invariant;
+mod layout;
+mod lengths;
+mod memory;
+mod perform;
+mod proof;
+pub mod relations;
+mod reset;
+mod scope;
+mod settle;
+mod state;
+mod step;
+mod symmetry;
+mod versions;
+
+pub use gap::{Gap, Part};
+pub use goal::{ErrorKind, Goal, Problem};
+pub use invariant::Invariant;
+pub use proof::state_rows;
+pub use step::Act;
+
+use bounded::Bounded;
+use proof::{Attempt, EXPLORED_BOUND};
+
+use crate::input::{Input, Settings};
+use smrd_base::source::Error;
+use smrd_base::stop::{self, Undecided};
+use smrd_search::{Fault, Outcome, Subject};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Method {
+    /// The explorer, and then the bounded search
+    #[default]
+    Auto,
+    /// The explorer alone. The bounded search only confirms its errors
+    Explorer,
+}
+
+pub enum Verdict {
+    Safe,
+    /// `bound` is that of the execution which confirms it.
+    Unsafe {
+        problem: Problem,
+        trace: Vec<Act>,
+        bound: u32,
+    },
+    Broken {
+        invariant: String,
+        trace: Vec<Act>,
+    },
+    Unknown(Doubt),
+}
+
+/// Why there is neither a proof nor an error.
+pub enum Doubt {
+    /// The explorer has a gap, and nothing else was tried.
+    Explorer(Gap),
+    /// The explorer has a gap, and the bounded search finds no error but has not seen every run.
+    Bounded(Gap),
+    /// The explorer has a gap, and the rule set cannot report this kind of error.
+    NoRule(Gap, ErrorKind),
+    /// The explorer finds all safe, but the bounded search gave up before it could agree.
+    Unchecked(Undecided),
+}
+
+/// What gave a verdict.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Source {
+    Explorer,
+    /// The bounded search. Its "safe" means that no higher bound can show more.
+    Exhaustion,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Wishes<'a> {
+    pub method: Method,
+    pub invariant: Option<&'a Invariant>,
+    /// Explore everything, and list every outcome and error.
+    pub outcomes: bool,
+}
+
+pub struct Verification {
+    /// What the trace's events belong to.
+    pub subject: Subject,
+    pub verdict: Verdict,
+    pub source: Source,
+    pub explored: Explored,
+    /// Whether the bounded search has seen every run, and so every data race.
+    pub covers_races: bool,
+    /// The accesses that only `nta` keeps before a free, as far as the bounded search has seen.
+    pub wants_acquire: Vec<Fault>,
+}
+
+/// What the explorer saw.
+#[derive(Default)]
+pub struct Explored {
+    pub states: usize,
+    /// Only on request.
+    pub outcomes: Vec<Outcome>,
+    pub errors: Vec<&'static str>,
+    /// Whether it went through every run, each up to its end or to a read that has no value.
+    pub is_complete: bool,
+}
+
+pub fn verify(input: &Input, goal: &Goal, settings: &Settings, wishes: Wishes<'_>) -> Result<Verification, Error> {
+    let subject = input.subject(EXPLORED_BOUND, goal.assume_no_ub)?;
+    crate::check::check_relation_tests(&subject, &goal.model)?;
+    let (verdict, explored) = Attempt { input, goal, settings, wishes, subject: &subject }.run()?;
+    let mut verification = Verification {
+        subject,
+        verdict,
+        source: Source::Explorer,
+        explored,
+        covers_races: false,
+        wants_acquire: Vec::new(),
+    };
+    let gap = match &verification.verdict {
+        _ if wishes.method == Method::Explorer => return Ok(verification),
+        Verdict::Safe => None,
+        Verdict::Unknown(Doubt::Explorer(gap)) if stop::check().is_ok() => Some(gap.clone()),
+        _ => return Ok(verification),
+    };
+    verification.subject = input.subject(settings.bound, goal.assume_no_ub)?;
+    let must_see_all = gap.is_some() || verification.subject.structure.may_race();
+    let bounded = bounded::search(&verification.subject, goal, settings, must_see_all);
+    verification.conclude(goal, gap, bounded, wishes.invariant.is_some());
+    Ok(verification)
+}
+
+impl Verification {
+    /// Takes in the bounded search. `gap` is the explorer's, unless that found all safe.
+    fn conclude(&mut self, goal: &Goal, gap: Option<Gap>, bounded: Result<Bounded, Undecided>, has_invariant: bool) {
+        let structure = &self.subject.structure;
+        let is_exhaustive = match bounded {
+            Ok(Bounded::Found { problem, trace }) => {
+                self.verdict = Verdict::Unsafe { problem, trace, bound: self.subject.options.bound };
+                self.source = Source::Exhaustion;
+                return;
+            }
+            Ok(Bounded::Clean { is_exhaustive, wants_acquire }) => {
+                self.wants_acquire = wants_acquire;
+                is_exhaustive
+            }
+            Err(why) => {
+                let doubt = if gap.is_some() { Doubt::Explorer(Gap::GaveUp(why)) } else { Doubt::Unchecked(why) };
+                self.verdict = Verdict::Unknown(doubt);
+                return;
+            }
+        };
+        self.covers_races = is_exhaustive && goal.model.can_report("data-race");
+        let Some(gap) = gap else { return };
+        let is_unreported = |kind: &ErrorKind| kind.may_occur(structure) && !goal.model.can_report(kind.name());
+        self.verdict = if !is_exhaustive || has_invariant {
+            Verdict::Unknown(Doubt::Bounded(gap))
+        } else if let Some(kind) = ErrorKind::ALL.into_iter().find(is_unreported) {
+            Verdict::Unknown(Doubt::NoRule(gap, kind))
+        } else {
+            self.source = Source::Exhaustion;
+            Verdict::Safe
+        };
+    }
+}

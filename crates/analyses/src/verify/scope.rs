@@ -1,0 +1,123 @@
+//! What the explorer needs of a model and of a program. `docs/verify.md` has the reason for each.
+
+use super::gap::{Gap, Part};
+use super::goal::Goal;
+use crate::input::{Input, Settings};
+use crate::loops::{check_loops, loops_of};
+use smrd_base::source::Error;
+use smrd_base::text::Text;
+use smrd_program::events::{Event, EventId, Kind, Structure};
+use smrd_program::syntax::{Expr, Form, Loop, Order, Program};
+use smrd_search::Model;
+use smrd_search::Subject;
+
+/// Why the explorer can start, but its finding nothing would prove nothing.
+pub fn blind_spot(goal: &Goal, structure: &Structure) -> Option<Gap> {
+    let model = &*goal.model;
+    let unlike = |part: Part| Some(Gap::Unlike { model: model.name.clone(), part });
+    if !model.has_shipped_axioms() {
+        return unlike(Part::Axioms);
+    }
+    if !model.has_only_shipped_errors() {
+        return unlike(Part::Errors);
+    }
+    if model.orders_by("chosen_dp") && !model.has_shipped_justifications() {
+        return unlike(Part::Justifications);
+    }
+    if goal.mentions(|form| matches!(form, Form::Related { .. })) {
+        return Some(Gap::RelationTest);
+    }
+    if goal.mentions(|form| matches!(form, Form::Undefined)) && structure.may_race() {
+        return Some(Gap::Races);
+    }
+    let divides_in_loop = |id: &EventId| structure[*id].kind == Kind::Divide && !structure[*id].iterations.is_empty();
+    let retried = structure.ids().find(divides_in_loop).filter(|_| goal.assume_no_ub);
+    retried.map(|divide| Gap::RetriedGuarantee { line: structure.line(divide) })
+}
+
+/// Why there are no runs to explore under this model.
+pub fn lack_of_order(model: &Model) -> Option<Gap> {
+    if model.forbids_thin_air() && model.has_growing_order() {
+        return None;
+    }
+    Some(Gap::NoOrder { model: model.name.clone() })
+}
+
+/// For each loop in order, the piece at which a retry starts afresh, or the reason why some loop has none.
+/// `observed` names the registers whose final values matter.
+pub fn boundaries(
+    input: &Input,
+    model: &Model,
+    settings: &Settings,
+    observed: &[&str],
+) -> Result<Result<Vec<u32>, Gap>, Error> {
+    let mut boundaries = Vec::new();
+    for (check, repeat) in check_loops(input, model, settings)?.into_iter().zip(loops_of(input)) {
+        let (number, line) = (check.number, check.line);
+        let derived = match check.derived {
+            Ok(derived) => derived,
+            Err(why) => return Ok(Err(Gap::GaveUp(why))),
+        };
+        if let Some(condition) = derived.failed().first() {
+            let witness = derived.witness(*condition);
+            return Ok(Err(Gap::NotEpisodic { number, line, witness }));
+        }
+        let (boundary, _) = derived.boundary();
+        let used = used_outside(&input.program, repeat);
+        for [_, piece, register] in derived.rows("outlives") {
+            let register = Text(register).as_str();
+            if piece == boundary && (used.contains(&register) || observed.contains(&register)) {
+                return Ok(Err(Gap::OutlivingRegister { number, line, register: register.to_owned() }));
+            }
+        }
+        boundaries.push(boundary as u32);
+    }
+    Ok(Ok(boundaries))
+}
+
+/// The registers that the program reads outside the loop, in a statement or in its header.
+fn used_outside<'p>(program: &'p Program, repeat: &Loop) -> Vec<&'p str> {
+    let inside = repeat.statements();
+    let outside =
+        program.statements().into_iter().filter(|statement| !inside.iter().any(|own| std::ptr::eq(*own, *statement)));
+    let expressions = outside.flat_map(|statement| statement.expressions());
+    expressions
+        .filter(|expr| !std::ptr::eq(*expr, &repeat.condition))
+        .chain(&program.guarantees)
+        .chain(&program.constraints)
+        .flat_map(Expr::registers)
+        .map(|(name, _)| name)
+        .collect()
+}
+
+/// Whether the program has sc events, and every execution can run them in an order that agrees with psc.
+///
+/// That needs each path of `nta` from one sc event to another to be in psc too. It is so if all that threads do side
+/// by side is sc. It is also so for fences between two threads with only atomic accesses, where such a path
+/// synchronises. A third thread could relay a value from one fence to the other without that.
+pub fn can_order_sc(subject: &Subject) -> bool {
+    let structure = &subject.structure;
+    if !structure.uses(Order::SeqCst) {
+        return false;
+    }
+    let shared: Vec<&Event> = structure
+        .ids()
+        .filter(|id| structure[*id].kind.is_access() && has_company(structure, *id))
+        .map(|id| &structure[id])
+        .collect();
+    let all_are_sc = shared.iter().all(|access| access.order == Order::SeqCst);
+    let only_fences_are_sc = shared.iter().all(|access| !matches!(access.order, Order::SeqCst | Order::NonAtomic));
+    all_are_sc || (only_fences_are_sc && width(structure, 0) <= 2)
+}
+
+/// Whether another thread runs beside the event's.
+fn has_company(structure: &Structure, event: EventId) -> bool {
+    structure.forks_above(event).any(|fork| structure[fork].children.len() > 1)
+}
+
+/// The most threads that run at once, of the one at `start` and those that it forks.
+fn width(structure: &Structure, start: EventId) -> usize {
+    let own = (start..=structure[start].last).map(|id| &structure[id]).filter(|event| event.start == start);
+    let at_fork = |fork: &Event| fork.children.iter().map(|child| width(structure, *child)).sum::<usize>();
+    own.map(at_fork).fold(1, usize::max)
+}

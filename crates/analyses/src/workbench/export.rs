@@ -1,0 +1,174 @@
+//! Writes one CSV file for each relation, as the rows are found.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::Path;
+
+use super::catalogue::Provider;
+use super::folder::{self, Destination};
+use super::package::{self, FileRecord, ModelRecord, Own, Package, Resource};
+use super::scan::{Consumer, Fixed, Request, Seen, scan};
+use super::{Bench, Origin};
+use crate::Failure;
+use crate::workbench::sheet;
+use smrd_base::source::Error;
+use smrd_base::stop::{Decided, Undecided};
+use smrd_datalog::dataflow::Row;
+use smrd_datalog::dataflow::team::Team;
+use smrd_search::Model;
+
+/// The files of an export that is being written. Only the leader has one.
+pub struct Writer {
+    destination: Destination,
+    names: Vec<String>,
+    files: Vec<FileRecord>,
+    pub executions: u64,
+}
+
+impl Writer {
+    pub fn create(folder: &Path, bench: &Bench, request: &Request) -> Result<Self, Error> {
+        let entries = request.wanted.iter().map(|entry| &bench.catalogue.entries[*entry]);
+        let names: Vec<String> = entries
+            .clone()
+            .map(|entry| package::file_name(&bench.catalogue, entry))
+            .chain([package::NAME.to_owned()])
+            .collect();
+        let writer = Self { destination: Destination::open(folder, &names)?, names, files: Vec::new(), executions: 0 };
+        for (index, entry) in entries.enumerate() {
+            let header = sheet::lines([package::columns(entry).into_iter().map(|column| column.0)]);
+            writer.append(index, &header).map_err(|error| Error::in_file(folder, error))?;
+        }
+        Ok(writer)
+    }
+
+    /// Opens the file each time, since a rule set may have more relations than a process may have open files.
+    fn append(&self, index: usize, text: &str) -> io::Result<()> {
+        File::options()
+            .create(true)
+            .append(true)
+            .open(self.destination.staging().join(&self.names[index]))?
+            .write_all(text.as_bytes())
+    }
+
+    pub fn replaces_an_export(&self) -> bool {
+        self.destination.holds_an_export()
+    }
+
+    pub fn programs(&self) -> usize {
+        self.files.len()
+    }
+
+    pub fn commit(self, bench: &Bench, request: &Request) -> Result<(), Error> {
+        let staging = self.destination.staging();
+        let failed = |error: io::Error| Error::in_file(&staging, error);
+        let resource = |(entry, name): (&usize, &String)| {
+            Ok(Resource::of(&bench.catalogue.entries[*entry], name, folder::hash(&staging.join(name))?))
+        };
+        let model = |model: &std::sync::Arc<Model>| ModelRecord {
+            name: model.name.clone(),
+            rules: Model::shipped_name(&model.name).is_none().then(|| model.set.flattened.clone()),
+        };
+        let package = Package {
+            name: "smrd-export".to_owned(),
+            profile: "tabular-data-package".to_owned(),
+            version: format!("{}.0.0", package::FORMAT),
+            smrd: Some(Own {
+                format: package::FORMAT,
+                bound: bench.settings.bound,
+                models: bench.models.iter().map(model).collect(),
+                files: self.files,
+            }),
+            resources: request
+                .wanted
+                .iter()
+                .zip(&self.names)
+                .map(resource)
+                .collect::<io::Result<_>>()
+                .map_err(failed)?,
+        };
+        let text = serde_json::to_string_pretty(&package).map_err(Error::new)? + "\n";
+        std::fs::write(staging.join(package::NAME), text).map_err(failed)?;
+        self.destination.commit(&self.names)
+    }
+}
+
+struct Exporter<'a> {
+    bench: &'a Bench,
+    request: &'a Request,
+    file: &'a str,
+    writer: Option<&'a mut Writer>,
+}
+
+impl Exporter<'_> {
+    fn lines(&self, mut rows: Vec<Row>, model: Option<&str>) -> String {
+        rows.sort_unstable();
+        rows.dedup();
+        sheet::lines(rows.iter().map(|row| {
+            row.iter().map(ToString::to_string).chain(model.map(str::to_owned)).chain([self.file.to_owned()])
+        }))
+    }
+
+    /// Has the leader append each worker's text, which is by wanted relation.
+    fn write(&mut self, team: &mut Team<'_>, texts: Vec<String>, executions: usize) -> Decided<()> {
+        let mut written = Ok(());
+        for (texts, executions) in team.collect((texts, executions))? {
+            let Some(writer) = &mut self.writer else { continue };
+            writer.executions += executions as u64;
+            written = written.and_then(|()| {
+                texts
+                    .iter()
+                    .enumerate()
+                    .filter(|entry| !entry.1.is_empty())
+                    .try_for_each(|(index, text)| writer.append(index, text))
+            });
+        }
+        team.share(written.map_err(|error| Undecided::Limit(format!("the export cannot be written: {error}"))))
+            .map(drop)
+    }
+}
+
+impl Consumer for Exporter<'_> {
+    fn start(&mut self, team: &mut Team<'_>, mut fixed: Fixed) -> Decided<()> {
+        let mut rows = |entry: &usize| {
+            fixed.iter_mut().find(|own| own.0 == *entry).map(|own| std::mem::take(&mut own.1)).unwrap_or_default()
+        };
+        let texts = self.request.wanted.iter().map(|entry| self.lines(rows(entry), None)).collect();
+        self.write(team, texts, 0)
+    }
+
+    fn round(&mut self, team: &mut Team<'_>, seen: Vec<Seen>) -> Decided<()> {
+        let views = || {
+            seen.iter().flat_map(|one| {
+                (0..one.views.len())
+                    .filter(|model| one.views[*model].execution.is_some())
+                    .map(move |model| (one, model))
+            })
+        };
+        let text = |entry: &usize| {
+            let own = &self.bench.catalogue.entries[*entry];
+            let name =
+                |model: usize| (own.provider != Provider::Execution).then(|| self.bench.models[model].name.as_str());
+            views()
+                .filter(|_| own.keyed)
+                .map(|(one, model)| self.lines(one.rows(self.bench, model, *entry), name(model)))
+                .collect()
+        };
+        let texts = self.request.wanted.iter().map(text).collect();
+        self.write(team, texts, views().count())
+    }
+}
+
+pub fn run(
+    team: &mut Team<'_>,
+    bench: &Bench,
+    origin: &Origin,
+    request: &Request,
+    mut writer: Option<&mut Writer>,
+) -> Result<(), Failure> {
+    let mut exporter = Exporter { bench, request, file: origin.name(), writer: writer.as_deref_mut() };
+    let bound_reached = scan(team, bench, origin, request, &mut exporter)?.contains(&true);
+    if let Some(writer) = writer {
+        writer.files.push(FileRecord { name: origin.name().to_owned(), bound_reached });
+    }
+    Ok(())
+}

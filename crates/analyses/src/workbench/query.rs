@@ -1,0 +1,213 @@
+//! Ad hoc Datalog over the catalogue's relations, on differential dataflow.
+
+use std::collections::BTreeMap;
+
+use super::analyses;
+use super::catalogue::Provider;
+use super::scan::{Consumer, Fixed, Request, Seen, scan};
+use super::{Bench, Origin};
+use crate::Failure;
+use smrd_base::limits;
+use smrd_base::source::Error;
+use smrd_base::stop::{Decided, Undecided};
+use smrd_datalog::dataflow::team::Team;
+use smrd_datalog::dataflow::{Dataflow, Datum, Host, Row};
+use smrd_datalog::lang::{File, Mode, Relation, RelationId, Rule, Rules};
+use smrd_datalog::{guarded, load_rules};
+
+/// Definitions over a catalogue, and perhaps a goal.
+#[derive(Clone)]
+pub struct Query {
+    pub rules: Rules,
+    pub goal: Option<RelationId>,
+}
+
+pub struct Answer {
+    pub file: String,
+    /// In order.
+    pub rows: Vec<Row>,
+    /// Each event as people know it.
+    pub labels: BTreeMap<i64, String>,
+    pub bound_reached: bool,
+}
+
+impl Query {
+    pub fn new(facts: Rules) -> Self {
+        Self { rules: facts, goal: None }
+    }
+
+    /// These definitions and those in `file`, with its goal or else this one's.
+    pub fn extended(&self, file: File) -> Result<Self, Error> {
+        let loaded = load_rules(self.rules.clone(), file, Mode::Query)?;
+        Ok(Self { rules: loaded.rules, goal: loaded.goal.map(|goal| goal.0).or(self.goal) })
+    }
+
+    pub fn answer_columns(&self) -> Option<&Relation> {
+        self.goal.map(|goal| &self.rules.relations[goal])
+    }
+
+    /// The facts that the goal needs, and the rules.
+    pub fn slice(&self) -> (Vec<RelationId>, Vec<&Rule>) {
+        let needed = self.rules.cone(self.goal);
+        let facts = (0..needed.len()).filter(|id| needed[*id] && self.rules.relations[*id].input.is_some());
+        (facts.collect(), self.rules.rules.iter().filter(|rule| needed[rule.head.relation]).collect())
+    }
+}
+
+/// A query's dataflow while its facts arrive.
+pub struct Evaluation {
+    dataflow: Dataflow,
+    facts: Vec<RelationId>,
+    rows: usize,
+    labels: BTreeMap<i64, String>,
+}
+
+impl Evaluation {
+    pub fn new(team: &mut Team<'_>, query: &Query) -> Self {
+        let (facts, rules) = query.slice();
+        let dataflow = Dataflow::new(&mut team.worker, &rules, &facts, query.goal.as_slice(), Host::Shown);
+        Self { dataflow, facts, rows: 0, labels: BTreeMap::new() }
+    }
+
+    pub fn add(&mut self, relation: RelationId, rows: impl IntoIterator<Item = Row>) {
+        if let Some(input) = self.facts.iter().position(|fact| *fact == relation) {
+            for row in rows {
+                self.rows += 1;
+                self.dataflow.update(input, row, 1);
+            }
+        }
+    }
+
+    fn add_fixed(&mut self, bench: &Bench, fixed: &Fixed) {
+        for (entry, rows) in fixed {
+            if bench.catalogue.entries[*entry].relation.name == "label" {
+                self.labels = rows.iter().filter_map(|row| Some((row[0].as_int()?, row[1].to_string()))).collect();
+            }
+            self.add(*entry, rows.iter().cloned());
+        }
+    }
+
+    fn add_seen(&mut self, bench: &Bench, seen: &[Seen]) -> Decided<()> {
+        for one in seen {
+            for entry in self.facts.clone().into_iter().filter(|entry| bench.catalogue.entries[*entry].keyed) {
+                (0..one.views.len()).for_each(|model| self.add(entry, one.rows(bench, model, entry)));
+            }
+            if self.rows > limits::ROWS {
+                return Err(Undecided::TooManyRows);
+            }
+        }
+        smrd_base::stop::check()
+    }
+
+    /// The goal's rows, which only the leader gets.
+    pub fn finish(mut self, team: &mut Team<'_>, file: &str, bound_reached: bool) -> Decided<Answer> {
+        let is_alive = team.liveness();
+        let mut settled = Ok(());
+        let answered = guarded(|| settled = self.dataflow.settle(&mut team.worker, &is_alive));
+        settled.map_err(|why| team.desert(why))?;
+        team.share(answered)?;
+        let mut rows: Vec<Row> = team.collect(self.dataflow.rows(0))?.into_iter().flatten().collect();
+        rows.sort_unstable();
+        Ok(Answer { file: file.to_owned(), rows, labels: self.labels, bound_reached })
+    }
+}
+
+struct Feeder<'a>(&'a Bench, Evaluation);
+
+impl Consumer for Feeder<'_> {
+    fn start(&mut self, _: &mut Team<'_>, fixed: Fixed) -> Decided<()> {
+        self.1.add_fixed(self.0, &fixed);
+        Ok(())
+    }
+
+    fn round(&mut self, team: &mut Team<'_>, seen: Vec<Seen>) -> Decided<()> {
+        team.share(self.1.add_seen(self.0, &seen)).map(drop)
+    }
+}
+
+pub fn run(
+    team: &mut Team<'_>,
+    bench: &Bench,
+    origin: &Origin,
+    query: &Query,
+    rejected: bool,
+) -> Result<Answer, Failure> {
+    let mut wanted = query.slice().0;
+    wanted.extend(bench.catalogue.find("label").filter(|label| !wanted.contains(label)));
+    let mut feeder = Feeder(bench, Evaluation::new(team, query));
+    let reached = scan(team, bench, origin, &Request { wanted, rejected, contested: false }, &mut feeder)?;
+    Ok(feeder.1.finish(team, origin.name(), reached.contains(&true))?)
+}
+
+/// Every relation of a program, kept so that a prompt searches only once.
+#[derive(Default)]
+pub struct Memory {
+    fixed: Fixed,
+    seen: Vec<Seen>,
+    rows: usize,
+    bound_reached: bool,
+}
+
+impl Consumer for Memory {
+    fn start(&mut self, _: &mut Team<'_>, fixed: Fixed) -> Decided<()> {
+        self.fixed.extend(fixed);
+        Ok(())
+    }
+
+    fn round(&mut self, _: &mut Team<'_>, seen: Vec<Seen>) -> Decided<()> {
+        self.rows += seen.iter().flat_map(|one| &one.views).map(|view| view.tables.row_count()).sum::<usize>();
+        self.seen.extend(seen);
+        if self.rows > 5 * limits::ROWS { Err(Undecided::TooManyRows) } else { Ok(()) }
+    }
+}
+
+impl Memory {
+    /// The team must be of one worker.
+    pub fn of(team: &mut Team<'_>, bench: &Bench, origin: &Origin, rejected: bool) -> Result<Self, Failure> {
+        let is_available = |entry: &usize| match origin {
+            Origin::Program(_) => !matches!(bench.catalogue.entries[*entry].provider, Provider::Analysis(_)),
+            Origin::Exported(imported) => imported.can_give(bench, *entry),
+        };
+        let request = Request {
+            wanted: (0..bench.catalogue.entries.len()).filter(is_available).collect(),
+            rejected,
+            contested: false,
+        };
+        let mut memory = Self::default();
+        memory.bound_reached = scan(team, bench, origin, &request, &mut memory)?.contains(&true);
+        Ok(memory)
+    }
+
+    pub fn executions(&self) -> usize {
+        self.seen.iter().flat_map(|one| &one.views).filter(|view| view.execution.is_some()).count()
+    }
+
+    pub fn ask(
+        &mut self,
+        team: &mut Team<'_>,
+        bench: &Bench,
+        origin: &Origin,
+        query: &Query,
+    ) -> Result<Answer, Failure> {
+        let mut wanted = query.slice().0;
+        match origin {
+            Origin::Exported(imported) => imported.require(bench, &wanted)?,
+            // An analysis runs when it is first asked about.
+            Origin::Program(input) => {
+                wanted.retain(|entry| self.fixed.iter().all(|known| known.0 != *entry));
+                self.fixed.extend(analyses::rows(bench, input, &wanted)?);
+            }
+        }
+        let mut evaluation = Evaluation::new(team, query);
+        evaluation.add_fixed(bench, &self.fixed);
+        evaluation.add_seen(bench, &self.seen)?;
+        Ok(evaluation.finish(team, origin.name(), self.bound_reached)?)
+    }
+}
+
+impl Answer {
+    /// A cell as people know it.
+    pub fn describe(&self, datum: &Datum) -> String {
+        datum.as_int().and_then(|event| self.labels.get(&event)).cloned().unwrap_or_default()
+    }
+}

@@ -1,0 +1,8 @@
+//! What every other crate of smrd stands on: sources, diagnostics, limits and giving up.
+//!
+//! It knows nothing of programs or of rules.
+
+pub mod limits;
+pub mod source;
+pub mod stop;
+pub mod text;

@@ -1,0 +1,225 @@
+//! A loaded rule set, and its evaluation one stage at a time.
+
+use std::cell::RefCell;
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
+
+use rustc_hash::FxHashMap;
+
+use smrd_base::limits;
+use smrd_base::source::{self, Error, Problem, Source};
+use smrd_base::stop::Decided;
+use smrd_base::text::Text;
+use smrd_tables::{Table, builtins};
+
+use crate::dataflow::StageDataflow;
+use crate::lang::{self, File, Level, Loaded, Mode, Purpose, RelationId, Rules, Stage, Stages};
+use crate::shipped::{self, CHECKED, FILES, SCHEMA, Unit};
+
+/// Marks the name of a file inside the binary.
+const SHIPPED: &str = "<built in>/";
+
+/// Which engine evaluates rules. All give the same relations.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Engine {
+    /// Bit matrices for the axioms, Ascent for the other shipped rules, dataflow for the rest
+    #[default]
+    Auto,
+    /// Ascent for the shipped rules and dataflow for the rest, with no fast path
+    Ascent,
+    /// Differential dataflow for every rule, with no fast path
+    Dataflow,
+}
+
+/// The rows of the relations known so far, by relation.
+#[derive(Clone, Debug, Default)]
+pub struct Tables(Vec<Option<Arc<Table>>>);
+
+impl Tables {
+    pub fn get(&self, relation: RelationId) -> Option<&Arc<Table>> {
+        self.0.get(relation)?.as_ref()
+    }
+
+    /// A relation that is not known has no rows.
+    pub fn rows(&self, relation: RelationId) -> impl Iterator<Item = &[i64]> + Clone {
+        self.get(relation).into_iter().flat_map(|table| table.rows())
+    }
+
+    pub fn row_count(&self) -> usize {
+        self.0.iter().flatten().map(|table| table.rows().len()).sum()
+    }
+
+    pub fn set(&mut self, relation: RelationId, table: impl Into<Arc<Table>>) {
+        if self.0.len() <= relation {
+            self.0.resize(relation + 1, None);
+        }
+        self.0[relation] = Some(table.into());
+    }
+}
+
+pub struct RuleSet {
+    pub rules: Rules,
+    pub stages: Stages,
+    pub engine: Engine,
+    /// Self-contained text that loads as the same rules.
+    pub flattened: String,
+    /// For each stage, the fingerprint of its rules.
+    keys: Vec<OnceLock<i64>>,
+    /// For each stage, its compiled form if it has one.
+    linked: Vec<OnceLock<Option<Vec<LinkedUnit>>>>,
+}
+
+thread_local! {
+    /// A dataflow belongs to one thread. It is kept, so that the next evaluation pays only for what changed.
+    static DATAFLOWS: RefCell<FxHashMap<i64, StageDataflow>> = RefCell::default();
+}
+
+pub fn shipped_file(name: &str) -> Option<File> {
+    FILES
+        .iter()
+        .find(|file| file.0 == name)
+        .map(|file| File { name: format!("{SHIPPED}{name}"), text: file.1.to_owned() })
+}
+
+pub fn user_file(path: &Path) -> Result<File, Error> {
+    let text = Source::new("", &source::read_text(path, limits::FILE_BYTES)?.text).text;
+    Ok(File { name: path.display().to_string(), text })
+}
+
+/// An include means a file beside the one that names it, or else a shipped one.
+fn include(name: &str, from: &str) -> Result<File, String> {
+    let beside = Path::new(from).with_file_name(name).canonicalize().ok();
+    let is_another_file = |path: &std::path::PathBuf| {
+        !from.starts_with(SHIPPED) && Path::new(from).canonicalize().ok().as_ref() != Some(path)
+    };
+    match beside.filter(is_another_file) {
+        Some(path) => user_file(&path).map_err(|error| error.to_string().replacen("error: ", "", 1)),
+        None => shipped_file(name).ok_or_else(|| {
+            let hint = lang::suggestion(name, FILES.iter().map(|file| file.0)).map(|hint| format!(": {hint}"));
+            format!("there is no file `{name}` beside this one or built in{}", hint.unwrap_or_default())
+        }),
+    }
+}
+
+/// Adds the rules in `file` to `base`.
+pub fn load_rules(base: Rules, file: File, mode: Mode) -> Result<Loaded, Error> {
+    let loaded = lang::load(base, file, &include, mode).map_err(|(file, mistake)| {
+        let problem = Problem { span: mistake.place.span, message: mistake.message, help: mistake.help };
+        Source::new(&file.name, &file.text).error(&problem)
+    })?;
+    loaded.rules.texts.iter().for_each(|text| _ = Text::new(text));
+    Ok(loaded)
+}
+
+impl RuleSet {
+    /// The rules in `file`, over the facts of the schema.
+    pub fn load(file: File, engine: Engine) -> Result<Self, Error> {
+        let schema = File { name: format!("{SHIPPED}schema.dl"), text: SCHEMA.to_owned() };
+        let schema = load_rules(Rules::default(), schema, Mode::Schema)?.rules;
+        let results = 0..schema.relations.len();
+        let Loaded { rules, flattened, .. } = load_rules(schema, file, Mode::RuleSet)?;
+        let stages = Stages::of(&rules, results);
+        Ok(Self::new(rules, stages, engine, flattened))
+    }
+
+    fn new(rules: Rules, stages: Stages, engine: Engine, flattened: String) -> Self {
+        let keys = stages.stages.iter().map(|_| OnceLock::new()).collect();
+        let linked = stages.stages.iter().map(|_| OnceLock::new()).collect();
+        Self { rules, stages, engine, flattened, keys, linked }
+    }
+
+    /// A shipped model, `episodic` or `futures`, as the build checked it.
+    pub fn shipped(name: &str, engine: Engine) -> Self {
+        let checked =
+            CHECKED.iter().find(|checked| checked.0 == name).and_then(|checked| bincode::deserialize(checked.1).ok());
+        let (rules, stages, flattened, keys): (Rules, Stages, String, Vec<i64>) =
+            checked.unwrap_or_else(|| unreachable!("the build ships `{name}`"));
+        rules.texts.iter().for_each(|text| _ = Text::new(text));
+        Self { keys: keys.into_iter().map(OnceLock::from).collect(), ..Self::new(rules, stages, engine, flattened) }
+    }
+
+    pub fn level(&self, relation: RelationId) -> Level {
+        self.stages.levels[relation]
+    }
+
+    /// A relation that the schema declares.
+    pub fn declared(&self, name: &str) -> RelationId {
+        self.rules.find(name).unwrap_or_else(|| unreachable!("the schema declares `{name}`"))
+    }
+
+    /// The stages of one level, with those that verdicts need first.
+    pub fn stages_at(&self, level: Level) -> impl Iterator<Item = &Stage> {
+        self.stages.stages.iter().filter(move |stage| stage.level == level)
+    }
+
+    /// Adds the relations of one level and one purpose to `tables`. `fact` gives the rows of an input that it lacks.
+    pub fn evaluate(
+        &self,
+        level: Level,
+        purpose: Purpose,
+        tables: &mut Tables,
+        fact: &dyn Fn(RelationId) -> Arc<Table>,
+    ) -> Decided<()> {
+        let is_wanted = |stage: &Stage| stage.level == level && stage.purpose == purpose;
+        let Some(index) = self.stages.stages.iter().position(is_wanted) else { return Ok(()) };
+        let stage = &self.stages.stages[index];
+        let mut inputs = Tables::default();
+        for &id in &stage.inputs {
+            inputs.set(id, tables.get(id).cloned().unwrap_or_else(|| fact(id)));
+        }
+        let outputs = match self.linked[index].get_or_init(|| self.link(index)) {
+            Some(units) => builtins::guarded(|| run_compiled(stage, units, inputs))?,
+            None => self.run_dataflow(index, &inputs)?,
+        };
+        for (id, table) in stage.outputs.iter().zip(outputs) {
+            tables.set(*id, table);
+        }
+        Ok(())
+    }
+
+    fn key(&self, stage: usize) -> i64 {
+        *self.keys[stage].get_or_init(|| self.stages.stages[stage].key(&self.rules))
+    }
+
+    /// The stage's compiled units, if its rules are those of a shipped stage.
+    fn link(&self, stage: usize) -> Option<Vec<LinkedUnit>> {
+        if self.engine == Engine::Dataflow {
+            return None;
+        }
+        let ids = |names: &[&str]| names.iter().map(|name| self.rules.find(name)).collect::<Option<Vec<_>>>();
+        let link =
+            |unit: &Unit| Some(LinkedUnit { relations: ids(unit.relations)?, heads: ids(unit.heads)?, unit: *unit });
+        shipped::units(self.key(stage))?.iter().map(link).collect()
+    }
+
+    fn run_dataflow(&self, index: usize, inputs: &Tables) -> Decided<Vec<Arc<Table>>> {
+        let (stage, key) = (&self.stages.stages[index], self.key(index));
+        let inputs: Vec<&Table> = stage.inputs.iter().filter_map(|id| inputs.get(*id)).map(Arc::as_ref).collect();
+        let kept = DATAFLOWS.with_borrow_mut(|dataflows| dataflows.remove(&key));
+        let mut dataflow = kept.unwrap_or_else(|| StageDataflow::new(&self.rules, stage));
+        // After a failure the dataflow holds rows from calls that had no answer, so it is dropped.
+        let outputs = builtins::guarded(|| dataflow.evaluate(&inputs))??;
+        DATAFLOWS.with_borrow_mut(|dataflows| dataflows.insert(key, dataflow));
+        Ok(outputs.into_iter().map(Arc::new).collect())
+    }
+}
+
+/// A compiled unit, with the ids that its relations have in one rule set.
+struct LinkedUnit {
+    unit: Unit,
+    relations: Vec<RelationId>,
+    heads: Vec<RelationId>,
+}
+
+/// Gives the stage's outputs. `tables` has its inputs.
+fn run_compiled(stage: &Stage, units: &[LinkedUnit], mut tables: Tables) -> Vec<Arc<Table>> {
+    let empty = Table::default();
+    for linked in units {
+        let given: Vec<&Table> =
+            linked.relations.iter().map(|id| tables.get(*id).map_or(&empty, Arc::as_ref)).collect();
+        for (id, table) in linked.heads.iter().zip((linked.unit.run)(&given)) {
+            tables.set(*id, table);
+        }
+    }
+    stage.outputs.iter().map(|id| tables.get(*id).cloned().unwrap_or_default()).collect()
+}

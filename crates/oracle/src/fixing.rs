@@ -1,0 +1,121 @@
+//! Which reads must be fixed to their values for a predicate to hold whatever the others return.
+
+use rustc_hash::FxHashMap;
+
+use crate::{Symbol, Term, for_all, satisfiable, valid};
+use smrd_base::limits;
+use smrd_base::stop::{self, Decided, Undecided};
+
+/// A read, its symbol in other runs, and its value in this one.
+#[derive(Clone, Copy)]
+pub struct Pin {
+    pub read: i64,
+    pub symbol: Term,
+    pub value: Term,
+}
+
+/// `predicate` with the reads in `set` fixed.
+pub fn fix(predicate: Term, pins: &[Pin], set: &[i64]) -> Term {
+    let values: FxHashMap<Term, Term> =
+        pins.iter().filter(|pin| set.contains(&pin.read)).map(|pin| (pin.symbol, pin.value)).collect();
+    predicate.rewrite(&mut |term| values.get(&term).copied())
+}
+
+/// The condition, on this run's arbitrary values, under which fixing `set` is enough.
+pub fn enough(predicate: Term, pins: &[Pin], set: &[i64]) -> Decided<Term> {
+    let fixed = fix(predicate, pins, set);
+    if fixed.symbols().iter().all(|symbol| matches!(symbol, Symbol::Other(_))) {
+        return Ok(valid(fixed)?.into());
+    }
+    let condition = for_all(fixed);
+    Ok(if satisfiable(condition)? { condition } else { Term::FALSE })
+}
+
+/// The condition under which `set` is enough and no smaller set is.
+pub fn least(predicate: Term, pins: &[Pin], set: &[i64]) -> Decided<Term> {
+    let mut condition = enough(predicate, pins, set)?;
+    for &read in set {
+        condition = condition & !enough(predicate, pins, &without(set, &[read]))?;
+    }
+    Ok(condition)
+}
+
+fn without(set: &[i64], removed: &[i64]) -> Vec<i64> {
+    set.iter().copied().filter(|read| !removed.contains(read)).collect()
+}
+
+/// Every set that is least for some of this run's arbitrary values.
+pub fn least_sets(predicate: Term, pins: &[Pin]) -> Decided<Vec<Vec<i64>>> {
+    let symbols = predicate.symbols();
+    let matters = |pin: &&Pin| pin.symbol.as_symbol().is_some_and(|symbol| symbols.contains(&symbol));
+    let mut all: Vec<i64> = pins.iter().filter(matters).map(|pin| pin.read).collect();
+    all.sort_unstable();
+    let mut search = Search { predicate, pins, tried: FxHashMap::default() };
+    let concrete = fix(predicate, pins, &all).symbols().iter().all(|s| matches!(s, Symbol::Other(_)))
+        && pins.iter().filter(matters).all(|pin| pin.value.as_constant().is_some())
+        && symbols.iter().all(|symbol| matches!(symbol, Symbol::Other(_)));
+    let mut found = Vec::new();
+    if concrete {
+        search.avoid(&all, &mut found)?;
+    } else {
+        search.descend(&all, 0, &mut found)?;
+    }
+    Ok(found)
+}
+
+struct Search<'a> {
+    predicate: Term,
+    pins: &'a [Pin],
+    tried: FxHashMap<Vec<i64>, bool>,
+}
+
+impl Search<'_> {
+    fn may_be_enough(&mut self, set: &[i64]) -> Decided<bool> {
+        if let Some(known) = self.tried.get(set) {
+            return Ok(*known);
+        }
+        stop::check()?;
+        if self.tried.len() >= limits::READ_SETS {
+            let limit = limits::READ_SETS;
+            return Err(Undecided::Limit(format!("an effect has more than {limit} sets of reads to try")));
+        }
+        let answer = enough(self.predicate, self.pins, set)? != Term::FALSE;
+        self.tried.insert(set.to_vec(), answer);
+        Ok(answer)
+    }
+
+    /// With concrete values: any other least set within `allowed` avoids a member of one that is known.
+    fn avoid(&mut self, allowed: &[i64], found: &mut Vec<Vec<i64>>) -> Decided<()> {
+        stop::check()?;
+        if !self.may_be_enough(allowed)? {
+            return Ok(());
+        }
+        let known = found.iter().find(|set| set.iter().all(|read| allowed.contains(read))).cloned();
+        let least = match known {
+            Some(set) => set,
+            None => {
+                let mut set = allowed.to_vec();
+                for &read in allowed {
+                    let smaller = without(&set, &[read]);
+                    if self.may_be_enough(&smaller)? {
+                        set = smaller;
+                    }
+                }
+                found.push(set.clone());
+                set
+            }
+        };
+        least.iter().try_for_each(|&read| self.avoid(&without(allowed, &[read]), found))
+    }
+
+    /// With arbitrary values, any set that may be enough may be least.
+    fn descend(&mut self, set: &[i64], from: usize, found: &mut Vec<Vec<i64>>) -> Decided<()> {
+        if !self.may_be_enough(set)? {
+            return Ok(());
+        }
+        if satisfiable(least(self.predicate, self.pins, set)?)? {
+            found.push(set.to_vec());
+        }
+        (from..set.len()).try_for_each(|index| self.descend(&without(set, &[set[index]]), index, found))
+    }
+}

@@ -1,0 +1,170 @@
+//! Predicates in normal form. `&`, `|` and `!` on terms are the logical connectives.
+
+use std::ops::{BitAnd, BitOr, Not};
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::{Node, Op, Term};
+
+impl Term {
+    pub fn is_predicate(self) -> bool {
+        match self.node() {
+            Node::Constant(value) => matches!(value, 0 | 1),
+            Node::Binary(op, ..) => matches!(op, Op::Equal | Op::Less | Op::SameRegion),
+            Node::Not(_) | Node::And(_) | Node::Or(_) | Node::ForAll(_) => true,
+            Node::Symbol(_) | Node::Sum(..) | Node::If(..) => false,
+        }
+    }
+
+    /// The term as C reads a condition.
+    pub fn truthy(self) -> Self {
+        if self.is_predicate() { self } else { !self.equals(Self::FALSE) }
+    }
+
+    pub fn equals(self, other: Self) -> Self {
+        if self == other {
+            return Self::TRUE;
+        }
+        if self.as_constant().is_some() && other.as_constant().is_some() {
+            return Self::FALSE;
+        }
+        let (mut constant, mut parts) = (self - other).linear();
+        if parts.first().is_some_and(|part| part.0 < 0) {
+            constant = constant.wrapping_neg();
+            parts.iter_mut().for_each(|part| part.0 = part.0.wrapping_neg());
+        }
+        let target = constant.wrapping_neg();
+        match parts[..] {
+            [] => (target == 0).into(),
+            [(1, term)] => term.equals_constant(target),
+            [(1, a), (-1, b)] if target == 0 => Self::intern(Node::Binary(Op::Equal, a, b)),
+            _ => Self::intern(Node::Binary(Op::Equal, Self::sum(0, parts), target.into())),
+        }
+    }
+
+    fn equals_constant(self, value: i64) -> Self {
+        match (self.node(), value) {
+            (_, 0) if self.is_predicate() => !self,
+            (_, 1) if self.is_predicate() => self,
+            _ if self.is_predicate() => Self::FALSE,
+            (Node::If(c, a, b), _) if a.as_constant().is_some() || b.as_constant().is_some() => {
+                (*c & a.equals(value.into())) | (!*c & b.equals(value.into()))
+            }
+            _ => Self::intern(Node::Binary(Op::Equal, self, value.into())),
+        }
+    }
+
+    pub fn less(self, other: Self) -> Self {
+        Self::binary(Op::Less, self, other)
+    }
+
+    pub fn implies(self, other: Self) -> Self {
+        !self | other
+    }
+
+    /// `self ? a : b`.
+    pub fn select(self, a: Self, b: Self) -> Self {
+        match self.truthy() {
+            Self::TRUE => a,
+            Self::FALSE => b,
+            _ if a == b => a,
+            c if a.is_predicate() && b.is_predicate() => (c & a) | (!c & b),
+            c => Self::intern(Node::If(c, a, b)),
+        }
+    }
+
+    pub fn all(parts: impl IntoIterator<Item = Self>) -> Self {
+        Self::connect(parts, true)
+    }
+
+    pub fn any(parts: impl IntoIterator<Item = Self>) -> Self {
+        Self::connect(parts, false)
+    }
+
+    fn connect(parts: impl IntoIterator<Item = Self>, conjunction: bool) -> Self {
+        let (neutral, decisive) = (Self::from(conjunction), Self::from(!conjunction));
+        let mut flat = Vec::new();
+        for part in parts {
+            let part = part.truthy();
+            match (part.node(), conjunction) {
+                _ if part == decisive => return decisive,
+                _ if part == neutral => {}
+                (Node::And(inner), true) | (Node::Or(inner), false) => flat.extend_from_slice(inner),
+                _ => flat.push(part),
+            }
+        }
+        flat.sort_by_key(|part| part.rank());
+        flat.dedup();
+        let present = |term: &Self| flat.binary_search_by_key(&term.rank(), |part| part.rank()).is_ok();
+        let complemented = |part: &Self| matches!(part.node(), Node::Not(inner) if present(inner));
+        if flat.iter().any(complemented) || (conjunction && two_values(&flat)) {
+            return decisive;
+        }
+        match flat[..] {
+            [] => neutral,
+            [only] => only,
+            _ if conjunction => Self::intern(Node::And(flat.into())),
+            _ => Self::intern(Node::Or(flat.into())),
+        }
+    }
+
+    pub fn conjuncts(self) -> Vec<Self> {
+        match self.node() {
+            Node::And(parts) => parts.to_vec(),
+            Node::Not(inner) if let Node::Or(parts) = inner.node() => parts.iter().map(|part| !*part).collect(),
+            _ if self == Self::TRUE => Vec::new(),
+            _ => vec![self],
+        }
+    }
+
+    /// Value assignment: replaces each symbol that `known` equates with a constant.
+    pub fn assign(self, known: Self) -> Self {
+        if self.as_constant().is_some() {
+            return self;
+        }
+        let values: FxHashMap<Self, Self> = known.conjuncts().into_iter().filter_map(Self::as_assignment).collect();
+        self.rewrite(&mut |term| values.get(&term).copied())
+    }
+
+    fn as_assignment(self) -> Option<(Self, Self)> {
+        match self.node() {
+            Node::Binary(Op::Equal, a, b) if b.as_constant().is_some() => Some((*a, *b)),
+            _ => None,
+        }
+    }
+}
+
+/// Whether distinct conjuncts give one term two values.
+fn two_values(conjuncts: &[Term]) -> bool {
+    let mut assigned = FxHashSet::default();
+    conjuncts.iter().filter_map(|part| part.as_assignment()).any(|(term, _)| !assigned.insert(term))
+}
+
+impl Not for Term {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        match self.node() {
+            Node::Constant(value) => (*value == 0).into(),
+            Node::Not(inner) => *inner,
+            _ if self.is_predicate() => Self::intern(Node::Not(self)),
+            _ => self.equals(Self::FALSE),
+        }
+    }
+}
+
+impl BitAnd for Term {
+    type Output = Self;
+
+    fn bitand(self, other: Self) -> Self {
+        Self::all([self, other])
+    }
+}
+
+impl BitOr for Term {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self::any([self, other])
+    }
+}

@@ -1,0 +1,76 @@
+//! Unrolls read-modify-writes and locks.
+
+use super::machine::{Locals, Machine};
+use super::unfold::{Arm, Builder, Built};
+use super::{EventId, Kind};
+use crate::syntax::{Cas, Order};
+use smrd_oracle::{Term, address};
+
+impl<'a> Builder<'a> {
+    /// The read of a read-modify-write: its id and its symbol.
+    pub(super) fn read_exclusive(
+        &mut self,
+        machine: &mut Machine<'a>,
+        location: Term,
+        order: Order,
+    ) -> Built<(EventId, Term)> {
+        let event = self.read(machine, location, order)?;
+        event.exclusive = true;
+        Ok((event.last, event.value))
+    }
+
+    pub(super) fn write_exclusive(
+        &mut self,
+        machine: &mut Machine<'a>,
+        read: EventId,
+        value: Term,
+        order: Order,
+    ) -> Built<()> {
+        let event = self.write(machine, self.events[read as usize].location, value, order)?;
+        (event.exclusive, event.read) = (true, Some(read));
+        Ok(())
+    }
+
+    /// Goes on only where `condition` holds.
+    fn wait(&mut self, machine: Machine<'a>, condition: Term, then: &Arm<'_, 'a>) -> Built<Option<Locals>> {
+        self.split(machine, Kind::Branch, condition, &|builder, machine, holds| {
+            if holds { then(builder, machine, true) } else { builder.stop(machine, Kind::Blocked) }
+        })
+    }
+
+    pub(super) fn lock(&mut self, mut machine: Machine<'a>, name: &'a str) -> Built<Option<Locals>> {
+        let (read, held) = self.read_exclusive(&mut machine, address::of(name).into(), Order::Acquire)?;
+        machine.locks.insert(name, 1);
+        self.wait(machine, !held, &|builder, mut machine, _| {
+            builder.write_exclusive(&mut machine, read, Term::TRUE, Order::Relaxed)?;
+            builder.run(machine)
+        })
+    }
+
+    pub(super) fn cas(&mut self, mut machine: Machine<'a>, cas: &'a Cas) -> Built<Option<Locals>> {
+        let location = self.evaluate(&mut machine, &cas.at)?;
+        let (old, new) = (self.evaluate(&mut machine, &cas.old)?, self.evaluate(&mut machine, &cas.new)?);
+        let finish = |builder: &mut Self, mut machine: Machine<'a>, (read, seen): (EventId, Term), succeeds: bool| {
+            if succeeds {
+                builder.write_exclusive(&mut machine, read, new, cas.write.order)?;
+            }
+            cas.seen.iter().for_each(|register| builder.assign(&mut machine, register, seen));
+            builder.assign(&mut machine, &cas.register, succeeds.into());
+            builder.run(machine)
+        };
+        if !cas.weak && cas.failure.of_read() == cas.read.order.of_read() {
+            let read = self.read_exclusive(&mut machine, location, cas.read.order)?;
+            return self.split(machine, Kind::Branch, read.1.equals(old), &|builder, machine, holds| {
+                finish(builder, machine, read, holds)
+            });
+        }
+        // The read's order depends on the result, so the result is chosen first and the read must agree.
+        let choice = Term::of_event(self.events.len() as EventId);
+        self.split(machine, Kind::Choice, choice, &|builder, mut machine, succeeds| {
+            let read =
+                builder.read_exclusive(&mut machine, location, if succeeds { cas.read.order } else { cas.failure })?;
+            let agrees = if succeeds { read.1.equals(old) } else { Term::from(cas.weak) | !read.1.equals(old) };
+            builder.wait(machine, agrees, &|builder, machine, _| finish(builder, machine, read, succeeds))
+        })
+    }
+}

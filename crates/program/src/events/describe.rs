@@ -1,0 +1,55 @@
+//! Events as people know them: by thread, line and source text.
+
+use super::{EventId, INIT_THREAD, Kind, Structure};
+use smrd_oracle::address;
+
+impl Structure {
+    /// The source line, or 0 for an event that the source does not show.
+    pub fn line(&self, id: EventId) -> usize {
+        if self[id].thread == INIT_THREAD { 0 } else { self.source.line(self[id].span.start) }
+    }
+
+    pub fn thread_name(&self, id: EventId) -> String {
+        match self[id].thread {
+            INIT_THREAD => "init".to_owned(),
+            number => format!("T{number}"),
+        }
+    }
+
+    /// What the event does, in the words of the source.
+    pub fn action(&self, id: EventId) -> String {
+        let event = &self[id];
+        let text = || self.source.excerpt(&event.span);
+        match event.kind {
+            Kind::Write if event.thread == INIT_THREAD => {
+                format!("{} := {}", address::show_cell(event.location.as_constant().unwrap_or(0)), event.value)
+            }
+            Kind::Read | Kind::Write if event.exclusive => format!("{} ({})", text(), event.kind.name()),
+            Kind::Branch | Kind::Choice => {
+                format!("test of {}", text().trim_start_matches("if").trim_start().trim_start_matches('('))
+            }
+            Kind::Havoc => "a value that a loop leaves in a register".to_owned(),
+            Kind::Start | Kind::Fork | Kind::End | Kind::Cut | Kind::Blocked => event.kind.name().to_owned(),
+            _ => text(),
+        }
+    }
+
+    /// `T1 line 5`, with the iterations of the loops around it after the first.
+    pub fn place(&self, id: EventId) -> String {
+        let event = &self[id];
+        if event.thread == INIT_THREAD {
+            return self.thread_name(id);
+        }
+        let mut place = format!("{} line {}", self.thread_name(id), self.line(id));
+        if event.iterations.iter().any(|entry| entry.count > 1) {
+            let counts: Vec<String> = event.iterations.iter().map(|entry| entry.count.to_string()).collect();
+            place += &format!(" (iteration {})", counts.join("."));
+        }
+        place
+    }
+
+    /// `T1 line 5: y := 1`.
+    pub fn describe(&self, id: EventId) -> String {
+        format!("{}: {}", self.place(id), self.action(id))
+    }
+}

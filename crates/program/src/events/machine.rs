@@ -1,0 +1,100 @@
+//! The state of one thread on one path, while it is unrolled.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::{EventId, Iteration};
+use crate::syntax::{Loop, Statement};
+use smrd_oracle::Term;
+
+/// What a thread has left to do. The last entry is next.
+#[derive(Clone, Copy)]
+pub enum Task<'a> {
+    Run(&'a [Statement]),
+    /// Tests the loop's condition, after this many runs of its body.
+    Test(&'a Loop, u32),
+    /// Runs the loop's body for the nth time, from this piece on.
+    Iterate(&'a Loop, u32, u32),
+}
+
+#[derive(Clone)]
+pub struct Machine<'a> {
+    pub thread: i32,
+    pub start: EventId,
+    pub previous: Option<EventId>,
+    pub tasks: Vec<Task<'a>>,
+    pub restriction: Term,
+    /// That no division so far was by zero.
+    pub defined: Term,
+    pub iterations: Arc<[Iteration]>,
+    /// How many times over the thread holds each lock.
+    pub locks: Depths<'a>,
+    /// For a loop and a piece, the depths with which the iteration before reached it.
+    pub earlier_locks: BTreeMap<(u32, u32), Depths<'a>>,
+    /// The counted loops that the thread is in. The bound does not apply to them.
+    pub counted: Vec<u32>,
+    /// What the enclosing threads do after their joins, if another thread runs beside them then.
+    pub after_join: Vec<Task<'a>>,
+    /// Whether some thread runs beside this one.
+    pub has_company: bool,
+    pub locals: Locals,
+}
+
+pub type Depths<'a> = BTreeMap<&'a str, u32>;
+
+/// The state that outlives a thread.
+#[derive(Clone)]
+pub struct Locals {
+    pub registers: Vec<Term>,
+    /// When the thread has assigned each register.
+    pub assigned: Vec<Term>,
+    /// How many blocks each thread has allocated.
+    pub blocks: BTreeMap<i32, u32>,
+}
+
+impl Locals {
+    pub fn new(registers: usize) -> Self {
+        Self {
+            registers: vec![Term::FALSE; registers],
+            assigned: vec![Term::FALSE; registers],
+            blocks: BTreeMap::new(),
+        }
+    }
+
+    pub fn set(&mut self, register: usize, value: Term) {
+        self.registers[register] = value;
+        self.assigned[register] = Term::TRUE;
+    }
+
+    fn count_blocks_of(&mut self, other: &Self) {
+        for (thread, count) in &other.blocks {
+            let own = self.blocks.entry(*thread).or_default();
+            *own = (*own).max(*count);
+        }
+    }
+
+    /// The state after a branch on `condition`, given the state at the end of each arm that has an end.
+    pub fn either(condition: Term, then: Option<Self>, otherwise: Option<Self>) -> Option<Self> {
+        let (Some(mut merged), Some(other)) = (then.clone(), &otherwise) else { return then.or(otherwise) };
+        let pairs =
+            merged.registers.iter_mut().zip(&other.registers).chain(merged.assigned.iter_mut().zip(&other.assigned));
+        for (own, other) in pairs.filter(|(own, other)| **own != **other) {
+            *own = condition.select(*own, *other);
+        }
+        merged.count_blocks_of(other);
+        Some(merged)
+    }
+
+    /// Takes over what a thread that has ended assigned.
+    pub fn join(&mut self, child: &Self) {
+        for (register, &assigned) in child.assigned.iter().enumerate().filter(|entry| *entry.1 != Term::FALSE) {
+            let own = self.registers[register];
+            self.registers[register] = match self.assigned[register] {
+                Term::FALSE => child.registers[register],
+                _ => assigned.select(child.registers[register], own),
+            };
+            self.assigned[register] = self.assigned[register] | assigned;
+        }
+        self.count_blocks_of(child);
+    }
+}

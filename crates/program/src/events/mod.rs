@@ -1,0 +1,263 @@
+//! The symbolic event structure: a tree of events for each thread, with loops unrolled to a bound.
+
+mod atomics;
+mod beyond;
+mod choose;
+mod counted;
+mod describe;
+mod globals;
+mod integers;
+mod machine;
+mod repeat;
+mod unfold;
+mod values;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+pub use unfold::{Cuts, Unfolding, unfold};
+pub use values::term_of;
+
+use crate::syntax::Order;
+use smrd_base::source::{Source, Span};
+use smrd_oracle::Term;
+
+/// Events are numbered depth first, so that program order implies numerical order.
+pub type EventId = u32;
+
+/// The thread that writes the initial values and forks the program.
+pub const INIT_THREAD: i32 = -1;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Kind {
+    Start,
+    Read,
+    Write,
+    Fence,
+    Alloc,
+    Free,
+    /// A division whose divisor may be zero.
+    Divide,
+    Branch,
+    /// A branch that the program does not control, such as the spurious failure of a weak CAS.
+    Choice,
+    /// An arbitrary value for a register, which stands for what earlier iterations left there.
+    Havoc,
+    /// A fork and its join.
+    Fork,
+    End,
+    /// The path needs more iterations than the bound allows.
+    Cut,
+    /// The path waits for ever, so it belongs to no run.
+    Blocked,
+}
+
+#[derive(Clone, Debug)]
+pub struct Event {
+    pub kind: Kind,
+    pub thread: i32,
+    /// The first event of this run of the thread. A thread forked on two arms has two.
+    pub start: EventId,
+    /// For a start, this is the fork.
+    pub previous: Option<EventId>,
+    /// A branch has two: where the condition holds, and where it does not.
+    pub next: SmallVec<[EventId; 2]>,
+    /// The starts of a fork's threads.
+    pub children: Vec<EventId>,
+    /// The greatest id at or below this event in the tree.
+    pub last: EventId,
+    pub span: Span,
+    pub order: Order,
+    pub volatile: bool,
+    /// Part of a read-modify-write, or of one that failed.
+    pub exclusive: bool,
+    /// For the write of a read-modify-write, its read.
+    pub read: Option<EventId>,
+    pub location: Term,
+    /// What is read, written, allocated (a size), tested or divided by. At an end, the guarantee.
+    pub value: Term,
+    /// What a write puts in memory: its value, unless the UB assumption leaves that open.
+    pub stores: Term,
+    /// The outcomes of the branches above.
+    pub restriction: Term,
+    /// The enclosing loops, outermost first.
+    pub iterations: Arc<[Iteration]>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Iteration {
+    /// The loop's.
+    pub number: u32,
+    /// The run of its body, from 1.
+    pub count: u32,
+    /// The statement of the body, from 0. The guard is one past the last.
+    pub piece: u32,
+}
+
+#[derive(Debug)]
+pub struct Structure {
+    pub source: Arc<Source>,
+    pub events: Vec<Event>,
+    pub registers: Vec<String>,
+    /// The registers' values at the end of a run, over the symbols of its reads.
+    pub final_registers: Vec<Term>,
+    pub globals: Vec<Global>,
+    pub loops: Vec<Span>,
+    /// The memory events of the source, in the order in which conditions number them.
+    pub numbered: Vec<EventId>,
+    /// For each havoc, the values from outside that its loop uses.
+    pub havoc_inputs: Vec<(EventId, Term)>,
+    pub relocks: BTreeSet<Relock>,
+}
+
+/// Two iterations in a row reach one piece of a loop with a lock held to different depths.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Relock {
+    /// The loop's.
+    pub number: u32,
+    pub piece: u32,
+    pub lock: String,
+}
+
+#[derive(Debug)]
+pub struct Global {
+    pub name: String,
+    pub address: i64,
+    pub cells: i64,
+    pub is_lock: bool,
+}
+
+impl Event {
+    pub fn is_plain_free(&self) -> bool {
+        self.kind == Kind::Free && self.order == Order::NonAtomic
+    }
+
+    /// Where the event stands in the loop with this number, if it is in that loop.
+    pub fn iteration_of(&self, number: u32) -> Option<Iteration> {
+        self.iterations.iter().copied().find(|iteration| iteration.number == number)
+    }
+}
+
+impl Kind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Start => "start",
+            Self::Read => "read",
+            Self::Write => "write",
+            Self::Fence => "fence",
+            Self::Alloc => "alloc",
+            Self::Free => "free",
+            Self::Divide => "divide",
+            Self::Branch => "branch",
+            Self::Choice => "choice",
+            Self::Havoc => "havoc",
+            Self::Fork => "fork",
+            Self::End => "end",
+            Self::Cut => "cut",
+            Self::Blocked => "blocked",
+        }
+    }
+
+    pub fn is_access(self) -> bool {
+        matches!(self, Self::Read | Self::Write)
+    }
+
+    pub fn is_memory(self) -> bool {
+        matches!(self, Self::Read | Self::Write | Self::Alloc | Self::Free)
+    }
+
+    /// Whether events of this kind need a justification.
+    pub fn is_effect(self) -> bool {
+        matches!(self, Self::Write | Self::Alloc | Self::Free)
+    }
+
+    /// Whether program order relates events of this kind.
+    pub fn is_action(self) -> bool {
+        self.is_memory() || self == Self::Fence
+    }
+}
+
+impl std::ops::Index<EventId> for Structure {
+    type Output = Event;
+
+    fn index(&self, id: EventId) -> &Event {
+        &self.events[id as usize]
+    }
+}
+
+impl Structure {
+    pub fn ids(&self) -> std::ops::Range<EventId> {
+        0..self.events.len() as EventId
+    }
+
+    /// The events of one thread from its start to `event`, in order.
+    pub fn path_to(&self, event: EventId) -> Vec<EventId> {
+        let within = |id: &EventId| self[*id].previous.filter(|_| self[*id].kind != Kind::Start);
+        let mut path: Vec<EventId> = std::iter::successors(Some(event), within).collect();
+        path.reverse();
+        path
+    }
+
+    /// Program order, for two events of one execution.
+    pub fn precedes(&self, a: EventId, b: EventId) -> bool {
+        let mut start = self[b].start;
+        while let Some(fork) = self[start].previous.filter(|_| a < start) {
+            // An event between a fork and one of its threads is in an earlier thread of that fork.
+            if fork < a {
+                return false;
+            }
+            start = self[fork].start;
+        }
+        a < b
+    }
+
+    /// Whether an access or a fence of the source has this order.
+    pub fn uses(&self, order: Order) -> bool {
+        let is_ordered = |event: &Event| event.kind.is_access() || event.kind == Kind::Fence;
+        self.events.iter().any(|event| is_ordered(event) && event.thread != INIT_THREAD && event.order == order)
+    }
+
+    pub fn has(&self, kind: Kind) -> bool {
+        self.events.iter().any(|event| event.kind == kind)
+    }
+
+    /// Whether some access or free is not atomic, as one side of every data race must be.
+    pub fn may_race(&self) -> bool {
+        self.uses(Order::NonAtomic) || self.events.iter().any(Event::is_plain_free)
+    }
+
+    /// Whether `event` is at or below `above` in its thread's tree, or in a thread that is forked there.
+    pub fn is_below(&self, event: EventId, above: EventId) -> bool {
+        (above..=self[above].last).contains(&event)
+    }
+
+    /// The forks that the event's thread is inside, innermost first.
+    pub fn forks_above(&self, event: EventId) -> impl Iterator<Item = EventId> {
+        let fork_of = |id: &EventId| self[self[*id].start].previous;
+        std::iter::successors(fork_of(&event), fork_of)
+    }
+
+    /// The end of the first path through the event.
+    pub fn first_end(&self, mut event: EventId) -> EventId {
+        while let Some(next) = self[event].next.first() {
+            event = *next;
+        }
+        event
+    }
+
+    /// Whether two events of one path are in the same entry of the loop with this number.
+    pub fn in_one_entry(&self, a: EventId, b: EventId, number: u32) -> bool {
+        let enclosing = |id: EventId| {
+            let iterations = &self[id].iterations;
+            let depth = iterations.iter().position(|iteration| iteration.number == number)?;
+            Some(&iterations[..depth])
+        };
+        enclosing(a).is_some() && enclosing(a) == enclosing(b)
+    }
+
+    pub fn global_at(&self, base: i64) -> Option<&Global> {
+        self.globals.iter().find(|global| global.address == base)
+    }
+}

@@ -1,0 +1,481 @@
+//! Unrolls a program into its event structure.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::counted::Counters;
+use super::globals::{globals, overwritten};
+use super::integers;
+use super::machine::{Locals, Machine, Task};
+use super::repeat::after_test;
+use super::values::{apply, divides_by_zero, term_of};
+use super::{Event, EventId, Global, INIT_THREAD, Kind, Relock, Structure};
+use crate::syntax::{Action, Dialect, Expr, Form, Mode, Order, Program, Thread};
+use smrd_base::limits;
+use smrd_base::source::{Error, Problem, Source, Span};
+use smrd_base::text::Text;
+use smrd_oracle::{self as oracle, Node, Op, Symbol, Term, address};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Unfolding {
+    /// How often a loop's body may run each time that the loop is entered.
+    pub bound: u32,
+    pub assume_no_ub: bool,
+    /// In place of the bound: cover any number of iterations, to study this loop. `facts/loops.dl` says how.
+    pub target: Option<u32>,
+    pub cuts: Cuts,
+}
+
+/// What follows the point where the bound stops a path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cuts {
+    /// Nothing.
+    Closed,
+    /// A stand-in for each write that may come later. `beyond.rs` says how.
+    Open,
+}
+
+pub(super) type Built<T> = Result<T, Problem>;
+
+pub(super) struct Builder<'a> {
+    program: &'a Program,
+    pub options: Unfolding,
+    pub events: Vec<Event>,
+    pub havoc_inputs: Vec<(EventId, Term)>,
+    pub relocks: BTreeSet<Relock>,
+    pub counters: Counters<'a>,
+    registers: FxHashMap<&'a str, usize>,
+    /// Where the source assigns each register.
+    assignments: FxHashMap<&'a str, Vec<usize>>,
+    /// For each enclosing thread, where its fork starts in the source, and its own span.
+    open_threads: Vec<(usize, Span)>,
+    statements: usize,
+    span: Span,
+}
+
+pub fn unfold(source: &Arc<Source>, program: &Program, options: Unfolding) -> Result<Structure, Error> {
+    let all = program.statements();
+    let mut assignments: FxHashMap<&str, Vec<usize>> = FxHashMap::default();
+    let mut names: Vec<&str> = Vec::new();
+    for statement in &all {
+        for name in statement.assigned() {
+            let sites = assignments.entry(name).or_default();
+            names.extend(sites.is_empty().then_some(name));
+            sites.push(statement.span.start);
+        }
+    }
+    let registers = names.iter().enumerate().map(|(index, name)| (*name, index)).collect();
+    let mut builder = Builder {
+        program,
+        options,
+        events: Vec::new(),
+        havoc_inputs: Vec::new(),
+        relocks: BTreeSet::new(),
+        counters: Counters::default(),
+        registers,
+        assignments,
+        open_threads: Vec::new(),
+        statements: 0,
+        span: 0..0,
+    };
+    let globals = globals(program, &all);
+    let locals = builder.run_program(&globals).map_err(|problem| source.error(&problem))?;
+    let events = builder.events;
+    let in_source = |id: &EventId| events[*id as usize].kind.is_memory() && events[*id as usize].thread != INIT_THREAD;
+    Ok(Structure {
+        source: source.clone(),
+        numbered: (0..events.len() as EventId).filter(in_source).collect(),
+        events,
+        final_registers: locals.unwrap_or_else(|| Locals::new(names.len())).registers,
+        registers: names.into_iter().map(str::to_owned).collect(),
+        globals,
+        loops: program.loops.clone(),
+        havoc_inputs: builder.havoc_inputs,
+        relocks: builder.relocks,
+    })
+}
+
+impl<'a> Builder<'a> {
+    fn run_program(&mut self, globals: &[Global]) -> Built<Option<Locals>> {
+        let mut init = Machine {
+            thread: INIT_THREAD,
+            start: 0,
+            previous: None,
+            tasks: Vec::new(),
+            restriction: Term::TRUE,
+            defined: Term::TRUE,
+            iterations: Arc::new([]),
+            locks: BTreeMap::new(),
+            earlier_locks: BTreeMap::new(),
+            counted: Vec::new(),
+            after_join: Vec::new(),
+            has_company: false,
+            locals: Locals::new(self.registers.len()),
+        };
+        self.emit(&mut init, Kind::Start)?;
+        let overwritten = overwritten(self.program);
+        let declared: BTreeMap<&str, &Vec<Expr>> =
+            self.program.declared.iter().map(|(name, cells)| (name.as_str(), cells)).collect();
+        for global in globals {
+            let values: Vec<Term> = match declared.get(global.name.as_str()) {
+                Some(cells) => cells.iter().map(|cell| self.term(&init, cell)).collect(),
+                None if global.is_lock => vec![Term::FALSE],
+                None if overwritten.contains(global.name.as_str()) => Vec::new(),
+                None => vec![Symbol::Named(Text::new(&global.name)).into()],
+            };
+            for (cell, value) in (global.address..).zip(values) {
+                self.write(&mut init, cell.into(), value, Order::NonAtomic)?;
+            }
+        }
+        let locals = if self.fork(&mut init, &self.program.threads)? { Some(init.locals.clone()) } else { None };
+        self.emit(&mut init, if locals.is_some() { Kind::End } else { Kind::Blocked })?;
+        self.close(0);
+        Ok(locals)
+    }
+
+    fn over_limit(&self, what: String) -> Problem {
+        Problem::new(self.span.clone(), format!("the program is over the limit of {what}"))
+            .help("lower --bound, or use fewer branches one after another")
+    }
+
+    pub(super) fn emit(&mut self, machine: &mut Machine<'a>, kind: Kind) -> Built<&mut Event> {
+        if self.events.len() >= limits::EVENTS {
+            return Err(self.over_limit(format!("{} events after unrolling", limits::EVENTS)));
+        }
+        let id = self.events.len() as EventId;
+        if let Some(previous) = machine.previous {
+            let previous = &mut self.events[previous as usize];
+            if kind == Kind::Start { previous.children.push(id) } else { previous.next.push(id) }
+        }
+        self.events.push(Event {
+            kind,
+            thread: machine.thread,
+            start: machine.start,
+            previous: machine.previous.replace(id),
+            next: Default::default(),
+            children: Vec::new(),
+            last: id,
+            span: self.span.clone(),
+            order: Order::NonAtomic,
+            volatile: false,
+            exclusive: false,
+            read: None,
+            location: Term::FALSE,
+            value: Term::from(matches!(kind, Kind::End | Kind::Cut | Kind::Blocked)),
+            stores: Term::FALSE,
+            restriction: machine.restriction,
+            iterations: machine.iterations.clone(),
+        });
+        Ok(&mut self.events[id as usize])
+    }
+
+    /// Records how far the tree reaches below each event of the thread that starts at `start`.
+    fn close(&mut self, start: EventId) {
+        for id in (start as usize..self.events.len()).rev() {
+            if let Some(&next) = self.events[id].next.last().filter(|_| self.events[id].start == start) {
+                self.events[id].last = self.events[next as usize].last;
+            }
+        }
+    }
+
+    pub(super) fn register(&self, machine: &Machine<'a>, form: &Form) -> Term {
+        let Form::Register(name) = form else { return Term::FALSE };
+        self.registers.get(name.as_str()).map_or(Term::FALSE, |index| machine.locals.registers[*index])
+    }
+
+    pub(super) fn term(&self, machine: &Machine<'a>, expr: &Expr) -> Term {
+        term_of(expr, &mut |form| self.register(machine, form))
+    }
+
+    /// The term for `expr`, after an event for its divisions if one may be by zero.
+    pub(super) fn evaluate(&mut self, machine: &mut Machine<'a>, expr: &Expr) -> Built<Term> {
+        let by_zero = divides_by_zero(expr, &mut |form| self.register(machine, form));
+        if by_zero != Term::FALSE {
+            self.emit(machine, Kind::Divide)?.value = by_zero;
+            machine.defined = machine.defined & !by_zero;
+        }
+        let term = self.term(machine, expr);
+        if term.depth() > limits::TERM_DEPTH {
+            return Err(self.over_limit(format!("{} nested operations in one value", limits::TERM_DEPTH)));
+        }
+        Ok(term)
+    }
+
+    pub(super) fn assign(&self, machine: &mut Machine<'a>, register: &str, value: Term) {
+        machine.locals.set(self.registers[register], value);
+    }
+
+    pub(super) fn read(&mut self, machine: &mut Machine<'a>, location: Term, order: Order) -> Built<&mut Event> {
+        let value = Term::of_event(self.events.len() as EventId);
+        let event = self.emit(machine, Kind::Read)?;
+        (event.location, event.value, event.order) = (location, value, order.of_read());
+        Ok(event)
+    }
+
+    pub(super) fn write(
+        &mut self,
+        machine: &mut Machine<'a>,
+        location: Term,
+        value: Term,
+        order: Order,
+    ) -> Built<&mut Event> {
+        let mut stores = value;
+        if self.options.assume_no_ub {
+            let divisors = value.subterms().into_iter().filter_map(|term| match term.node() {
+                Node::Binary(Op::Divide | Op::Remainder, _, divisor) => Some(*divisor),
+                _ => None,
+            });
+            let open = Symbol::Named(Text::new(&format!("undefined.{}", self.events.len())));
+            stores = Term::all(divisors).select(value, open.into());
+        }
+        let event = self.emit(machine, Kind::Write)?;
+        (event.location, event.value, event.stores, event.order) = (location, value, stores, order.of_write());
+        Ok(event)
+    }
+
+    /// Runs a thread to the end of every path, and gives what it leaves if some path ends.
+    pub(super) fn run(&mut self, mut machine: Machine<'a>) -> Built<Option<Locals>> {
+        while let Some(task) = machine.tasks.pop() {
+            self.statements += 1;
+            if self.statements > limits::UNROLLED_STATEMENTS {
+                return Err(self.over_limit(format!("{} statements after unrolling", limits::UNROLLED_STATEMENTS)));
+            }
+            let statement = match task {
+                Task::Run([]) => continue,
+                Task::Run([first, rest @ ..]) => {
+                    machine.tasks.push(Task::Run(rest));
+                    first
+                }
+                Task::Iterate(repeat, count, piece) => {
+                    self.compare_locks(&mut machine, repeat, count, piece);
+                    if count > self.bound(&machine, repeat) {
+                        machine.tasks.push(task);
+                        return self.cut(machine);
+                    }
+                    self.enter_piece(&mut machine, repeat, count, piece)?;
+                    continue;
+                }
+                Task::Test(repeat, count) => {
+                    self.span = repeat.condition.span.clone();
+                    let condition = self.evaluate(&mut machine, &repeat.condition)?;
+                    match self.settle(&mut machine, condition)? {
+                        Some(holds) => after_test(&mut machine, repeat, count, holds),
+                        None => {
+                            return self.split(machine, Kind::Branch, condition, &|builder, mut arm, holds| {
+                                after_test(&mut arm, repeat, count, holds);
+                                builder.run(arm)
+                            });
+                        }
+                    }
+                    continue;
+                }
+            };
+            self.span = statement.span.clone();
+            match &statement.action {
+                Action::If { condition, then, otherwise } => {
+                    self.span.end = condition.span.end;
+                    let condition = self.evaluate(&mut machine, condition)?;
+                    let arm = |holds: bool| Task::Run(if holds { then } else { otherwise });
+                    match self.settle(&mut machine, condition)? {
+                        Some(holds) => machine.tasks.push(arm(holds)),
+                        None => {
+                            return self.split(machine, Kind::Branch, condition, &|builder, mut machine, holds| {
+                                machine.tasks.push(arm(holds));
+                                builder.run(machine)
+                            });
+                        }
+                    }
+                }
+                Action::Cas(cas) => return self.cas(machine, cas),
+                Action::Choose(register) => return self.choose(machine, register),
+                Action::Lock(name) if !machine.locks.contains_key(name.as_str()) => return self.lock(machine, name),
+                Action::Fork(threads) => {
+                    if !self.fork(&mut machine, threads)? {
+                        return self.stop(machine, Kind::Blocked);
+                    }
+                }
+                action => self.straight(&mut machine, action)?,
+            }
+        }
+        let guarantee = self.guarantee(&machine);
+        self.emit(&mut machine, Kind::End)?.value = guarantee;
+        Ok(Some(machine.locals))
+    }
+
+    pub(super) fn stop(&mut self, mut machine: Machine<'a>, kind: Kind) -> Built<Option<Locals>> {
+        self.emit(&mut machine, kind)?;
+        Ok(None)
+    }
+
+    /// An action that has one way on.
+    fn straight(&mut self, machine: &mut Machine<'a>, action: &'a Action) -> Built<()> {
+        match action {
+            Action::Assign { register, value } => {
+                let value = self.evaluate(machine, value)?;
+                self.assign(machine, register, value);
+            }
+            Action::Load { register, at, mode } => {
+                let location = self.evaluate(machine, at)?;
+                let event = self.read(machine, location, mode.order)?;
+                event.volatile = mode.volatile;
+                let value = event.value;
+                self.assign(machine, register, value);
+            }
+            Action::Store { at, value, mode } => {
+                let (location, value) = (self.evaluate(machine, at)?, self.evaluate(machine, value)?);
+                self.write(machine, location, value, mode.order)?.volatile = mode.volatile;
+            }
+            Action::Update(update) => {
+                let (location, operand) =
+                    (self.evaluate(machine, &update.at)?, self.evaluate(machine, &update.operand)?);
+                let (read, old) = self.read_exclusive(machine, location, update.read.order)?;
+                let new = update.operator.map_or(operand, |operator| apply(operator, old, operand));
+                let new = integers::updated(update.width, old, new);
+                self.write_exclusive(machine, read, new, update.write.order)?;
+                self.assign(machine, &update.register, if update.gives_new_value { new } else { old });
+            }
+            Action::Alloc { register, size } => {
+                let size = self.evaluate(machine, size)?;
+                let rank = machine.locals.blocks.entry(machine.thread).or_default();
+                *rank += 1;
+                let block = address::of_block(machine.thread as u32, *rank).into();
+                let event = self.emit(machine, Kind::Alloc)?;
+                (event.location, event.value, event.stores) = (block, size, size);
+                self.assign(machine, register, block);
+            }
+            Action::Free(pointer) => {
+                let location = self.evaluate(machine, pointer)?;
+                // C's free is not atomic, and the paper's is.
+                let order = if self.program.dialect == Dialect::C { Order::NonAtomic } else { Order::Relaxed };
+                let event = self.emit(machine, Kind::Free)?;
+                (event.location, event.order) = (location, order);
+            }
+            // As in C, a relaxed fence does nothing.
+            Action::Fence(Mode { order: Order::NonAtomic | Order::Relaxed, .. }) => {}
+            Action::Fence(mode) => self.emit(machine, Kind::Fence)?.order = mode.order,
+            Action::Lock(name) => *machine.locks.entry(name).or_default() += 1,
+            Action::Unlock(name) => match machine.locks.remove(name.as_str()) {
+                Some(depth @ 2..) => drop(machine.locks.insert(name, depth - 1)),
+                _ => self.write(machine, address::of(name).into(), Term::FALSE, Order::Release)?.volatile = true,
+            },
+            Action::Loop(repeat) => self.enter_loop(machine, repeat),
+            Action::If { .. } | Action::Cas(_) | Action::Choose(_) | Action::Fork(_) => {
+                unreachable!("`run` takes the actions that branch")
+            }
+        }
+        Ok(())
+    }
+
+    /// The way that a branch must go, where that is cheap to see. An arm that stays costs only time.
+    fn settle(&mut self, machine: &mut Machine<'a>, condition: Term) -> Built<Option<bool>> {
+        let symbols = condition.symbols();
+        let related = |part: &Term| part.symbols().iter().any(|symbol| symbols.contains(symbol));
+        let known = if symbols.is_empty() {
+            Term::TRUE
+        } else {
+            Term::all(machine.restriction.conjuncts().into_iter().filter(related))
+        };
+        let impossible = |arm: Term| oracle::satisfiable_without_solver(known & arm) == Some(false);
+        let way = if impossible(!condition) { Some(true) } else { impossible(condition).then_some(false) };
+        // Condition 3 of episodicity must see a test even where an earlier iteration has settled it.
+        if let Some(holds) = way.filter(|_| self.options.target.is_some() && !symbols.is_empty()) {
+            self.emit(machine, Kind::Branch)?.value = if holds { condition.truthy() } else { !condition };
+        }
+        Ok(way)
+    }
+
+    pub(super) fn split(
+        &mut self,
+        mut machine: Machine<'a>,
+        kind: Kind,
+        condition: Term,
+        arm: &Arm<'_, 'a>,
+    ) -> Built<Option<Locals>> {
+        if kind == Kind::Branch
+            && let Some(holds) = self.settle(&mut machine, condition)?
+        {
+            return arm(self, machine, holds);
+        }
+        let (condition, span) = (condition.truthy(), self.span.clone());
+        if machine.restriction.conjuncts().len() >= limits::EVENTS_IN_EXECUTION / 4 {
+            return Err(
+                self.over_limit(format!("{} branches on one path after unrolling", limits::EVENTS_IN_EXECUTION / 4))
+            );
+        }
+        self.emit(&mut machine, kind)?.value = condition;
+        let mut other = machine.clone();
+        machine.restriction = machine.restriction & condition;
+        other.restriction = other.restriction & !condition;
+        let then = arm(self, machine, true)?;
+        self.span = span;
+        Ok(Locals::either(condition, then, arm(self, other, false)?))
+    }
+
+    /// Unrolls the threads and joins them. Gives false if one of them never ends.
+    fn fork(&mut self, machine: &mut Machine<'a>, threads: &'a [Thread]) -> Built<bool> {
+        let span = self.span.clone();
+        self.emit(machine, Kind::Fork)?;
+        let inherited = Locals { assigned: vec![Term::FALSE; self.registers.len()], ..machine.locals.clone() };
+        let mut joined = Some(inherited.clone());
+        let after_join =
+            if machine.has_company { [&machine.after_join[..], &machine.tasks].concat() } else { Vec::new() };
+        for thread in threads {
+            let start = self.events.len() as EventId;
+            let tasks = vec![Task::Run(&thread.body)];
+            let mut child = Machine {
+                thread: thread.number as i32,
+                start,
+                tasks,
+                locks: BTreeMap::new(),
+                after_join: after_join.clone(),
+                has_company: machine.has_company || threads.len() > 1,
+                locals: inherited.clone(),
+                ..machine.clone()
+            };
+            self.span = thread.span.start..thread.span.start;
+            self.emit(&mut child, Kind::Start)?;
+            self.open_threads.push((threads[0].span.start, thread.span.clone()));
+            let ended = self.run(child)?;
+            self.open_threads.pop();
+            self.close(start);
+            match (&mut joined, ended) {
+                (Some(joined), Some(ended)) => joined.join(&ended),
+                _ => joined = None,
+            }
+        }
+        self.span = span;
+        let Some(mut joined) = joined else { return Ok(false) };
+        joined.assigned.iter_mut().zip(&machine.locals.assigned).for_each(|(after, before)| *after = *after | *before);
+        machine.locals = joined;
+        Ok(true)
+    }
+
+    /// Ω at the end of a thread. It speaks of final values, so what the thread cannot know is arbitrary.
+    fn guarantee(&self, machine: &Machine<'a>) -> Term {
+        let Some((_, own)) = self.open_threads.last() else { return Term::TRUE };
+        let siblings =
+            self.open_threads.iter().find(|open| open.0 != open.1.start).map_or(own.start, |open| open.0)..own.start;
+        let mut leaf = |form: &Form| {
+            let name = match form {
+                Form::Register(name) => name,
+                Form::Final(name, _) => return Symbol::Other(Text::new(name)).into(),
+                _ => return Term::FALSE,
+            };
+            let Some(&index) = self.registers.get(name.as_str()) else { return Term::FALSE };
+            let assigned_here = machine.locals.assigned[index] == Term::TRUE;
+            let overrides = |site: &usize| *site >= own.end || (siblings.contains(site) && !assigned_here);
+            if machine.iterations.is_empty() && !self.assignments[name.as_str()].iter().any(overrides) {
+                machine.locals.registers[index]
+            } else {
+                Symbol::Other(Text::new(name)).into()
+            }
+        };
+        let stated = Term::all(self.program.guarantees.iter().map(|guarantee| term_of(guarantee, &mut leaf)));
+        if self.options.assume_no_ub { stated & machine.defined } else { stated }
+    }
+}
+
+/// Unrolls one arm of a branch: the one where the condition holds, or the other.
+pub(super) type Arm<'f, 'a> = dyn Fn(&mut Builder<'a>, Machine<'a>, bool) -> Built<Option<Locals>> + 'f;

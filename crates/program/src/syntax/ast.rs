@@ -1,0 +1,455 @@
+//! The program as both front ends give it. Expressions are pure: every access is a statement.
+
+use std::collections::BTreeSet;
+
+use smrd_base::source::{Problem, Span};
+
+#[derive(Clone, Debug, Default)]
+pub struct Program {
+    pub name: Option<String>,
+    /// The header's model, for assertions without a label.
+    pub model: Option<String>,
+    pub guarantees: Vec<Expr>,
+    pub constraints: Vec<Expr>,
+    /// Globals whose cells have given initial values. Any other is one cell that holds an arbitrary value.
+    pub declared: Vec<(String, Vec<Expr>)>,
+    /// The threads that start the program: `main` alone, or a litmus test's processes.
+    pub threads: Vec<Thread>,
+    /// The loops' spans, in the order in which they start.
+    pub loops: Vec<Span>,
+    pub assertions: Vec<Assertion>,
+    /// What an outcome shows, where that is not every register and global.
+    pub observed: Option<Vec<Expr>>,
+    /// Where statements start, such that the source could have a fence before them.
+    pub gaps: Vec<usize>,
+    pub dialect: Dialect,
+    /// The observed registers and globals whose 64 bits have no sign.
+    pub unsigned_64: BTreeSet<String>,
+    /// What only the parser could see to warn of.
+    pub warnings: Vec<Problem>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Dialect {
+    #[default]
+    Lit,
+    C,
+}
+
+#[derive(Clone, Debug)]
+pub struct Thread {
+    pub number: u32,
+    pub span: Span,
+    pub body: Vec<Statement>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Assertion {
+    pub claim: Claim,
+    pub labels: Vec<String>,
+    pub message: Option<String>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum Claim {
+    Allow(Expr),
+    Forbid(Expr),
+    /// The condition holds in every execution.
+    Always(Expr),
+    /// A bare label: analyse under this model, and claim only that nothing is undefined.
+    Nothing,
+    /// Whether every outcome of `target` is an outcome of this program.
+    Refinement {
+        target: Box<Program>,
+        holds: bool,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Order {
+    NonAtomic,
+    Relaxed,
+    Acquire,
+    Release,
+    ReleaseAcquire,
+    SeqCst,
+}
+
+impl Order {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::NonAtomic => "na",
+            Self::Relaxed => "rlx",
+            Self::Acquire => "acq",
+            Self::Release => "rel",
+            Self::ReleaseAcquire => "relacq",
+            Self::SeqCst => "sc",
+        }
+    }
+
+    /// C has no name for the order of a plain access, so that has the weakest one's.
+    pub fn c_name(self) -> &'static str {
+        match self {
+            Self::NonAtomic | Self::Relaxed => "memory_order_relaxed",
+            Self::Acquire => "memory_order_acquire",
+            Self::Release => "memory_order_release",
+            Self::ReleaseAcquire => "memory_order_acq_rel",
+            Self::SeqCst => "memory_order_seq_cst",
+        }
+    }
+
+    /// The name that GCC's `__atomic` builtins use.
+    pub fn builtin_name(self) -> &'static str {
+        match self {
+            Self::NonAtomic | Self::Relaxed => "__ATOMIC_RELAXED",
+            Self::Acquire => "__ATOMIC_ACQUIRE",
+            Self::Release => "__ATOMIC_RELEASE",
+            Self::ReleaseAcquire => "__ATOMIC_ACQ_REL",
+            Self::SeqCst => "__ATOMIC_SEQ_CST",
+        }
+    }
+
+    /// What the order means for a read, which cannot release.
+    pub fn of_read(self) -> Self {
+        match self {
+            Self::Release => Self::Relaxed,
+            Self::ReleaseAcquire => Self::Acquire,
+            other => other,
+        }
+    }
+
+    /// What the order means for a write, which cannot acquire.
+    pub fn of_write(self) -> Self {
+        match self {
+            Self::Acquire => Self::Relaxed,
+            Self::ReleaseAcquire => Self::Release,
+            other => other,
+        }
+    }
+}
+
+/// A memory order, and where and how the source spells it.
+#[derive(Clone, Debug)]
+pub struct Mode {
+    pub order: Order,
+    pub volatile: bool,
+    pub span: Span,
+    pub spelling: Spelling,
+}
+
+impl Mode {
+    pub fn implied(order: Order, span: Span) -> Self {
+        Self { order, volatile: false, span, spelling: Spelling::Implied }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Spelling {
+    /// `:rel=`
+    Arrow,
+    /// `rel`
+    Word,
+    /// `__ATOMIC_RELEASE`
+    Builtin,
+    /// The source has no place for an order here.
+    Implied,
+}
+
+#[derive(Clone, Debug)]
+pub struct Statement {
+    pub action: Action,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum Action {
+    Assign {
+        register: String,
+        value: Expr,
+    },
+    Load {
+        register: String,
+        at: Expr,
+        mode: Mode,
+    },
+    Store {
+        at: Expr,
+        value: Expr,
+        mode: Mode,
+    },
+    Update(Box<Update>),
+    Cas(Box<Cas>),
+    Alloc {
+        register: String,
+        size: Expr,
+    },
+    Free(Expr),
+    Fence(Mode),
+    Lock(String),
+    Unlock(String),
+    If {
+        condition: Expr,
+        then: Vec<Statement>,
+        otherwise: Vec<Statement>,
+    },
+    Loop(Box<Loop>),
+    Fork(Vec<Thread>),
+    /// Gives the register 1 or 0, freely.
+    Choose(String),
+}
+
+/// An RMW that always writes.
+#[derive(Clone, Debug)]
+pub struct Update {
+    pub register: String,
+    pub at: Expr,
+    /// How the old value and the operand combine. An exchange has none.
+    pub operator: Option<Operator>,
+    pub operand: Expr,
+    /// What the new value is cut to, if it could be wider than its cell.
+    pub width: Option<Width>,
+    pub gives_new_value: bool,
+    pub read: Mode,
+    pub write: Mode,
+}
+
+#[derive(Clone, Debug)]
+pub struct Cas {
+    pub register: String,
+    /// A register for the value that was read.
+    pub seen: Option<String>,
+    pub at: Expr,
+    pub old: Expr,
+    pub new: Expr,
+    pub read: Mode,
+    pub write: Mode,
+    /// The order of the read when the CAS fails.
+    pub failure: Order,
+    pub weak: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Loop {
+    /// From 1, in the order in which loops start.
+    pub number: u32,
+    pub tests_first: bool,
+    /// The accesses inside the condition, which run before each test.
+    pub guard: Vec<Statement>,
+    pub condition: Expr,
+    pub body: Vec<Statement>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Expr {
+    pub form: Form,
+    pub span: Span,
+    pub height: usize,
+}
+
+#[derive(Clone, Debug)]
+pub enum Form {
+    Number(i64),
+    Register(String),
+    AddressOf(String),
+    /// The last value in a cell of a global. Only in conditions.
+    Final(String, i64),
+    /// `ub`. Only in conditions.
+    Undefined,
+    /// `(from, to) ∈ .relation`. Only in conditions.
+    Related {
+        from: i64,
+        to: i64,
+        relation: String,
+    },
+    Not(Box<Expr>),
+    Binary(Operator, Box<Expr>, Box<Expr>),
+    Select(Box<[Expr; 3]>),
+    /// The value, cut to a narrower integer.
+    Wrap(Width, Box<Expr>),
+}
+
+/// An integer type of fewer than 64 bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Width {
+    pub bits: u32,
+    pub signed: bool,
+    /// An address is not cut, for the tests that keep one in an `int`.
+    pub spares_addresses: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    Or,
+    And,
+    BitOr,
+    BitXor,
+    BitAnd,
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+    ShiftLeft,
+    ShiftRight,
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+    BitNand,
+    UnsignedShiftRight,
+    UnsignedDivide,
+    UnsignedRemainder,
+}
+
+impl Operator {
+    pub fn is_comparison(self) -> bool {
+        matches!(
+            self,
+            Self::Equal | Self::NotEqual | Self::Less | Self::LessOrEqual | Self::Greater | Self::GreaterOrEqual
+        )
+    }
+
+    pub fn divides(self) -> bool {
+        matches!(self, Self::Divide | Self::Remainder | Self::UnsignedDivide | Self::UnsignedRemainder)
+    }
+}
+
+impl Expr {
+    pub fn new(form: Form, span: Span) -> Self {
+        let mut expr = Self { form, span, height: 0 };
+        expr.height = expr.operands().iter().map(|operand| operand.height + 1).max().unwrap_or(0);
+        expr
+    }
+
+    pub fn binary(operator: Operator, left: Self, right: Self) -> Self {
+        let span = left.span.start.min(right.span.start)..right.span.end.max(left.span.end);
+        Self::new(Form::Binary(operator, Box::new(left), Box::new(right)), span)
+    }
+
+    pub fn operands(&self) -> Vec<&Self> {
+        match &self.form {
+            Form::Not(inner) | Form::Wrap(_, inner) => vec![inner],
+            Form::Binary(_, left, right) => vec![left, right],
+            Form::Select(parts) => parts.iter().collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// This expression and all inside it, in source order.
+    pub fn parts(&self) -> Vec<&Self> {
+        let (mut found, mut pending) = (Vec::new(), vec![self]);
+        while let Some(expr) = pending.pop() {
+            found.push(expr);
+            pending.extend(expr.operands().into_iter().rev());
+        }
+        found
+    }
+
+    pub fn registers(&self) -> impl Iterator<Item = (&str, &Span)> {
+        self.parts().into_iter().filter_map(|part| match &part.form {
+            Form::Register(name) => Some((name.as_str(), &part.span)),
+            _ => None,
+        })
+    }
+}
+
+impl Statement {
+    /// The expressions that the statement itself evaluates.
+    pub fn expressions(&self) -> Vec<&Expr> {
+        match &self.action {
+            Action::Assign { value: only, .. }
+            | Action::Load { at: only, .. }
+            | Action::Alloc { size: only, .. }
+            | Action::Free(only)
+            | Action::If { condition: only, .. } => vec![only],
+            Action::Store { at, value, .. } => vec![at, value],
+            Action::Update(update) => vec![&update.at, &update.operand],
+            Action::Cas(cas) => vec![&cas.at, &cas.old, &cas.new],
+            Action::Loop(repeat) => vec![&repeat.condition],
+            Action::Fence(_) | Action::Lock(_) | Action::Unlock(_) | Action::Fork(_) | Action::Choose(_) => Vec::new(),
+        }
+    }
+
+    /// The registers that the statement itself assigns.
+    pub fn assigned(&self) -> Vec<&str> {
+        match &self.action {
+            Action::Assign { register, .. } | Action::Load { register, .. } | Action::Alloc { register, .. } => {
+                vec![register]
+            }
+            Action::Choose(register) => vec![register],
+            Action::Update(update) => vec![&update.register],
+            Action::Cas(cas) => std::iter::once(&cas.register).chain(&cas.seen).map(String::as_str).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    pub fn blocks(&self) -> Vec<&[Self]> {
+        match &self.action {
+            Action::If { then, otherwise, .. } => vec![then, otherwise],
+            Action::Loop(repeat) if repeat.tests_first => vec![&repeat.guard, &repeat.body],
+            Action::Loop(repeat) => vec![&repeat.body, &repeat.guard],
+            Action::Fork(threads) => threads.iter().map(|thread| &thread.body[..]).collect(),
+            _ => Vec::new(),
+        }
+    }
+}
+
+impl Loop {
+    /// Every statement of the body and of the guard, at any depth.
+    pub fn statements(&self) -> Vec<&Statement> {
+        [statements(&self.body), statements(&self.guard)].concat()
+    }
+}
+
+/// Every statement in `block`, at any depth, in source order.
+pub fn statements(block: &[Statement]) -> Vec<&Statement> {
+    let mut found = Vec::new();
+    let mut pending: Vec<&Statement> = block.iter().rev().collect();
+    while let Some(statement) = pending.pop() {
+        found.push(statement);
+        pending.extend(statement.blocks().into_iter().flatten().rev());
+    }
+    found
+}
+
+/// A register that the front end made up, which no outcome shows.
+pub fn is_temporary(register: &str) -> bool {
+    register.contains('#')
+}
+
+impl Claim {
+    /// The condition that an execution must meet to settle the claim on its own.
+    pub fn witnessed_by(&self) -> Expr {
+        match self {
+            Self::Allow(condition) | Self::Forbid(condition) => condition.clone(),
+            Self::Always(condition) => Expr::new(Form::Not(Box::new(condition.clone())), condition.span.clone()),
+            Self::Nothing | Self::Refinement { .. } => Expr::new(Form::Undefined, 0..0),
+        }
+    }
+
+    pub fn condition(&self) -> Option<&Expr> {
+        match self {
+            Self::Allow(condition) | Self::Forbid(condition) | Self::Always(condition) => Some(condition),
+            Self::Nothing | Self::Refinement { .. } => None,
+        }
+    }
+}
+
+impl Program {
+    pub fn statements(&self) -> Vec<&Statement> {
+        self.threads.iter().flat_map(|thread| statements(&thread.body)).collect()
+    }
+
+    pub fn has_locks(&self) -> bool {
+        self.statements().iter().any(|statement| matches!(statement.action, Action::Lock(_)))
+    }
+
+    /// The expressions that speak of the end of a run.
+    pub fn conditions(&self) -> impl Iterator<Item = &Expr> {
+        let asserted = self.assertions.iter().filter_map(|assertion| assertion.claim.condition());
+        self.guarantees.iter().chain(&self.constraints).chain(asserted).chain(self.observed.iter().flatten())
+    }
+}

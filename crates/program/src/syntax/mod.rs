@@ -1,0 +1,20 @@
+//! From source text to a program.
+
+mod ast;
+mod c;
+mod cursor;
+mod expression;
+pub mod jumps;
+mod lit;
+mod statement;
+mod warnings;
+
+pub use ast::*;
+pub use warnings::warnings;
+
+use smrd_base::source::{Error, Source};
+
+/// The text decides between the two languages, so that standard input can be either.
+pub fn parse(source: &Source) -> Result<Program, Error> {
+    c::parse(&source.text).unwrap_or_else(|| lit::parse(&source.text)).map_err(|problem| source.error(&problem))
+}

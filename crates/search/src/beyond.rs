@@ -1,0 +1,70 @@
+//! Whether a higher bound can show more, although the model allows no run that this bound cuts off.
+//!
+//! It can in two ways, and one search looks for both:
+//!
+//! - A run may need a write from past a cut to get to that cut, or may hold a lock there that another thread needs.
+//!   So reads may also be served by the stand-ins after each cut, with any value, and no dependency counts.
+//! - An arm that was cut may be all that keeps an effect from lifting. So each candidate is judged again as if every
+//!   such arm had the effect.
+
+use crate::Model;
+use crate::{Candidate, Execution, Flow, Judge, Prepared, Scope, Search, Subject};
+use smrd_base::stop::Decided;
+use smrd_oracle::{self as oracle, Term};
+use smrd_program::events::{Cuts, Kind, Unfolding};
+
+/// False only if no higher bound can show more. Where the search for that has no answer, it is true.
+pub fn may_show_more(subject: &Subject, model: &Model, scope: Scope) -> bool {
+    let structure = &subject.structure;
+    if !structure.has(Kind::Cut) {
+        return false;
+    }
+    // A condition names events by numbers that change with the bound.
+    if !subject.relation_tests.is_empty() {
+        return true;
+    }
+    if model.uses_justifications() {
+        if !model.monotone || !model.weakens() {
+            return true;
+        }
+    } else if model.keeps_program_order() && !subject.program.has_locks() {
+        // Up to its first cut, a longer run reads only what is already written, and the other threads can go on.
+        return false;
+    }
+    let options = Unfolding { cuts: Cuts::Open, ..subject.options };
+    let Ok(open) = Subject::new(&structure.source, &subject.program, options) else { return true };
+    let scope = if scope == Scope::Everything { scope } else { Scope::Consistent };
+    search(&open, model, scope).unwrap_or(true)
+}
+
+fn search(open: &Subject, model: &Model, scope: Scope) -> Decided<bool> {
+    let mut prepared = vec![Prepared::new(open, model, false)?];
+    if model.uses_justifications() {
+        prepared.push(Prepared::excusing_cuts(open, model)?);
+    }
+    let visit = |shows_more: &mut bool, judges: &mut [Judge<'_>], candidate: &Candidate<'_>| {
+        if let [strict, excusing] = judges {
+            *shows_more = exceeds(&excusing.judge(candidate)?, &strict.judge(candidate)?)?;
+        }
+        Ok(if *shows_more { Flow::Stop } else { Flow::Continue })
+    };
+    let search = Search::new(open, &prepared, scope);
+    let mut shows_more = false;
+    search.run(&visit, |found| {
+        shows_more |= found;
+        Flow::Continue
+    })?;
+    Ok(shows_more || search.is_cut(0))
+}
+
+/// Whether, for some arbitrary values, `possible` has an execution or an error that `known` lacks.
+fn exceeds(possible: &[Execution], known: &[Execution]) -> Decided<bool> {
+    for execution in possible {
+        let covers = |other: &&Execution| execution.faults.iter().all(|fault| other.faults.contains(fault));
+        let covered = Term::any(known.iter().filter(covers).map(|other| other.constraint));
+        if covered != execution.constraint && oracle::satisfiable(execution.constraint & !covered)? {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}

@@ -1,0 +1,132 @@
+//! How far a user's rule set agrees with the shipped ones, rule for rule.
+
+use std::collections::BTreeSet;
+
+use smrd_datalog::lang::{Argument, Constant, Level, RelationId, Rule, fingerprint, rule_text};
+use smrd_datalog::shipped::{ErrorKind, MODELS, ModelRelation, Schema};
+use smrd_datalog::{Engine, RuleSet};
+
+use crate::Model;
+
+/// The justification rules of earlier releases, which users have in their saved rule files.
+const RELEASED_JUSTIFICATIONS: [i64; 1] = [-8_156_477_782_716_675_859];
+
+/// What the justification rules give to the search and to the explorer.
+const JUSTIFICATION_RESULTS: [Schema; 15] = [
+    Schema::Choice,
+    Schema::ChoiceMerge,
+    Schema::ChoiceDp,
+    Schema::ChoicePpo,
+    Schema::Option,
+    Schema::OptionDp,
+    Schema::OptionPpo,
+    Schema::CanMerge,
+    Schema::MergeNeeds,
+    Schema::RunsAs,
+    Schema::RunsAfter,
+    Schema::RunsAt,
+    Schema::RunsWhen,
+    Schema::OvertakesWhen,
+    Schema::Liftable,
+];
+
+/// Rules as text, which is the same wherever they stand.
+type Texts = BTreeSet<String>;
+
+impl Model {
+    /// Whether it has all that some shipped model has for its axioms, apart from no-thin-air. Those rules negate only
+    /// facts, so further rules can only forbid more.
+    pub fn has_shipped_axioms(&self) -> bool {
+        if self.is_shipped {
+            return true;
+        }
+        let own = texts(&self.set, &|_| true);
+        MODELS.iter().any(|model| axioms(&RuleSet::shipped(model.name, Engine::Auto)).is_subset(&own))
+    }
+
+    /// Whether each of its rules for `undefined` is a shipped one, apart from those for data races.
+    pub fn has_only_shipped_errors(&self) -> bool {
+        let is_error =
+            |rule: &Rule| rule.head.relation == Schema::Undefined.id() && !is_named(rule, ErrorKind::DataRace.name());
+        self.is_shipped || texts(&self.set, &is_error).is_subset(&texts(&smrd(), &is_error))
+    }
+
+    /// Whether its justification rules are those of this release or of an earlier one.
+    pub fn has_shipped_justifications(&self) -> bool {
+        if self.is_shipped {
+            return true;
+        }
+        let own = justifications(&self.set);
+        RELEASED_JUSTIFICATIONS.contains(&own) || own == justifications(&smrd())
+    }
+
+    /// Whether it has `rules/syntactic.dl`, and all that the argument in that file rests on.
+    pub(crate) fn has_syntactic_bound(&self) -> bool {
+        *self.syntactic_bound.get_or_init(|| {
+            let has_the_rules = !found(&self.set, &[ModelRelation::SyntacticDp]).is_empty();
+            has_the_rules && (self.is_shipped || self.rests_on_smrd(&smrd()))
+        })
+    }
+
+    fn rests_on_smrd(&self, smrd: &RuleSet) -> bool {
+        let own = &self.set;
+        let bound = |set: &RuleSet| cone(set, found(set, &[ModelRelation::SyntacticDp, ModelRelation::SyntacticPpo]));
+        let order = |set: &RuleSet| cone(set, found(set, &[ModelRelation::Nta]));
+        let readers = |set: &RuleSet| {
+            let mut chosen = found(set, &[ModelRelation::Dp, ModelRelation::Ppo]);
+            chosen.extend([Schema::ChosenDp.id(), Schema::ChosenPpo.id()]);
+            texts(set, &|rule| rule.reads().any(|(relation, _)| chosen.contains(&relation)))
+        };
+        bound(own) == bound(smrd)
+            && justifications(own) == justifications(smrd)
+            && order(smrd).is_subset(&order(own))
+            && readers(own).is_subset(&readers(smrd))
+    }
+
+    /// Whether more of a candidate can only put more in `nta`, so that what it orders on a lone path stays ordered.
+    pub fn has_growing_order(&self) -> bool {
+        let relations = self.set.rules.relations.iter().enumerate();
+        let mut varying = relations.filter(|(_, relation)| relation.input.is_some_and(|level| level > Level::Program));
+        self.is_shipped || !varying.any(|(fact, _)| self.loosens_by(fact))
+    }
+}
+
+fn smrd() -> RuleSet {
+    RuleSet::shipped("smrd", Engine::Auto)
+}
+
+/// Those of the relations that the rule set has.
+fn found(set: &RuleSet, relations: &[ModelRelation]) -> Vec<RelationId> {
+    relations.iter().filter_map(|relation| set.rules.find(relation.name())).collect()
+}
+
+fn texts(set: &RuleSet, is_wanted: &dyn Fn(&Rule) -> bool) -> Texts {
+    set.rules.rules.iter().filter(|rule| is_wanted(rule)).map(|rule| rule_text(&set.rules, rule)).collect()
+}
+
+/// The rules that define these relations, and all that those need.
+fn cone(set: &RuleSet, roots: Vec<RelationId>) -> Texts {
+    let is_needed = set.rules.cone(roots);
+    texts(set, &|rule| is_needed[rule.head.relation])
+}
+
+/// The axioms other than no-thin-air, and the rules that they need.
+fn axioms(set: &RuleSet) -> Texts {
+    let is_axiom = |rule: &Rule| rule.head.relation == Schema::Violation.id() && !is_named(rule, "no-thin-air");
+    let read = set.rules.rules.iter().filter(|rule| is_axiom(rule)).flat_map(Rule::reads);
+    let mut all = cone(set, read.map(|(relation, _)| relation).collect());
+    all.extend(texts(set, &is_axiom));
+    all
+}
+
+/// The fingerprint of the justification rules, with those that make dp and ppo of them.
+fn justifications(set: &RuleSet) -> i64 {
+    let mut roots = found(set, &[ModelRelation::Dp, ModelRelation::Ppo]);
+    roots.extend(JUSTIFICATION_RESULTS.map(Schema::id));
+    fingerprint(&cone(set, roots).into_iter().collect::<String>())
+}
+
+/// Whether the head of a rule for `violation` or `undefined` has this name.
+fn is_named(rule: &Rule, name: &str) -> bool {
+    matches!(&rule.head.arguments[0], Argument::Constant(Constant::Text(own)) if own == name)
+}

@@ -1,0 +1,7 @@
+//! What the engines share: tables of rows, the values in their cells, and the functions that rules call.
+
+pub mod builtins;
+pub mod containers;
+mod table;
+
+pub use table::Table;

@@ -1,0 +1,52 @@
+//! The rows of one relation. A cell is a number, or the id of something interned; the column's type says which.
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Table {
+    arity: usize,
+    length: usize,
+    cells: Vec<i64>,
+}
+
+impl Table {
+    pub fn of<R: AsRef<[i64]>>(rows: impl IntoIterator<Item = R>) -> Self {
+        let mut table = Self::default();
+        rows.into_iter().for_each(|row| table.push(row.as_ref()));
+        table
+    }
+
+    pub fn push(&mut self, row: &[i64]) {
+        self.arity = row.len();
+        self.length += 1;
+        self.cells.extend_from_slice(row);
+    }
+
+    pub fn row(&self, index: usize) -> &[i64] {
+        &self.cells[index * self.arity..][..self.arity]
+    }
+
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = &[i64]> + Clone {
+        (0..self.length).map(|index| self.row(index))
+    }
+
+    /// The distinct rows, in the order of their cells.
+    pub fn sorted(&self) -> Self {
+        let mut rows: Vec<&[i64]> = self.rows().collect();
+        rows.sort_unstable();
+        rows.dedup();
+        Self::of(rows)
+    }
+
+    /// The rows with this first cell. The table must be sorted.
+    pub fn rows_starting_with(&self, first: i64) -> impl Iterator<Item = &[i64]> {
+        let (mut low, mut high) = (0, self.length);
+        while low < high {
+            let middle = low.midpoint(high);
+            if self.row(middle)[0] < first { low = middle + 1 } else { high = middle }
+        }
+        (low..self.length).map(|index| self.row(index)).take_while(move |row| row[0] == first)
+    }
+
+    pub fn contains(&self, wanted: &[i64]) -> bool {
+        self.rows().any(|row| row == wanted)
+    }
+}
