@@ -280,7 +280,8 @@ pub fn headline(checked: &Checked) -> String {
             .then(|| "the program has no execution".to_owned()),
         counterexample.map(|values| {
             format!(
-                "only the second program can end with {}",
+                "{}only the second program can end with {}",
+                if findings.summary.bound_reached { "within the bound, " } else { "" },
                 assignments(values.iter().map(|(name, value)| (name.as_str(), *value)))
             )
         }),

@@ -38,6 +38,7 @@ impl fmt::Display for Worded<'_> {
             Gap::RetriedGuarantee { line } => {
                 write!(f, "line {line} divides in a loop, so under the UB assumption each retry assumes more")
             }
+            Gap::GuaranteeAfterLoop => f.write_str("a loop after a join may add to what the threads before it assume"),
             Gap::TooManyCells => write!(
                 f,
                 "a block's size is not a constant, or the program has more than {} cells",
@@ -59,9 +60,9 @@ impl fmt::Display for Worded<'_> {
             Gap::Unconfirmed { bound, weakens_sc } => {
                 write!(f, "the explorer reaches an error that no consistent execution up to bound {bound} has, ")?;
                 f.write_str(if *weakens_sc {
-                    "perhaps because it can take this program's sc orders only as release and acquire"
+                    "perhaps because it takes this program's sc orders only as release and acquire, or for want of retries"
                 } else {
-                    "perhaps in a run that never ends"
+                    "perhaps for want of retries, or in a run that never ends"
                 })
             }
             Gap::UnsureInvariant { name } => {

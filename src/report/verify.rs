@@ -14,6 +14,7 @@ use smrd_base::stop::Undecided;
 use smrd_base::text::{counted, printable};
 use smrd_oracle::address;
 use smrd_program::events::{INIT_THREAD, Kind, Structure};
+use smrd_program::syntax::Claim;
 
 pub const CSV_HEADER: [&str; 6] = ["file", "model", "verdict", "states", "reason", "steps"];
 
@@ -98,6 +99,13 @@ impl Report<'_> {
 
     fn notes(&self) -> Vec<String> {
         let mut notes = Vec::new();
+        if self.verification.is_vacuous {
+            notes.push("the program has no execution".to_owned());
+        }
+        let assertions = &self.verification.subject.program.assertions;
+        if assertions.iter().any(|assertion| matches!(assertion.claim, Claim::Refinement { .. })) {
+            notes.push("not covered: the refinement, and the program after `~~>`".to_owned());
+        }
         if self.goal.assume_no_ub {
             notes.push("justifications assume that no divisor is 0".to_owned());
         }

@@ -215,6 +215,18 @@ impl Picker {
         format!("x := 0; y := 0; z := 0;\n{{ {first} }} ||| {{ {relay} }} ||| {{ {last} }}")
     }
 
+    /// A guarantee that reaches a thread only through the code after the join.
+    fn guaranteed(&mut self) -> String {
+        let own = self.one(&["y := r0", "if (r0 = 1) { y := 1 }", "do { r1 :acq= x } while (r1 = 0); y := r0"]);
+        let after = self.one(&[
+            "r9 := r0",
+            "r9 := r0 & 1",
+            "if (r0 > 0) { r9 := 1 }",
+            "ri := 0; while (ri < (r0 & 3)) { ri := ri + 1 }; r9 := ri",
+        ]);
+        format!("[r9 = 1] %% {}\n{{ r0 := z; {own} }}\n||| {{ {} }};\n{after}", self.setup(), self.one(&PARTNERS[..7]))
+    }
+
     /// Two threads that differ only in their own blocks, and a look at the addresses that they leave.
     fn twins(&mut self) -> String {
         let steps = [
@@ -305,6 +317,7 @@ pub fn for_the_explorer(seed: u64, count: usize) -> Vec<String> {
     programs(seed, count, |picker, index| match index % 20 {
         0 | 10 => picker.twins(),
         1 => picker.mixed_sc(),
+        11 => picker.guaranteed(),
         2..=6 => picker.straight(),
         7 | 17 => picker.failing_retry(),
         _ => picker.looping(),

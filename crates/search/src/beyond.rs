@@ -24,7 +24,7 @@ pub fn may_show_more(subject: &Subject, model: &Model, scope: Scope) -> bool {
         return true;
     }
     if model.uses_justifications() {
-        if !model.monotone || !model.weakens() {
+        if !model.monotone || !model.weakens() || structure.has_cut_guarantee {
             return true;
         }
     } else if model.keeps_program_order() && !subject.program.has_locks() {

@@ -14,8 +14,9 @@ pub enum Bounded {
     /// A problem, with its execution as a trace.
     Found { problem: Problem, trace: Vec<Act> },
     Clean {
-        /// Whether some run ends and no higher bound can show more. It is false unless that was asked.
+        /// Whether some run ends and no higher bound can show more. If something is cut, it is false unless that was asked.
         is_exhaustive: bool,
+        has_execution: bool,
         wants_acquire: Vec<Fault>,
     },
 }
@@ -50,8 +51,13 @@ pub fn search(subject: &Subject, goal: &Goal, settings: &Settings, must_see_all:
         Err(Undecided::NoRunEnds) => false,
         Err(why) => return Err(why),
     };
-    let is_exhaustive = must_see_all && some_run_ends && !summary.bound_reached;
-    Ok(Bounded::Clean { is_exhaustive, wants_acquire: wants_acquire(subject, &summary) })
+    let is_whole = must_see_all || !subject.structure.has(Kind::Cut);
+    let is_exhaustive = is_whole && some_run_ends && !summary.bound_reached;
+    Ok(Bounded::Clean {
+        is_exhaustive,
+        has_execution: summary.executions > 0,
+        wants_acquire: wants_acquire(subject, &summary),
+    })
 }
 
 fn first_problem(subject: &Subject, goal: &Goal, scope: Scope, has_faults: bool) -> Decided<Bounded> {

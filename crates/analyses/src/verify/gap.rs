@@ -35,6 +35,8 @@ pub enum Gap {
     RetriedGuarantee {
         line: usize,
     },
+    /// A loop after a join decides what the threads before it may assume.
+    GuaranteeAfterLoop,
     TooManyCells,
     TooManyWrites {
         event: String,

@@ -99,6 +99,8 @@ pub struct Verification {
     pub explored: Explored,
     /// Whether the bounded search has seen every run, and so every data race.
     pub covers_races: bool,
+    /// Whether it is safe for want of an execution: the header's conditions, or the model, drop every run.
+    pub is_vacuous: bool,
     /// The accesses that only `nta` keeps before a free, as far as the bounded search has seen.
     pub wants_acquire: Vec<Fault>,
 }
@@ -112,6 +114,7 @@ pub struct Explored {
     pub errors: Vec<&'static str>,
     /// Whether it went through every run, each up to its end or to a read that has no value.
     pub is_complete: bool,
+    has_outcome: bool,
 }
 
 pub fn verify(input: &Input, goal: &Goal, settings: &Settings, wishes: Wishes<'_>) -> Result<Verification, Error> {
@@ -119,6 +122,7 @@ pub fn verify(input: &Input, goal: &Goal, settings: &Settings, wishes: Wishes<'_
     crate::check::check_relation_tests(&subject, &goal.model)?;
     let (verdict, explored) = Attempt { input, goal, settings, wishes, subject: &subject }.run()?;
     let mut verification = Verification {
+        is_vacuous: matches!(verdict, Verdict::Safe) && !explored.has_outcome,
         subject,
         verdict,
         source: Source::Explorer,
@@ -149,7 +153,8 @@ impl Verification {
                 self.source = Source::Exhaustion;
                 return;
             }
-            Ok(Bounded::Clean { is_exhaustive, wants_acquire }) => {
+            Ok(Bounded::Clean { is_exhaustive, has_execution, wants_acquire }) => {
+                self.is_vacuous |= is_exhaustive && !has_execution;
                 self.wants_acquire = wants_acquire;
                 is_exhaustive
             }

@@ -157,7 +157,11 @@ impl<'a> Attempt<'a> {
         outcomes.sort_by(Outcome::compare);
         errors.sort_unstable();
         errors.dedup();
-        Explored { states: found.count(), outcomes, errors, is_complete: found.is_finished && found.gap.is_none() }
+        // A gap in what it looks for leaves out no run.
+        let blind_spot = scope::blind_spot(self.goal, &self.subject.structure);
+        let follows_the_model = matches!(blind_spot, None | Some(Gap::Races | Gap::RelationTest));
+        let is_complete = found.is_finished && found.gap.is_none() && follows_the_model;
+        Explored { states: found.count(), outcomes, errors, is_complete, has_outcome: !found.outcomes.is_empty() }
     }
 }
 

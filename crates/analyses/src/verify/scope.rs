@@ -30,6 +30,9 @@ pub fn blind_spot(goal: &Goal, structure: &Structure) -> Option<Gap> {
     if goal.mentions(|form| matches!(form, Form::Undefined)) && structure.may_race() {
         return Some(Gap::Races);
     }
+    if structure.has_cut_guarantee && goal.model.uses_justifications() {
+        return Some(Gap::GuaranteeAfterLoop);
+    }
     let divides_in_loop = |id: &EventId| structure[*id].kind == Kind::Divide && !structure[*id].iterations.is_empty();
     let retried = structure.ids().find(divides_in_loop).filter(|_| goal.assume_no_ub);
     retried.map(|divide| Gap::RetriedGuarantee { line: structure.line(divide) })

@@ -6,6 +6,7 @@ mod choose;
 mod counted;
 mod describe;
 mod globals;
+mod guarantee;
 mod integers;
 mod machine;
 mod repeat;
@@ -110,6 +111,8 @@ pub struct Structure {
     /// For each havoc, the values from outside that its loop uses.
     pub havoc_inputs: Vec<(EventId, Term)>,
     pub relocks: BTreeSet<Relock>,
+    /// Whether a loop after a join is cut, so that a higher bound may add to the guarantee of a thread before it.
+    pub has_cut_guarantee: bool,
 }
 
 /// Two iterations in a row reach one piece of a loop with a lock held to different depths.

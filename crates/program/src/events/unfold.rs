@@ -7,11 +7,11 @@ use rustc_hash::FxHashMap;
 
 use super::counted::Counters;
 use super::globals::{globals, overwritten};
-use super::integers;
 use super::machine::{Locals, Machine, Task};
 use super::repeat::after_test;
 use super::values::{apply, divides_by_zero, term_of};
 use super::{Event, EventId, Global, INIT_THREAD, Kind, Relock, Structure};
+use super::{guarantee, integers};
 use crate::syntax::{Action, Dialect, Expr, Form, Mode, Order, Program, Thread};
 use smrd_base::limits;
 use smrd_base::source::{Error, Problem, Source, Span};
@@ -84,7 +84,7 @@ pub fn unfold(source: &Arc<Source>, program: &Program, options: Unfolding) -> Re
     let locals = builder.run_program(&globals).map_err(|problem| source.error(&problem))?;
     let events = builder.events;
     let in_source = |id: &EventId| events[*id as usize].kind.is_memory() && events[*id as usize].thread != INIT_THREAD;
-    Ok(Structure {
+    let mut structure = Structure {
         source: source.clone(),
         numbered: (0..events.len() as EventId).filter(in_source).collect(),
         events,
@@ -94,7 +94,10 @@ pub fn unfold(source: &Arc<Source>, program: &Program, options: Unfolding) -> Re
         loops: program.loops.clone(),
         havoc_inputs: builder.havoc_inputs,
         relocks: builder.relocks,
-    })
+        has_cut_guarantee: false,
+    };
+    guarantee::complete(&mut structure, program, options.assume_no_ub);
+    Ok(structure)
 }
 
 impl<'a> Builder<'a> {
