@@ -1,25 +1,8 @@
-//! The three parsers with their error messages, built from smrd's sources. Leaving out the engines keeps the
-//! instrumented build small.
+//! The three parsers with their error messages. Leaving out the engines keeps the instrumented build small.
 
-#![allow(dead_code, unused_imports, reason = "smrd uses the rest")]
-
-#[path = "../../src/datalog/lang/mod.rs"]
-mod lang;
-#[path = "../../src/limits.rs"]
-mod limits;
-#[path = "../../src/source.rs"]
-mod source;
-#[path = "../../src/syntax/mod.rs"]
-mod syntax;
-#[path = "../../src/text.rs"]
-mod text;
-
-mod datalog {
-    pub(crate) use crate::lang;
-}
-
-use lang::{File, Mode, Rules, Stages};
-use source::{Decoded, Problem, Source, decode};
+use smrd_base::source::{Decoded, Problem, Source, decode};
+use smrd_program::syntax;
+use smrd_rule_language::{File, Mistake, Mode, Rules, Stages};
 
 /// Parses a program, and renders all that a report would quote from it.
 pub fn program(bytes: &[u8]) {
@@ -49,12 +32,12 @@ pub fn rules(bytes: &[u8]) {
 fn load(base: Rules, text: &str, mode: Mode) -> Option<Rules> {
     let file = File { name: "input".to_owned(), text: Source::new("", text).text };
     let include = |name: &str, _: &str| Ok(File { name: name.to_owned(), text: String::new() });
-    let render = |(file, mistake): (File, lang::Mistake)| {
+    let render = |(file, mistake): (File, Mistake)| {
         Source::new(&file.name, &file.text).error(&Problem {
             span: mistake.place.span,
             message: mistake.message,
             help: mistake.help,
         })
     };
-    Some(lang::load(base, file, &include, mode).map_err(render).ok()?.rules)
+    Some(smrd_rule_language::load(base, file, &include, mode).map_err(render).ok()?.rules)
 }

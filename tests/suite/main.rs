@@ -15,6 +15,7 @@ mod litmus;
 mod loops;
 mod properties;
 mod query;
+mod released;
 mod shapes;
 mod soundness;
 mod support;

@@ -1,4 +1,8 @@
 //! z3, over 64-bit vectors. Each thread makes its context on first use, since that costs tens of milliseconds.
+//!
+//! No other file calls z3. The bindings are written for 4.13.3 and later, and smrd also runs on 4.8.12, which Debian 12
+//! and Ubuntu 22.04 and 24.04 ship. So each call that is made here has a test in `solver/tests.rs`, and CI runs those
+//! on both ends of the range.
 
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
@@ -12,13 +16,14 @@ use smrd_base::limits;
 use smrd_base::stop::{self, Decided, Undecided};
 
 thread_local! {
-    static SOLVER: Solver = new_solver();
+    static SOLVER: Solver = new_solver(limits::SOLVER_STEPS);
 }
 
-fn new_solver() -> Solver {
+/// A solver that answers "unknown" once a question has taken `steps` steps.
+fn new_solver(steps: u32) -> Solver {
     let solver = Solver::new();
     let mut params = Params::new();
-    params.set_u32("rlimit", limits::SOLVER_STEPS);
+    params.set_u32("rlimit", steps);
     params.set_bool("ctrl_c", false);
     solver.set_params(&params);
     solver
@@ -36,7 +41,7 @@ pub(super) fn solve(predicate: Term, wanted: &[Term]) -> Decided<Option<Vec<i64>
             answer
         });
     }
-    ask(&new_solver(), predicate, wanted)
+    ask(&new_solver(limits::SOLVER_STEPS), predicate, wanted)
 }
 
 fn is_nonlinear(predicate: Term) -> bool {
@@ -47,7 +52,7 @@ fn is_nonlinear(predicate: Term) -> bool {
 fn ask(solver: &Solver, predicate: Term, wanted: &[Term]) -> Decided<Option<Vec<i64>>> {
     let mut translation = Translation::default();
     solver.assert(translation.predicate(predicate));
-    match check_until_stopped(solver) {
+    match check_until(solver, || stop::check().is_err()) {
         SatResult::Unsat => Ok(None),
         SatResult::Sat if wanted.is_empty() => Ok(Some(Vec::new())),
         SatResult::Sat => {
@@ -60,14 +65,15 @@ fn ask(solver: &Solver, predicate: Term, wanted: &[Term]) -> Decided<Option<Vec<
     }
 }
 
-fn check_until_stopped(solver: &Solver) -> SatResult {
+/// Runs the solver, while a second thread interrupts it as soon as `stopped` holds.
+fn check_until(solver: &Solver, stopped: fn() -> bool) -> SatResult {
     let context = Context::thread_local();
     let handle = context.handle();
     let (running, finished) = mpsc::channel::<()>();
     std::thread::scope(|scope| {
         scope.spawn(move || {
             while finished.recv_timeout(Duration::from_millis(20)) == Err(RecvTimeoutError::Timeout) {
-                if stop::check().is_err() {
+                if stopped() {
                     handle.interrupt();
                 }
             }
@@ -151,3 +157,6 @@ impl Translation {
         result
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,70 +1,83 @@
-use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed};
+use fastrand::Rng;
 
 use crate::fixing::{Pin, least_sets};
 use crate::*;
 use smrd_base::text::Text;
+
+/// The values of the symbols `e0`, `e1` and `e2`.
+const POINT: [i64; 3] = [2, 0, -1];
 
 fn term(text: &str) -> Term {
     Term::parse(text).unwrap()
 }
 
 /// A term beside its value at `POINT`, computed without the simplifier.
-fn terms() -> impl Strategy<Value = (Term, i64)> {
-    let leaf = prop_oneof![
-        (-2..4_i64).prop_map(|value| (Term::from(value), value)),
-        (0..3_u32).prop_map(|event| (Term::of_event(event), POINT[event as usize])),
-    ];
-    leaf.prop_recursive(4, 16, 2, |inner| {
-        (0..11, inner.clone(), inner).prop_map(|(which, (a, x), (b, y))| match which {
-            0 => (a + b, x.wrapping_add(y)),
-            1 => (a - b, x.wrapping_sub(y)),
-            2 => (a & b, i64::from(x != 0 && y != 0)),
-            3 => (a | b, i64::from(x != 0 || y != 0)),
-            4 => (!a, i64::from(x == 0)),
-            5 => (a.select(b, 2.into()), if x != 0 { y } else { 2 }),
-            _ => {
-                let op = [Op::Equal, Op::Equal, Op::Less, Op::BitAnd, Op::BitXor][which as usize - 6];
-                (Term::binary(op, a, b), op.apply(x, y))
-            }
-        })
-    })
+fn random_term(random: &mut Rng, depth: u32) -> (Term, i64) {
+    if depth == 0 || random.u32(0..5) == 0 {
+        let (value, event) = (random.i64(-2..4), random.u32(0..3));
+        return if random.bool() { (value.into(), value) } else { (Term::of_event(event), POINT[event as usize]) };
+    }
+    let (a, x) = random_term(random, depth - 1);
+    let (b, y) = random_term(random, depth - 1);
+    match random.usize(0..11) {
+        0 => (a + b, x.wrapping_add(y)),
+        1 => (a - b, x.wrapping_sub(y)),
+        2 => (a & b, i64::from(x != 0 && y != 0)),
+        3 => (a | b, i64::from(x != 0 || y != 0)),
+        4 => (!a, i64::from(x == 0)),
+        5 => (a.select(b, 2.into()), if x != 0 { y } else { 2 }),
+        which => {
+            let op = [Op::Equal, Op::Equal, Op::Less, Op::BitAnd, Op::BitXor][which - 6];
+            (Term::binary(op, a, b), op.apply(x, y))
+        }
+    }
 }
 
-const POINT: [i64; 3] = [2, 0, -1];
+fn random_terms() -> impl Iterator<Item = (Term, i64)> {
+    let mut random = Rng::with_seed(1);
+    (0..300).map(move |index| random_term(&mut random, 1 + index % 4))
+}
 
-proptest! {
-    #![proptest_config(Config { cases: 300, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
-
-    #[test]
-    fn simplifying_keeps_the_value((term, value) in terms()) {
+#[test]
+fn simplifying_keeps_the_value() {
+    for (term, value) in random_terms() {
         let at_point = term.evaluate(&mut |symbol| match symbol {
             Symbol::Event(event) => Some(POINT[event as usize]),
             _ => None,
         });
-        prop_assert_eq!(at_point, Some(value));
+        assert_eq!(at_point, Some(value), "{term}");
     }
+}
 
-    #[test]
-    fn text_reads_back((term, _) in terms()) {
-        prop_assert_eq!(Term::parse(&term.to_string()), Some(term));
+#[test]
+fn text_reads_back() {
+    for (term, _) in random_terms() {
+        assert_eq!(Term::parse(&term.to_string()), Some(term));
     }
+}
 
-    #[test]
-    fn test_points_agree_with_z3((term, _) in terms()) {
-        for predicate in [term.truthy(), !term] {
-            if let Some(answer) = eliminate::decide(predicate) {
-                prop_assert_eq!(answer, solver::solve(predicate, &[]).unwrap().is_some());
-            }
+#[test]
+fn test_points_agree_with_z3() {
+    for predicate in random_terms().flat_map(|(term, _)| [term.truthy(), !term]) {
+        if let Some(answer) = eliminate::decide(predicate) {
+            assert_eq!(answer, solver::solve(predicate, &[]).unwrap().is_some(), "{predicate}");
         }
     }
+}
 
-    #[test]
-    fn eliminating_a_quantifier_keeps_the_meaning((body, _) in terms()) {
+#[test]
+fn eliminating_a_quantifier_keeps_the_meaning() {
+    let at_point = |term: Term| term.with(Symbol::Event(1), 1.into()).with(Symbol::Event(2), 2.into());
+    for (body, _) in random_terms() {
         let body = body.with(Symbol::Event(0), Symbol::Other(Text::new("a")).into());
-        let at_point = |term: Term| term.with(Symbol::Event(1), 1.into()).with(Symbol::Event(2), 2.into());
-        prop_assert_eq!(satisfiable(at_point(for_all(body))), valid(at_point(body)));
+        assert_eq!(satisfiable(at_point(for_all(body))), valid(at_point(body)), "{body}");
     }
+}
+
+/// Processes of a cluster sort terms by rank, and they may come from different builds.
+#[test]
+fn a_rank_is_the_same_in_every_build() {
+    assert_eq!(term("((e1 + 2) * 'a) < e2").rank(), 0);
 }
 
 #[test]

@@ -1,0 +1,93 @@
+//! What a release wrote, and what its users stored with it, still loads and gives the same results.
+
+use std::fs;
+
+use serde_json::Value;
+
+use crate::export::contents;
+use crate::support::{Folder, json, outcomes, run, table, with_models};
+
+/// The fields of `released` that `current` lacks or has another value for. New fields are no break.
+fn differences(place: &str, released: &Value, current: &Value) -> Vec<String> {
+    match (released, current) {
+        (Value::Object(fields), Value::Object(current)) => fields
+            .iter()
+            .flat_map(|(name, value)| match current.get(name) {
+                Some(now) => differences(&format!("{place}.{name}"), value, now),
+                None => vec![format!("{place}.{name} is gone")],
+            })
+            .collect(),
+        (Value::Array(items), Value::Array(current)) if items.len() == current.len() => {
+            let pairs = items.iter().zip(current).enumerate();
+            pairs.flat_map(|(index, (item, now))| differences(&format!("{place}[{index}]"), item, now)).collect()
+        }
+        _ if released == current => Vec::new(),
+        _ => vec![format!("{place} was {released} and is {current}")],
+    }
+}
+
+fn json_has_the_released_fields(release: &str) {
+    let program = format!("{release}/uaf-bug.lit");
+    for command in ["check", "compare", "explain", "futures", "verify"] {
+        let released = fs::read_to_string(format!("{release}/{command}.json")).unwrap();
+        let released = released.replace("\"uaf-bug.lit\"", &Value::from(program.as_str()).to_string());
+        let current = Value::from(json(&[command, &program]));
+        assert_eq!(differences(command, &serde_json::from_str(&released).unwrap(), &current), Vec::<String>::new());
+    }
+}
+
+/// Each stored rule file judges as the shipped rule set that it was printed from, or that it restates.
+fn rule_files_give_their_results(release: &str) {
+    let programs = [format!("{release}/lb.lit"), format!("{release}/uaf-bug.lit")];
+    let judged = |model: &str| {
+        let records = json(&["check", &programs[0], &programs[1], "programs/litmus", "--model", model]);
+        records.iter().map(|record| (outcomes(record), record["undefined"].clone())).collect::<Vec<_>>()
+    };
+    for (file, model) in [("smrd.dl", "smrd"), ("rc11z.dl", "rc11z"), ("included.dl", "rc11z")] {
+        assert_eq!(judged(&format!("{release}/{file}")), judged(model), "{file}");
+    }
+}
+
+/// The stored export answers as its program does, and a new export of that program has each of its rows.
+fn the_export_opens_whole(release: &str) {
+    let (export, program) = (format!("{release}/export"), format!("{release}/lb.lit"));
+    let of_program = with_models(&[&program], &["smrd", "rc11z"]);
+    for goal in ["rf(x, w, r), execution(x, model, c, ok)", "violation(x, axiom, e)", "eco(x, a, b)", "po(a, b)"] {
+        let mut answers = [json(&["query", &export, goal]), json(&[&["query"], &of_program[..], &[goal]].concat())];
+        answers.iter_mut().flatten().for_each(|row| drop(row.as_object_mut().unwrap().remove("file")));
+        assert_eq!(answers[0], answers[1], "{goal}");
+    }
+    assert_eq!(json(&["compare", &export])[0]["only"], json(&["compare", &program])[0]["only"]);
+
+    let fresh = Folder::new();
+    assert_eq!(run(&[&["export", "--out", fresh.name()], &of_program[..]].concat()).status, 0);
+    for name in contents(&export).keys().filter(|name| name.ends_with(".csv")) {
+        let current = table(fresh.join(name));
+        for mut row in table(format!("{export}/{name}")) {
+            row.entry("file".to_owned()).and_modify(|file| file.clone_from(&program));
+            assert!(current.contains(&row), "{name} has lost {row:?}");
+        }
+    }
+}
+
+fn each_release_still_works(folder: &str) {
+    let releases: Vec<String> =
+        fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path().to_str().unwrap().to_owned()).collect();
+    assert!(!releases.is_empty());
+    for release in releases {
+        json_has_the_released_fields(&release);
+        rule_files_give_their_results(&release);
+        the_export_opens_whole(&release);
+    }
+}
+
+#[test]
+fn the_releases_still_work() {
+    each_release_still_works("tests/released");
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn shared_releases_still_work() {
+    each_release_still_works("../shared/released");
+}
