@@ -1,4 +1,4 @@
-//! The functions that rules may call, with their types. `datalog/builtins.rs` implements them.
+//! The functions that rules may call, with their types. `smrd_tables::builtins` implements them.
 
 use serde::{Deserialize, Serialize};
 

@@ -1,12 +1,23 @@
 //! The rule language: a subset of Ascent's syntax, with `include`.
 //!
 //! It knows nothing of terms or of engines, so that the build of the shipped rules can use it too.
+//!
+//! `load` gathers the files and `parse` reads each into `syntax`. `assemble` makes `Rules` of the items, with
+//! `declare` for relations and `check` for each rule. `stages` then splits the rules, and `ascent` writes them out.
 
+mod ascent;
+mod assemble;
 mod check;
+mod declare;
+mod expression;
 mod functions;
+mod graph;
 mod load;
 mod parse;
+mod scope;
 mod stages;
+mod suggest;
+mod syntax;
 
 use std::hash::Hasher;
 use std::ops::Range;
@@ -14,10 +25,13 @@ use std::ops::Range;
 use fnv::FnvHasher;
 use serde::{Deserialize, Serialize};
 
-pub use check::suggestion;
+pub use ascent::rule_text;
+pub use assemble::Mode;
 pub use functions::{Aggregate, FUNCTIONS, Function, Yields};
-pub use load::{File, Loaded, Mode, load};
-pub use stages::{Purpose, Stage, Stages, components, rule_text};
+pub use graph::components;
+pub use load::{File, Loaded, load};
+pub use stages::{Purpose, Stage, Stages};
+pub use suggest::suggestion;
 
 /// The id of a string, as `smrd_base::text` has it. This crate does without that one, since a build script needs it.
 pub fn fingerprint(text: &str) -> i64 {
@@ -38,6 +52,14 @@ pub struct Mistake {
     pub place: Place,
     pub message: String,
     pub help: Option<String>,
+}
+
+type Checked<T> = Result<T, Mistake>;
+
+impl Mistake {
+    fn with_help(self, help: impl Into<Option<String>>) -> Self {
+        Self { help: help.into(), ..self }
+    }
 }
 
 impl Place {
@@ -146,6 +168,7 @@ pub enum Literal {
 pub struct Rule {
     pub head: Atom,
     pub body: Vec<Literal>,
+    /// How many it has. They are numbered from 0, in the order in which the body binds them.
     pub variables: usize,
 }
 
@@ -158,12 +181,33 @@ pub struct Rules {
     pub texts: Vec<String>,
 }
 
+impl Relation {
+    /// A derived relation with no documentation, whose columns have numbers for names.
+    fn helper(name: &str, types: Vec<Type>) -> Self {
+        let columns = (1..=types.len()).map(|column| format!("column{column}")).collect();
+        Self { name: name.to_owned(), types, columns, doc: String::new(), input: None }
+    }
+
+    /// `rf(write: Event, read: Event)`.
+    pub fn signature(&self) -> String {
+        let columns: Vec<String> =
+            self.columns.iter().zip(&self.types).map(|(name, kind)| format!("{name}: {kind:?}")).collect();
+        format!("{}({})", self.name, columns.join(", "))
+    }
+}
+
+impl Argument {
+    pub fn as_variable(&self) -> Option<Variable> {
+        match self {
+            Self::Variable(variable) => Some(*variable),
+            _ => None,
+        }
+    }
+}
+
 impl Atom {
     pub fn variables(&self) -> impl Iterator<Item = Variable> {
-        self.arguments.iter().filter_map(|argument| match argument {
-            Argument::Variable(variable) => Some(*variable),
-            _ => None,
-        })
+        self.arguments.iter().filter_map(Argument::as_variable)
     }
 }
 
@@ -206,7 +250,7 @@ impl Rules {
     pub fn dependencies(&self) -> Vec<Vec<RelationId>> {
         let mut reads = vec![Vec::new(); self.relations.len()];
         for rule in &self.rules {
-            reads[rule.head.relation].extend(rule.reads().map(|read| read.0));
+            reads[rule.head.relation].extend(rule.reads().map(|(read, _)| read));
         }
         reads
     }
@@ -217,7 +261,8 @@ impl Rules {
         let mut needed = vec![false; reads.len()];
         let mut pending: Vec<RelationId> = roots.into_iter().collect();
         while let Some(relation) = pending.pop() {
-            if !std::mem::replace(&mut needed[relation], true) {
+            if !needed[relation] {
+                needed[relation] = true;
                 pending.extend(&reads[relation]);
             }
         }

@@ -2,10 +2,16 @@
 
 use logos::Logos;
 
-use crate::{Level, Mistake, Place};
+use crate::syntax::{Item, Part, Shape, Tree};
+use crate::{Checked, Level, Mistake, Place};
 
+// `docs/limits.md` lists these two. They are not in `smrd_base::limits`, since this crate does without that one.
+/// Depth of brackets and operators.
 const DEEPEST: usize = 200;
+/// Parts in the body of one rule.
 const LONGEST_BODY: usize = 200;
+/// The precedence of the operator that binds least.
+const LOOSEST: u8 = 1;
 
 #[derive(Logos, Clone, Copy, PartialEq, Eq)]
 #[logos(skip r"[\s\u{200b}\u{feff}]+")]
@@ -25,90 +31,23 @@ enum Class {
     End,
 }
 
-#[derive(Clone, Debug)]
-pub struct Tree {
-    pub shape: Shape,
-    pub place: Place,
-    height: usize,
-}
-
-#[derive(Clone, Debug)]
-pub enum Shape {
-    Name(String),
-    Number(i64),
-    Quoted(String),
-    /// An atom, a call or an operator.
-    Apply(String, Vec<Tree>),
-}
-
-#[derive(Clone, Debug)]
-pub enum Part {
-    /// An atom, a negated atom, or a comparison without its `if`.
-    Plain(Tree),
-    If(Tree),
-    Let(Tree, Tree),
-    For(Tree, Tree),
-    Gather(Tree, Tree, Tree),
-}
-
-#[derive(Clone, Debug)]
-pub enum Item {
-    Include {
-        name: String,
-        place: Place,
-    },
-    Declaration {
-        signature: Tree,
-        doc: String,
-        input: Option<Level>,
-    },
-    Rule {
-        heads: Vec<Tree>,
-        body: Vec<Part>,
-    },
-    /// Parts with no arrow: facts, or a goal.
-    Bare {
-        parts: Vec<Part>,
-        place: Place,
-        closed: bool,
-    },
+struct Token {
+    class: Class,
+    place: Place,
+    /// The doc comment before it.
+    doc: String,
 }
 
 struct Parser<'a> {
     text: &'a str,
-    tokens: Vec<(Class, Place)>,
-    /// For each token, the doc comment before it.
-    docs: Vec<String>,
+    /// The last is `Class::End`, which is never passed.
+    tokens: Vec<Token>,
     at: usize,
     depth: usize,
 }
 
-type Parsed<T> = Result<T, Mistake>;
-
-pub fn parse(text: &str, file: usize) -> Parsed<Vec<Item>> {
-    let mut parser = Parser { text, tokens: Vec::new(), docs: vec![String::new()], at: 0, depth: 0 };
-    for (class, span) in Class::lexer(text).spanned() {
-        match class {
-            Ok(Class::Doc) => {
-                let doc = &mut parser.docs[parser.tokens.len()];
-                *doc += if doc.is_empty() { "" } else { " " };
-                *doc += text[span][3..].trim();
-            }
-            Ok(class) => {
-                parser.tokens.push((class, Place { file, span }));
-                parser.docs.push(String::new());
-            }
-            Err(()) => {
-                let found = text[span.start..].chars().next().unwrap_or(' ');
-                let place = Place { file, span: span.start..span.start + found.len_utf8() };
-                return Err(place.mistake(match found {
-                    '"' | '“' | '”' => "this string is not closed on its line".to_owned(),
-                    _ => format!("unexpected character `{found}` (U+{:04X})", u32::from(found)),
-                }));
-            }
-        }
-    }
-    parser.tokens.push((Class::End, Place { file, span: text.len()..text.len() }));
+pub fn parse(text: &str, file: usize) -> Checked<Vec<Item>> {
+    let mut parser = Parser { text, tokens: tokens(text, file)?, at: 0, depth: 0 };
     let mut items = Vec::new();
     while parser.class() != Class::End {
         items.push(parser.item()?);
@@ -116,9 +55,45 @@ pub fn parse(text: &str, file: usize) -> Parsed<Vec<Item>> {
     Ok(items)
 }
 
+fn tokens(text: &str, file: usize) -> Checked<Vec<Token>> {
+    let mut tokens = Vec::new();
+    let mut doc = String::new();
+    for (class, span) in Class::lexer(text).spanned() {
+        match class {
+            Ok(Class::Doc) => {
+                if !doc.is_empty() {
+                    doc.push(' ');
+                }
+                doc += text[span]["///".len()..].trim();
+            }
+            Ok(class) => tokens.push(Token { class, place: Place { file, span }, doc: std::mem::take(&mut doc) }),
+            Err(()) => return Err(unexpected_character(text, file, span.start)),
+        }
+    }
+    tokens.push(Token { class: Class::End, place: Place { file, span: text.len()..text.len() }, doc });
+    Ok(tokens)
+}
+
+fn unexpected_character(text: &str, file: usize, start: usize) -> Mistake {
+    let found = text[start..].chars().next().unwrap_or(' ');
+    let place = Place { file, span: start..start + found.len_utf8() };
+    place.mistake(match found {
+        '"' | '“' | '”' => "this string is not closed on its line".to_owned(),
+        _ => format!("unexpected character `{found}` (U+{:04X})", u32::from(found)),
+    })
+}
+
+/// The string without its quotes and escapes.
+fn unquoted(quoted: &str) -> String {
+    let mut inside = quoted.chars();
+    inside.next();
+    inside.next_back();
+    inside.as_str().replace("\\\"", "\"").replace("\\\\", "\\")
+}
+
 fn precedence(sign: &str) -> Option<u8> {
     Some(match sign {
-        "||" => 1,
+        "||" => LOOSEST,
         "&&" => 2,
         "==" | "=" | "!=" | "<" | "<=" | ">" | ">=" => 3,
         "+" | "-" => 4,
@@ -129,15 +104,15 @@ fn precedence(sign: &str) -> Option<u8> {
 
 impl<'a> Parser<'a> {
     fn class(&self) -> Class {
-        self.tokens[self.at].0
+        self.tokens[self.at].class
     }
 
     fn place(&self) -> Place {
-        self.tokens[self.at].1.clone()
+        self.tokens[self.at].place.clone()
     }
 
     fn peek(&self) -> &'a str {
-        &self.text[self.tokens[self.at].1.span.clone()]
+        &self.text[self.tokens[self.at].place.span.clone()]
     }
 
     fn take(&mut self) -> &'a str {
@@ -148,7 +123,9 @@ impl<'a> Parser<'a> {
 
     fn eat(&mut self, text: &str) -> bool {
         let found = self.peek() == text;
-        self.at += usize::from(found);
+        if found {
+            self.at += 1;
+        }
         found
     }
 
@@ -157,25 +134,25 @@ impl<'a> Parser<'a> {
         self.place().mistake(format!("expected {what}, found {found}"))
     }
 
-    fn expect(&mut self, text: &str) -> Parsed<()> {
+    fn expect(&mut self, text: &str) -> Checked<()> {
         if self.eat(text) { Ok(()) } else { Err(self.expected(&format!("`{text}`"))) }
     }
 
+    /// From `start` to the end of the last token taken.
     fn since(&self, start: &Place) -> Place {
-        Place {
-            file: start.file,
-            span: start.span.start..self.tokens[self.at.max(1) - 1].1.span.end.max(start.span.start),
-        }
+        let last = &self.tokens[self.at.saturating_sub(1)].place;
+        Place { file: start.file, span: start.span.start..last.span.end.max(start.span.start) }
     }
 
     /// Takes the `;` that ends an item, and gives whether there was one. The last item needs none.
-    fn close(&mut self, what: &str) -> Parsed<bool> {
+    fn close(&mut self, what: &str) -> Checked<bool> {
         let closed = self.eat(";") || self.eat(".");
         if closed || self.class() == Class::End { Ok(closed) } else { Err(self.expected(what)) }
     }
 
-    fn item(&mut self) -> Parsed<Item> {
-        let (start, doc) = (self.place(), std::mem::take(&mut self.docs[self.at]));
+    fn item(&mut self) -> Checked<Item> {
+        let start = self.place();
+        let doc = std::mem::take(&mut self.tokens[self.at].doc);
         if self.eat("include") {
             let Shape::Quoted(name) = self.operand()?.shape else {
                 return Err(start.mistake("expected a file name in quotes"));
@@ -190,35 +167,43 @@ impl<'a> Parser<'a> {
             self.close("`;`")?;
             return Ok(Item::Declaration { signature, doc, input });
         }
-        let asked = self.eat("?-");
+        self.rule_or_bare(&start)
+    }
+
+    fn rule_or_bare(&mut self, start: &Place) -> Checked<Item> {
+        let is_asked = self.eat("?-");
         let parts = self.parts()?;
-        if !self.eat("<--") && !self.eat(":-") {
-            return Ok(Item::Bare {
-                parts,
-                place: self.since(&start),
-                closed: self.close("`,`, `<--` or `;`")? && !asked,
-            });
+        let has_arrow = self.eat("<--") || self.eat(":-");
+        if !has_arrow {
+            let place = self.since(start);
+            let has_end = self.close("`,`, `<--` or `;`")?;
+            return Ok(Item::Bare { parts, place, closed: has_end && !is_asked });
         }
-        let head = |part: Part| match part {
-            Part::Plain(tree) => Ok(tree),
-            _ => Err(start.mistake("expected a relation before `<--`")),
-        };
-        let (heads, body) = (parts.into_iter().map(head).collect::<Parsed<_>>()?, self.parts()?);
+        let mut heads = Vec::new();
+        for part in parts {
+            let Part::Plain(head) = part else { return Err(start.mistake("expected a relation before `<--`")) };
+            heads.push(head);
+        }
+        let body = self.parts()?;
         self.close("`,` or `;`")?;
         Ok(Item::Rule { heads, body })
     }
 
-    fn attribute(&mut self) -> Parsed<Level> {
-        ["[", "input", "("].into_iter().try_for_each(|text| self.expect(text))?;
+    /// The rest of `#[input(level)]`.
+    fn attribute(&mut self) -> Checked<Level> {
+        self.expect("[")?;
+        self.expect("input")?;
+        self.expect("(")?;
         let levels = [Level::Program, Level::Thread, Level::Path, Level::Run, Level::Execution, Level::Choice];
         let level = levels.into_iter().find(|level| format!("{level:?}").eq_ignore_ascii_case(self.peek()));
         let level = level.ok_or_else(|| self.expected("a level"))?;
         self.take();
-        [")", "]"].into_iter().try_for_each(|text| self.expect(text))?;
+        self.expect(")")?;
+        self.expect("]")?;
         Ok(level)
     }
 
-    fn parts(&mut self) -> Parsed<Vec<Part>> {
+    fn parts(&mut self) -> Checked<Vec<Part>> {
         let mut parts = vec![self.part()?];
         while self.eat(",") {
             if parts.len() == LONGEST_BODY {
@@ -229,28 +214,29 @@ impl<'a> Parser<'a> {
         Ok(parts)
     }
 
-    fn part(&mut self) -> Parsed<Part> {
-        if !matches!(self.peek(), "if" | "let" | "for" | "agg") {
-            return Ok(Part::Plain(self.expression(1)?));
+    fn part(&mut self) -> Checked<Part> {
+        if self.eat("if") {
+            Ok(Part::If(self.expression(LOOSEST)?))
+        } else if self.eat("let") {
+            Ok(Part::Let { variable: self.operand()?, value: self.expression_after("=")? })
+        } else if self.eat("for") {
+            Ok(Part::For { variable: self.operand()?, call: self.expression_after("in")? })
+        } else if self.eat("agg") {
+            let variable = self.operand()?;
+            let how = self.expression_after("=")?;
+            self.expect("in")?;
+            Ok(Part::Gather { variable, how, atom: self.operand()? })
+        } else {
+            Ok(Part::Plain(self.expression(LOOSEST)?))
         }
-        let keyword = self.take();
-        if keyword == "if" {
-            return Ok(Part::If(self.expression(1)?));
-        }
-        let variable = self.operand()?;
-        self.expect(if keyword == "for" { "in" } else { "=" })?;
-        let value = self.expression(1)?;
-        Ok(match keyword {
-            "let" => Part::Let(variable, value),
-            "for" => Part::For(variable, value),
-            _ => {
-                self.expect("in")?;
-                Part::Gather(variable, value, self.operand()?)
-            }
-        })
     }
 
-    fn apply(&self, name: &str, operands: Vec<Tree>, start: &Place) -> Parsed<Tree> {
+    fn expression_after(&mut self, text: &str) -> Checked<Tree> {
+        self.expect(text)?;
+        self.expression(LOOSEST)
+    }
+
+    fn apply(&self, name: &str, operands: Vec<Tree>, start: &Place) -> Checked<Tree> {
         let height = operands.iter().map(|operand| operand.height + 1).max().unwrap_or(0);
         if height > DEEPEST {
             return Err(self.too_deep());
@@ -262,7 +248,8 @@ impl<'a> Parser<'a> {
         self.place().mistake(format!("the nesting is deeper than the limit of {DEEPEST} levels"))
     }
 
-    fn expression(&mut self, lowest: u8) -> Parsed<Tree> {
+    /// Operands joined by operators whose precedence is at least `lowest`.
+    fn expression(&mut self, lowest: u8) -> Checked<Tree> {
         let start = self.place();
         let mut left = self.operand()?;
         while let Some(level) = precedence(self.peek()).filter(|level| *level >= lowest) {
@@ -273,7 +260,7 @@ impl<'a> Parser<'a> {
         Ok(left)
     }
 
-    fn operand(&mut self) -> Parsed<Tree> {
+    fn operand(&mut self) -> Checked<Tree> {
         self.depth += 1;
         if self.depth > DEEPEST {
             return Err(self.too_deep());
@@ -281,15 +268,11 @@ impl<'a> Parser<'a> {
         let start = self.place();
         let leaf = |shape: Shape| Tree { shape, place: start.clone(), height: 0 };
         let tree = match (self.class(), self.peek()) {
-            (Class::Number, _) => leaf(Shape::Number(
-                self.take().parse().map_err(|_| start.mistake("this number does not fit in 64 bits"))?,
-            )),
-            (Class::Quoted, _) => {
-                let mut inside = self.take().chars();
-                inside.next();
-                inside.next_back();
-                leaf(Shape::Quoted(inside.as_str().replace("\\\"", "\"").replace("\\\\", "\\")))
+            (Class::Number, _) => {
+                let value = self.take().parse().map_err(|_| start.mistake("this number does not fit in 64 bits"))?;
+                leaf(Shape::Number(value))
             }
+            (Class::Quoted, _) => leaf(Shape::Quoted(unquoted(self.take()))),
             (Class::Word, _) => {
                 let name = self.take();
                 if self.eat("(") { self.call(name, &start)? } else { leaf(Shape::Name(name.to_owned())) }
@@ -301,7 +284,7 @@ impl<'a> Parser<'a> {
             },
             (_, "(") => {
                 self.take();
-                let inner = self.expression(1)?;
+                let inner = self.expression(LOOSEST)?;
                 self.expect(")")?;
                 inner
             }
@@ -311,41 +294,14 @@ impl<'a> Parser<'a> {
         Ok(tree)
     }
 
-    fn call(&mut self, name: &str, start: &Place) -> Parsed<Tree> {
+    fn call(&mut self, name: &str, start: &Place) -> Checked<Tree> {
         let mut operands = Vec::new();
         while !self.eat(")") {
-            operands.push(self.expression(1)?);
+            operands.push(self.expression(LOOSEST)?);
             if self.peek() != ")" && !self.eat(",") {
                 return Err(self.expected("`,` or `)`"));
             }
         }
         self.apply(name, operands, start)
-    }
-}
-
-impl Tree {
-    /// The variables in this tree, in order.
-    pub fn names(&self) -> Vec<(&str, &Place)> {
-        match &self.shape {
-            Shape::Name(name) if !matches!(name.as_str(), "_" | "true" | "false") => vec![(name, &self.place)],
-            Shape::Apply(_, operands) => operands.iter().flat_map(Self::names).collect(),
-            _ => Vec::new(),
-        }
-    }
-
-    /// The name and arguments, if this has the form of an atom or a call.
-    pub fn as_call(&self) -> Option<(&str, &[Self])> {
-        match &self.shape {
-            Shape::Apply(name, operands) if name.starts_with(|c: char| c.is_alphabetic() || c == '_') => {
-                Some((name, operands))
-            }
-            _ => None,
-        }
-    }
-
-    /// The place of the name alone.
-    pub fn name_place(&self) -> Place {
-        let length = self.as_call().map_or(self.place.span.len(), |call| call.0.len());
-        Place { file: self.place.file, span: self.place.span.start..self.place.span.start + length }
     }
 }
