@@ -46,3 +46,5 @@ pub const SOLVER_STEPS: u32 = 30_000_000;
 pub const GRACE: std::time::Duration = std::time::Duration::from_millis(1_500);
 /// Stack of each thread that does work: the search recurses once per event.
 pub const STACK_BYTES: usize = 512 << 20;
+/// Depth of a term that rules build, or that is read from text.
+pub const DERIVED_TERM_DEPTH: u32 = 2 * TERM_DEPTH;

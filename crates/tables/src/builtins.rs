@@ -1,48 +1,22 @@
 //! The functions that rules call, for every engine.
 //!
-//! A function cannot stop an engine. When the oracle has no answer it records why and yields nothing, as does
-//! every later call, so the engine soon runs dry. `guarded` then throws the result away.
-
-use std::cell::{Cell, RefCell};
+//! Arguments and results are cells. A condition gives 0 or 1, and `None` means that the rule does not fire.
 
 use crate::containers::{EMPTY, entries, events_in, intern, lookup};
+use crate::guard::{answered, give_up, spend_call};
 use smrd_base::limits;
-use smrd_base::stop::{self, Decided, Undecided};
+use smrd_base::stop::{Decided, Undecided};
 use smrd_base::text::Text;
 use smrd_oracle::fixing::{self, Pin};
 use smrd_oracle::{self as oracle, Op, Symbol, Term, address};
 use smrd_rule_language::{Aggregate, Function};
 
-thread_local! {
-    static DOUBT: RefCell<Option<Undecided>> = const { RefCell::new(None) };
-    static CALLS_LEFT: Cell<u64> = const { Cell::new(u64::MAX) };
-}
+pub use crate::guard::guarded;
 
-/// Runs an engine, and gives its result only if every function that it called had an answer.
-pub fn guarded<T>(evaluate: impl FnOnce() -> T) -> Decided<T> {
-    CALLS_LEFT.set(limits::ORACLE_CALLS);
-    let result = evaluate();
-    DOUBT.take().map_or(Ok(result), Err)
-}
+/// What an aggregate takes from one match. Cells past those that it takes are 0.
+pub type Gathered = [i64; 3];
 
-fn answered<T>(answer: Decided<T>) -> Option<T> {
-    answer
-        .map_err(|why| {
-            CALLS_LEFT.set(0);
-            DOUBT.with_borrow_mut(|doubt| _ = doubt.get_or_insert(why));
-        })
-        .ok()
-}
-
-fn spend() -> Option<()> {
-    let Some(left) = CALLS_LEFT.get().checked_sub(1) else {
-        let limit = limits::ORACLE_CALLS;
-        return answered(Err(Undecided::Limit(format!("the rules made more than {limit} calls in one evaluation"))));
-    };
-    CALLS_LEFT.set(left);
-    answered(stop::check())
-}
-
+/// A function with at most one result. Those that make no new value are here, so that compiled rules inline them.
 #[inline]
 pub fn call(function: Function, arguments: &[i64]) -> Option<i64> {
     Some(match (function, arguments) {
@@ -56,48 +30,49 @@ pub fn call(function: Function, arguments: &[i64]) -> Option<i64> {
         (Function::Either, [a, b]) => a | b,
         (Function::Negate, [a]) => 1 - a,
         (Function::First, [a, b]) => *a.min(b),
-        _ => return call_oracle(function, arguments),
+        _ => return call_counted(function, arguments),
     })
 }
 
 /// Whatever can make a new value is counted, since a recursive rule could go on for ever.
-fn call_oracle(function: Function, arguments: &[i64]) -> Option<i64> {
-    spend()?;
+fn call_counted(function: Function, arguments: &[i64]) -> Option<i64> {
+    if !spend_call() {
+        return None;
+    }
     let term = |index: usize| Term::from_id(arguments[index]);
     let truth = |answer: Decided<bool>| answered(answer).map(i64::from);
-    let result = match (function, arguments) {
-        (Function::Add, &[a, b]) => return a.checked_add(b),
-        (Function::Subtract, &[a, b]) => return a.checked_sub(b),
-        (Function::Multiply, &[a, b]) => return a.checked_mul(b),
-        (Function::Divide, &[a, b]) => return a.checked_div(b),
-        (Function::Remainder, &[a, b]) => return a.checked_rem(b),
-        (Function::Number, _) => return term(0).as_constant().filter(|value| address::locate(*value).is_none()),
-        (Function::Sat, _) => return truth(oracle::satisfiable(term(0))),
-        (Function::Valid, _) => return truth(oracle::valid(term(0))),
-        (Function::MayEqual, _) => return truth(oracle::satisfiable(term(0).equals(term(1)))),
-        (Function::MustEqual, _) => return truth(oracle::valid(term(0).equals(term(1)))),
-        (Function::Mentions, _) => return Some(term(0).subterms().contains(&term(1)).into()),
-        (Function::PointsInto, _) => {
-            let block = term(1).as_constant().map(address::base);
-            return Some(term(0).constants().into_iter().any(|value| Some(address::base(value)) == block).into());
-        }
-        (Function::NoMerges | Function::NoRenaming | Function::NoEvents, _) => return Some(EMPTY),
-        (Function::Merge | Function::Bind, &[map, key, value]) => {
-            return Some(intern(entries::<2>(map).iter().copied().filter(|pair| pair[0] != key).chain([[key, value]])));
-        }
-        (Function::Upto, &[merges, event]) => return Some(merges_below(merges, event.saturating_add(1))),
-        (Function::Before, &[merges, event]) => return Some(merges_below(merges, event)),
-        (Function::NeighbourIn, &[merges, event]) => return lookup(merges, event),
-        (Function::StandIn, &[merges, event]) => {
-            return std::iter::successors(Some(event), |at| lookup(merges, *at))
-                .take(entries::<2>(merges).len() + 1)
-                .last();
-        }
-        (Function::Contains, &[set, event]) => return Some(events_in(set).contains(&event).into()),
-        (Function::Unite, &[one, other]) => {
-            return Some(intern(events_in(one).iter().chain(events_in(other)).map(|event| [*event])));
-        }
+    match (function, arguments) {
+        (Function::Add, &[a, b]) => a.checked_add(b),
+        (Function::Subtract, &[a, b]) => a.checked_sub(b),
+        (Function::Multiply, &[a, b]) => a.checked_mul(b),
+        (Function::Divide, &[a, b]) => a.checked_div(b),
+        (Function::Remainder, &[a, b]) => a.checked_rem(b),
 
+        (Function::Number, _) => term(0).as_constant().filter(|value| !is_address(*value)),
+        (Function::Sat, _) => truth(oracle::satisfiable(term(0))),
+        (Function::Valid, _) => truth(oracle::valid(term(0))),
+        (Function::MayEqual, _) => truth(oracle::satisfiable(term(0).equals(term(1)))),
+        (Function::MustEqual, _) => truth(oracle::valid(term(0).equals(term(1)))),
+        (Function::Mentions, _) => Some(term(0).subterms().contains(&term(1)).into()),
+        (Function::PointsInto, _) => Some(points_into(term(0), term(1)).into()),
+
+        (Function::NoMerges | Function::NoRenaming | Function::NoEvents, _) => Some(EMPTY),
+        (Function::Merge | Function::Bind, &[map, key, value]) => Some(with_entry(map, key, value)),
+        (Function::Upto, &[merges, event]) => Some(merges_below(merges, event.saturating_add(1))),
+        (Function::Before, &[merges, event]) => Some(merges_below(merges, event)),
+        (Function::NeighbourIn, &[merges, event]) => lookup(merges, event),
+        (Function::StandIn, &[merges, event]) => Some(stand_in(merges, event)),
+        (Function::Contains, &[set, event]) => Some(events_in(set).contains(&event).into()),
+        (Function::Unite, &[one, other]) => Some(unite(one, other)),
+
+        _ => id_unless_too_deep(build_term(function, arguments)?),
+    }
+}
+
+/// The functions whose result is a term.
+fn build_term(function: Function, arguments: &[i64]) -> Option<Term> {
+    let term = |index: usize| Term::from_id(arguments[index]);
+    Some(match (function, arguments) {
         (Function::FromInt, &[value]) => value.into(),
         (Function::Parse, &[text]) => Term::parse(Text(text).as_str())?,
         (Function::Symbol, &[event]) => Term::of_event(event.try_into().ok()?),
@@ -115,31 +90,33 @@ fn call_oracle(function: Function, arguments: &[i64]) -> Option<i64> {
         }
         (Function::Vary, &[renaming, _]) => vary(renaming, term(1)),
         (Function::Fix, &[_, all, set]) => fixing::fix(term(0), &pins(all), events_in(set)),
-        (Function::FixAll, &[_, all]) => {
-            fixing::fix(term(0), &pins(all), &pins(all).iter().map(|pin| pin.read).collect::<Vec<_>>())
-        }
+        (Function::FixAll, &[_, all]) => fix_all(term(0), &pins(all)),
         (Function::Enough, &[_, all, set]) => answered(fixing::enough(term(0), &pins(all), events_in(set)))?,
         (Function::Least, &[_, all, set]) => answered(fixing::least(term(0), &pins(all), events_in(set)))?,
         _ => unreachable!("the checker passed {function:?} with {} arguments", arguments.len()),
-    };
-    if result.depth() > 2 * limits::TERM_DEPTH {
-        return answered(Err(Undecided::Limit(format!(
-            "the rules built a term over {} levels deep",
-            2 * limits::TERM_DEPTH
-        ))));
-    }
-    Some(result.id())
+    })
 }
 
+fn id_unless_too_deep(term: Term) -> Option<i64> {
+    let limit = limits::DERIVED_TERM_DEPTH;
+    if term.depth() > limit {
+        give_up(Undecided::Limit(format!("the rules built a term over {limit} levels deep")));
+        return None;
+    }
+    Some(term.id())
+}
+
+/// A function with any number of results.
 pub fn generate(function: Function, arguments: &[i64]) -> Vec<i64> {
+    if !spend_call() {
+        return Vec::new();
+    }
     match (function, arguments) {
-        _ if spend().is_none() => Vec::new(),
         (Function::Members, &[set]) => events_in(set).to_vec(),
-        (Function::MergedIn, &[merges]) => entries::<2>(merges).iter().map(|pair| pair[0]).collect(),
+        (Function::MergedIn, &[merges]) => entries::<2>(merges).iter().map(|&[merged, _]| merged).collect(),
         (Function::Origins, &[term]) => Term::from_id(term).origins().map(i64::from).collect(),
         (Function::Regions, &[term]) => {
-            let addresses =
-                Term::from_id(term).constants().into_iter().filter(|value| address::locate(*value).is_some());
+            let addresses = Term::from_id(term).constants().into_iter().filter(|value| is_address(*value));
             addresses.map(|value| Term::from(address::base(value)).id()).collect()
         }
         (Function::LeastSets, &[predicate, all]) => {
@@ -150,8 +127,8 @@ pub fn generate(function: Function, arguments: &[i64]) -> Vec<i64> {
     }
 }
 
-/// Folds one row for each match. Cells past those that the aggregate takes are 0.
-pub fn aggregate(how: Aggregate, rows: &[[i64; 3]]) -> Option<i64> {
+/// Folds one row for each match.
+pub fn aggregate(how: Aggregate, rows: &[Gathered]) -> Option<i64> {
     let firsts = rows.iter().map(|row| row[0]);
     let numbers = firsts.clone().filter_map(|cell| call(Function::Number, &[cell]));
     match how {
@@ -169,6 +146,35 @@ pub fn aggregate(how: Aggregate, rows: &[[i64; 3]]) -> Option<i64> {
     }
 }
 
+fn is_address(value: i64) -> bool {
+    address::locate(value).is_some()
+}
+
+/// Whether `term` has a constant in the same region as the address `block`.
+fn points_into(term: Term, block: Term) -> bool {
+    let Some(base) = block.as_constant().map(address::base) else { return false };
+    term.constants().into_iter().any(|value| address::base(value) == base)
+}
+
+/// The merges or the renaming, with `value` in place of any that `key` had.
+fn with_entry(map: i64, key: i64, value: i64) -> i64 {
+    let others = entries::<2>(map).iter().copied().filter(|&[other, _]| other != key);
+    intern(others.chain([[key, value]]))
+}
+
+fn unite(one: i64, other: i64) -> i64 {
+    intern(events_in(one).iter().chain(events_in(other)).map(|event| [*event]))
+}
+
+/// Follows the merges from `event` to the end. It takes no more steps than there are merges, in case of a cycle.
+fn stand_in(merges: i64, mut event: i64) -> i64 {
+    for _ in 0..merges_in(merges).len() {
+        let Some(neighbour) = lookup(merges, event) else { break };
+        event = neighbour;
+    }
+    event
+}
+
 /// Pairs of a merged event and its neighbour.
 pub fn merges_in(merges: i64) -> &'static [[i64; 2]] {
     entries(merges)
@@ -178,10 +184,16 @@ pub fn merges_upto(merges: i64, event: u32) -> i64 {
     merges_below(merges, i64::from(event) + 1)
 }
 
+/// The merges whose events both have a number under `bound`.
 fn merges_below(merges: i64, bound: i64) -> i64 {
     let pairs = entries::<2>(merges);
-    let is_below = |pair: &[i64; 2]| pair[0].max(pair[1]) < bound;
+    let is_below = |&[merged, neighbour]: &[i64; 2]| merged.max(neighbour) < bound;
     if pairs.iter().all(is_below) { merges } else { intern(pairs.iter().copied().filter(is_below)) }
+}
+
+fn fix_all(predicate: Term, pins: &[Pin]) -> Term {
+    let reads: Vec<i64> = pins.iter().map(|pin| pin.read).collect();
+    fixing::fix(predicate, pins, &reads)
 }
 
 fn pins(id: i64) -> Vec<Pin> {
@@ -193,7 +205,8 @@ fn pins(id: i64) -> Vec<Pin> {
 
 /// A symbol that is equal for equal arguments, such as `'read:x#9c41e2d07a13b2f4`.
 fn name(kind: Text, place: Term, past: Term) -> Term {
-    let region = place.as_constant().and_then(address::locate).map_or("", |found| found.0.as_str());
+    let region = place.as_constant().and_then(address::locate).map_or("", |(region, _)| region.as_str());
+    // The ranks are mixed unequally, so that swapping the two terms gives another name.
     let hash = place.rank().wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(23) ^ past.rank();
     Symbol::Other(Text::new(&format!("{kind}:{region}#{hash:x}"))).into()
 }

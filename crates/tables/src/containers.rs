@@ -38,7 +38,9 @@ pub fn entries<const N: usize>(id: i64) -> &'static [[i64; N]] {
 /// The value for `key` in merges or a renaming.
 pub fn lookup(id: i64, key: i64) -> Option<i64> {
     let pairs = entries::<2>(id);
-    pairs.binary_search_by_key(&key, |pair| pair[0]).ok().map(|index| pairs[index][1])
+    let index = pairs.binary_search_by_key(&key, |&[known, _]| known).ok()?;
+    let [_, value] = pairs[index];
+    Some(value)
 }
 
 pub fn events_in(set: i64) -> &'static [i64] {
@@ -57,6 +59,7 @@ pub fn show_cell(cell: i64, kind: Type) -> String {
         Type::Renaming => entries(cell).iter().map(|[from, to]| format!("{} to {}", term(*from), term(*to))).collect(),
         Type::Pins => entries(cell).iter().map(|[read, _, value]| format!("e{read} at {}", term(*value))).collect(),
     };
+    // A renaming is in the order of its terms' ids, which differ from run to run.
     if kind == Type::Renaming {
         parts.sort();
     }
@@ -71,6 +74,7 @@ pub fn parse(text: &str, kind: Type) -> Option<i64> {
     match (kind, events.as_chunks::<2>()) {
         (Type::Events, _) => Some(intern(events.iter().map(|event| [*event]))),
         (Type::Merges, (pairs, [])) => Some(intern(pairs.iter().copied())),
-        _ => events.is_empty().then_some(EMPTY),
+        _ if events.is_empty() => Some(EMPTY),
+        _ => None,
     }
 }

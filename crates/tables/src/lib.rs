@@ -2,6 +2,7 @@
 
 pub mod builtins;
 pub mod containers;
+mod guard;
 mod table;
 
 pub use table::Table;

@@ -10,20 +10,25 @@ pub struct Table {
 impl Table {
     pub fn of<R: AsRef<[i64]>>(rows: impl IntoIterator<Item = R>) -> Self {
         let mut table = Self::default();
-        rows.into_iter().for_each(|row| table.push(row.as_ref()));
+        for row in rows {
+            table.push(row.as_ref());
+        }
         table
     }
 
+    #[inline]
     pub fn push(&mut self, row: &[i64]) {
         self.arity = row.len();
         self.length += 1;
         self.cells.extend_from_slice(row);
     }
 
+    #[inline]
     pub fn row(&self, index: usize) -> &[i64] {
         &self.cells[index * self.arity..][..self.arity]
     }
 
+    #[inline]
     pub fn rows(&self) -> impl ExactSizeIterator<Item = &[i64]> + Clone {
         (0..self.length).map(|index| self.row(index))
     }
@@ -37,8 +42,10 @@ impl Table {
     }
 
     /// The rows with this first cell. The table must be sorted.
+    #[inline]
     pub fn rows_starting_with(&self, first: i64) -> impl Iterator<Item = &[i64]> {
-        let (mut low, mut high) = (0, self.length);
+        let mut low = 0;
+        let mut high = self.length;
         while low < high {
             let middle = low.midpoint(high);
             if self.row(middle)[0] < first { low = middle + 1 } else { high = middle }
