@@ -36,11 +36,13 @@ pub enum Engine {
 pub struct Tables(Vec<Option<Arc<Table>>>);
 
 impl Tables {
+    #[inline]
     pub fn get(&self, relation: RelationId) -> Option<&Arc<Table>> {
         self.0.get(relation)?.as_ref()
     }
 
     /// A relation that is not known has no rows.
+    #[inline]
     pub fn rows(&self, relation: RelationId) -> impl Iterator<Item = &[i64]> + Clone {
         self.get(relation).into_iter().flat_map(|table| table.rows())
     }
@@ -75,10 +77,8 @@ thread_local! {
 }
 
 pub fn shipped_file(name: &str) -> Option<File> {
-    FILES
-        .iter()
-        .find(|file| file.0 == name)
-        .map(|file| File { name: format!("{SHIPPED}{name}"), text: file.1.to_owned() })
+    let (_, text) = FILES.iter().find(|(known, _)| *known == name)?;
+    Some(File { name: format!("{SHIPPED}{name}"), text: (*text).to_owned() })
 }
 
 pub fn user_file(path: &Path) -> Result<File, Error> {
@@ -95,7 +95,7 @@ fn include(name: &str, from: &str) -> Result<File, String> {
     match beside.filter(is_another_file) {
         Some(path) => user_file(&path).map_err(|error| error.to_string().replacen("error: ", "", 1)),
         None => shipped_file(name).ok_or_else(|| {
-            let hint = lang::suggestion(name, FILES.iter().map(|file| file.0)).map(|hint| format!(": {hint}"));
+            let hint = lang::suggestion(name, FILES.iter().map(|(known, _)| *known)).map(|hint| format!(": {hint}"));
             format!("there is no file `{name}` beside this one or built in{}", hint.unwrap_or_default())
         }),
     }
@@ -107,8 +107,15 @@ pub fn load_rules(base: Rules, file: File, mode: Mode) -> Result<Loaded, Error> 
         let problem = Problem { span: mistake.place.span, message: mistake.message, help: mistake.help };
         Source::new(&file.name, &file.text).error(&problem)
     })?;
-    loaded.rules.texts.iter().for_each(|text| _ = Text::new(text));
+    intern_texts(&loaded.rules);
     Ok(loaded)
+}
+
+/// Rules hold a string as its fingerprint, which can be shown only once the string is interned.
+fn intern_texts(rules: &Rules) {
+    for text in &rules.texts {
+        _ = Text::new(text);
+    }
 }
 
 impl RuleSet {
@@ -130,11 +137,11 @@ impl RuleSet {
 
     /// A shipped model, `episodic` or `futures`, as the build checked it.
     pub fn shipped(name: &str, engine: Engine) -> Self {
-        let checked =
-            CHECKED.iter().find(|checked| checked.0 == name).and_then(|checked| bincode::deserialize(checked.1).ok());
+        let bytes = CHECKED.iter().find(|(known, _)| *known == name).map(|(_, bytes)| *bytes);
+        let checked = bytes.and_then(|bytes| bincode::deserialize(bytes).ok());
         let (rules, stages, flattened, keys): (Rules, Stages, String, Vec<i64>) =
             checked.unwrap_or_else(|| unreachable!("the build ships `{name}`"));
-        rules.texts.iter().for_each(|text| _ = Text::new(text));
+        intern_texts(&rules);
         Self { keys: keys.into_iter().map(OnceLock::from).collect(), ..Self::new(rules, stages, engine, flattened) }
     }
 
@@ -193,7 +200,8 @@ impl RuleSet {
     }
 
     fn run_dataflow(&self, index: usize, inputs: &Tables) -> Decided<Vec<Arc<Table>>> {
-        let (stage, key) = (&self.stages.stages[index], self.key(index));
+        let stage = &self.stages.stages[index];
+        let key = self.key(index);
         let inputs: Vec<&Table> = stage.inputs.iter().filter_map(|id| inputs.get(*id)).map(Arc::as_ref).collect();
         let kept = DATAFLOWS.with_borrow_mut(|dataflows| dataflows.remove(&key));
         let mut dataflow = kept.unwrap_or_else(|| StageDataflow::new(&self.rules, stage));

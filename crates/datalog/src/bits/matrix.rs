@@ -31,19 +31,35 @@ fn for_each_bit(row: &[u64], mut visit: impl FnMut(usize)) {
 
 #[inline(always)]
 fn or_into(target: &mut [u64], source: &[u64]) {
-    target.iter_mut().zip(source).for_each(|(word, other)| *word |= other);
+    for (word, other) in target.iter_mut().zip(source) {
+        *word |= other;
+    }
+}
+
+#[inline(always)]
+fn and_into(target: &mut [u64], source: &[u64]) {
+    for (word, other) in target.iter_mut().zip(source) {
+        *word &= other;
+    }
 }
 
 impl Matrix {
     /// Makes this an empty relation, or an empty set.
     pub fn reset(&mut self, size: usize, is_set: bool) {
-        (self.size, self.width) = (size, size.div_ceil(64).max(1));
+        self.size = size;
+        self.width = size.div_ceil(64).max(1);
         self.words.clear();
         self.words.resize(if is_set { self.width } else { size * self.width }, 0);
     }
 
+    /// Makes this two rows of `width` words, all 0, to work in.
+    fn reset_to_two_rows(&mut self, width: usize) {
+        self.reset(2 * 64 * width, true);
+    }
+
     pub fn copy(&mut self, other: &Self) {
-        (self.size, self.width) = (other.size, other.width);
+        self.size = other.size;
+        self.width = other.width;
         self.words.clone_from(&other.words);
     }
 
@@ -52,6 +68,7 @@ impl Matrix {
         self.words[row * self.width + column / 64] |= 1 << (column % 64);
     }
 
+    #[inline]
     pub fn contains(&self, row: usize, column: usize) -> bool {
         self.words[row * self.width + column / 64] >> (column % 64) & 1 == 1
     }
@@ -82,26 +99,31 @@ impl Matrix {
     }
 
     pub fn intersect(&mut self, other: &Self) {
-        self.words.iter_mut().zip(&other.words).for_each(|(word, other)| *word &= other);
+        and_into(&mut self.words, &other.words);
     }
 
     pub fn subtract(&mut self, other: &Self) {
-        self.words.iter_mut().zip(&other.words).for_each(|(word, other)| *word &= !other);
+        for (word, other) in self.words.iter_mut().zip(&other.words) {
+            *word &= !other;
+        }
     }
 
     pub fn keep_rows(&mut self, set: &Self) {
         for (row, words) in self.words.chunks_exact_mut(self.width).enumerate() {
+            // All ones if the row is in the set, and else 0, with no branch.
             let mask = (set.words[row / 64] >> (row % 64) & 1).wrapping_neg();
-            words.iter_mut().for_each(|word| *word &= mask);
+            for word in words {
+                *word &= mask;
+            }
         }
     }
 
     pub fn keep_columns(&mut self, set: &Self) {
         #[inline(always)]
         fn keep(width: usize, words: &mut [u64], set: &[u64]) {
-            words
-                .chunks_exact_mut(width)
-                .for_each(|row| row.iter_mut().zip(&set[..width]).for_each(|(word, mask)| *word &= mask));
+            for row in words.chunks_exact_mut(width) {
+                and_into(row, &set[..width]);
+            }
         }
         by_width!(self.width, keep(&mut self.words, &set.words));
     }
@@ -116,7 +138,8 @@ impl Matrix {
                 used[index / 64] |= u64::from(row.iter().any(|word| *word != 0)) << (index % 64);
             }
             for row in left.chunks_exact_mut(width) {
-                row.iter_mut().zip(&*used).for_each(|(word, mask)| *word &= mask);
+                and_into(row, used);
+                // A row of one word is summed in a register.
                 if let ([word], [_]) = (&mut *row, &*sum) {
                     let mut total = 0;
                     for_each_bit(&[*word], |middle| total |= right[middle]);
@@ -128,7 +151,7 @@ impl Matrix {
                 }
             }
         }
-        scratch.reset(128 * self.width, true);
+        scratch.reset_to_two_rows(self.width);
         by_width!(self.width, compose(&mut self.words, &right.words, &mut scratch.words));
     }
 
@@ -147,13 +170,15 @@ impl Matrix {
 
     pub fn range(&mut self, other: &Self) {
         self.reset(other.size, true);
-        other.words.chunks_exact(other.width).for_each(|row| or_into(&mut self.words, row));
+        for row in other.words.chunks_exact(other.width) {
+            or_into(&mut self.words, row);
+        }
     }
 
     /// Makes this the transitive closure of `edges`.
     pub fn close(&mut self, edges: &Self, scratch: &mut Self) {
         self.reset(edges.size, false);
-        scratch.reset(128 * self.width, true);
+        scratch.reset_to_two_rows(self.width);
         let (entered, finished) = scratch.words.split_at_mut(self.width);
         let mut closure = Closure { edges: &edges.words, reach: &mut self.words, entered, finished };
         let acyclic = (0..self.size).rev().all(|node| match self.width {
@@ -168,6 +193,7 @@ impl Matrix {
     }
 }
 
+/// Warshall's closure, for a relation with a cycle.
 #[inline(always)]
 fn warshall(width: usize, words: &mut [u64], scratch: &mut [u64]) {
     let through = &mut scratch[..width];
@@ -175,7 +201,9 @@ fn warshall(width: usize, words: &mut [u64], scratch: &mut [u64]) {
         through.copy_from_slice(&words[middle * width..][..width]);
         for row in words.chunks_exact_mut(width) {
             let mask = (row[middle / 64 % width] >> (middle % 64) & 1).wrapping_neg();
-            row.iter_mut().zip(&*through).for_each(|(word, other)| *word |= other & mask);
+            for (word, other) in row.iter_mut().zip(&*through) {
+                *word |= other & mask;
+            }
         }
     }
 }
@@ -192,7 +220,8 @@ impl Closure<'_> {
     /// Gives false on meeting a cycle. `WIDTH` is the width, or 0 where that is not a constant.
     #[inline]
     fn visit<const WIDTH: usize>(&mut self, width: usize, node: usize) -> bool {
-        let (word, bit) = (node / 64, 1 << (node % 64));
+        let word = node / 64;
+        let bit = 1 << (node % 64);
         self.finished[word] & bit != 0 || (self.entered[word] & bit == 0 && self.expand::<WIDTH>(width, node))
     }
 
@@ -209,7 +238,9 @@ impl Closure<'_> {
                 if !self.visit::<WIDTH>(width, next) {
                     return false;
                 }
-                (0..width).for_each(|word| self.reach[node * width + word] |= self.reach[next * width + word]);
+                for word in 0..width {
+                    self.reach[node * width + word] |= self.reach[next * width + word];
+                }
                 self.reach[node * width + index] |= 1 << (next % 64);
             }
         }

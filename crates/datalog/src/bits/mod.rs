@@ -1,9 +1,15 @@
 //! The fast path for axioms: rules over sets and pairs of events, as algebra on bit matrices.
 //!
 //! The plan is made from the rules, so it knows no model. Rules that do not fit go to a general engine.
+//!
+//! `planner` reads the rules, `body` turns each into algebra, and `builder` adds the nodes to a `plan`.
+//! `run` evaluates it, with the operations of `matrix`.
 
+mod body;
+mod builder;
 mod matrix;
 mod plan;
+mod planner;
 mod run;
 
 pub use matrix::Matrix;

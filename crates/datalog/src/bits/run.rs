@@ -1,6 +1,6 @@
 //! Evaluates a plan lazily. A node keeps its value until one of its sources changes.
 
-use super::Matrix;
+use super::matrix::Matrix;
 use super::plan::{Id, Operation, Plan};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -41,22 +41,28 @@ impl<'a> Run<'a> {
     }
 
     pub fn invalidate(&mut self, source: usize) {
-        if self.states[self.plan.sources[source].1] != State::Stale {
-            self.plan.dependants[source].iter().for_each(|id| self.states[*id] = State::Stale);
+        let (_, load) = self.plan.sources[source];
+        // While a source is stale, no node has read it since its dependants were last marked.
+        if self.states[load] != State::Stale {
+            for &id in &self.plan.dependants[source] {
+                self.states[id] = State::Stale;
+            }
         }
     }
 
     /// The node's value, unless it is empty.
     pub fn value(&mut self, id: Id, load: &mut Loader<'_>) -> Option<&Matrix> {
-        self.fill(id, load).then(|| &self.values[id])
+        if self.fill(id, load) { Some(&self.values[id]) } else { None }
     }
 
+    /// Brings the node up to date, and gives whether it has any row.
     #[inline]
     fn fill(&mut self, id: Id, load: &mut Loader<'_>) -> bool {
         if self.states[id] == State::Stale {
             let mut value = std::mem::take(&mut self.values[id]);
             let filled = self.compute(id, &mut value, load) && !value.is_empty();
-            (self.values[id], self.states[id]) = (value, if filled { State::Filled } else { State::Empty });
+            self.values[id] = value;
+            self.states[id] = if filled { State::Filled } else { State::Empty };
         }
         self.states[id] == State::Filled
     }
@@ -70,46 +76,22 @@ impl<'a> Run<'a> {
 
     /// Gives false where the value is known to be empty.
     fn compute(&mut self, id: Id, out: &mut Matrix, load: &mut Loader<'_>) -> bool {
-        let (plan, size) = (self.plan, self.size);
+        let plan = self.plan;
+        let size = self.size;
         let is_set = plan.nodes[id].is_set;
         match &plan.nodes[id].operation {
             Operation::Load(source) => {
                 out.reset(size, is_set);
                 load(*source, out);
             }
-            operation @ (Operation::Everything | Operation::Ascending) => {
-                out.reset(size, is_set);
-                self.scratch.reset(size, true);
-                for event in (0..size).rev() {
-                    if *operation == Operation::Ascending {
-                        out.extend_row(event, &self.scratch);
-                    }
-                    self.scratch.insert(0, event);
-                }
-                let rows = if *operation == Operation::Ascending {
-                    0
-                } else if is_set {
-                    1
-                } else {
-                    size
-                };
-                (0..rows).for_each(|row| out.extend_row(row, &self.scratch));
-            }
-            Operation::Union(parts) => {
-                let mut any = false;
-                for &part in parts {
-                    match (self.fill(part, load), any) {
-                        (false, _) => continue,
-                        (true, false) => out.copy(&self.values[part]),
-                        (true, true) => out.unite(&self.values[part]),
-                    }
-                    any = true;
-                }
-                return any;
-            }
+            Operation::Everything => self.everything(is_set, out),
+            Operation::Ascending => self.ascending(out),
+            Operation::Union(parts) => return self.union(parts, out, load),
             Operation::Intersection(parts) if self.fill_all(parts, load) => {
                 out.copy(&self.values[parts[0]]);
-                parts[1..].iter().for_each(|part| out.intersect(&self.values[*part]));
+                for &part in &parts[1..] {
+                    out.intersect(&self.values[part]);
+                }
             }
             &Operation::Difference(kept, removed) if self.fill(kept, load) => {
                 out.copy(&self.values[kept]);
@@ -136,11 +118,55 @@ impl<'a> Run<'a> {
         true
     }
 
+    fn everything(&mut self, is_set: bool, out: &mut Matrix) {
+        out.reset(self.size, is_set);
+        let all = &mut self.scratch;
+        all.reset(self.size, true);
+        for event in 0..self.size {
+            all.insert(0, event);
+        }
+        let rows = if is_set { 1 } else { self.size };
+        for row in 0..rows {
+            out.extend_row(row, all);
+        }
+    }
+
+    fn ascending(&mut self, out: &mut Matrix) {
+        out.reset(self.size, false);
+        let later = &mut self.scratch;
+        later.reset(self.size, true);
+        for event in (0..self.size).rev() {
+            out.extend_row(event, later);
+            later.insert(0, event);
+        }
+    }
+
+    /// Gives false if every part is empty.
+    #[inline]
+    fn union(&mut self, parts: &[Id], out: &mut Matrix, load: &mut Loader<'_>) -> bool {
+        let mut is_filled = false;
+        for &part in parts {
+            if !self.fill(part, load) {
+                continue;
+            }
+            if is_filled {
+                out.unite(&self.values[part]);
+            } else {
+                out.copy(&self.values[part]);
+            }
+            is_filled = true;
+        }
+        is_filled
+    }
+
+    /// The sets before the first pairs filter its rows, and a later set filters the columns so far.
     fn chain(&mut self, links: &[Id], out: &mut Matrix) {
         let is_set = |link: &Id| self.plan.nodes[*link].is_set;
         let (filters, rest) = links.split_at(links.iter().take_while(|link| is_set(link)).count());
         out.copy(&self.values[rest[0]]);
-        filters.iter().for_each(|filter| out.keep_rows(&self.values[*filter]));
+        for &filter in filters {
+            out.keep_rows(&self.values[filter]);
+        }
         for link in &rest[1..] {
             if is_set(link) {
                 out.keep_columns(&self.values[*link])

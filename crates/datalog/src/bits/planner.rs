@@ -1,0 +1,201 @@
+//! Makes a plan from a rule set. Throughout, `None` means that the rules do not fit the bit matrices.
+
+use rustc_hash::FxHashMap;
+
+use super::body::{self, Constraint, Sign};
+use super::builder::{Builder, Shape};
+use super::plan::{Id, Operation, Plan, Slot, Source};
+use crate::RuleSet;
+use crate::lang::{Argument, Atom, Constant, Expression, Function, Level, Literal, RelationId, Rule, Type, Variable};
+use crate::shipped::Schema;
+use smrd_base::text::Text;
+
+/// Which rules are planned.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Keep {
+    All,
+    /// Only those that the growth of a candidate cannot falsify.
+    Lasting,
+}
+
+struct Planner<'a> {
+    set: &'a RuleSet,
+    builder: Builder,
+    planned: FxHashMap<(RelationId, Keep), Id>,
+    /// The relations that are being planned, innermost last.
+    open: Vec<RelationId>,
+    keep: Keep,
+}
+
+impl Plan {
+    /// `None` if the rules do not fit.
+    pub fn new(set: &RuleSet, nta: Option<RelationId>) -> Option<Self> {
+        let mut builder = Builder::default();
+        // Program order is the first source, which is what `Plan::po` says by default.
+        builder.load(Source::Fixed(Schema::Po.id(), vec![Slot::Row, Slot::Column]), Shape::Pairs);
+        let mut planner = Planner { set, builder, planned: FxHashMap::default(), open: Vec::new(), keep: Keep::All };
+        let violations = planner.named_rules(Schema::Violation.id())?;
+        let undefined = planner.named_rules(Schema::Undefined.id())?;
+        let can_merge = planner.relation(Schema::CanMerge.id())?;
+        let merge_needs = planner.relation(Schema::MergeNeeds.id())?;
+        let wants_acquire = planner.relation(Schema::WantsAcquire.id())?;
+        let nta = match nta {
+            Some(relation) => Some(planner.relation(relation)?),
+            None => None,
+        };
+        planner.keep = Keep::Lasting;
+        let lasting_violations = planner.named_rules(Schema::Violation.id())?.into_iter().map(|(_, id)| id).collect();
+        let nodes = planner.builder.finish();
+        Some(Self { violations, lasting_violations, undefined, can_merge, merge_needs, wants_acquire, nta, ..nodes })
+    }
+}
+
+impl Planner<'_> {
+    /// The rules of `violation` or `undefined`, each with the name in its first column.
+    fn named_rules(&mut self, relation: RelationId) -> Option<Vec<(Text, Id)>> {
+        let mut named = Vec::new();
+        for rule in self.set.rules.defining(relation) {
+            let [Argument::Constant(name @ Constant::Text(_)), events @ ..] = &rule.head.arguments[..] else {
+                return None;
+            };
+            named.push((Text(name.cell()), self.rule(rule, events)?));
+        }
+        Some(named)
+    }
+
+    fn relation(&mut self, relation: RelationId) -> Option<Id> {
+        let declared = &self.set.rules.relations[relation];
+        let (shape, slots) = match declared.types[..] {
+            [Type::Event] => (Shape::Set, vec![Slot::Column]),
+            [Type::Event, Type::Event] => (Shape::Pairs, vec![Slot::Row, Slot::Column]),
+            _ => return None,
+        };
+        match self.set.level(relation) {
+            Level::Program => Some(self.builder.load(Source::Fixed(relation, slots), shape)),
+            Level::Thread | Level::Path | Level::Run => None,
+            // The matrices leave out branches and the like.
+            _ if declared.name == "visits" => None,
+            _ if declared.input.is_some() => Some(self.builder.load(Source::Varying(relation), shape)),
+            _ => self.derived(relation, shape),
+        }
+    }
+
+    /// A relation that rules derive for each execution.
+    fn derived(&mut self, relation: RelationId, shape: Shape) -> Option<Id> {
+        if self.open.last() == Some(&relation) {
+            return Some(self.builder.node(Operation::Itself, shape));
+        }
+        // A recursion through another relation does not fit.
+        if self.open.contains(&relation) {
+            return None;
+        }
+        if let Some(known) = self.planned.get(&(relation, self.keep)) {
+            return Some(*known);
+        }
+        self.open.push(relation);
+        let mut parts = Vec::new();
+        for rule in self.set.rules.defining(relation) {
+            parts.push(self.rule(rule, &rule.head.arguments)?);
+        }
+        self.open.pop();
+        let id = self.builder.least_fixpoint(parts, shape)?;
+        self.planned.insert((relation, self.keep), id);
+        Some(id)
+    }
+
+    /// What the rule gives for the columns `head`.
+    fn rule(&mut self, rule: &Rule, head: &[Argument]) -> Option<Id> {
+        let head: Vec<Variable> = head.iter().map(Argument::as_variable).collect::<Option<_>>()?;
+        let mut constraints = Vec::new();
+        for literal in &rule.body {
+            constraints.push(match literal {
+                Literal::Holds(atom) => self.atom(atom, Sign::Holds)?,
+                // Growth could falsify the rule, so it gives no rows: a union of nothing.
+                Literal::Lacks(atom) if self.keep == Keep::Lasting && !self.is_settled(atom) => {
+                    return Some(self.builder.union(Vec::new(), Shape::of_columns(head.len())));
+                }
+                Literal::Lacks(atom) => self.atom(atom, Sign::Lacks)?,
+                Literal::If(test) => self.comparison(test)?,
+                _ => return None,
+            });
+        }
+        body::solve(&mut self.builder, constraints, &head)
+    }
+
+    /// Whether a row that the atom lacks now stays absent when the candidate grows.
+    fn is_settled(&self, atom: &Atom) -> bool {
+        let relation = &self.set.rules.relations[atom.relation];
+        // A wildcard could match an event that is yet to come.
+        let mut columns = atom.arguments.iter().zip(&relation.types);
+        let hides_event = columns.any(|(argument, kind)| *argument == Argument::Any && *kind == Type::Event);
+        !hides_event && (self.set.level(atom.relation) == Level::Program || relation.name == "same_location")
+    }
+
+    /// An atom fits if it has one or two variables, and they are events.
+    fn atom(&mut self, atom: &Atom, sign: Sign) -> Option<Constraint> {
+        let mut columns = atom.arguments.iter().zip(&self.set.rules.relations[atom.relation].types);
+        if columns.any(|(argument, kind)| argument.as_variable().is_some() && *kind != Type::Event) {
+            return None;
+        }
+        let variables: Vec<Variable> = atom.variables().collect();
+        let (from, to, shape) = match variables[..] {
+            [only] => (only, only, Shape::Set),
+            [from, to] => (from, to, Shape::Pairs),
+            _ => return None,
+        };
+        let mut node = if self.set.level(atom.relation) == Level::Program {
+            self.builder.load(Source::Fixed(atom.relation, pattern(atom, shape)), shape)
+        } else {
+            self.varying_atom(atom)?
+        };
+        if shape == Shape::Pairs && from == to {
+            node = self.builder.set(Operation::Diagonal(node));
+        }
+        Some(Constraint { from, to, node, sign })
+    }
+
+    /// The rows of an atom whose relation depends on the execution. It may have a wildcard, but no constant.
+    fn varying_atom(&mut self, atom: &Atom) -> Option<Id> {
+        let whole = self.relation(atom.relation)?;
+        match atom.arguments[..] {
+            [Argument::Variable(_)] | [Argument::Variable(_), Argument::Variable(_)] => Some(whole),
+            [Argument::Variable(_), Argument::Any] => Some(self.builder.set(Operation::Domain(whole))),
+            [Argument::Any, Argument::Variable(_)] => Some(self.builder.set(Operation::Range(whole))),
+            _ => None,
+        }
+    }
+
+    /// A condition fits if it compares two distinct variables.
+    fn comparison(&mut self, test: &Expression) -> Option<Constraint> {
+        let Expression::Call(function, sides) = test else { return None };
+        let [Expression::Variable(a), Expression::Variable(b)] = sides[..] else { return None };
+        if a == b {
+            return None;
+        }
+        let all = self.builder.set(Operation::Everything);
+        let ascending = self.builder.pairs(Operation::Ascending);
+        let less = |from: Variable, to: Variable, sign: Sign| Constraint { from, to, node: ascending, sign };
+        let mut equal =
+            |sign: Sign| Constraint { from: a, to: b, node: self.builder.pairs(Operation::Identity(all)), sign };
+        match function {
+            Function::Equal => Some(equal(Sign::Holds)),
+            Function::NotEqual => Some(equal(Sign::Lacks)),
+            Function::Less => Some(less(a, b, Sign::Holds)),
+            Function::Greater => Some(less(b, a, Sign::Holds)),
+            Function::LessOrEqual => Some(less(b, a, Sign::Lacks)),
+            Function::GreaterOrEqual => Some(less(a, b, Sign::Lacks)),
+            _ => None,
+        }
+    }
+}
+
+/// The atom's arguments as slots. Its last variable is the column, and one before that is the row.
+fn pattern(atom: &Atom, shape: Shape) -> Vec<Slot> {
+    let mut next_variable = if shape == Shape::Set { Slot::Column } else { Slot::Row };
+    let slot = |argument: &Argument| match argument {
+        Argument::Variable(_) => std::mem::replace(&mut next_variable, Slot::Column),
+        Argument::Constant(constant) => Slot::Is(constant.cell()),
+        Argument::Any => Slot::Any,
+    };
+    atom.arguments.iter().map(slot).collect()
+}
