@@ -1,46 +1,45 @@
 //! A rule as steps on rows. Between steps a row holds just the variables that are still needed.
 
-use crate::{Datum, Host, Row};
-use smrd_rule_language::{Aggregate, Argument, Atom, Expression, Literal, RelationId, Rule, Variable};
+use smallvec::SmallVec;
+
+use crate::datum::{Datum, Row};
+use crate::host::Host;
+use smrd_rule_language::{Aggregate, Argument, Atom, Constant, Expression, Literal, RelationId, Rule, Variable};
+
+/// The rows that one row gives. Most steps give at most one.
+pub type Results = SmallVec<[Row; 1]>;
+
+/// Where a cell comes from.
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Source {
+    Column(usize),
+    Constant(Datum),
+}
 
 /// Picks cells of a row, or supplies constants.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Projection(Vec<Result<usize, Datum>>);
+pub struct Projection(Vec<Source>);
 
-impl Projection {
-    pub fn of(&self, row: &[Datum]) -> Row {
-        self.of_both(row, &[])
-    }
-
-    /// Columns count through `left` and then through `right`.
-    pub fn of_both(&self, left: &[Datum], right: &[Datum]) -> Row {
-        let cell = |column: usize| left.get(column).unwrap_or_else(|| &right[column - left.len()]);
-        self.0.iter().map(|source| source.as_ref().map_or_else(Datum::clone, |column| cell(*column).clone())).collect()
-    }
+/// That a column equals a constant or an earlier column.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Check {
+    column: usize,
+    wanted: Source,
 }
 
 /// The rows of a relation that fit an atom, split into a key and the rest. Rules share equal ones.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Lookup {
     pub relation: RelationId,
-    /// Columns that must equal a constant or an earlier column.
-    checks: Vec<(usize, Result<usize, Datum>)>,
-    key: Projection,
-    value: Projection,
-}
-
-impl Lookup {
-    pub fn split(&self, row: &[Datum]) -> Option<(Row, Row)> {
-        let fits = |(column, wanted): &(usize, Result<usize, Datum>)| {
-            row[*column] == *wanted.as_ref().map_or_else(|datum| datum, |other| &row[*other])
-        };
-        self.checks.iter().all(fits).then(|| (self.key.of(row), self.value.of(row)))
-    }
+    checks: Vec<Check>,
+    pub key: Projection,
+    pub value: Projection,
 }
 
 pub enum Operation {
     Join(Lookup),
     Exclude(Lookup),
+    /// The lookup's values have at least one cell, so that an empty row can mean something else.
     Gather(Lookup, Aggregate),
     /// Gives zero or more extensions of a row.
     Compute(Literal),
@@ -49,112 +48,179 @@ pub enum Operation {
 pub struct Step {
     pub operation: Operation,
     /// The variables of a row that comes in.
-    pub layout: Vec<Variable>,
+    layout: Vec<Variable>,
     /// The key for the lookup, from that row.
     pub key: Projection,
     /// The row that goes on, from that row and what the step adds.
     pub result: Projection,
 }
 
-fn mentioned(expression: &Expression, into: &mut Vec<Variable>) {
-    match expression {
-        Expression::Variable(variable) => into.push(*variable),
-        Expression::Constant(_) => {}
-        Expression::Call(_, arguments) => arguments.iter().for_each(|argument| mentioned(argument, into)),
-    }
-}
-
-fn uses(literal: &Literal, into: &mut Vec<Variable>) {
-    match literal {
-        Literal::Holds(atom) | Literal::Lacks(atom) | Literal::Gather { atom, .. } => into.extend(atom.variables()),
-        Literal::If(value) | Literal::Let(_, value) => mentioned(value, into),
-        Literal::For(_, _, arguments) => arguments.iter().for_each(|argument| mentioned(argument, into)),
-    }
-}
-
-fn columns(wanted: &[Variable], layout: &[Variable]) -> Projection {
-    Projection(wanted.iter().filter_map(|variable| layout.iter().position(|other| other == variable)).map(Ok).collect())
-}
-
-fn lookup(atom: &Atom, key: &[Variable], value: &[Variable], host: Host) -> Lookup {
-    let layout: Vec<Variable> =
-        atom.arguments.iter().map(|a| if let Argument::Variable(v) = a { *v } else { usize::MAX }).collect();
-    let check = |(column, argument): (usize, &Argument)| match argument {
-        Argument::Constant(constant) => Some((column, Err(host.constant(constant)))),
-        Argument::Variable(variable) => {
-            layout[..column].iter().position(|other| other == variable).map(|first| (column, Ok(first)))
+impl Source {
+    /// Columns count through `left` and then through `right`.
+    fn pick<'a>(&'a self, left: &'a [Datum], right: &'a [Datum]) -> &'a Datum {
+        match self {
+            Self::Column(column) => left.get(*column).unwrap_or_else(|| &right[column - left.len()]),
+            Self::Constant(datum) => datum,
         }
-        Argument::Any => None,
-    };
-    let checks = atom.arguments.iter().enumerate().filter_map(check).collect();
-    Lookup { relation: atom.relation, checks, key: columns(key, &layout), value: columns(value, &layout) }
+    }
+}
+
+impl Projection {
+    /// The `wanted` variables, from a row that has those of `layout`.
+    fn onto(wanted: &[Variable], layout: &[Variable]) -> Self {
+        Self(wanted.iter().filter_map(|variable| column_of(*variable, layout)).map(Source::Column).collect())
+    }
+
+    /// A row of the head, from one that has the variables of `layout`.
+    fn onto_head(head: &Atom, layout: &[Variable], host: Host) -> Self {
+        let source = |argument: &Argument| match argument {
+            Argument::Constant(constant) => Source::Constant(host.constant(constant)),
+            Argument::Variable(variable) => Source::Column(column_of(*variable, layout).unwrap_or_default()),
+            Argument::Any => unreachable!("the checker allows no wildcard in a head"),
+        };
+        Self(head.arguments.iter().map(source).collect())
+    }
+
+    pub fn of(&self, row: &[Datum]) -> Row {
+        self.of_both(row, &[])
+    }
+
+    /// Columns count through `left` and then through `right`.
+    pub fn of_both(&self, left: &[Datum], right: &[Datum]) -> Row {
+        self.0.iter().map(|source| source.pick(left, right).clone()).collect()
+    }
+}
+
+impl Lookup {
+    fn new(atom: &Atom, key: &[Variable], value: &[Variable], host: Host) -> Self {
+        let first_column = |variable: &Variable| {
+            let column = atom.arguments.iter().position(|argument| argument.as_variable() == Some(*variable))?;
+            Some(Source::Column(column))
+        };
+        let mut checks = Vec::new();
+        for (column, argument) in atom.arguments.iter().enumerate() {
+            let wanted = match argument {
+                Argument::Constant(constant) => Some(Source::Constant(host.constant(constant))),
+                Argument::Variable(variable) if atom.arguments[..column].contains(argument) => first_column(variable),
+                _ => None,
+            };
+            if let Some(wanted) = wanted {
+                checks.push(Check { column, wanted });
+            }
+        }
+        let projection = |variables: &[Variable]| Projection(variables.iter().filter_map(first_column).collect());
+        Self { relation: atom.relation, checks, key: projection(key), value: projection(value) }
+    }
+
+    /// With a cell of padding where the value would have none, as for `count()`.
+    fn padded(mut self) -> Self {
+        if self.value.0.is_empty() {
+            self.value.0.push(Source::Constant(Datum::Int(0)));
+        }
+        self
+    }
+
+    pub fn fits(&self, row: &[Datum]) -> bool {
+        self.checks.iter().all(|check| row[check.column] == *check.wanted.pick(row, &[]))
+    }
 }
 
 /// The steps of a rule, from one empty row to the rows of its head. There is at least one.
 pub fn steps(rule: &Rule, host: Host) -> Vec<Step> {
-    let always = [Literal::If(Expression::Constant(smrd_rule_language::Constant::Int(1)))];
+    let always = [Literal::If(Expression::Constant(Constant::Int(1)))];
     let body = if rule.body.is_empty() { &always[..] } else { &rule.body };
-    let (mut steps, mut layout) = (Vec::new(), Vec::new());
+    let mut steps = Vec::new();
+    let mut layout: Vec<Variable> = Vec::new();
     for (index, literal) in body.iter().enumerate() {
-        let mut needed: Vec<Variable> = rule.head.variables().collect();
-        body[index + 1..].iter().for_each(|later| uses(later, &mut needed));
-        let mut own = Vec::new();
-        uses(literal, &mut own);
-        let own: Vec<Variable> =
-            own.iter().enumerate().filter(|(at, v)| !own[..*at].contains(v)).map(|entry| *entry.1).collect();
-        let (key, mut added): (Vec<Variable>, Vec<Variable>) =
-            own.into_iter().partition(|variable| layout.contains(variable));
-        added.retain(|variable| needed.contains(variable));
-        let (operation, added) = match literal {
-            Literal::Holds(atom) => (Operation::Join(lookup(atom, &key, &added, host)), added),
-            Literal::Lacks(atom) => (Operation::Exclude(lookup(atom, &key, &[], host)), Vec::new()),
-            Literal::Gather { into, how, over, atom } => {
-                (Operation::Gather(lookup(atom, &key, over, host), *how), vec![*into])
-            }
-            Literal::If(_) => (Operation::Compute(literal.clone()), Vec::new()),
-            Literal::Let(variable, _) | Literal::For(variable, ..) => {
-                (Operation::Compute(literal.clone()), vec![*variable])
-            }
-        };
-        let both: Vec<Variable> = layout.iter().chain(&added).copied().collect();
-        let next: Vec<Variable> = both.iter().copied().filter(|variable| needed.contains(variable)).collect();
-        let head = |argument: &Argument| match argument {
-            Argument::Constant(constant) => Err(host.constant(constant)),
-            _ => Ok(both.iter().position(|variable| Argument::Variable(*variable) == *argument).unwrap_or_default()),
-        };
-        let result = if index + 1 == body.len() {
-            Projection(rule.head.arguments.iter().map(head).collect())
+        let later = &body[index + 1..];
+        let needed: Vec<Variable> = rule.head.variables().chain(later.iter().flat_map(variables_of)).collect();
+        // What is bound already is looked up, and what is new is added if anything needs it.
+        let (key, mut new): (Vec<Variable>, Vec<Variable>) =
+            variables_of(literal).into_iter().partition(|variable| layout.contains(variable));
+        new.retain(|variable| needed.contains(variable));
+        let operation = operation(literal, &key, &new, host);
+
+        let mut extended = layout.clone();
+        match literal {
+            Literal::Holds(_) => extended.extend(new),
+            Literal::Let(into, _) | Literal::For(into, ..) | Literal::Gather { into, .. } => extended.push(*into),
+            Literal::Lacks(_) | Literal::If(_) => {}
+        }
+        let kept: Vec<Variable> = extended.iter().copied().filter(|variable| needed.contains(variable)).collect();
+        let result = if later.is_empty() {
+            Projection::onto_head(&rule.head, &extended, host)
         } else {
-            columns(&next, &both)
+            Projection::onto(&kept, &extended)
         };
-        steps.push(Step {
-            operation,
-            key: columns(&key, &layout),
-            result,
-            layout: std::mem::replace(&mut layout, next),
-        });
+        steps.push(Step { operation, key: Projection::onto(&key, &layout), result, layout });
+        layout = kept;
     }
     steps
 }
 
-impl Step {
-    /// What a computing step adds to `row`, once for each result.
-    pub fn compute(&self, row: &[Datum], host: Host) -> Vec<Row> {
-        let variable = |wanted: usize| {
-            row[self.layout.iter().position(|variable| *variable == wanted).unwrap_or_default()].clone()
-        };
-        let extend = |datum: Datum| self.result.of_both(row, &[datum]);
-        match &self.operation {
-            Operation::Compute(Literal::If(test)) => {
-                host.evaluate(test, &variable).filter(|holds| *holds == Datum::Int(1)).map(extend).into_iter().collect()
+fn operation(literal: &Literal, key: &[Variable], new: &[Variable], host: Host) -> Operation {
+    match literal {
+        Literal::Holds(atom) => Operation::Join(Lookup::new(atom, key, new, host)),
+        Literal::Lacks(atom) => Operation::Exclude(Lookup::new(atom, key, &[], host)),
+        Literal::Gather { how, over, atom, .. } => Operation::Gather(Lookup::new(atom, key, over, host).padded(), *how),
+        Literal::If(_) | Literal::Let(..) | Literal::For(..) => Operation::Compute(literal.clone()),
+    }
+}
+
+fn column_of(variable: Variable, layout: &[Variable]) -> Option<usize> {
+    layout.iter().position(|other| *other == variable)
+}
+
+/// The variables of the literal's atom or expressions, each once, in order.
+fn variables_of(literal: &Literal) -> Vec<Variable> {
+    let mut found = Vec::new();
+    match literal {
+        Literal::Holds(atom) | Literal::Lacks(atom) | Literal::Gather { atom, .. } => {
+            for variable in atom.variables() {
+                add_once(variable, &mut found);
             }
-            Operation::Compute(Literal::Let(_, value)) => {
-                host.evaluate(value, &variable).map(extend).into_iter().collect()
+        }
+        Literal::If(value) | Literal::Let(_, value) => add_mentioned(std::slice::from_ref(value), &mut found),
+        Literal::For(_, _, arguments) => add_mentioned(arguments, &mut found),
+    }
+    found
+}
+
+fn add_mentioned(expressions: &[Expression], found: &mut Vec<Variable>) {
+    for expression in expressions {
+        match expression {
+            Expression::Variable(variable) => add_once(*variable, found),
+            Expression::Constant(_) => {}
+            Expression::Call(_, arguments) => add_mentioned(arguments, found),
+        }
+    }
+}
+
+fn add_once(variable: Variable, found: &mut Vec<Variable>) {
+    if !found.contains(&variable) {
+        found.push(variable);
+    }
+}
+
+impl Step {
+    /// The rows that a computing step gives for `row`.
+    pub fn compute(&self, row: &[Datum], host: Host) -> Results {
+        let value_of = |variable: Variable| row[column_of(variable, &self.layout).unwrap_or_default()].clone();
+        let mut results = Results::new();
+        match &self.operation {
+            Operation::Compute(Literal::If(test)) if host.evaluate(test, &value_of) == Some(Datum::Int(1)) => {
+                results.push(self.result.of(row));
+            }
+            Operation::Compute(Literal::Let(_, value)) if let Some(datum) = host.evaluate(value, &value_of) => {
+                results.push(self.result.of_both(row, &[datum]));
             }
             Operation::Compute(Literal::For(_, function, arguments)) => {
-                host.call(*function, arguments, &variable).into_iter().map(extend).collect()
+                for datum in host.call(*function, arguments, &value_of) {
+                    results.push(self.result.of_both(row, &[datum]));
+                }
             }
-            _ => Vec::new(),
+            _ => {}
         }
+        results
     }
 }

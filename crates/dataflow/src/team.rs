@@ -6,10 +6,9 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::Duration;
 
-use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 use timely::communication::{Config, initialize_from};
 use timely::container::CapacityContainerBuilder;
 use timely::dataflow::operators::{Exchange, Input, Inspect, Probe};
@@ -17,12 +16,21 @@ use timely::dataflow::{InputHandle, ProbeHandle};
 use timely::worker::Worker;
 
 use crate::cluster::Cluster;
+use crate::running::LONGEST_PARK;
 use smrd_base::limits;
 use smrd_base::source::Error;
 use smrd_base::stop::{self, Decided, Undecided};
 
-/// The recipient, the sender, the meeting and the payload.
-type Letter = (usize, usize, u64, Vec<u8>);
+/// The dataflow that carries the letters. It is the first that a worker builds.
+const OWN_DATAFLOW: usize = 0;
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Letter {
+    recipient: usize,
+    sender: usize,
+    meeting: u64,
+    payload: Vec<u8>,
+}
 
 pub struct Team<'a> {
     pub worker: Worker,
@@ -39,15 +47,16 @@ pub fn run<T: Send + 'static>(
     cluster: Option<&Cluster>,
     work: impl Fn(&mut Team<'_>) -> T + Send + Sync + 'static,
 ) -> Result<T, Error> {
-    let local = || {
-        if threads == 1 { Config::Thread } else { Config::Process(threads) }
-            .try_build()
-            .map(|built| built.0)
-            .map_err(Error::new)
-    };
     let (builders, connection) = match cluster {
-        Some(cluster) => cluster.connect(threads).map(|(builders, connection)| (builders, Some(connection)))?,
-        None => (local()?, None),
+        Some(cluster) => {
+            let (builders, connection) = cluster.connect(threads)?;
+            (builders, Some(connection))
+        }
+        None => {
+            let config = if threads == 1 { Config::Thread } else { Config::Process(threads) };
+            let (builders, _) = config.try_build().map_err(Error::new)?;
+            (builders, None)
+        }
     };
     let deserted = Arc::new(AtomicBool::new(false));
     let shared = deserted.clone();
@@ -57,26 +66,30 @@ pub fn run<T: Send + 'static>(
         })
     };
     let results = initialize_from(builders, Box::new(()), serve).map_err(Error::new)?.join();
-    connection.map_or(Ok(()), |connection| connection.close(!deserted.load(Relaxed)))?;
-    Ok(results
-        .into_iter()
-        .collect::<Result<Vec<T>, String>>()
-        .map_err(|_| Error::new("a worker failed"))?
-        .swap_remove(0))
+    if let Some(connection) = connection {
+        let has_finished = !deserted.load(Relaxed);
+        connection.close(has_finished)?;
+    }
+    let results: Result<Vec<T>, String> = results.into_iter().collect();
+    Ok(results.map_err(|_| Error::new("a worker failed"))?.swap_remove(0))
 }
 
 impl Drop for Team<'_> {
     fn drop(&mut self) {
-        self.deserted.fetch_or(std::thread::panicking(), Relaxed);
+        if std::thread::panicking() {
+            self.deserted.store(true, Relaxed);
+        }
     }
 }
 
 impl<'a> Team<'a> {
     fn new(mut worker: Worker, deserted: &'a AtomicBool) -> Self {
-        let (mut outbox, inbox, probe) = (InputHandle::new(), Rc::new(RefCell::new(Vec::new())), ProbeHandle::new());
+        let mut outbox = InputHandle::new();
+        let inbox = Rc::new(RefCell::new(Vec::new()));
+        let probe = ProbeHandle::new();
         let received = inbox.clone();
         worker.dataflow::<u64, _, _>(|scope| {
-            let letters = scope.input_from(&mut outbox).exchange(|letter: &Letter| letter.0 as u64);
+            let letters = scope.input_from(&mut outbox).exchange(|letter: &Letter| letter.recipient as u64);
             letters.inspect(move |letter: &Letter| received.borrow_mut().push(letter.clone())).probe_with(&probe);
         });
         Self { worker, outbox, inbox, probe, deserted }
@@ -99,24 +112,28 @@ impl<'a> Team<'a> {
     pub fn liveness(&self) -> impl Fn() -> Decided<()> + use<'a> {
         let deserted = self.deserted;
         move || {
-            stop::check().and_then(|()| {
-                if deserted.load(Relaxed) { Err(Undecided::Limit("another worker gave up".to_owned())) } else { Ok(()) }
-            })
+            stop::check()?;
+            if deserted.load(Relaxed) {
+                return Err(Undecided::Limit("another worker gave up".to_owned()));
+            }
+            Ok(())
         }
     }
 
     /// Drops every dataflow but the team's own.
     pub fn forget_dataflows(&mut self) {
-        self.worker
-            .installed_dataflows()
-            .into_iter()
-            .filter(|id| *id != 0)
-            .for_each(|id| self.worker.drop_dataflow(id));
+        for id in self.worker.installed_dataflows() {
+            if id != OWN_DATAFLOW {
+                self.worker.drop_dataflow(id);
+            }
+        }
     }
 
     /// Marks a failure that the other workers cannot be told of.
     pub fn desert(&self, why: Undecided) -> Undecided {
-        self.deserted.fetch_or(self.size() > 1, Relaxed);
+        if self.size() > 1 {
+            self.deserted.store(true, Relaxed);
+        }
         why
     }
 
@@ -135,16 +152,28 @@ impl<'a> Team<'a> {
             return Ok(vec![value]);
         }
         let garbled = |_| Undecided::Limit("the workers do not understand each other".to_owned());
-        let (bytes, time, is_alive) =
-            (bincode::serialize(&value).map_err(garbled)?, *self.outbox.time(), self.liveness());
-        (0..recipients).for_each(|to| self.outbox.send((to, self.worker.index(), time, bytes.clone())));
-        self.outbox.advance_to(time + 1);
-        while self.probe.less_equal(&time) {
-            is_alive().map_err(|why| self.desert(why))?;
-            self.worker.step_or_park(Some(Duration::from_millis(20)));
+        let payload = bincode::serialize(&value).map_err(garbled)?;
+        let letters = self.meet(&payload, recipients)?;
+        letters.iter().map(|letter| bincode::deserialize(&letter.payload).map_err(garbled)).collect()
+    }
+
+    /// Writes to the first `recipients` workers, waits until all have written, and gives this one's letters by sender.
+    fn meet(&mut self, payload: &[u8], recipients: usize) -> Decided<Vec<Letter>> {
+        let meeting = *self.outbox.time();
+        let sender = self.index();
+        for recipient in 0..recipients {
+            self.outbox.send(Letter { recipient, sender, meeting, payload: payload.to_vec() });
         }
-        let mut letters: Vec<Letter> = self.inbox.borrow_mut().extract_if(.., |letter| letter.2 == time).collect();
-        letters.sort_by_key(|letter| letter.1);
-        letters.iter().map(|letter| bincode::deserialize(&letter.3).map_err(garbled)).collect()
+        self.outbox.advance_to(meeting + 1);
+        let is_alive = self.liveness();
+        while self.probe.less_equal(&meeting) {
+            is_alive().map_err(|why| self.desert(why))?;
+            self.worker.step_or_park(Some(LONGEST_PARK));
+        }
+        // A faster worker may have written for the next meeting already.
+        let mut letters: Vec<Letter> =
+            self.inbox.borrow_mut().extract_if(.., |letter| letter.meeting == meeting).collect();
+        letters.sort_by_key(|letter| letter.sender);
+        Ok(letters)
     }
 }
