@@ -13,8 +13,13 @@ use smrd_base::text::Text;
 /// A region reaches this far on each side of its base.
 pub const REACH: i64 = 1 << 31;
 
+/// The base of the first region.
+const FIRST_BASE: i64 = 1 << 62;
+/// How many regions there is room for. It is a power of two.
+const SLOTS: i64 = 1 << 29;
+
 /// Every region lies within this.
-pub const SPACE: std::ops::Range<i64> = (1 << 62) - REACH..(1 << 62) + (1 << 61);
+pub const SPACE: std::ops::Range<i64> = FIRST_BASE - REACH..FIRST_BASE + (SLOTS << 32);
 
 static REGIONS: LazyLock<DashMap<i64, Text, FxBuildHasher>> = LazyLock::new(DashMap::default);
 
@@ -23,10 +28,11 @@ pub fn of(name: &str) -> i64 {
     let name = Text::new(name);
     let mut slot = name.0 ^ (name.0 >> 32);
     loop {
-        let base = (1 << 62) | ((slot & 0x1fff_ffff) << 32);
+        let base = FIRST_BASE | ((slot & (SLOTS - 1)) << 32);
         if *REGIONS.entry(base).or_insert(name) == name {
             return base;
         }
+        // Another name has this slot.
         slot = slot.wrapping_add(1);
     }
 }
@@ -36,13 +42,16 @@ pub fn of_block(thread: u32, rank: u32) -> i64 {
     of(&format!("block{thread}.{rank}"))
 }
 
+/// The base of the region that `address` would lie in, whether or not there is one.
+#[inline]
 pub fn base(address: i64) -> i64 {
     address.wrapping_add(REACH) >> 32 << 32
 }
 
 /// The region that `address` lies in, and the offset.
 pub fn locate(address: i64) -> Option<(Text, i64)> {
-    if address < 1 << 61 {
+    // Most values are small, and need no look-up.
+    if address < FIRST_BASE / 2 {
         return None;
     }
     let base = base(address);

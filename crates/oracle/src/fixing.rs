@@ -24,7 +24,7 @@ pub fn fix(predicate: Term, pins: &[Pin], set: &[i64]) -> Term {
 /// The condition, on this run's arbitrary values, under which fixing `set` is enough.
 pub fn enough(predicate: Term, pins: &[Pin], set: &[i64]) -> Decided<Term> {
     let fixed = fix(predicate, pins, set);
-    if fixed.symbols().iter().all(|symbol| matches!(symbol, Symbol::Other(_))) {
+    if are_all_of_other_runs(&fixed.symbols()) {
         return Ok(valid(fixed)?.into());
     }
     let condition = for_all(fixed);
@@ -40,6 +40,10 @@ pub fn least(predicate: Term, pins: &[Pin], set: &[i64]) -> Decided<Term> {
     Ok(condition)
 }
 
+fn are_all_of_other_runs(symbols: &[Symbol]) -> bool {
+    symbols.iter().all(|symbol| matches!(symbol, Symbol::Other(_)))
+}
+
 fn without(set: &[i64], removed: &[i64]) -> Vec<i64> {
     set.iter().copied().filter(|read| !removed.contains(read)).collect()
 }
@@ -51,11 +55,12 @@ pub fn least_sets(predicate: Term, pins: &[Pin]) -> Decided<Vec<Vec<i64>>> {
     let mut all: Vec<i64> = pins.iter().filter(matters).map(|pin| pin.read).collect();
     all.sort_unstable();
     let mut search = Search { predicate, pins, tried: FxHashMap::default() };
-    let concrete = fix(predicate, pins, &all).symbols().iter().all(|s| matches!(s, Symbol::Other(_)))
+    // Whether nothing is left that depends on this run's arbitrary values.
+    let is_concrete = are_all_of_other_runs(&fix(predicate, pins, &all).symbols())
         && pins.iter().filter(matters).all(|pin| pin.value.as_constant().is_some())
-        && symbols.iter().all(|symbol| matches!(symbol, Symbol::Other(_)));
+        && are_all_of_other_runs(&symbols);
     let mut found = Vec::new();
-    if concrete {
+    if is_concrete {
         search.avoid(&all, &mut found)?;
     } else {
         search.descend(&all, 0, &mut found)?;
@@ -94,21 +99,31 @@ impl Search<'_> {
         let least = match known {
             Some(set) => set,
             None => {
-                let mut set = allowed.to_vec();
-                for &read in allowed {
-                    let smaller = without(&set, &[read]);
-                    if self.may_be_enough(&smaller)? {
-                        set = smaller;
-                    }
-                }
+                let set = self.shrink(allowed)?;
                 found.push(set.clone());
                 set
             }
         };
-        least.iter().try_for_each(|&read| self.avoid(&without(allowed, &[read]), found))
+        for read in least {
+            self.avoid(&without(allowed, &[read]), found)?;
+        }
+        Ok(())
     }
 
-    /// With arbitrary values, any set that may be enough may be least.
+    /// A least set within one that is enough: each read goes if the rest are still enough.
+    fn shrink(&mut self, allowed: &[i64]) -> Decided<Vec<i64>> {
+        let mut set = allowed.to_vec();
+        for &read in allowed {
+            let smaller = without(&set, &[read]);
+            if self.may_be_enough(&smaller)? {
+                set = smaller;
+            }
+        }
+        Ok(set)
+    }
+
+    /// With arbitrary values, any set that may be enough may be least. Only reads from the place `from` on are
+    /// taken out, so that each subset is reached once.
     fn descend(&mut self, set: &[i64], from: usize, found: &mut Vec<Vec<i64>>) -> Decided<()> {
         if !self.may_be_enough(set)? {
             return Ok(());
@@ -116,6 +131,9 @@ impl Search<'_> {
         if satisfiable(least(self.predicate, self.pins, set)?)? {
             found.push(set.to_vec());
         }
-        (from..set.len()).try_for_each(|index| self.descend(&without(set, &[set[index]]), index, found))
+        for (index, &read) in set.iter().enumerate().skip(from) {
+            self.descend(&without(set, &[read]), index, found)?;
+        }
+        Ok(())
     }
 }

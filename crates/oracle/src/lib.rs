@@ -4,26 +4,32 @@
 //! goes to constant folding, then to test points, and only then to z3. Answers are memoised.
 
 pub mod address;
+mod arithmetic;
+mod cases;
 mod eliminate;
 pub mod fixing;
 mod logic;
 mod notation;
+mod quantifier;
 mod solver;
 mod term;
+mod walk;
 
 use std::sync::LazyLock;
 
 use dashmap::DashMap;
 use rustc_hash::FxBuildHasher;
 
-pub use eliminate::for_all;
+pub use eliminate::satisfiable_without_solver;
+pub use quantifier::for_all;
 pub use term::{Node, Op, Symbol, Term};
 
 use smrd_base::stop::{Decided, Undecided};
 
-/// The two memos are kept apart so that no answer depends on what was asked before. The search builds its options
-/// from the cheap answers, and a task is a list of places among those options.
-static CHEAP_ANSWERS: LazyLock<DashMap<Term, Option<bool>, FxBuildHasher>> = LazyLock::new(DashMap::default);
+/// How many of a constraint's constants `example` tries, with their neighbours, before it asks z3.
+const GUESSED_CONSTANTS: usize = 8;
+
+/// Only z3's answers. `eliminate` keeps the cheap ones, and says why the two are apart.
 static SOLVER_ANSWERS: LazyLock<DashMap<Term, Decided<bool>, FxBuildHasher>> = LazyLock::new(DashMap::default);
 
 /// Whether some values of the symbols make `predicate` true.
@@ -42,19 +48,6 @@ pub fn satisfiable(predicate: Term) -> Decided<bool> {
     answer
 }
 
-/// The answer where it is cheap. It follows from the predicate alone, in any thread or process.
-pub fn satisfiable_without_solver(predicate: Term) -> Option<bool> {
-    if let Some(value) = predicate.as_constant() {
-        return Some(value != 0);
-    }
-    if let Some(known) = CHEAP_ANSWERS.get(&predicate) {
-        return *known;
-    }
-    let answer = eliminate::decide(predicate.truthy());
-    CHEAP_ANSWERS.insert(predicate, answer);
-    answer
-}
-
 pub fn valid(predicate: Term) -> Decided<bool> {
     Ok(!satisfiable(!predicate)?)
 }
@@ -63,7 +56,7 @@ pub fn valid(predicate: Term) -> Decided<bool> {
 pub fn example(term: Term, constraint: Term) -> Decided<Option<i64>> {
     let mut guesses = constraint.constants();
     guesses.sort_unstable_by_key(|value| (value.unsigned_abs(), *value));
-    let near = guesses.iter().take(8).flat_map(|&c| [c, c.wrapping_add(1), c.wrapping_sub(1)]);
+    let near = guesses.iter().take(GUESSED_CONSTANTS).flat_map(|&c| [c, c.wrapping_add(1), c.wrapping_sub(1)]);
     for guess in [0, 1].into_iter().chain(near) {
         if satisfiable(constraint & term.equals(guess.into()))? {
             return Ok(Some(guess));
@@ -78,7 +71,8 @@ pub fn forced_value(term: Term, constraint: Term) -> Decided<Option<i64>> {
         return Ok(Some(value));
     }
     let Some(value) = example(term, constraint)? else { return Ok(None) };
-    Ok((!satisfiable(constraint & !term.equals(value.into()))?).then_some(value))
+    let may_differ = satisfiable(constraint & !term.equals(value.into()))?;
+    Ok(if may_differ { None } else { Some(value) })
 }
 
 #[cfg(test)]

@@ -4,7 +4,27 @@ use std::ops::{BitAnd, BitOr, Not};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Node, Op, Term};
+use crate::term::{Node, Op, Term, sort_and_dedup};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Connective {
+    And,
+    Or,
+}
+
+impl Connective {
+    /// The part that changes nothing.
+    #[inline]
+    fn neutral(self) -> Term {
+        Term::from(self == Self::And)
+    }
+
+    /// The part that settles the whole.
+    #[inline]
+    fn decisive(self) -> Term {
+        Term::from(self == Self::Or)
+    }
+}
 
 impl Term {
     pub fn is_predicate(self) -> bool {
@@ -29,9 +49,12 @@ impl Term {
             return Self::FALSE;
         }
         let (mut constant, mut parts) = (self - other).linear();
-        if parts.first().is_some_and(|part| part.0 < 0) {
+        // The first factor is made positive, so that `a = b` and `b = a` are one term.
+        if parts.first().is_some_and(|(factor, _)| *factor < 0) {
             constant = constant.wrapping_neg();
-            parts.iter_mut().for_each(|part| part.0 = part.0.wrapping_neg());
+            for (factor, _) in &mut parts {
+                *factor = factor.wrapping_neg();
+            }
         }
         let target = constant.wrapping_neg();
         match parts[..] {
@@ -74,37 +97,43 @@ impl Term {
     }
 
     pub fn all(parts: impl IntoIterator<Item = Self>) -> Self {
-        Self::connect(parts, true)
+        Self::connect(parts, Connective::And)
     }
 
     pub fn any(parts: impl IntoIterator<Item = Self>) -> Self {
-        Self::connect(parts, false)
+        Self::connect(parts, Connective::Or)
     }
 
-    fn connect(parts: impl IntoIterator<Item = Self>, conjunction: bool) -> Self {
-        let (neutral, decisive) = (Self::from(conjunction), Self::from(!conjunction));
+    /// It takes no more of `parts` once one is decisive.
+    fn connect(parts: impl IntoIterator<Item = Self>, connective: Connective) -> Self {
         let mut flat = Vec::new();
         for part in parts {
             let part = part.truthy();
-            match (part.node(), conjunction) {
-                _ if part == decisive => return decisive,
-                _ if part == neutral => {}
-                (Node::And(inner), true) | (Node::Or(inner), false) => flat.extend_from_slice(inner),
+            match (part.node(), connective) {
+                _ if part == connective.decisive() => return part,
+                _ if part == connective.neutral() => {}
+                (Node::And(inner), Connective::And) | (Node::Or(inner), Connective::Or) => {
+                    flat.extend_from_slice(inner)
+                }
                 _ => flat.push(part),
             }
         }
-        flat.sort_by_key(|part| part.rank());
-        flat.dedup();
-        let present = |term: &Self| flat.binary_search_by_key(&term.rank(), |part| part.rank()).is_ok();
-        let complemented = |part: &Self| matches!(part.node(), Node::Not(inner) if present(inner));
-        if flat.iter().any(complemented) || (conjunction && two_values(&flat)) {
-            return decisive;
+        Self::connect_flat(flat, connective)
+    }
+
+    /// No part of `flat` is a constant or has the same connective. This is apart from `connect` to be compiled once.
+    fn connect_flat(mut flat: Vec<Self>, connective: Connective) -> Self {
+        sort_and_dedup(&mut flat);
+        let is_present = |term: &Self| flat.binary_search_by_key(&term.rank(), |part| part.rank()).is_ok();
+        let is_complemented = |part: &Self| matches!(part.node(), Node::Not(inner) if is_present(inner));
+        if flat.iter().any(is_complemented) || (connective == Connective::And && two_values(&flat)) {
+            return connective.decisive();
         }
-        match flat[..] {
-            [] => neutral,
-            [only] => only,
-            _ if conjunction => Self::intern(Node::And(flat.into())),
-            _ => Self::intern(Node::Or(flat.into())),
+        match (&flat[..], connective) {
+            ([], _) => connective.neutral(),
+            ([only], _) => *only,
+            (_, Connective::And) => Self::intern(Node::And(flat.into())),
+            (_, Connective::Or) => Self::intern(Node::Or(flat.into())),
         }
     }
 

@@ -4,9 +4,14 @@ use std::fmt::{self, Display, Formatter};
 
 use logos::Logos;
 
-use crate::{Node, Op, Symbol, Term, address, for_all};
+use crate::address;
+use crate::quantifier::for_all;
+use crate::term::{Node, Op, Symbol, Term};
 use smrd_base::limits;
 use smrd_base::text::Text;
+
+/// A negative constant of a sum is written as a subtraction down to this, and below it as a number.
+const LEAST_SUBTRACTED: i64 = -1_000_000;
 
 const SIGNS: [(Op, &str); 11] = [
     (Op::Multiply, "*"),
@@ -53,7 +58,7 @@ impl Display for Term {
             Node::Symbol(symbol) => symbol.fmt(f),
             Node::Sum(constant, ref parts) => f.write_str(&show_sum(constant, parts)),
             Node::Binary(op, a, b) => {
-                let sign = SIGNS.iter().find(|sign| sign.0 == op).map_or("", |sign| sign.1);
+                let sign = SIGNS.iter().find(|(known, _)| *known == op).map_or("", |(_, sign)| sign);
                 write!(f, "{} {sign} {}", Operand(a), Operand(b))
             }
             Node::Not(inner) => match *inner.node() {
@@ -75,24 +80,39 @@ impl fmt::Debug for Term {
     }
 }
 
+/// A part of a sum as text. Those that are added sort before those that are subtracted.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Summand {
+    is_subtracted: bool,
+    word: String,
+}
+
 fn show_sum(constant: i64, parts: &[(i64, Term)]) -> String {
-    let mut words: Vec<(bool, String)> = Vec::new();
+    let added = |word: String| Summand { is_subtracted: false, word };
+    let subtracted = |word: String| Summand { is_subtracted: true, word };
+    let mut summands = Vec::new();
     for &(factor, term) in parts {
-        words.push(match factor {
-            1 | -1 => (factor < 0, Operand(term).to_string()),
-            _ => (false, format!("({} * {})", address::show(factor), Operand(term))),
+        summands.push(match factor {
+            1 => added(Operand(term).to_string()),
+            -1 => subtracted(Operand(term).to_string()),
+            _ => added(format!("({} * {})", address::show(factor), Operand(term))),
         });
     }
-    words.sort();
+    summands.sort();
     match constant {
         0 => {}
-        -1_000_000..0 => words.push((true, (-constant).to_string())),
-        _ => words.push((false, address::show(constant))),
+        LEAST_SUBTRACTED..0 => summands.push(subtracted((-constant).to_string())),
+        _ => summands.push(added(address::show(constant))),
     }
-    let mut text = String::from(if words[0].0 { "0 - " } else { "" }) + &words[0].1;
-    for (negative, word) in &words[1..] {
-        text += if *negative { " - " } else { " + " };
-        text += word;
+    let mut text = String::new();
+    for Summand { is_subtracted, word } in summands {
+        text += match (text.is_empty(), is_subtracted) {
+            (true, false) => "",
+            (true, true) => "0 - ",
+            (false, false) => " + ",
+            (false, true) => " - ",
+        };
+        text += &word;
     }
     text
 }
@@ -120,14 +140,22 @@ impl Term {
     pub fn parse(text: &str) -> Option<Self> {
         let tokens = Token::lexer(text).spanned().map(|(token, span)| Some((token.ok()?, &text[span])));
         let mut reader = Reader { tokens: tokens.collect::<Option<Vec<_>>>()?.into_iter().peekable(), depth: 0 };
-        reader.chain().filter(|_| reader.tokens.next().is_none())
+        let term = reader.chain()?;
+        if reader.tokens.next().is_none() { Some(term) } else { None }
     }
 }
 
 impl Reader<'_> {
+    /// Takes the next token, which must be this sign.
+    fn expect(&mut self, sign: &str) -> Option<()> {
+        let (_, found) = self.tokens.next()?;
+        if found == sign { Some(()) } else { None }
+    }
+
+    /// Operands and the operators between them, up to a `)`, a `:` or the end.
     fn chain(&mut self) -> Option<Term> {
         let mut left = self.operand()?;
-        while let Some((_, sign)) = self.tokens.next_if(|token| !matches!(token.1, ")" | ":")) {
+        while let Some((_, sign)) = self.tokens.next_if(|(_, text)| !matches!(*text, ")" | ":")) {
             let right = self.operand()?;
             left = match sign {
                 "+" => left + right,
@@ -137,26 +165,37 @@ impl Reader<'_> {
                 "!=" => !left.equals(right),
                 ">=" => !left.less(right),
                 "?" => {
-                    self.tokens.next_if(|token| token.1 == ":")?;
+                    self.expect(":")?;
                     left.select(right, self.operand()?)
                 }
-                _ => Term::binary(SIGNS.iter().find(|known| known.1 == sign)?.0, left, right),
+                _ => {
+                    let (op, _) = SIGNS.iter().find(|(_, known)| *known == sign)?;
+                    Term::binary(*op, left, right)
+                }
             };
-            (left.depth() <= 2 * limits::TERM_DEPTH).then_some(())?;
+            if left.depth() > limits::DERIVED_TERM_DEPTH {
+                return None;
+            }
         }
         Some(left)
     }
 
     fn operand(&mut self) -> Option<Term> {
         self.depth += 1;
-        (self.depth <= 2 * limits::TERM_DEPTH).then_some(())?;
+        if self.depth > limits::DERIVED_TERM_DEPTH {
+            return None;
+        }
         let term = match self.tokens.next()? {
             (Token::Number, digits) => digits.parse::<i64>().ok()?.into(),
             (Token::Event, word) => Term::of_event(word[1..].parse().ok()?),
             (Token::Name, word) => name(word)?,
             (_, "!") => !self.operand()?,
             (_, "forall") => for_all(self.operand()?),
-            (_, "(") => self.chain().filter(|_| self.tokens.next().is_some_and(|token| token.1 == ")"))?,
+            (_, "(") => {
+                let inner = self.chain()?;
+                self.expect(")")?;
+                inner
+            }
             _ => return None,
         };
         self.depth -= 1;

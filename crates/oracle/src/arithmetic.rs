@@ -1,0 +1,91 @@
+//! Sums and operators in normal form. `+` and `-` on terms wrap, as all arithmetic does.
+
+use std::ops::{Add, Sub};
+
+use crate::term::{Node, Op, Term};
+
+impl Term {
+    /// `constant + Σ factor · term`, in normal form, so that `α - α` has no symbols.
+    pub fn sum(mut constant: i64, parts: impl IntoIterator<Item = (i64, Self)>) -> Self {
+        let mut flat: Vec<(i64, Self)> = Vec::new();
+        for (factor, term) in parts {
+            let (inner, inner_parts) = term.linear();
+            constant = constant.wrapping_add(factor.wrapping_mul(inner));
+            flat.extend(inner_parts.into_iter().map(|(k, t)| (k.wrapping_mul(factor), t)));
+        }
+        Self::of_flat_sum(constant, flat)
+    }
+
+    /// No term of `flat` is a sum or a constant. This is apart from `sum` so that the sort is compiled once.
+    fn of_flat_sum(constant: i64, mut flat: Vec<(i64, Self)>) -> Self {
+        flat.sort_by_key(|(_, term)| term.rank());
+        // Equal terms are now side by side, and the first of them gets the sum of their factors.
+        flat.dedup_by(|(factor, term), (kept_factor, kept_term)| {
+            let is_same = term == kept_term;
+            if is_same {
+                *kept_factor = kept_factor.wrapping_add(*factor);
+            }
+            is_same
+        });
+        flat.retain(|(factor, _)| *factor != 0);
+        match flat[..] {
+            [] => constant.into(),
+            [(1, term)] if constant == 0 => term,
+            _ => Self::intern(Node::Sum(constant, flat.into())),
+        }
+    }
+
+    /// The term as a constant and multiples of terms, as `sum` takes them.
+    pub fn linear(self) -> (i64, Vec<(i64, Self)>) {
+        match self.node() {
+            Node::Constant(value) => (*value, Vec::new()),
+            Node::Sum(constant, parts) => (*constant, parts.to_vec()),
+            _ => (0, vec![(1, self)]),
+        }
+    }
+
+    pub fn binary(op: Op, a: Self, b: Self) -> Self {
+        let left = a.as_constant();
+        let right = b.as_constant();
+        if let (Some(left), Some(right)) = (left, right) {
+            return op.apply(left, right).into();
+        }
+        // Where the order is free, a constant goes on the right, and otherwise the lower rank on the left.
+        let commutes = matches!(op, Op::Multiply | Op::BitAnd | Op::BitOr | Op::BitXor | Op::SameRegion);
+        if commutes && (left.is_some() || (right.is_none() && b.rank() < a.rank())) {
+            return Self::binary(op, b, a);
+        }
+        match (op, left, right) {
+            (Op::Equal, ..) => a.equals(b),
+            (Op::Multiply, _, Some(factor)) => Self::sum(0, [(factor, a)]),
+            (Op::BitAnd | Op::Divide | Op::Remainder, _, Some(0))
+            | (Op::Remainder, _, Some(1))
+            | (Op::Less, _, Some(i64::MIN))
+            | (Op::Less, Some(i64::MAX), _)
+            | (Op::Divide | Op::Remainder | Op::ShiftLeft | Op::ShiftRight, Some(0), _) => Self::FALSE,
+            (Op::BitOr | Op::BitXor | Op::ShiftLeft | Op::ShiftRight, _, Some(0))
+            | (Op::Divide, _, Some(1))
+            | (Op::BitAnd, _, Some(-1)) => a,
+            (Op::BitAnd | Op::BitOr, ..) if a == b => a,
+            (Op::BitXor | Op::Less | Op::Remainder, ..) if a == b => Self::FALSE,
+            (Op::SameRegion, ..) if a == b => Self::TRUE,
+            _ => Self::intern(Node::Binary(op, a, b)),
+        }
+    }
+}
+
+impl Add for Term {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self::sum(0, [(1, self), (1, other)])
+    }
+}
+
+impl Sub for Term {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        Self::sum(0, [(1, self), (-1, other)])
+    }
+}

@@ -1,0 +1,128 @@
+//! Test points. Where a symbol is only compared, finitely many values of it stand for all the rest.
+
+use crate::address;
+use crate::term::{Node, Op, Symbol, Term, sort_and_dedup};
+
+/// Subterms of a predicate that is still split into cases.
+const MOST_SUBTERMS: usize = 400;
+
+/// How a predicate depends on a symbol that matters only through equations.
+struct Equations {
+    solutions: Vec<Term>,
+    /// The predicate for any other value.
+    otherwise: Term,
+}
+
+/// Predicates without `symbol`, one of which holds exactly if some value of `symbol` satisfies `predicate`.
+pub fn cases(predicate: Term, symbol: Symbol) -> Option<Vec<Term>> {
+    let parts = predicate.subterms();
+    let quantifies_over_it = |part: &Term| matches!(part.node(), Node::ForAll(_)) && part.mentions(symbol);
+    if parts.len() > MOST_SUBTERMS || parts.iter().any(quantifies_over_it) {
+        return None;
+    }
+    if let Some(Equations { solutions, otherwise }) = equations(predicate, symbol) {
+        let mut cases = instances(predicate, symbol, solutions);
+        cases.push(otherwise);
+        return Some(cases);
+    }
+    Some(instances(predicate, symbol, points_near_edges(predicate, symbol)?))
+}
+
+fn instances(predicate: Term, symbol: Symbol, mut points: Vec<Term>) -> Vec<Term> {
+    sort_and_dedup(&mut points);
+    points.into_iter().map(|point| predicate.with(symbol, point)).collect()
+}
+
+/// `None` unless `symbol` matters only through equations, at any depth.
+fn equations(mut predicate: Term, symbol: Symbol) -> Option<Equations> {
+    let mut solutions = Vec::new();
+    // Making some equations false can leave others solvable.
+    while predicate.mentions(symbol) {
+        let mut solved = Vec::new();
+        for part in predicate.subterms() {
+            if let Some(solution) = solve(part, symbol) {
+                solved.push(part);
+                solutions.push(solution);
+            }
+        }
+        if solved.is_empty() {
+            return None;
+        }
+        predicate = predicate.rewrite(&mut |term| solved.contains(&term).then_some(Term::FALSE));
+    }
+    Some(Equations { solutions, otherwise: predicate })
+}
+
+/// Each edge of each comparison, and the values on both sides of it. No comparison changes between two edges.
+fn points_near_edges(predicate: Term, symbol: Symbol) -> Option<Vec<Term>> {
+    let mut all_edges = Vec::new();
+    for atom in atoms(predicate, symbol) {
+        all_edges.extend(edges(atom, symbol)?);
+    }
+    let around = |edge: Term| [-1, 0, 1].map(|step: i64| edge + step.into());
+    Some(all_edges.into_iter().flat_map(around).collect())
+}
+
+/// The outermost comparisons that mention `symbol`.
+fn atoms(predicate: Term, symbol: Symbol) -> Vec<Term> {
+    let is_connective = |term: Term| matches!(term.node(), Node::Not(_) | Node::And(_) | Node::Or(_));
+    let mut seen = vec![predicate];
+    let mut next = 0;
+    while let Some(&term) = seen.get(next) {
+        next += 1;
+        if !is_connective(term) {
+            continue;
+        }
+        for part in term.node().children() {
+            if !seen.contains(&part) {
+                seen.push(part);
+            }
+        }
+    }
+    seen.retain(|term| !is_connective(*term) && term.mentions(symbol));
+    seen
+}
+
+/// The one value of `symbol` that makes an equation true.
+fn solve(atom: Term, symbol: Symbol) -> Option<Term> {
+    let Node::Binary(Op::Equal, a, b) = atom.node() else { return None };
+    let difference = *a - *b;
+    let variable = Term::from(symbol);
+    let (_, parts) = difference.linear();
+    let (factor, _) = parts.into_iter().find(|(_, term)| *term == variable)?;
+    // A factor of 1 or -1 is its own inverse, so the symbol cancels in this sum.
+    let solution = Term::sum(0, [(1, variable), (factor.wrapping_neg(), difference)]);
+    if matches!(factor, 1 | -1) && !solution.mentions(symbol) { Some(solution) } else { None }
+}
+
+/// The values of `symbol` near which a comparison changes its answer. One that has a single edge gives it twice.
+fn edges(atom: Term, symbol: Symbol) -> Option<[Term; 2]> {
+    let Node::Binary(op, a, b) = *atom.node() else { return None };
+    match op {
+        Op::Equal => Some([solve(atom, symbol)?; 2]),
+        Op::Less => Some([other_side(a, b, symbol)?; 2]),
+        Op::SameRegion => {
+            let base = address::base(other_side(a, b, symbol)?.as_constant()?);
+            Some([base.wrapping_sub(address::REACH).into(), base.wrapping_add(address::REACH).into()])
+        }
+        _ => None,
+    }
+}
+
+/// If one side is just `symbol`, and the other does not mention it, the other.
+fn other_side(a: Term, b: Term, symbol: Symbol) -> Option<Term> {
+    if a.as_symbol() == Some(symbol) && !b.mentions(symbol) {
+        Some(b)
+    } else if b.as_symbol() == Some(symbol) && !a.mentions(symbol) {
+        Some(a)
+    } else {
+        None
+    }
+}
+
+impl Term {
+    /// A symbol that this equation determines, and its value.
+    pub fn solved(self) -> Option<(Symbol, Self)> {
+        self.symbols().into_iter().find_map(|symbol| Some((symbol, solve(self, symbol)?)))
+    }
+}

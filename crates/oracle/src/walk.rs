@@ -1,0 +1,136 @@
+//! Walks over a term: to evaluate it, to rewrite it, or to list its parts.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::quantifier::for_all;
+use crate::term::{Node, Symbol, Term};
+
+/// Terms up to this depth are cheaper to walk twice than to look up.
+const SHALLOW: u32 = 4;
+
+impl Term {
+    /// The value, if `symbol` knows enough. It does not look into an arm that is not taken.
+    pub fn evaluate(self, symbol: &mut dyn FnMut(Symbol) -> Option<i64>) -> Option<i64> {
+        self.evaluate_shared(symbol, &mut FxHashMap::default())
+    }
+
+    fn evaluate_shared(
+        self,
+        symbol: &mut dyn FnMut(Symbol) -> Option<i64>,
+        seen: &mut FxHashMap<Self, Option<i64>>,
+    ) -> Option<i64> {
+        let shared = self.depth() > SHALLOW;
+        if shared && let Some(known) = seen.get(&self) {
+            return *known;
+        }
+        let mut of = |term: Self| term.evaluate_shared(symbol, seen);
+        let value = match self.node() {
+            Node::Constant(value) => Some(*value),
+            Node::Symbol(name) => symbol(*name),
+            Node::Sum(constant, parts) => {
+                parts.iter().try_fold(*constant, |sum, &(k, term)| Some(sum.wrapping_add(k.wrapping_mul(of(term)?))))
+            }
+            Node::Binary(op, a, b) => of(*a).and_then(|a| Some(op.apply(a, of(*b)?))),
+            Node::Not(a) => of(*a).map(|a| i64::from(a == 0)),
+            Node::And(parts) => first_equal(parts, 0, of),
+            Node::Or(parts) => first_equal(parts, 1, of),
+            Node::If(c, a, b) => of(*c).and_then(|c| of(if c != 0 { *a } else { *b })),
+            Node::ForAll(_) => None,
+        };
+        if shared {
+            seen.insert(self, value);
+        }
+        value
+    }
+
+    /// Replaces the subterms that `replace` names, outermost first, and simplifies.
+    pub fn rewrite(self, replace: &mut dyn FnMut(Self) -> Option<Self>) -> Self {
+        self.rewrite_shared(replace, &mut FxHashMap::default())
+    }
+
+    fn rewrite_shared(self, replace: &mut dyn FnMut(Self) -> Option<Self>, seen: &mut FxHashMap<Self, Self>) -> Self {
+        if self.depth() == 0 {
+            return replace(self).unwrap_or(self);
+        }
+        if let Some(known) = seen.get(&self).copied().or_else(|| replace(self)) {
+            return known;
+        }
+        let mut of = |term: &Self| term.rewrite_shared(replace, seen);
+        let result = match self.node() {
+            Node::Constant(_) | Node::Symbol(_) => self,
+            Node::Sum(constant, parts) => Self::sum(*constant, parts.iter().map(|(k, term)| (*k, of(term)))),
+            Node::Binary(op, a, b) => Self::binary(*op, of(a), of(b)),
+            Node::Not(a) => !of(a),
+            Node::And(parts) => Self::all(parts.iter().map(of)),
+            Node::Or(parts) => Self::any(parts.iter().map(of)),
+            Node::If(c, a, b) => match of(c) {
+                Self::TRUE => of(a),
+                Self::FALSE => of(b),
+                c => c.select(of(a), of(b)),
+            },
+            // The quantifier binds every `Symbol::Other` in its body, so only the free symbols are replaced.
+            Node::ForAll(body) => for_all(body.rewrite(&mut |term| match term.as_symbol() {
+                Some(Symbol::Event(_) | Symbol::Named(_)) => replace(term),
+                _ => None,
+            })),
+        };
+        seen.insert(self, result);
+        result
+    }
+
+    pub fn substitute(self, value: &mut dyn FnMut(Symbol) -> Option<Self>) -> Self {
+        self.rewrite(&mut |term| value(term.as_symbol()?))
+    }
+
+    pub fn with(self, symbol: Symbol, value: Self) -> Self {
+        self.substitute(&mut |other| (other == symbol).then_some(value))
+    }
+
+    /// Each distinct subterm once, in an order that depends on the structure alone.
+    pub fn subterms(self) -> Vec<Self> {
+        let mut found = vec![self];
+        let mut seen = FxHashSet::default();
+        let mut next = 0;
+        while let Some(term) = found.get(next) {
+            found.extend(term.node().children().into_iter().filter(|child| seen.insert(*child)));
+            next += 1;
+        }
+        found
+    }
+
+    pub fn symbols(self) -> Vec<Symbol> {
+        self.subterms().into_iter().filter_map(Self::as_symbol).collect()
+    }
+
+    /// The events whose symbols it has.
+    pub fn origins(self) -> impl Iterator<Item = u32> {
+        self.symbols()
+            .into_iter()
+            .filter_map(|symbol| if let Symbol::Event(event) = symbol { Some(event) } else { None })
+    }
+
+    pub fn mentions(self, symbol: Symbol) -> bool {
+        self.symbols().contains(&symbol)
+    }
+
+    pub fn constants(self) -> Vec<i64> {
+        let constant = |term: Self| match term.node() {
+            Node::Constant(value) | Node::Sum(value, _) => Some(*value),
+            _ => None,
+        };
+        self.subterms().into_iter().filter_map(constant).collect()
+    }
+}
+
+/// A conjunction (`decisive` is 0) or a disjunction (1), where some parts may be unknown.
+fn first_equal(parts: &[Term], decisive: i64, mut of: impl FnMut(Term) -> Option<i64>) -> Option<i64> {
+    let mut result = Some(1 - decisive);
+    for &part in parts {
+        match of(part) {
+            Some(value) if value == decisive => return Some(decisive),
+            Some(_) => {}
+            None => result = None,
+        }
+    }
+    result
+}
