@@ -18,6 +18,9 @@ pub enum Datum {
 
 pub type Row = SmallVec<[Datum; 3]>;
 
+/// A key and a value. A row of a relation is a key with an empty value.
+pub type Pair = (Row, Row);
+
 impl Datum {
     pub fn text(text: &str) -> Self {
         Self::Text(text.into())

@@ -2,12 +2,12 @@
 
 use smallvec::SmallVec;
 
-use crate::datum::{Datum, Row};
+use crate::datum::{Datum, Pair, Row};
 use crate::host::Host;
 use smrd_rule_language::{Aggregate, Argument, Atom, Constant, Expression, Literal, RelationId, Rule, Variable};
 
-/// The rows that one row gives. Most steps give at most one.
-pub type Results = SmallVec<[Row; 1]>;
+/// The pairs that one pair gives. Most steps give at most one.
+pub type Results = SmallVec<[Pair; 1]>;
 
 /// Where a cell comes from.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -17,8 +17,15 @@ enum Source {
 }
 
 /// Picks cells of a row, or supplies constants.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+struct Projection(Vec<Source>);
+
+/// Makes a pair from the cells of two rows.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Projection(Vec<Source>);
+pub struct Output {
+    key: Projection,
+    value: Projection,
+}
 
 /// That a column equals a constant or an earlier column.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -32,8 +39,7 @@ struct Check {
 pub struct Lookup {
     pub relation: RelationId,
     checks: Vec<Check>,
-    pub key: Projection,
-    pub value: Projection,
+    output: Output,
 }
 
 pub enum Operation {
@@ -45,14 +51,13 @@ pub enum Operation {
     Compute(Literal),
 }
 
+/// A step gets each row as a value, under the key that it looks up.
 pub struct Step {
     pub operation: Operation,
     /// The variables of a row that comes in.
     layout: Vec<Variable>,
-    /// The key for the lookup, from that row.
-    pub key: Projection,
-    /// The row that goes on, from that row and what the step adds.
-    pub result: Projection,
+    /// From that row and what the step adds, the pair for the next step, or at the end a row of the head.
+    pub output: Output,
 }
 
 impl Source {
@@ -81,13 +86,15 @@ impl Projection {
         Self(head.arguments.iter().map(source).collect())
     }
 
-    pub fn of(&self, row: &[Datum]) -> Row {
-        self.of_both(row, &[])
-    }
-
-    /// Columns count through `left` and then through `right`.
-    pub fn of_both(&self, left: &[Datum], right: &[Datum]) -> Row {
+    fn of(&self, left: &[Datum], right: &[Datum]) -> Row {
         self.0.iter().map(|source| source.pick(left, right).clone()).collect()
+    }
+}
+
+impl Output {
+    /// Columns count through `left` and then through `right`.
+    pub fn of(&self, left: &[Datum], right: &[Datum]) -> Pair {
+        (self.key.of(left, right), self.value.of(left, right))
     }
 }
 
@@ -109,19 +116,21 @@ impl Lookup {
             }
         }
         let projection = |variables: &[Variable]| Projection(variables.iter().filter_map(first_column).collect());
-        Self { relation: atom.relation, checks, key: projection(key), value: projection(value) }
+        Self { relation: atom.relation, checks, output: Output { key: projection(key), value: projection(value) } }
     }
 
     /// With a cell of padding where the value would have none, as for `count()`.
     fn padded(mut self) -> Self {
-        if self.value.0.is_empty() {
-            self.value.0.push(Source::Constant(Datum::Int(0)));
+        if self.output.value.0.is_empty() {
+            self.output.value.0.push(Source::Constant(Datum::Int(0)));
         }
         self
     }
 
-    pub fn fits(&self, row: &[Datum]) -> bool {
-        self.checks.iter().all(|check| row[check.column] == *check.wanted.pick(row, &[]))
+    /// The key and the value of a row that fits.
+    pub fn split(&self, row: &[Datum]) -> Option<Pair> {
+        let fits = self.checks.iter().all(|check| row[check.column] == *check.wanted.pick(row, &[]));
+        fits.then(|| self.output.of(row, &[]))
     }
 }
 
@@ -135,9 +144,9 @@ pub fn steps(rule: &Rule, host: Host) -> Vec<Step> {
         let later = &body[index + 1..];
         let needed: Vec<Variable> = rule.head.variables().chain(later.iter().flat_map(variables_of)).collect();
         // What is bound already is looked up, and what is new is added if anything needs it.
-        let (key, mut new): (Vec<Variable>, Vec<Variable>) =
-            variables_of(literal).into_iter().partition(|variable| layout.contains(variable));
-        new.retain(|variable| needed.contains(variable));
+        let key = looked_up(literal, &layout);
+        let mut new = variables_of(literal);
+        new.retain(|variable| !layout.contains(variable) && needed.contains(variable));
         let operation = operation(literal, &key, &new, host);
 
         let mut extended = layout.clone();
@@ -147,15 +156,24 @@ pub fn steps(rule: &Rule, host: Host) -> Vec<Step> {
             Literal::Lacks(_) | Literal::If(_) => {}
         }
         let kept: Vec<Variable> = extended.iter().copied().filter(|variable| needed.contains(variable)).collect();
-        let result = if later.is_empty() {
-            Projection::onto_head(&rule.head, &extended, host)
-        } else {
-            Projection::onto(&kept, &extended)
+        let output = match later.first() {
+            Some(next) => {
+                let key = Projection::onto(&looked_up(next, &kept), &extended);
+                Output { key, value: Projection::onto(&kept, &extended) }
+            }
+            None => Output { key: Projection::onto_head(&rule.head, &extended, host), value: Projection::default() },
         };
-        steps.push(Step { operation, key: Projection::onto(&key, &layout), result, layout });
+        steps.push(Step { operation, layout, output });
         layout = kept;
     }
     steps
+}
+
+/// The variables of the literal's atom that are bound already. A computation looks nothing up.
+fn looked_up(literal: &Literal, bound: &[Variable]) -> Vec<Variable> {
+    let mut key = if literal.reads().is_some() { variables_of(literal) } else { Vec::new() };
+    key.retain(|variable| bound.contains(variable));
+    key
 }
 
 fn operation(literal: &Literal, key: &[Variable], new: &[Variable], host: Host) -> Operation {
@@ -203,20 +221,20 @@ fn add_once(variable: Variable, found: &mut Vec<Variable>) {
 }
 
 impl Step {
-    /// The rows that a computing step gives for `row`.
+    /// The pairs that a computing step gives for `row`.
     pub fn compute(&self, row: &[Datum], host: Host) -> Results {
         let value_of = |variable: Variable| row[column_of(variable, &self.layout).unwrap_or_default()].clone();
         let mut results = Results::new();
         match &self.operation {
             Operation::Compute(Literal::If(test)) if host.evaluate(test, &value_of) == Some(Datum::Int(1)) => {
-                results.push(self.result.of(row));
+                results.push(self.output.of(row, &[]));
             }
             Operation::Compute(Literal::Let(_, value)) if let Some(datum) = host.evaluate(value, &value_of) => {
-                results.push(self.result.of_both(row, &[datum]));
+                results.push(self.output.of(row, &[datum]));
             }
             Operation::Compute(Literal::For(_, function, arguments)) => {
                 for datum in host.call(*function, arguments, &value_of) {
-                    results.push(self.result.of_both(row, &[datum]));
+                    results.push(self.output.of(row, &[datum]));
                 }
             }
             _ => {}

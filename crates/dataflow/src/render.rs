@@ -15,10 +15,10 @@ use timely::order::Product;
 use timely::progress::Timestamp;
 use timely::worker::Worker;
 
-use crate::datum::Row;
+use crate::datum::{Pair, Row};
 use crate::host::Host;
-use crate::operators::{Index, Pairs, Rows, aggregate, expand, join, split};
-use crate::plan::{Lookup, Operation, Projection, Results, Step, steps};
+use crate::operators::{Group, Index, Pairs, arrange, distinct_keys, entries, expand, join, reduce};
+use crate::plan::{Lookup, Operation, Output, Results, steps};
 use smrd_rule_language::{Aggregate, RelationId, Rule, components};
 
 /// A round of a recursion costs as much as this many rows, so one that never ends meets the limit soon.
@@ -29,7 +29,7 @@ pub type Collected = Rc<RefCell<FxHashMap<Row, isize>>>;
 
 /// The ends of a dataflow, on one worker.
 pub struct Handles {
-    pub inputs: Vec<InputSession<u32, Row, isize>>,
+    pub inputs: Vec<InputSession<u32, Pair, isize>>,
     pub outputs: Vec<Collected>,
     pub probe: ProbeHandle<u32>,
     /// Counts the rows that this worker derives.
@@ -38,10 +38,10 @@ pub struct Handles {
 
 /// The relations that one scope can see.
 struct Context<'s, T: Timestamp + Lattice> {
-    relations: BTreeMap<RelationId, Rows<'s, T>>,
+    relations: BTreeMap<RelationId, Pairs<'s, T>>,
     indices: FxHashMap<Lookup, Index<'s, T>>,
     /// One empty row, where every rule starts.
-    unit: Rows<'s, T>,
+    unit: Pairs<'s, T>,
     host: Host,
     derived: Rc<Cell<usize>>,
 }
@@ -57,8 +57,8 @@ pub fn render(
     let is_first = worker.index() == 0;
     worker.dataflow::<u32, _, _>(|scope| {
         // The workers share their collections, so only one of them adds the empty row.
-        let (mut seed, unit) = scope.new_collection::<Row, isize>();
-        seed.update(Row::new(), is_first.into());
+        let (mut seed, unit) = scope.new_collection::<Pair, isize>();
+        seed.update(Pair::default(), is_first.into());
         let mut context = Context::new(unit, host, Rc::default());
         let mut sessions = Vec::new();
         for &input in inputs {
@@ -89,10 +89,10 @@ fn dependencies(rules: &[&Rule]) -> Vec<Vec<RelationId>> {
     reads
 }
 
-fn collect(rows: Rows<'_, u32>, probe: &ProbeHandle<u32>) -> Collected {
+fn collect(rows: Pairs<'_, u32>, probe: &ProbeHandle<u32>) -> Collected {
     let collected = Collected::default();
     let shared = collected.clone();
-    let record = move |(row, _, change): &(Row, u32, isize)| match shared.borrow_mut().entry(row.clone()) {
+    let record = move |((row, _), _, change): &(Pair, u32, isize)| match shared.borrow_mut().entry(row.clone()) {
         Entry::Occupied(known) if known.get() + change == 0 => _ = known.remove(),
         entry => *entry.or_default() += change,
     };
@@ -145,39 +145,35 @@ impl Context<'_, u32> {
 }
 
 impl<'s, T: Timestamp + Lattice> Context<'s, T> {
-    fn new(unit: Rows<'s, T>, host: Host, derived: Rc<Cell<usize>>) -> Self {
+    fn new(unit: Pairs<'s, T>, host: Host, derived: Rc<Cell<usize>>) -> Self {
         Self { relations: BTreeMap::new(), indices: FxHashMap::default(), unit, host, derived }
     }
 
     /// A relation with no rules and no input is empty.
-    fn rows(&self, relation: RelationId) -> Rows<'s, T> {
+    fn rows(&self, relation: RelationId) -> Pairs<'s, T> {
         self.relations.get(&relation).cloned().unwrap_or_else(|| concatenate(self.unit.scope(), Vec::new()))
     }
 
     /// The distinct rows that the relation's own rules give.
-    fn relation(&mut self, relation: RelationId, rules: &[&Rule]) -> Rows<'s, T> {
-        let parts: Vec<Rows<'s, T>> =
+    fn relation(&mut self, relation: RelationId, rules: &[&Rule]) -> Pairs<'s, T> {
+        let parts: Vec<Pairs<'s, T>> =
             rules.iter().filter(|rule| rule.head.relation == relation).map(|rule| self.rule(rule)).collect();
         let derived = self.derived.clone();
-        concatenate(self.unit.scope(), parts)
-            .distinct()
+        entries(distinct_keys(arrange(concatenate(self.unit.scope(), parts))))
             .inspect_batch(move |_, rows| derived.set(derived.get() + rows.len().max(ROWS_PER_ROUND)))
     }
 
-    fn rule(&mut self, rule: &Rule) -> Rows<'s, T> {
+    fn rule(&mut self, rule: &Rule) -> Pairs<'s, T> {
         let mut rows = self.unit.clone();
         for (index, step) in steps(rule, self.host).into_iter().enumerate() {
             rows = match &step.operation {
-                Operation::Join(lookup) if index == 0 => self.scan(lookup, step.result),
-                Operation::Join(lookup) => {
-                    let matches = self.index(lookup);
-                    join(keyed(rows, step.key), matches, step.result)
-                }
-                Operation::Exclude(lookup) => self.exclude(rows, lookup, &step),
-                Operation::Gather(lookup, how) => self.gather(rows, lookup, *how, &step),
+                Operation::Join(lookup) if index == 0 => self.scan(lookup, step.output),
+                Operation::Join(lookup) => join(rows, self.index(lookup), step.output),
+                Operation::Exclude(lookup) => self.exclude(rows, lookup, step.output),
+                Operation::Gather(lookup, how) => self.gather(rows, lookup, *how, step.output),
                 Operation::Compute(_) => {
                     let host = self.host;
-                    expand(rows, Box::new(move |row| step.compute(&row, host)))
+                    expand(rows, Box::new(move |(_, row)| step.compute(&row, host)))
                 }
             };
         }
@@ -185,57 +181,55 @@ impl<'s, T: Timestamp + Lattice> Context<'s, T> {
     }
 
     /// A join with the one empty row, which needs no index.
-    fn scan(&self, lookup: &Lookup, result: Projection) -> Rows<'s, T> {
-        let source = self.rows(lookup.relation);
-        let lookup = lookup.clone();
-        let results = move |row: Row| {
-            if lookup.fits(&row) { Results::from_buf([result.of(&lookup.value.of(&row))]) } else { Results::new() }
-        };
+    fn scan(&self, lookup: &Lookup, output: Output) -> Pairs<'s, T> {
+        let (source, lookup) = (self.rows(lookup.relation), lookup.clone());
+        let results = move |(row, _): Pair| at_most_one(lookup.split(&row).map(|(_, value)| output.of(&[], &value)));
         expand(source, Box::new(results))
     }
 
     /// The key and the value of each row that fits the lookup.
     fn matches(&self, lookup: &Lookup) -> Pairs<'s, T> {
-        let source = self.rows(lookup.relation);
-        let lookup = lookup.clone();
-        let pair = move |row: Row| {
-            if lookup.fits(&row) { Some((lookup.key.of(&row), lookup.value.of(&row))) } else { None }
-        };
-        split(source, Box::new(pair))
+        let (source, lookup) = (self.rows(lookup.relation), lookup.clone());
+        expand(source, Box::new(move |(row, _)| at_most_one(lookup.split(&row))))
     }
 
     fn index(&mut self, lookup: &Lookup) -> Index<'s, T> {
         if !self.indices.contains_key(lookup) {
-            self.indices.insert(lookup.clone(), self.matches(lookup).arrange_by_key());
+            self.indices.insert(lookup.clone(), arrange(self.matches(lookup)));
         }
         self.indices[lookup].clone()
     }
 
     /// All the rows, less those that have a match. The keys are made distinct so that a row is taken away only once.
-    fn exclude(&self, rows: Rows<'s, T>, lookup: &Lookup, step: &Step) -> Rows<'s, T> {
-        let source = self.rows(lookup.relation);
-        let lookup = lookup.clone();
-        let key = move |row: Row| {
-            if lookup.fits(&row) { Results::from_buf([lookup.key.of(&row)]) } else { Results::new() }
-        };
-        let keys = expand(source, Box::new(key)).distinct();
-        let present = split(keys, Box::new(|key| Some((key, Row::new()))));
-        let excluded = join(keyed(rows.clone(), step.key.clone()), present.arrange_by_key(), step.result.clone());
-        let result = step.result.clone();
-        let all = expand(rows, Box::new(move |row| Results::from_buf([result.of(&row)])));
-        all.concat(excluded.negate())
+    fn exclude(&mut self, rows: Pairs<'s, T>, lookup: &Lookup, output: Output) -> Pairs<'s, T> {
+        let excluded = join(rows.clone(), distinct_keys(self.index(lookup)), output.clone());
+        let all = expand(rows, Box::new(move |(_, row)| Results::from_buf([output.of(&row, &[])])));
+        concatenate(self.unit.scope(), vec![all, excluded.negate()])
     }
 
-    fn gather(&self, rows: Rows<'s, T>, lookup: &Lookup, how: Aggregate, step: &Step) -> Rows<'s, T> {
-        // A key that no row matches still has a count, so each key is also sent with no match.
-        let key = step.key.clone();
-        let asked = split(rows.clone(), Box::new(move |row| Some((key.of(&row), Row::new()))));
-        let folded = aggregate(asked.concat(self.matches(lookup)), how, self.host);
-        join(keyed(rows, step.key.clone()), folded.arrange_by_key(), step.result.clone())
+    fn gather(&self, rows: Pairs<'s, T>, lookup: &Lookup, how: Aggregate, output: Output) -> Pairs<'s, T> {
+        // A key that no row matches still has a count, so each key is also asked for, with an empty value.
+        let asked = expand(rows.clone(), Box::new(|(key, _)| Results::from_buf([(key, Row::new())])));
+        let groups = arrange(concatenate(self.unit.scope(), vec![asked, self.matches(lookup)]));
+        let host = self.host;
+        join(rows, reduce(groups, Box::new(move |group| aggregate(group, how, host))), output)
     }
 }
 
-/// Each row as the value of its key.
-fn keyed<'s, T: Timestamp + Lattice>(rows: Rows<'s, T>, key: Projection) -> Pairs<'s, T> {
-    split(rows, Box::new(move |row| Some((key.of(&row), row))))
+fn at_most_one(pair: Option<Pair>) -> Results {
+    pair.map_or_else(Results::new, |pair| Results::from_buf([pair]))
+}
+
+/// The aggregate of a key's matches, if the key is asked for. The empty value that asks for it sorts first.
+fn aggregate(group: &Group<'_>, how: Aggregate, host: Host) -> Option<Row> {
+    let ((first, _), matches) = group.split_first()?;
+    let is_asked_for = first.is_empty();
+    if !is_asked_for {
+        return None;
+    }
+    let copies = matches.iter().flat_map(|(value, count)| {
+        let count = usize::try_from(*count).unwrap_or(0);
+        std::iter::repeat_n(value.as_slice(), count)
+    });
+    Some(Row::from_iter([host.aggregate(how, copies)?]))
 }

@@ -40,7 +40,7 @@ impl Dataflow {
 
     /// Adds a row to the input with this index, or takes one away.
     pub fn update(&mut self, input: usize, row: Row, change: isize) {
-        self.handles.inputs[input].update(row, change);
+        self.handles.inputs[input].update((row, Row::new()), change);
     }
 
     /// Runs until the outputs reflect every update. `alive` is asked between steps.

@@ -28,15 +28,15 @@ const OWN_DATAFLOW: usize = 0;
 struct Letter {
     recipient: usize,
     sender: usize,
-    meeting: u64,
+    meeting: u32,
     payload: Vec<u8>,
 }
 
 pub struct Team<'a> {
     pub worker: Worker,
-    outbox: InputHandle<u64, CapacityContainerBuilder<Vec<Letter>>>,
+    outbox: InputHandle<u32, CapacityContainerBuilder<Vec<Letter>>>,
     inbox: Rc<RefCell<Vec<Letter>>>,
-    probe: ProbeHandle<u64>,
+    probe: ProbeHandle<u32>,
     /// Set when a worker of this process will meet the others no more.
     deserted: &'a AtomicBool,
 }
@@ -88,7 +88,7 @@ impl<'a> Team<'a> {
         let inbox = Rc::new(RefCell::new(Vec::new()));
         let probe = ProbeHandle::new();
         let received = inbox.clone();
-        worker.dataflow::<u64, _, _>(|scope| {
+        worker.dataflow::<u32, _, _>(|scope| {
             let letters = scope.input_from(&mut outbox).exchange(|letter: &Letter| letter.recipient as u64);
             letters.inspect(move |letter: &Letter| received.borrow_mut().push(letter.clone())).probe_with(&probe);
         });
