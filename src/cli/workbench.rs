@@ -89,7 +89,7 @@ fn on_team<T: Send + 'static>(
 pub fn query(arguments: &'static Query, shared: &Shared) -> Result<Status, Error> {
     let format = shared.format_among(&Format::TABULAR)?;
     let bench = open(std::slice::from_ref(&arguments.path), shared, false)?;
-    let mut query = query::Query::new(bench.catalogue.as_facts());
+    let mut query = smrd_analyses::query::Query::new(bench.catalogue.as_facts());
     let typed = arguments.text.clone().map(|text| File { name: "<query>".to_owned(), text });
     let files: Vec<File> =
         arguments.file.iter().map(|path| user_file(path)).chain(typed.map(Ok)).collect::<Result<_, _>>()?;

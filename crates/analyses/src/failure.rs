@@ -3,7 +3,7 @@
 use smrd_base::source::Error;
 use smrd_base::stop::Undecided;
 
-use crate::verify::Gap;
+use crate::gap::Gap;
 
 #[derive(Clone, Debug)]
 pub enum Failure {

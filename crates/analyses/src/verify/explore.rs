@@ -5,13 +5,13 @@ use std::collections::VecDeque;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::gap::Gap;
 use super::goal::{Goal, Problem};
 use super::layout::Layout;
 use super::memory::Content;
 use super::state::State;
 use super::step::{Act, Stepper, Transition};
 use super::symmetry::{self, Swap};
+use crate::gap::Gap;
 use smrd_base::limits;
 use smrd_base::stop::{self, Decided, Undecided};
 use smrd_base::text::Text;

@@ -6,8 +6,7 @@ use super::explore::Exploration;
 use super::layout::Layout;
 use super::relations;
 use super::step::Act;
-use crate::workbench::query::Query;
-use crate::workbench::scan::shown;
+use crate::query::{Query, Slice, shown};
 use smrd_base::source::Error;
 use smrd_base::stop::{self, Decided};
 use smrd_datalog::dataflow::{Dataflow, Datum, Host, lone_worker};
@@ -56,7 +55,8 @@ impl Invariant {
         prepared: &Prepared<'_>,
         found: &Exploration,
     ) -> Decided<Option<(String, Vec<Act>)>> {
-        let ((facts, rules), mut worker) = (self.query.slice(), lone_worker());
+        let Slice { facts, rules } = self.query.slice();
+        let mut worker = lone_worker();
         let mut dataflow = Dataflow::new(&mut worker, &rules, &facts, self.query.goal.as_slice(), Host::Shown);
         for (input, &id) in facts.iter().enumerate() {
             let relation = &self.query.rules.relations[id];

@@ -6,9 +6,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::future::{Future, Futures};
-use super::gap::Gap;
 use super::memory::CellId;
 use super::state::Thread;
+use crate::gap::Gap;
 use smrd_base::limits;
 use smrd_oracle::{Term, address};
 use smrd_program::events::{EventId, Iteration, Kind, Structure};

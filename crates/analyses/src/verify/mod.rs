@@ -7,7 +7,6 @@ mod bounded;
 mod early;
 mod explore;
 mod future;
-mod gap;
 mod goal;
 mod horizon;
 mod invariant;
@@ -25,7 +24,7 @@ mod step;
 mod symmetry;
 mod versions;
 
-pub use gap::{Gap, Part};
+pub use crate::gap::{Gap, Part};
 pub use goal::{ErrorKind, Goal, Problem};
 pub use invariant::Invariant;
 pub use proof::state_rows;

@@ -1,12 +1,12 @@
 //! One attempt at a proof by the explorer: what it needs, the exploration, and the confirmation of each error.
 
 use super::explore::{Exploration, Explorer};
-use super::gap::Gap;
 use super::goal::{Goal, Problem};
 use super::layout::Layout;
 use super::step::{Act, Reductions, Stepper};
 use super::{Doubt, Explored, Verdict, Wishes, bounded, relations, scope};
 use crate::Failure;
+use crate::gap::Gap;
 use crate::input::{Input, Settings};
 use smrd_base::source::Error;
 use smrd_base::stop::{Decided, Undecided};

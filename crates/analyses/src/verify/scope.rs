@@ -1,7 +1,7 @@
 //! What the explorer needs of a model and of a program. `docs/verify.md` has the reason for each.
 
-use super::gap::{Gap, Part};
 use super::goal::Goal;
+use crate::gap::{Gap, Part};
 use crate::input::{Input, Settings};
 use crate::loops::{check_loops, loops_of};
 use smrd_base::source::Error;

@@ -3,11 +3,11 @@
 use smallvec::SmallVec;
 
 use super::early::{Early, Effect, Moment};
-use super::gap::Gap;
 use super::horizon::{Horizons, Leap};
 use super::layout::Layout;
 use super::perform::Action;
 use super::state::{State, Thread};
+use crate::gap::Gap;
 use crate::input::{Reduction, Settings};
 use smrd_base::stop::Decided;
 use smrd_datalog::merges_in;

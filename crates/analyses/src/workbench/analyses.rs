@@ -2,11 +2,12 @@
 
 use super::Bench;
 use super::catalogue::{Catalogue, Entry, Provider};
-use super::scan::{Fixed, shown};
+use super::scan::Fixed;
 use crate::Failure;
 use crate::input::Input;
 use crate::loops::futures::futures;
 use crate::loops::{Derived, check_loops};
+use crate::query::shown;
 use crate::verify::{Goal, relations, state_rows};
 use smrd_base::source::Error;
 use smrd_datalog::dataflow::{Datum, Row};

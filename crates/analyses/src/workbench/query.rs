@@ -7,20 +7,13 @@ use super::catalogue::Provider;
 use super::scan::{Consumer, Fixed, Request, Seen, scan};
 use super::{Bench, Origin};
 use crate::Failure;
+use crate::query::{Query, Slice};
 use smrd_base::limits;
-use smrd_base::source::Error;
 use smrd_base::stop::{Decided, Undecided};
 use smrd_datalog::dataflow::team::Team;
 use smrd_datalog::dataflow::{Dataflow, Datum, Host, Row};
-use smrd_datalog::lang::{File, Mode, Relation, RelationId, Rule, Rules};
-use smrd_datalog::{guarded, load_rules};
-
-/// Definitions over a catalogue, and perhaps a goal.
-#[derive(Clone)]
-pub struct Query {
-    pub rules: Rules,
-    pub goal: Option<RelationId>,
-}
+use smrd_datalog::guarded;
+use smrd_datalog::lang::RelationId;
 
 pub struct Answer {
     pub file: String,
@@ -29,29 +22,6 @@ pub struct Answer {
     /// Each event as people know it.
     pub labels: BTreeMap<i64, String>,
     pub bound_reached: bool,
-}
-
-impl Query {
-    pub fn new(facts: Rules) -> Self {
-        Self { rules: facts, goal: None }
-    }
-
-    /// These definitions and those in `file`, with its goal or else this one's.
-    pub fn extended(&self, file: File) -> Result<Self, Error> {
-        let loaded = load_rules(self.rules.clone(), file, Mode::Query)?;
-        Ok(Self { rules: loaded.rules, goal: loaded.goal.map(|goal| goal.0).or(self.goal) })
-    }
-
-    pub fn answer_columns(&self) -> Option<&Relation> {
-        self.goal.map(|goal| &self.rules.relations[goal])
-    }
-
-    /// The facts that the goal needs, and the rules.
-    pub fn slice(&self) -> (Vec<RelationId>, Vec<&Rule>) {
-        let needed = self.rules.cone(self.goal);
-        let facts = (0..needed.len()).filter(|id| needed[*id] && self.rules.relations[*id].input.is_some());
-        (facts.collect(), self.rules.rules.iter().filter(|rule| needed[rule.head.relation]).collect())
-    }
 }
 
 /// A query's dataflow while its facts arrive.
@@ -64,7 +34,7 @@ pub struct Evaluation {
 
 impl Evaluation {
     pub fn new(team: &mut Team<'_>, query: &Query) -> Self {
-        let (facts, rules) = query.slice();
+        let Slice { facts, rules } = query.slice();
         let dataflow = Dataflow::new(&mut team.worker, &rules, &facts, query.goal.as_slice(), Host::Shown);
         Self { dataflow, facts, rows: 0, labels: BTreeMap::new() }
     }
@@ -132,7 +102,7 @@ pub fn run(
     query: &Query,
     rejected: bool,
 ) -> Result<Answer, Failure> {
-    let mut wanted = query.slice().0;
+    let mut wanted = query.slice().facts;
     wanted.extend(bench.catalogue.find("label").filter(|label| !wanted.contains(label)));
     let mut feeder = Feeder(bench, Evaluation::new(team, query));
     let reached = scan(team, bench, origin, &Request { wanted, rejected, contested: false }, &mut feeder)?;
@@ -189,7 +159,7 @@ impl Memory {
         origin: &Origin,
         query: &Query,
     ) -> Result<Answer, Failure> {
-        let mut wanted = query.slice().0;
+        let mut wanted = query.slice().facts;
         match origin {
             Origin::Exported(imported) => imported.require(bench, &wanted)?,
             // An analysis runs when it is first asked about.

@@ -6,10 +6,11 @@ use super::catalogue::Provider;
 use super::{Bench, Origin, analyses, rederive};
 use crate::Failure;
 use crate::input::Input;
+use crate::query::shown;
 use smrd_base::stop::{Decided, Undecided};
 use smrd_datalog::dataflow::team::Team;
 use smrd_datalog::dataflow::{Datum, Row};
-use smrd_datalog::lang::{Level, Purpose, RelationId, Type};
+use smrd_datalog::lang::{Level, Purpose, RelationId};
 use smrd_datalog::{Table, Tables};
 use smrd_oracle as oracle;
 use smrd_search::Model;
@@ -57,10 +58,6 @@ pub trait Consumer {
 
     /// This worker's candidates of one round. Workers are in the order of their candidates.
     fn round(&mut self, team: &mut Team<'_>, seen: Vec<Seen>) -> Decided<()>;
-}
-
-pub fn shown<'t>(rows: impl Iterator<Item = &'t [i64]>, types: &[Type]) -> impl Iterator<Item = Row> {
-    rows.map(move |row| row.iter().zip(types).map(|(cell, kind)| Datum::shown(*cell, *kind)).collect())
 }
 
 impl Seen {
