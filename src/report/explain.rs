@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 
 use super::EventRecord;
 use super::check::{FaultRecord, Values, assignments, fault, headline};
+use super::missing::reasons;
 use super::style::{bad, strong, table};
 use smrd_analyses::check::{Checked, distinct_faults};
 use smrd_analyses::explain::{Against, Explanation, Reason, missing_order};
@@ -101,7 +102,9 @@ fn witness(subject: &Subject, snapshot: &Snapshot<'_>) -> String {
             structure.describe(missing.before),
             structure.describe(missing.after)
         );
-        missing.reasons.iter().for_each(|reason| _ = writeln!(text, "    {reason}"));
+        for reason in reasons(structure, &missing) {
+            _ = writeln!(text, "    {reason}");
+        }
     }
     distinct_faults(subject, snapshot.faults().into_iter())
         .iter()
@@ -160,7 +163,7 @@ pub fn as_json(checked: &Checked, explanation: &Explanation<'_>) -> String {
         };
         let missing = missing_order(structure, snapshot)
             .into_iter()
-            .map(|one| json!({"before": one.before, "after": one.after, "reasons": one.reasons}));
+            .map(|one| json!({"before": one.before, "after": one.after, "reasons": reasons(structure, &one)}));
         json!({
             "events": snapshot.events().into_iter().map(event).collect::<Value>(),
             "rf": snapshot.pairs("rf"),

@@ -7,6 +7,7 @@ pub mod futures;
 pub mod gap;
 pub mod herd;
 pub mod loops;
+mod missing;
 pub mod query;
 pub mod repair;
 pub mod style;

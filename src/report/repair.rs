@@ -5,7 +5,7 @@ use std::fmt::Write;
 use serde_json::{Value, json};
 
 use super::style::{bad, good, strong};
-use smrd_analyses::repair::{Assurance, Repair, Repairs};
+use smrd_analyses::repair::{Assurance, Change, ChangeKind, Repair, Repairs};
 use smrd_base::source::Source;
 use smrd_base::text::{counted, printable};
 
@@ -14,6 +14,13 @@ fn diff(source: &Source, repair: &Repair) -> String {
     printable(
         &similar::TextDiff::from_lines(&source.text, &repair.text).unified_diff().header(&name, &name).to_string(),
     )
+}
+
+fn worded(change: &Change) -> String {
+    match change.kind {
+        ChangeKind::AddFence(order) => format!("add fence({})", order.name()),
+        ChangeKind::Strengthen { from, to } => format!("{} becomes {}", from.name(), to.name()),
+    }
 }
 
 fn checked(assurance: Assurance, bound: u32) -> String {
@@ -45,7 +52,8 @@ pub fn as_text(source: &Source, bound: u32, repairs: &Repairs) -> String {
     };
     let mut text = format!("{name}: {}\n", good(counted(found.len(), "least repair")));
     for (repair, number) in found.iter().zip(1..) {
-        let changes: Vec<String> = repair.changes.iter().map(|(line, what)| format!("line {line}: {what}")).collect();
+        let changes: Vec<String> =
+            repair.changes.iter().map(|change| format!("line {}: {}", change.line, worded(change))).collect();
         let mut checked = checked(repair.assurance, bound);
         if repair.wants_acquire {
             checked += "; C11 would also want an acquire before the free";
@@ -68,8 +76,15 @@ pub fn as_json(source: &Source, bound: u32, repairs: &Repairs) -> String {
         Repairs::Found(found) => ("repaired", &found[..]),
     };
     let record = |repair: &Repair| {
-        let changes: Value = repair.changes.iter().map(|(line, what)| json!({"line": line, "change": what})).collect();
-        json!({"changes": changes, "any_retries": repair.assurance > Assurance::Bounded, "wants_acquire": repair.wants_acquire, "diff": diff(source, repair), "program": repair.text})
+        let changes: Value =
+            repair.changes.iter().map(|change| json!({"line": change.line, "change": worded(change)})).collect();
+        json!({
+            "changes": changes,
+            "any_retries": repair.assurance > Assurance::Bounded,
+            "wants_acquire": repair.wants_acquire,
+            "diff": diff(source, repair),
+            "program": repair.text,
+        })
     };
     let repairs_record: Value = found.iter().map(record).collect();
     let mut all = json!({"file": source.name, "bound": bound, "status": status, "repairs": repairs_record});

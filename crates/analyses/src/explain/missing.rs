@@ -4,110 +4,139 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use smrd_base::text::Text;
 use smrd_datalog::events_in;
+use smrd_datalog::shipped::{ModelRelation, Schema};
 use smrd_program::events::{EventId, Kind, Structure};
 use smrd_search::Snapshot;
+
+type Pair = (EventId, EventId);
 
 pub struct Missing {
     pub before: EventId,
     pub after: EventId,
-    pub reasons: Vec<String>,
+    /// Empty if no dependency, memory order or shared location connects the two. A cause may be there twice.
+    pub causes: Vec<Cause>,
+}
+
+/// Why an effect need not wait for an event before it.
+pub enum Cause {
+    /// The effect is merged into this neighbour, so it needs no justification.
+    MergedInto(EventId),
+    /// A row of `justified`. Its cells come from a rule file, so they need not be events.
+    Elaborated {
+        /// The step as the rules name it.
+        name: Text,
+        step: Step,
+        effect: i64,
+        about: i64,
+    },
+}
+
+/// What a step of elaboration does with the event that it is about.
+pub enum Step {
+    /// That event is the same effect on the other arm of a branch.
+    Lifting { depends_on_reads: bool },
+    /// It fixes that read to the value that it has.
+    Strengthening,
+    /// The branches fix the value of that read.
+    ValueAssignment,
+    /// The effect happens in every run that keeps the guarantees.
+    Weakening,
+    /// The effect is the same whatever that read returns.
+    Equivalence,
+    /// That write is overwritten by its neighbour.
+    WriteElision { neighbour: EventId },
+    /// That event takes its value from its neighbour.
+    Forwarding { neighbour: EventId },
+    /// That event merges into its neighbour on the other arm, which this execution does not take.
+    MergeElsewhere,
 }
 
 /// The dependencies that the text suggests and the justifications do without, and each unordered pair on the
 /// way round a cycle of po ∪ rf or from an access to the free that overtakes it.
 pub fn missing_order(structure: &Structure, snapshot: &Snapshot<'_>) -> Vec<Missing> {
-    let (nta, dp, merged) = (snapshot.pairs("nta"), snapshot.pairs("dp"), snapshot.pairs("merged"));
-    let lacks = |relation: &[(EventId, EventId)], pair: &(EventId, EventId)| relation.binary_search(pair).is_err();
-    let suggested: BTreeSet<_> =
-        snapshot.pairs("pre_justification").into_iter().map(|(effect, read)| (read, effect)).collect();
-    let mut pairs: BTreeSet<(EventId, EventId)> =
-        suggested.iter().copied().filter(|pair| lacks(&dp, pair) && lacks(&nta, pair)).collect();
-    let (po, rf) = (snapshot.pairs("po"), snapshot.pairs("rf"));
-    let overtaken = snapshot
-        .faults()
-        .into_iter()
-        .filter(|fault| structure[fault.other].kind == Kind::Free)
-        .map(|fault| (fault.event, fault.other));
-    for (from, to) in rf.iter().map(|(write, read)| (*read, *write)).chain(overtaken) {
-        pairs
-            .extend(shortest_path(&po, &rf, from, to).into_iter().filter(|pair| lacks(&nta, pair) && lacks(&rf, pair)));
-    }
-    let steps = snapshot.rows::<4>("justified");
-    let explain = |(before, after): (EventId, EventId)| {
-        let mut reasons: Vec<String> = match merged.iter().find(|merge| merge.0 == after) {
-            Some(&(_, neighbour)) => {
-                vec![format!("it is merged into {}, so it needs no justification", mention(structure, neighbour))]
+    let pre_justifications = snapshot.pairs(ModelRelation::PreJustification.name());
+    let suggested: BTreeSet<Pair> = pre_justifications.into_iter().map(|(effect, read)| (read, effect)).collect();
+    let merged = snapshot.pairs(Schema::Merged.name());
+    let steps = snapshot.rows::<4>(ModelRelation::Justified.name());
+    let mut missing = Vec::new();
+    for (before, after) in unordered_pairs(structure, snapshot, &suggested) {
+        let causes = match neighbour_of(&merged, after.into()) {
+            Some(neighbour) => vec![Cause::MergedInto(neighbour)],
+            None if suggested.contains(&(before, after)) => {
+                let own = steps.iter().filter(|[effect, ..]| *effect == i64::from(after));
+                own.map(|row| elaboration(row, &merged)).collect()
             }
-            None if suggested.contains(&(before, after)) => steps
-                .iter()
-                .filter(|row| row[0] == i64::from(after))
-                .map(|row| reason(structure, row, &merged))
-                .collect(),
             None => Vec::new(),
         };
-        reasons.sort();
-        reasons.dedup();
-        if reasons.is_empty() {
-            reasons.push("no dependency, memory order or shared location connects them".to_owned());
-        }
-        Missing { before, after, reasons }
-    };
-    pairs.into_iter().map(explain).collect()
+        missing.push(Missing { before, after, causes });
+    }
+    missing
 }
 
-/// `y := 1 on line 5`.
-pub fn mention(structure: &Structure, event: EventId) -> String {
-    format!("{} on line {}", structure.action(event), structure.line(event))
+fn unordered_pairs(structure: &Structure, snapshot: &Snapshot<'_>, suggested: &BTreeSet<Pair>) -> BTreeSet<Pair> {
+    let nta = snapshot.pairs(ModelRelation::Nta.name());
+    let dp = snapshot.pairs(ModelRelation::Dp.name());
+    let po = snapshot.pairs(Schema::Po.name());
+    let rf = snapshot.pairs(Schema::Rf.name());
+    let lacks = |relation: &[Pair], pair: &Pair| relation.binary_search(pair).is_err();
+    let mut pairs: BTreeSet<Pair> =
+        suggested.iter().copied().filter(|pair| lacks(&dp, pair) && lacks(&nta, pair)).collect();
+    // A path from a read back to the write that it reads closes a cycle.
+    let mut ends: Vec<Pair> = rf.iter().map(|&(write, read)| (read, write)).collect();
+    for fault in snapshot.faults() {
+        if structure[fault.other].kind == Kind::Free {
+            ends.push((fault.event, fault.other));
+        }
+    }
+    for (from, to) in ends {
+        let path = shortest_path(&po, &rf, from, to);
+        pairs.extend(path.into_iter().filter(|pair| lacks(&nta, pair) && lacks(&rf, pair)));
+    }
+    pairs
 }
 
-fn reason(structure: &Structure, &[effect, reads, step, about]: &[i64; 4], merged: &[(EventId, EventId)]) -> String {
-    let name = |event: i64| {
-        if (0..structure.events.len() as i64).contains(&event) {
-            mention(structure, event as EventId)
-        } else {
-            event.to_string()
-        }
-    };
-    let neighbour = merged.iter().find(|merge| i64::from(merge.0) == about).map(|merge| name(merge.1.into()));
-    let step = Text(step).as_str();
-    let sentence = match (step, neighbour) {
-        ("lifting", _) if events_in(reads).is_empty() => {
-            format!("{} happens on both arms: the other has {}", name(effect), name(about))
-        }
-        ("lifting", _) => format!(
-            "{} happens on both arms, given the reads that it does depend on: the other has {}",
-            name(effect),
-            name(about)
-        ),
-        ("strengthening", _) => format!("it is enough to fix {} to the value that it has", name(about)),
-        ("value assignment", _) => format!("the branches fix the value of {}", name(about)),
-        ("weakening", _) => "it happens in every run that keeps the guarantees".to_owned(),
-        ("equivalence", _) => format!("it is the same whatever {} returns", name(about)),
-        ("write elision", Some(neighbour)) => format!("{} is overwritten by {neighbour}", name(about)),
-        (_, Some(neighbour)) => format!("{} takes its value from {neighbour}", name(about)),
-        (_, None) => format!("on the other arm, {} merges into its neighbour", name(about)),
-    };
-    format!("{sentence} ({step})")
+/// The event that this one is merged into, if it is.
+fn neighbour_of(merged: &[Pair], event: i64) -> Option<EventId> {
+    merged.iter().find(|(own, _)| i64::from(*own) == event).map(|&(_, neighbour)| neighbour)
 }
 
-fn shortest_path(
-    po: &[(EventId, EventId)],
-    rf: &[(EventId, EventId)],
-    from: EventId,
-    to: EventId,
-) -> Vec<(EventId, EventId)> {
-    let (mut reached, mut queue) = (BTreeMap::new(), VecDeque::from([from]));
+fn elaboration(&[effect, reads, name, about]: &[i64; 4], merged: &[Pair]) -> Cause {
+    let name = Text(name);
+    let step = match (name.as_str(), neighbour_of(merged, about)) {
+        ("lifting", _) => Step::Lifting { depends_on_reads: !events_in(reads).is_empty() },
+        ("strengthening", _) => Step::Strengthening,
+        ("value assignment", _) => Step::ValueAssignment,
+        ("weakening", _) => Step::Weakening,
+        ("equivalence", _) => Step::Equivalence,
+        ("write elision", Some(neighbour)) => Step::WriteElision { neighbour },
+        (_, Some(neighbour)) => Step::Forwarding { neighbour },
+        (_, None) => Step::MergeElsewhere,
+    };
+    Cause::Elaborated { name, step, effect, about }
+}
+
+/// The edges that leave an event, among sorted ones.
+fn leaving(edges: &[Pair], event: EventId) -> &[Pair] {
+    &edges[edges.partition_point(|(from, _)| *from < event)..edges.partition_point(|(from, _)| *from <= event)]
+}
+
+/// The edges of a shortest path in po ∪ rf, last first. Empty if there is none.
+fn shortest_path(po: &[Pair], rf: &[Pair], from: EventId, to: EventId) -> Vec<Pair> {
+    let mut reached_from = BTreeMap::new();
+    let mut queue = VecDeque::from([from]);
     while let Some(at) = queue.pop_front() {
-        let leaving = |edges: &'_ [(EventId, EventId)]| {
-            edges[edges.partition_point(|edge| edge.0 < at)..edges.partition_point(|edge| edge.0 <= at)].to_vec()
-        };
-        for (_, next) in leaving(rf).into_iter().chain(leaving(po)) {
-            if next != from && !reached.contains_key(&next) {
-                reached.insert(next, at);
+        for &(_, next) in leaving(rf, at).iter().chain(leaving(po, at)) {
+            if next != from && !reached_from.contains_key(&next) {
+                reached_from.insert(next, at);
                 queue.push_back(next);
             }
         }
     }
-    let step = |at: EventId| reached.get(&at).map(|before| (*before, at));
-    std::iter::successors(step(to), |edge| step(edge.0)).collect()
+    let mut path = Vec::new();
+    let mut at = to;
+    while let Some(&before) = reached_from.get(&at) {
+        path.push((before, at));
+        at = before;
+    }
+    path
 }

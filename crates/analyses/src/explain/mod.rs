@@ -2,7 +2,7 @@
 
 mod missing;
 
-pub use missing::missing_order;
+pub use missing::{Cause, Missing, Step, missing_order};
 
 use crate::check::Checked;
 use smrd_base::stop::Decided;

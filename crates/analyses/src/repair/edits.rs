@@ -6,6 +6,17 @@ use crate::input::Input;
 use smrd_base::source::Span;
 use smrd_program::syntax::{Action, Dialect, Mode, Order, Spelling};
 
+/// What a repair does at one place.
+pub struct Change {
+    pub line: usize,
+    pub kind: ChangeKind,
+}
+
+pub enum ChangeKind {
+    AddFence(Order),
+    Strengthen { from: Order, to: Order },
+}
+
 /// What an order can do. An order is a set of these.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Power {
@@ -152,15 +163,16 @@ impl<'a> Edits<'a> {
         text
     }
 
-    pub fn describe(&self, chosen: &BTreeSet<usize>) -> Vec<(usize, String)> {
+    /// In the order of the source.
+    pub fn changes(&self, chosen: &BTreeSet<usize>) -> Vec<Change> {
         let change = |(site, order): (usize, Order)| {
             let mode = &self.sites[site].mode;
-            let what = if mode.span.is_empty() {
-                format!("add fence({})", order.name())
+            let kind = if mode.span.is_empty() {
+                ChangeKind::AddFence(order)
             } else {
-                format!("{} becomes {}", mode.order.name(), order.name())
+                ChangeKind::Strengthen { from: mode.order, to: order }
             };
-            (self.input.source.line(mode.span.start), what)
+            Change { line: self.input.source.line(mode.span.start), kind }
         };
         self.orders(chosen).into_iter().map(change).collect()
     }

@@ -8,6 +8,8 @@ mod edits;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+pub use edits::{Change, ChangeKind};
+
 use edits::Edits;
 
 use crate::Failure;
@@ -44,8 +46,7 @@ pub enum Repairs {
 
 pub struct Repair {
     pub text: String,
-    /// Each change with its line.
-    pub changes: Vec<(usize, String)>,
+    pub changes: Vec<Change>,
     pub assurance: Assurance,
     /// Whether only `nta` keeps some access before its free, which is enough for the paper and not for C11.
     pub wants_acquire: bool,
@@ -159,7 +160,7 @@ impl Repairer<'_> {
             let text = self.edits.apply(chosen);
             let input = self.parse(&text)?;
             let (assurance, wants_acquire) = (self.assurance(&input)?, self.wants_acquire(&input)?);
-            Ok(Repair { text, changes: self.edits.describe(chosen), assurance, wants_acquire })
+            Ok(Repair { text, changes: self.edits.changes(chosen), assurance, wants_acquire })
         };
         found.iter().map(repair).collect::<Result<_, Failure>>().map(Repairs::Found)
     }
