@@ -8,8 +8,10 @@ use serde_json::{Value, json};
 use super::EventRecord;
 use super::style::{strong, table};
 use smrd_analyses::loops::futures::Futures;
+use smrd_analyses::loops::starting_with;
 use smrd_analyses::workbench::sheet;
 use smrd_base::text::counted;
+use smrd_datalog::shipped::FutureRelation;
 use smrd_program::events::{EventId, Structure};
 
 pub const CSV_HEADER: [&str; 11] =
@@ -33,38 +35,37 @@ struct Step {
 
 /// The futures that the history is a prefix of.
 fn posterior(futures: &Futures) -> Vec<Future> {
-    let derived = &futures.derived;
-    let (events, order, merged) =
-        (derived.rows::<2>("future_event"), derived.rows::<3>("future_order"), derived.rows::<3>("future_merged"));
-    let (indices, horizon, kept) =
-        (derived.rows::<4>("de_bruijn"), derived.rows::<2>("horizon"), derived.rows::<1>("posterior"));
-    fn of<const N: usize>(rows: &[[i64; N]], future: i64) -> &[[i64; N]] {
-        &rows[rows.partition_point(|row| row[0] < future)..rows.partition_point(|row| row[0] <= future)]
-    }
-    let future = |[number, thread, _]: [i64; 3]| {
-        let order: Vec<[i64; 2]> = of(&order, number).iter().map(|row| [row[1], row[2]]).collect();
-        let step = |&[_, event]: &[i64; 2]| {
-            let before: Vec<i64> = order.iter().filter(|pair| pair[1] == event).map(|pair| pair[0]).collect();
-            Step {
-                event: event as EventId,
-                after: before
-                    .iter()
-                    .copied()
-                    .filter(|a| !before.iter().any(|b| order.binary_search(&[*a, *b]).is_ok()))
-                    .collect(),
-                merged_into: of(&merged, number).iter().find(|row| row[1] == event).map(|row| row[2]),
-                de_bruijn: of(&indices, number).iter().find(|row| row[1] == event).map(|row| row[3]),
-                in_horizon: horizon.binary_search(&[number, event]).is_ok(),
-            }
+    let events = futures.rows::<2>(FutureRelation::FutureEvent);
+    let orders = futures.rows::<3>(FutureRelation::FutureOrder);
+    let merges = futures.rows::<3>(FutureRelation::FutureMerged);
+    let indices = futures.rows::<4>(FutureRelation::DeBruijn);
+    let horizons = futures.rows::<2>(FutureRelation::Horizon);
+    let kept = futures.rows::<1>(FutureRelation::Posterior);
+    let mut posterior = Vec::new();
+    for [number, thread, _] in futures.rows(FutureRelation::Future) {
+        if kept.binary_search(&[number]).is_err() {
+            continue;
+        }
+        let order: Vec<[i64; 2]> = starting_with(&orders, number).iter().map(|&[_, from, to]| [from, to]).collect();
+        let (merges, indices) = (starting_with(&merges, number), starting_with(&indices, number));
+        let step = |&[_, event]: &[i64; 2]| Step {
+            event: event as EventId,
+            after: just_before(&order, event),
+            merged_into: merges.iter().find(|[_, own, _]| *own == event).map(|&[.., neighbour]| neighbour),
+            de_bruijn: indices.iter().find(|[_, own, ..]| *own == event).map(|&[.., index]| index),
+            in_horizon: horizons.binary_search(&[number, event]).is_ok(),
         };
-        Future { number, thread, events: of(&events, number).iter().map(step).collect(), order }
-    };
-    derived
-        .rows("future")
-        .into_iter()
-        .filter(|row: &[i64; 3]| kept.binary_search(&[row[0]]).is_ok())
-        .map(future)
-        .collect()
+        let events = starting_with(&events, number).iter().map(step).collect();
+        posterior.push(Future { number, thread, events, order });
+    }
+    posterior
+}
+
+/// The events before this one in a sorted order, with no other between.
+fn just_before(order: &[[i64; 2]], event: i64) -> Vec<i64> {
+    let before: Vec<i64> = order.iter().filter(|[_, to]| *to == event).map(|&[from, _]| from).collect();
+    let is_last = |own: &i64| !before.iter().any(|other| order.binary_search(&[*own, *other]).is_ok());
+    before.iter().copied().filter(is_last).collect()
 }
 
 fn names(events: impl IntoIterator<Item = i64>, separator: &str) -> String {
@@ -76,7 +77,8 @@ fn horizon(future: &Future) -> Vec<i64> {
 }
 
 pub fn as_text(structure: &Structure, model: &str, futures: &Futures) -> String {
-    let (all, history) = (posterior(futures), futures.derived.rows::<1>("history"));
+    let all = posterior(futures);
+    let history = futures.rows::<1>(FutureRelation::History);
     let after = if history.is_empty() {
         String::new()
     } else {
@@ -88,8 +90,11 @@ pub fn as_text(structure: &Structure, model: &str, futures: &Futures) -> String 
         strong(model),
         counted(all.len(), "future")
     );
-    text += if futures.bound_reached { "  the bound was reached: longer runs are left out\n" } else { "" };
-    for thread in futures.derived.rows::<3>("future").iter().map(|row| row[1]).collect::<BTreeSet<_>>() {
+    if futures.bound_reached {
+        text += "  the bound was reached: longer runs are left out\n";
+    }
+    let threads: BTreeSet<i64> = futures.rows(FutureRelation::Future).iter().map(|&[_, thread, _]| thread).collect();
+    for thread in threads {
         let own: Vec<&Future> = all.iter().filter(|future| future.thread == thread).collect();
         let horizons: BTreeSet<Vec<i64>> = own.iter().map(|future| horizon(future)).collect();
         let horizons: Vec<String> =
@@ -101,32 +106,30 @@ pub fn as_text(structure: &Structure, model: &str, futures: &Futures) -> String 
         };
         _ = writeln!(text, "\n{}: {summary}", strong(format!("T{thread}")));
         for future in own {
-            let row = |step: &Step| {
-                let state = if history.contains(&[step.event.into()]) {
-                    "done"
-                } else if step.in_horizon {
-                    "next"
-                } else {
-                    ""
-                };
-                let after =
-                    (!step.after.is_empty()).then(|| format!("after {}", names(step.after.iter().copied(), ", ")));
-                let notes: Vec<String> = after
-                    .into_iter()
-                    .chain(step.merged_into.map(|neighbour| format!("merged into e{neighbour}")))
-                    .collect();
-                [
-                    state.to_owned(),
-                    format!("e{}", step.event),
-                    structure.place(step.event),
-                    structure.action(step.event),
-                    notes.join("; "),
-                ]
-            };
+            let row = |step: &Step| step_row(structure, &history, step);
             _ = write!(text, "  future {}\n{}", future.number, table(4, future.events.iter().map(row)));
         }
     }
     text
+}
+
+fn step_row(structure: &Structure, history: &[[i64; 1]], step: &Step) -> [String; 5] {
+    let event = step.event;
+    let state = if history.contains(&[event.into()]) {
+        "done"
+    } else if step.in_horizon {
+        "next"
+    } else {
+        ""
+    };
+    let mut notes = Vec::new();
+    if !step.after.is_empty() {
+        notes.push(format!("after {}", names(step.after.iter().copied(), ", ")));
+    }
+    if let Some(neighbour) = step.merged_into {
+        notes.push(format!("merged into e{neighbour}"));
+    }
+    [state.to_owned(), format!("e{event}"), structure.place(event), structure.action(event), notes.join("; ")]
 }
 
 pub fn as_json(structure: &Structure, model: &str, futures: &Futures) -> Vec<String> {
@@ -137,14 +140,23 @@ pub fn as_json(structure: &Structure, model: &str, futures: &Futures) -> Vec<Str
             .iter()
             .map(|own| json!({"loop": own.number, "iteration": own.count}))
             .collect();
-        (record["after"], record["merged_into"], record["de_bruijn"]) =
-            (json!(step.after), json!(step.merged_into), json!(step.de_bruijn));
+        record["after"] = json!(step.after);
+        record["merged_into"] = json!(step.merged_into);
+        record["de_bruijn"] = json!(step.de_bruijn);
         record
     };
     let record = |future: &Future| {
         let events: Value = future.events.iter().map(step).collect();
-        json!({"file": structure.source.name, "model": model, "thread": future.thread, "future": future.number, "horizon": horizon(future),
-            "events": events, "order": future.order, "bound_reached": futures.bound_reached})
+        json!({
+            "file": structure.source.name,
+            "model": model,
+            "thread": future.thread,
+            "future": future.number,
+            "horizon": horizon(future),
+            "events": events,
+            "order": future.order,
+            "bound_reached": futures.bound_reached,
+        })
     };
     posterior(futures).iter().map(|future| super::json(&record(future))).collect()
 }

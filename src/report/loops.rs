@@ -50,20 +50,20 @@ pub fn as_text(file: &str, model: &str, checks: &[LoopCheck]) -> String {
                 continue;
             }
         };
-        let (failed, line) = (derived.failed(), derived.boundary().1);
+        let failed = derived.failed();
+        let line = derived.boundary().line;
         let verdict = if failed.is_empty() {
             format!("{}, with the boundary", good("episodic"))
         } else {
             format!("{}; the best boundary is", bad("not shown episodic"))
         };
         _ = writeln!(text, "{verdict} at line {line}");
-        failed.iter().for_each(|condition| {
-            _ = writeln!(text, "    condition {condition}: {}", sentence(&derived.witness(*condition)))
-        });
-        derived
-            .sync_points()
-            .into_iter()
-            .for_each(|point| _ = writeln!(text, "    synchronisation point: {}", site(point)));
+        for condition in failed {
+            _ = writeln!(text, "    condition {condition}: {}", sentence(&derived.witness(condition)));
+        }
+        for point in derived.sync_points() {
+            _ = writeln!(text, "    synchronisation point: {}", site(point));
+        }
     }
     text
 }
@@ -84,7 +84,7 @@ pub fn as_json(file: &str, model: &str, check: &LoopCheck) -> String {
         "loop": check.number,
         "line": check.line,
         "episodic": derived.map(|_| failed.is_empty()),
-        "boundary_line": derived.map(|derived| derived.boundary().1),
+        "boundary_line": derived.map(|derived| derived.boundary().line),
         "failed": failed,
         "witnesses": witnesses.collect::<Value>(),
         "sync_points": points.collect::<Value>(),
@@ -102,7 +102,7 @@ pub fn as_csv(file: &str, model: &str, check: &LoopCheck) -> String {
         check.number.to_string(),
         check.line.to_string(),
         sheet::optional(derived.map(|_| failed.is_empty())),
-        sheet::optional(derived.map(|derived| derived.boundary().1)),
+        sheet::optional(derived.map(|derived| derived.boundary().line)),
         failed.join(" "),
         sheet::optional(check.derived.as_ref().err()),
     ]])

@@ -8,10 +8,11 @@ use super::EventRecord;
 use super::check::{acquire_note, assignments, fault, named};
 use super::gap::Worded;
 use super::style::{bad, good, strong, table, unsure};
-use smrd_analyses::verify::{Act, Doubt, ErrorKind, Gap, Goal, Problem, Source, Verdict, Verification, Wishes};
+use smrd_analyses::verify::{Act, Doubt, EXPLORED_ERRORS, Gap, Goal, Problem, Source, Verdict, Verification, Wishes};
 use smrd_analyses::workbench::sheet;
 use smrd_base::stop::Undecided;
 use smrd_base::text::{counted, printable};
+use smrd_datalog::shipped::ErrorKind;
 use smrd_oracle::address;
 use smrd_program::events::{INIT_THREAD, Kind, Structure};
 use smrd_program::syntax::Claim;
@@ -88,9 +89,9 @@ impl Report<'_> {
     }
 
     fn covered(&self) -> Vec<String> {
-        let mut covered: Vec<String> = ErrorKind::ALL.iter().map(|kind| kind.name().to_owned()).collect();
+        let mut covered: Vec<String> = EXPLORED_ERRORS.iter().map(|kind| kind.name().to_owned()).collect();
         if self.verification.covers_races && self.structure().may_race() {
-            covered.push("data-race".to_owned());
+            covered.push(ErrorKind::DataRace.name().to_owned());
         }
         covered.extend(self.goal.forbidden.iter().map(|forbidden| self.structure().source.excerpt(&forbidden.span)));
         covered.extend(self.wishes.invariant.map(|invariant| format!("the invariant {}", invariant.name)));

@@ -24,3 +24,12 @@ impl From<Undecided> for Failure {
         Self::Undecided(why)
     }
 }
+
+impl From<Gap> for Failure {
+    fn from(gap: Gap) -> Self {
+        match gap {
+            Gap::GaveUp(why) => Self::Undecided(why),
+            gap => Self::Unexplored(Box::new(gap)),
+        }
+    }
+}

@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use smrd_base::source::Source;
 use smrd_base::text::Text;
 use smrd_datalog::Table;
+use smrd_datalog::shipped::LoopFact;
 use smrd_program::events::{Kind, Structure};
 use smrd_program::syntax::jumps::{self, Role};
 use smrd_program::syntax::{Action, Expr, Loop, Statement};
@@ -30,61 +31,58 @@ struct Jumps {
     over: Vec<i64>,
 }
 
-pub fn fact(structure: &Structure, repeat: &Loop, flow: &OnceLock<Flow>, name: &str) -> Table {
-    let (source, guard) = (&structure.source, repeat.body.len() as i64);
+/// `flow` keeps the control flow, which several facts share.
+pub fn fact(structure: &Structure, repeat: &Loop, flow: &OnceLock<Flow>, fact: LoopFact) -> Table {
+    let source = &structure.source;
     let flow = || flow.get_or_init(|| Flow::of(source, repeat));
-    match name {
-        "target" => Table::of([[repeat.number.into()]]),
-        "syntactic" => Table::of([[if repeat.tests_first { guard } else { 0 }]]),
-        "piece_line" => {
+    // Each statement of the body is a piece, and the guard is the piece after them.
+    let guard = repeat.body.len() as i64;
+    match fact {
+        LoopFact::Target => Table::of([[repeat.number.into()]]),
+        LoopFact::Syntactic => Table::of([[if repeat.tests_first { guard } else { 0 }]]),
+        LoopFact::PieceLine => {
             let starts = repeat.body.iter().map(|statement| statement.span.start).chain([repeat.condition.span.start]);
             Table::of(starts.zip(0..).map(|(start, piece)| [piece, source.line(start) as i64]))
         }
-        "in_piece" => Table::of(structure.ids().filter_map(|id| {
+        LoopFact::InPiece => Table::of(structure.ids().filter_map(|id| {
             let own = structure[id].iterations.iter().find(|iteration| iteration.number == repeat.number)?;
             Some([id.into(), own.count.into(), own.piece.into()])
         })),
-        "taken" => Table::of(
-            structure.events.iter().filter(|event| matches!(event.kind, Kind::Branch | Kind::Choice)).flat_map(
-                |branch| {
-                    branch
-                        .next
-                        .iter()
-                        .zip([branch.value, !branch.value])
-                        .map(|(arm, outcome)| [(*arm).into(), outcome.id()])
-                },
-            ),
-        ),
-        "havoc" => Table::of(
-            structure
-                .ids()
-                .filter(|id| structure[*id].kind == Kind::Havoc)
-                .filter_map(|id| Some([id.into(), structure[id].iterations.last()?.number.into()])),
-        ),
-        "havoc_input" => {
+        LoopFact::Taken => taken(structure),
+        LoopFact::Havoc => {
+            let havocs = structure.ids().filter(|id| structure[*id].kind == Kind::Havoc);
+            Table::of(havocs.filter_map(|id| Some([id.into(), structure[id].iterations.last()?.number.into()])))
+        }
+        LoopFact::HavocInput => {
             Table::of(structure.havoc_inputs.iter().map(|(id, value)| [(*id).into(), value.id()])).sorted()
         }
-        "relocks" => Table::of(
-            structure
-                .relocks
-                .iter()
-                .map(|relock| [relock.number.into(), relock.piece.into(), Text::new(&relock.lock).0]),
-        ),
-        "uses_lock" => {
-            let mut rows = Table::default();
-            for statement in repeat.statements() {
-                if let Action::Lock(name) | Action::Unlock(name) = &statement.action {
-                    rows.push(&[Text::new(name).0, source.line(statement.span.start) as i64]);
-                }
-            }
-            rows.sorted()
+        LoopFact::Relocks => {
+            let relocks = structure.relocks.iter();
+            Table::of(relocks.map(|relock| [relock.number.into(), relock.piece.into(), Text::new(&relock.lock).0]))
         }
-        "flows" => Table::of(&flow().flows).sorted(),
-        "uses" => Table::of(&flow().uses).sorted(),
-        "defines" => Table::of(&flow().defines).sorted(),
-        "exits" => Table::of([[flow().exit]]),
-        _ => smrd_search::fact_named(structure, name),
+        LoopFact::UsesLock => locks_used(source, repeat),
+        LoopFact::Flows => Table::of(&flow().flows).sorted(),
+        LoopFact::Uses => Table::of(&flow().uses).sorted(),
+        LoopFact::Defines => Table::of(&flow().defines).sorted(),
+        LoopFact::Exits => Table::of([[flow().exit]]),
     }
+}
+
+/// The first event of each arm, with the condition under which that arm is taken.
+fn taken(structure: &Structure) -> Table {
+    let branches = structure.events.iter().filter(|event| matches!(event.kind, Kind::Branch | Kind::Choice));
+    let arms = branches.flat_map(|branch| branch.next.iter().zip([branch.value, !branch.value]));
+    Table::of(arms.map(|(arm, condition)| [(*arm).into(), condition.id()]))
+}
+
+fn locks_used(source: &Source, repeat: &Loop) -> Table {
+    let mut rows = Table::default();
+    for statement in repeat.statements() {
+        if let Action::Lock(name) | Action::Unlock(name) = &statement.action {
+            rows.push(&[Text::new(name).0, source.line(statement.span.start) as i64]);
+        }
+    }
+    rows.sorted()
 }
 
 impl Flow {
@@ -140,29 +138,30 @@ impl Flow {
         }
     }
 
+    /// Like `block`, for a loop inside the body.
+    fn inner_loop(&mut self, source: &Source, inner: &Loop, ends: &[i64]) -> Vec<i64> {
+        let head = self.node(source, ends, &[]);
+        // A body starts by lowering its flags, which is no landing for the jumps before the loop.
+        let earlier = std::mem::take(&mut self.jumps);
+        let before = if inner.tests_first { vec![head] } else { self.block(source, &inner.body, vec![head]) };
+        let tested = self.block(source, &inner.guard, before);
+        let test = self.node(source, &tested, &[&inner.condition]);
+        let again = if inner.tests_first { self.block(source, &inner.body, vec![test]) } else { vec![test] };
+        self.link(&again, head);
+        for (flag, jumps) in earlier {
+            let all = self.jumps.entry(flag).or_default();
+            all.from.extend(jumps.from);
+            all.over.extend(jumps.over);
+        }
+        if jumps::tests_only_flags(&inner.condition) { Vec::new() } else { vec![test] }
+    }
+
     /// Adds a block that the nodes in `ends` lead to, and gives the nodes that lead out of it.
     fn block(&mut self, source: &Source, block: &[Statement], mut ends: Vec<i64>) -> Vec<i64> {
         for statement in block {
             ends = match &statement.action {
                 _ if let Some(role) = jumps::role(statement) => self.jump(source, role, ends),
-                Action::Loop(inner) => {
-                    let head = self.node(source, &ends, &[]);
-                    // A body starts by lowering its flags, which is no landing for the jumps before the loop.
-                    let earlier = std::mem::take(&mut self.jumps);
-                    let before =
-                        if inner.tests_first { vec![head] } else { self.block(source, &inner.body, vec![head]) };
-                    let tested = self.block(source, &inner.guard, before);
-                    let test = self.node(source, &tested, &[&inner.condition]);
-                    let again =
-                        if inner.tests_first { self.block(source, &inner.body, vec![test]) } else { vec![test] };
-                    self.link(&again, head);
-                    for (flag, jumps) in earlier {
-                        let all = self.jumps.entry(flag).or_default();
-                        all.from.extend(jumps.from);
-                        all.over.extend(jumps.over);
-                    }
-                    if jumps::tests_only_flags(&inner.condition) { Vec::new() } else { vec![test] }
-                }
+                Action::Loop(inner) => self.inner_loop(source, inner, &ends),
                 // Threads count as alternatives, so that none relies on what another assigns.
                 action => {
                     let node = self.node(source, &ends, &statement.expressions());

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use smrd_base::text::Text;
+use smrd_datalog::shipped::LoopRelation;
 
 use super::Derived;
 
@@ -44,14 +45,14 @@ fn site((line, action): Cells) -> Site {
 impl Derived {
     /// What goes wrong with a condition that fails at the reported boundary.
     pub fn witness(&self, condition: i64) -> Witness {
-        let pair = |name: &str| self.at_boundary(name).first().map(|&[_, _, i, a, j, b]| ((i, a), (j, b)));
+        let pair =
+            |relation: LoopRelation| self.at_boundary(relation).first().map(|&[_, _, i, a, j, b]| ((i, a), (j, b)));
         let found = match condition {
             1 => self.carried_register().or_else(|| self.carried_lock()),
-            2 => pair("carried_value").map(|(last, read)| self.relay(last, read)),
-            3 => pair("pinned").map(|(test, read)| Witness::Pinned(Some((site(test), site(read))))),
-            _ => {
-                pair("unordered").map(|(first, second)| Witness::Unordered { first: site(first), second: site(second) })
-            }
+            2 => pair(LoopRelation::CarriedValue).map(|(last, read)| self.relay(last, read)),
+            3 => pair(LoopRelation::Pinned).map(|(test, read)| Witness::Pinned(Some((site(test), site(read))))),
+            _ => pair(LoopRelation::Unordered)
+                .map(|(first, second)| Witness::Unordered { first: site(first), second: site(second) }),
         };
         found.unwrap_or(Witness::Pinned(None))
     }
@@ -59,30 +60,30 @@ impl Derived {
     /// The loop's synchronisation points, in the order of the source.
     pub fn sync_points(&self) -> Vec<Site> {
         let mut points: Vec<Site> =
-            self.rows("sync_point").into_iter().map(|[_, line, action]| site((line, action))).collect();
+            self.rows(LoopRelation::SyncPoint).into_iter().map(|[_, line, action]| site((line, action))).collect();
         points.sort_by_key(|point| (point.line, point.action.as_str()));
         points
     }
 
     /// The rows at the reported boundary, in an order that follows the source.
-    fn at_boundary<const N: usize>(&self, name: &str) -> Vec<[i64; N]> {
-        let (boundary, _) = self.boundary();
-        self.rows(name).into_iter().filter(|row: &[i64; N]| row[1] == boundary).collect()
+    fn at_boundary<const N: usize>(&self, relation: LoopRelation) -> Vec<[i64; N]> {
+        let boundary = self.boundary().piece;
+        self.rows(relation).into_iter().filter(|row: &[i64; N]| row[1] == boundary).collect()
     }
 
     fn carried_register(&self) -> Option<Witness> {
-        let [_, _, name, assigned, used] = *self.at_boundary("carried_register").first()?;
+        let [_, _, name, assigned, used] = *self.at_boundary(LoopRelation::CarriedRegister).first()?;
         Some(Witness::Register { name: Text(name), assigned, used })
     }
 
     fn carried_lock(&self) -> Option<Witness> {
-        let [_, _, _, line] = *self.at_boundary("carried_lock").first()?;
+        let [_, _, _, line] = *self.at_boundary(LoopRelation::CarriedLock).first()?;
         Some(Witness::Lock { line })
     }
 
     /// A shortest way from a write of the loop to the write at `last`, which may be that write itself.
     fn relay(&self, last: Cells, read: Cells) -> Witness {
-        let steps = self.at_boundary::<7>("carried_step");
+        let steps = self.at_boundary::<7>(LoopRelation::CarriedStep);
         // For each site that leads to `last`, the first step on the way there.
         let mut onward: BTreeMap<Cells, (i64, Cells)> = BTreeMap::new();
         let (mut queue, mut first) = (VecDeque::from([last]), last);

@@ -6,6 +6,7 @@ use crate::check::wants_acquire;
 use crate::explain::{Wanted, witness};
 use crate::input::Settings;
 use smrd_base::stop::{Decided, Undecided};
+use smrd_datalog::shipped::{ErrorKind, ModelRelation, Schema};
 use smrd_oracle::address;
 use smrd_program::events::{EventId, Kind, Structure};
 use smrd_search::{Fault, Inquiry, Prepared, Scope, Snapshot, Subject, summarise};
@@ -66,7 +67,7 @@ fn first_problem(subject: &Subject, goal: &Goal, scope: Scope, has_faults: bool)
     if has_faults
         && let Some(snapshot) = witness(model, &prepared, scope, &Wanted::Fault(&|_| true))?
         // A race beside another error of the same events says less than that error.
-        && let Some(fault) = snapshot.faults().into_iter().min_by_key(|fault| fault.kind.as_str() == "data-race")
+        && let Some(fault) = snapshot.faults().into_iter().min_by_key(|fault| fault.kind.as_str() == ErrorKind::DataRace.name())
     {
         let trace = trace(structure, &snapshot, Some(fault));
         return Ok(Bounded::Found { problem: Problem::Fault(fault), trace });
@@ -82,8 +83,8 @@ fn first_problem(subject: &Subject, goal: &Goal, scope: Scope, has_faults: bool)
 
 /// The events in an order that agrees with `nta`, as near to program order as that allows. It ends at the error.
 fn trace(structure: &Structure, snapshot: &Snapshot<'_>, fault: Option<Fault>) -> Vec<Act> {
-    let mut before = snapshot.pairs("nta");
-    before.extend(snapshot.pairs("rf"));
+    let mut before = snapshot.pairs(ModelRelation::Nta.name());
+    before.extend(snapshot.pairs(Schema::Rf.name()));
     // An access that comes too late is shown after its free.
     if let Some(Fault { event, other, .. }) = fault
         && structure[other].kind == Kind::Free

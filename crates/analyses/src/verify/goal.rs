@@ -5,8 +5,9 @@ use std::sync::Arc;
 use crate::input::Case;
 use smrd_base::source::Span;
 use smrd_base::text::Text;
+use smrd_datalog::shipped::ErrorKind;
 use smrd_oracle::address;
-use smrd_program::events::{Kind, Structure};
+use smrd_program::events::{EventId, Kind, Structure};
 use smrd_program::syntax::{Claim, Expr, Form, Operator};
 use smrd_search::Fault;
 use smrd_search::Model;
@@ -31,16 +32,15 @@ pub enum Problem {
     Assertion(usize),
 }
 
-/// The kinds of error that the explorer finds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum ErrorKind {
-    UseAfterFree,
-    DoubleFree,
-    InvalidFree,
-    InvalidAccess,
-    UninitialisedRead,
-    DivisionByZero,
-}
+/// The kinds of error that the explorer finds, in the order in which reports list them. It does not find data races.
+pub const EXPLORED_ERRORS: [ErrorKind; 6] = [
+    ErrorKind::UseAfterFree,
+    ErrorKind::DoubleFree,
+    ErrorKind::InvalidFree,
+    ErrorKind::InvalidAccess,
+    ErrorKind::UninitialisedRead,
+    ErrorKind::DivisionByZero,
+];
 
 impl Goal {
     /// `cases` share one search, and there is at least one.
@@ -69,46 +69,25 @@ impl Goal {
     }
 }
 
-impl ErrorKind {
-    pub const ALL: [Self; 6] = [
-        Self::UseAfterFree,
-        Self::DoubleFree,
-        Self::InvalidFree,
-        Self::InvalidAccess,
-        Self::UninitialisedRead,
-        Self::DivisionByZero,
-    ];
+/// An error as the rules would report it.
+pub fn fault_of(kind: ErrorKind, event: EventId, other: EventId) -> Fault {
+    Fault { kind: Text::new(kind.name()), event, other }
+}
 
-    /// The name that `rules/memory.dl` gives it.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::UseAfterFree => "use-after-free",
-            Self::DoubleFree => "double-free",
-            Self::InvalidFree => "invalid-free",
-            Self::InvalidAccess => "invalid-access",
-            Self::UninitialisedRead => "uninitialised-read",
-            Self::DivisionByZero => "division-by-zero",
+/// Whether the program has any event that could be such an error.
+pub fn may_occur(kind: ErrorKind, structure: &Structure) -> bool {
+    let is_in_global = |cell: i64| {
+        let global = structure.global_at(address::base(cell));
+        global.is_some_and(|global| (global.address..global.address + global.cells).contains(&cell))
+    };
+    match kind {
+        ErrorKind::UseAfterFree | ErrorKind::DoubleFree | ErrorKind::InvalidFree => structure.has(Kind::Free),
+        ErrorKind::UninitialisedRead => structure.has(Kind::Alloc),
+        ErrorKind::DivisionByZero => structure.has(Kind::Divide),
+        ErrorKind::InvalidAccess => {
+            let mut accesses = structure.events.iter().filter(|event| event.kind.is_access());
+            accesses.any(|access| !access.location.as_constant().is_some_and(is_in_global))
         }
-    }
-
-    pub fn at(self, event: u32, other: u32) -> Fault {
-        Fault { kind: Text::new(self.name()), event, other }
-    }
-
-    /// Whether the program has any event that could be such an error.
-    pub fn may_occur(self, structure: &Structure) -> bool {
-        let is_in_global = |cell: i64| {
-            let global = structure.global_at(address::base(cell));
-            global.is_some_and(|global| (global.address..global.address + global.cells).contains(&cell))
-        };
-        match self {
-            Self::UseAfterFree | Self::DoubleFree | Self::InvalidFree => structure.has(Kind::Free),
-            Self::UninitialisedRead => structure.has(Kind::Alloc),
-            Self::DivisionByZero => structure.has(Kind::Divide),
-            Self::InvalidAccess => {
-                let mut accesses = structure.events.iter().filter(|event| event.kind.is_access());
-                accesses.any(|access| !access.location.as_constant().is_some_and(is_in_global))
-            }
-        }
+        ErrorKind::DataRace => structure.may_race(),
     }
 }

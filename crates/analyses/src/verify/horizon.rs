@@ -9,6 +9,7 @@ use super::lengths::Lengths;
 use super::state::Thread;
 use super::versions::{Version, Versions, is_merged};
 use smrd_base::stop::{self, Decided};
+use smrd_datalog::shipped::Schema;
 use smrd_datalog::{merges_in, merges_upto};
 use smrd_oracle::{self as oracle, Term};
 use smrd_program::events::{EventId, Kind};
@@ -65,7 +66,7 @@ impl<'a> Horizons<'a> {
         Self {
             layout,
             versions: Versions::new(prepared),
-            parts_accesses: prepared.model.orders_by("chosen_ppo"),
+            parts_accesses: prepared.model.orders_by(Schema::ChosenPpo.name()),
             orderer: Orderer::new(prepared),
             ordered_sc,
             skips_idle_leaps,

@@ -70,7 +70,9 @@ impl View {
     }
 
     pub fn join(&mut self, other: &Self) {
-        self.0.iter_mut().zip(&other.0).for_each(|(own, other)| *own = (*own).max(*other));
+        for (own, other) in self.0.iter_mut().zip(&other.0) {
+            *own = (*own).max(*other);
+        }
     }
 
     pub fn raise(&mut self, cell: CellId, stamp: u8) {
@@ -119,12 +121,15 @@ impl Memory {
     /// The places for a write that has seen `seen`. The write of an RMW goes just after what it read.
     pub fn places(&self, cell: CellId, seen: u8, is_rmw: bool) -> SmallVec<[Place; 4]> {
         let stamps = self.cells[cell].iter().zip(0..).skip(seen.into()).take(if is_rmw { 1 } else { usize::MAX });
-        let mut places: SmallVec<[Place; 4]> = stamps
-            .flat_map(|(stamp, at)| {
-                [stamp.pooled.then_some(Place::Into(at)), (!stamp.sealed).then_some(Place::After(at))]
-            })
-            .flatten()
-            .collect();
+        let mut places = SmallVec::new();
+        for (stamp, at) in stamps {
+            if stamp.pooled {
+                places.push(Place::Into(at));
+            }
+            if !stamp.sealed {
+                places.push(Place::After(at));
+            }
+        }
         places.reverse();
         places
     }
@@ -161,18 +166,24 @@ impl Memory {
         let repeats = |site: EventId| {
             let mut found =
                 (0..stamps.len()).filter(|at| stamps[*at].messages.iter().any(|message| message.site == Some(site)));
-            found.next().zip(found.next()).filter(|_| found.next().is_some())
+            let (first, second, _third) = (found.next()?, found.next()?, found.next()?);
+            Some((first, second))
         };
         let (first, last) =
             stamps.iter().flat_map(|stamp| &stamp.messages).filter_map(|message| message.site).find_map(repeats)?;
         let joined: Vec<Stamp> = stamps.drain(first + 1..=last).collect();
         let pool = &mut stamps[first];
-        (pool.pooled, pool.sealed) = (true, joined[joined.len() - 1].sealed);
+        pool.pooled = true;
+        pool.sealed = joined[joined.len() - 1].sealed;
         pool.messages.extend(joined.into_iter().flat_map(|stamp| stamp.messages));
         Some(Shift::Joined { cell, first: first as u8, last: last as u8 })
     }
 
     pub fn tidy(&mut self) {
-        self.cells.iter_mut().flatten().filter(|stamp| stamp.pooled).for_each(Stamp::tidy);
+        for stamp in self.cells.iter_mut().flatten() {
+            if stamp.pooled {
+                stamp.tidy();
+            }
+        }
     }
 }

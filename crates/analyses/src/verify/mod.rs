@@ -25,7 +25,7 @@ mod symmetry;
 mod versions;
 
 pub use crate::gap::{Gap, Part};
-pub use goal::{ErrorKind, Goal, Problem};
+pub use goal::{EXPLORED_ERRORS, Goal, Problem};
 pub use invariant::Invariant;
 pub use proof::state_rows;
 pub use step::Act;
@@ -36,6 +36,7 @@ use proof::{Attempt, EXPLORED_BOUND};
 use crate::input::{Input, Settings};
 use smrd_base::source::Error;
 use smrd_base::stop::{self, Undecided};
+use smrd_datalog::shipped::ErrorKind;
 use smrd_search::{Fault, Outcome, Subject};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -163,12 +164,12 @@ impl Verification {
                 return;
             }
         };
-        self.covers_races = is_exhaustive && goal.model.can_report("data-race");
+        self.covers_races = is_exhaustive && goal.model.can_report(ErrorKind::DataRace.name());
         let Some(gap) = gap else { return };
-        let is_unreported = |kind: &ErrorKind| kind.may_occur(structure) && !goal.model.can_report(kind.name());
+        let is_unreported = |kind: &ErrorKind| goal::may_occur(*kind, structure) && !goal.model.can_report(kind.name());
         self.verdict = if !is_exhaustive || has_invariant {
             Verdict::Unknown(Doubt::Bounded(gap))
-        } else if let Some(kind) = ErrorKind::ALL.into_iter().find(is_unreported) {
+        } else if let Some(kind) = EXPLORED_ERRORS.into_iter().find(is_unreported) {
             Verdict::Unknown(Doubt::NoRule(gap, kind))
         } else {
             self.source = Source::Exhaustion;

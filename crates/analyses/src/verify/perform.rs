@@ -1,11 +1,11 @@
 //! Runs one memory event against the blocks and the memory, in each way that they allow.
 
-use super::goal::ErrorKind;
 use super::memory::{CellId, Content, Message, Place, Shift, View};
 use super::state::{Block, Done, Views};
 use super::step::{Act, Stepper, Transition};
 use crate::gap::Gap;
 use smrd_base::limits;
+use smrd_datalog::shipped::ErrorKind;
 use smrd_oracle::address;
 use smrd_program::events::{EventId, Kind};
 use smrd_program::syntax::Order;

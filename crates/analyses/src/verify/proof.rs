@@ -2,7 +2,9 @@
 
 use super::explore::{Exploration, Explorer};
 use super::goal::{Goal, Problem};
+use super::invariant::Breach;
 use super::layout::Layout;
+use super::scope::Obstacle;
 use super::step::{Act, Reductions, Stepper};
 use super::{Doubt, Explored, Verdict, Wishes, bounded, relations, scope};
 use crate::Failure;
@@ -11,6 +13,7 @@ use crate::input::{Input, Settings};
 use smrd_base::source::Error;
 use smrd_base::stop::{Decided, Undecided};
 use smrd_datalog::dataflow::Row;
+use smrd_datalog::shipped::StateFact;
 use smrd_program::syntax::{Expr, Order};
 use smrd_search::{Flow, Outcome, Prepared, Subject};
 
@@ -39,9 +42,10 @@ struct Confirmations {
 impl<'a> Attempt<'a> {
     pub fn run(&self) -> Result<(Verdict, Explored), Error> {
         let unknown = |gap: Gap| Verdict::Unknown(Doubt::Explorer(gap));
-        let layout = match self.layout()? {
+        let layout = match self.layout() {
             Ok(layout) => layout,
-            Err(gap) => return Ok((unknown(gap), Explored::default())),
+            Err(Obstacle::Gap(gap)) => return Ok((unknown(gap), Explored::default())),
+            Err(Obstacle::Input(error)) => return Err(error),
         };
         let (mut found, mut confirmations) = (Exploration::default(), Confirmations::default());
         let broken = self.explore(&layout, &mut found, &mut confirmations);
@@ -50,11 +54,11 @@ impl<'a> Attempt<'a> {
         let is_exact = !weakens_sc && !found.has_guessed;
         let unconfirmed = confirmations.unconfirmed_to.map(|bound| Gap::Unconfirmed { bound, weakens_sc });
         let verdict = match (broken, confirmations.confirmed) {
-            (Ok(Some((invariant, trace))), _) if is_exact => Verdict::Broken { invariant, trace },
+            (Ok(Some(Breach { name, trace })), _) if is_exact => Verdict::Broken { invariant: name, trace },
             // An error that is confirmed stands, however the exploration ended.
             (_, Some(confirmed)) => confirmed,
             (Err(why), None) => unknown(Gap::GaveUp(why)),
-            (Ok(Some((name, _))), None) => unknown(Gap::UnsureInvariant { name }),
+            (Ok(Some(Breach { name, .. })), None) => unknown(Gap::UnsureInvariant { name }),
             (Ok(None), None) => {
                 let gap = found.gap.or(unconfirmed).or_else(|| scope::blind_spot(self.goal, &self.subject.structure));
                 match gap {
@@ -71,10 +75,10 @@ impl<'a> Attempt<'a> {
         self.wishes.outcomes || self.wishes.invariant.is_some()
     }
 
-    fn layout(&self) -> Result<Result<Layout<'a>, Gap>, Error> {
+    fn layout(&self) -> Result<Layout<'a>, Obstacle> {
         let subject = self.subject;
         if let Some(gap) = scope::lack_of_order(&self.goal.model) {
-            return Ok(Err(gap));
+            return Err(gap.into());
         }
         let observed: Vec<usize> = if self.is_exhaustive() {
             (0..subject.columns.len()).collect()
@@ -85,7 +89,7 @@ impl<'a> Attempt<'a> {
         };
         let names: Vec<&str> = observed.iter().map(|column| subject.columns[*column].0.as_str()).collect();
         let boundaries = scope::boundaries(self.input, &self.goal.model, self.settings, &names)?;
-        Ok(boundaries.and_then(|boundaries| Layout::new(subject, &boundaries, observed)))
+        Ok(Layout::new(subject, &boundaries, observed)?)
     }
 
     /// Gives the invariant's first failure, if there is one, with a trace to it.
@@ -94,7 +98,7 @@ impl<'a> Attempt<'a> {
         layout: &Layout<'_>,
         found: &mut Exploration,
         confirmations: &mut Confirmations,
-    ) -> Decided<Option<(String, Vec<Act>)>> {
+    ) -> Decided<Option<Breach>> {
         let invariant = self.wishes.invariant;
         let prepared = Prepared::new(self.subject, &self.goal.model, invariant.is_some())?;
         let mut explorer = self.explorer(layout, &prepared, invariant.is_some(), found);
@@ -165,24 +169,28 @@ impl<'a> Attempt<'a> {
     }
 }
 
-/// The rows of the named relations of `facts/states.dl`.
-pub fn state_rows(input: &Input, goal: &Goal, settings: &Settings, names: &[&str]) -> Result<Vec<Vec<Row>>, Failure> {
+/// The rows of the wanted relations of `facts/states.dl`.
+pub fn state_rows(
+    input: &Input,
+    goal: &Goal,
+    settings: &Settings,
+    wanted: &[StateFact],
+) -> Result<Vec<Vec<Row>>, Failure> {
     if settings.bound != EXPLORED_BOUND {
         return Err(Error::new(format!("states and steps are over the events of --bound {EXPLORED_BOUND}")).into());
     }
-    let failure = |gap: Gap| match gap {
-        Gap::GaveUp(why) => Failure::Undecided(why),
-        gap => Failure::Unexplored(Box::new(gap)),
-    };
     let subject = input.subject(EXPLORED_BOUND, goal.assume_no_ub)?;
     let wishes = Wishes { outcomes: true, ..Wishes::default() };
     let attempt = Attempt { input, goal, settings, wishes, subject: &subject };
-    let layout = attempt.layout()?.map_err(failure)?;
+    let layout = attempt.layout().map_err(|obstacle| match obstacle {
+        Obstacle::Input(error) => Failure::Input(error),
+        Obstacle::Gap(gap) => Failure::from(gap),
+    })?;
     let prepared = Prepared::new(&subject, &goal.model, false)?;
     let mut found = Exploration::default();
     attempt.explorer(&layout, &prepared, true, &mut found).run(&mut |_, _| Ok(Flow::Continue))?;
     if let Some(gap) = found.gap {
-        return Err(failure(gap));
+        return Err(gap.into());
     }
-    Ok(names.iter().map(|name| relations::rows(&layout, &found, name)).collect())
+    Ok(wanted.iter().map(|fact| relations::rows(&layout, &found, *fact)).collect())
 }

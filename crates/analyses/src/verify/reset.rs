@@ -1,12 +1,13 @@
 //! At the boundary of an episodic loop, a thread that retries goes back to the start of the iteration.
 
-use super::goal::ErrorKind;
+use super::goal::fault_of;
 use super::layout::Reset;
 use super::settle::{Checked, require};
 use super::state::{Carried, Deferred, Done, State, Thread};
 use super::step::{Stepper, Transition, choose_path};
 use smrd_base::stop::Decided;
 use smrd_datalog::merges_upto;
+use smrd_datalog::shipped::ErrorKind;
 use smrd_oracle::Term;
 use smrd_program::events::{EventId, Kind};
 
@@ -90,7 +91,7 @@ impl Stepper<'_> {
         for id in self.layout.between(first, next) {
             if id != next && structure[id].kind == Kind::Divide {
                 let when = as_it_ran & earlier_part(structure[id].value);
-                all.push(Deferred { when, fault: Some(ErrorKind::DivisionByZero.at(id, id)) });
+                all.push(Deferred { when, fault: Some(fault_of(ErrorKind::DivisionByZero, id, id)) });
             }
         }
         // What inner loops have deferred may speak of this iteration's reads.

@@ -6,10 +6,29 @@ use crate::input::{Input, Settings};
 use crate::loops::{check_loops, loops_of};
 use smrd_base::source::Error;
 use smrd_base::text::Text;
+use smrd_datalog::shipped::{LoopRelation, Schema};
 use smrd_program::events::{Event, EventId, Kind, Structure};
 use smrd_program::syntax::{Expr, Form, Loop, Order, Program};
 use smrd_search::Model;
 use smrd_search::Subject;
+
+/// Why the explorer cannot start.
+pub enum Obstacle {
+    Input(Error),
+    Gap(Gap),
+}
+
+impl From<Error> for Obstacle {
+    fn from(error: Error) -> Self {
+        Self::Input(error)
+    }
+}
+
+impl From<Gap> for Obstacle {
+    fn from(gap: Gap) -> Self {
+        Self::Gap(gap)
+    }
+}
 
 /// Why the explorer can start, but its finding nothing would prove nothing.
 pub fn blind_spot(goal: &Goal, structure: &Structure) -> Option<Gap> {
@@ -21,7 +40,7 @@ pub fn blind_spot(goal: &Goal, structure: &Structure) -> Option<Gap> {
     if !model.has_only_shipped_errors() {
         return unlike(Part::Errors);
     }
-    if model.orders_by("chosen_dp") && !model.has_shipped_justifications() {
+    if model.orders_by(Schema::ChosenDp.name()) && !model.has_shipped_justifications() {
         return unlike(Part::Justifications);
     }
     if goal.mentions(|form| matches!(form, Form::Related { .. })) {
@@ -48,34 +67,26 @@ pub fn lack_of_order(model: &Model) -> Option<Gap> {
 
 /// For each loop in order, the piece at which a retry starts afresh, or the reason why some loop has none.
 /// `observed` names the registers whose final values matter.
-pub fn boundaries(
-    input: &Input,
-    model: &Model,
-    settings: &Settings,
-    observed: &[&str],
-) -> Result<Result<Vec<u32>, Gap>, Error> {
+pub fn boundaries(input: &Input, model: &Model, settings: &Settings, observed: &[&str]) -> Result<Vec<u32>, Obstacle> {
     let mut boundaries = Vec::new();
     for (check, repeat) in check_loops(input, model, settings)?.into_iter().zip(loops_of(input)) {
         let (number, line) = (check.number, check.line);
-        let derived = match check.derived {
-            Ok(derived) => derived,
-            Err(why) => return Ok(Err(Gap::GaveUp(why))),
-        };
+        let derived = check.derived.map_err(Gap::GaveUp)?;
         if let Some(condition) = derived.failed().first() {
             let witness = derived.witness(*condition);
-            return Ok(Err(Gap::NotEpisodic { number, line, witness }));
+            return Err(Gap::NotEpisodic { number, line, witness }.into());
         }
-        let (boundary, _) = derived.boundary();
+        let boundary = derived.boundary().piece;
         let used = used_outside(&input.program, repeat);
-        for [_, piece, register] in derived.rows("outlives") {
+        for [_, piece, register] in derived.rows(LoopRelation::Outlives) {
             let register = Text(register).as_str();
             if piece == boundary && (used.contains(&register) || observed.contains(&register)) {
-                return Ok(Err(Gap::OutlivingRegister { number, line, register: register.to_owned() }));
+                return Err(Gap::OutlivingRegister { number, line, register: register.to_owned() }.into());
             }
         }
         boundaries.push(boundary as u32);
     }
-    Ok(Ok(boundaries))
+    Ok(boundaries)
 }
 
 /// The registers that the program reads outside the loop, in a statement or in its header.

@@ -1,9 +1,10 @@
 //! After a step: passes what has run in program order, and checks the path and the guesses that were chosen.
 
-use super::goal::ErrorKind;
+use super::goal::fault_of;
 use super::memory::{CellId, Content};
 use super::state::{Done, State, Thread};
 use super::step::{Stepper, Transition};
+use smrd_datalog::shipped::ErrorKind;
 use smrd_oracle::Term;
 use smrd_program::events::{EventId, Kind};
 use smrd_program::syntax::Order;
@@ -97,7 +98,7 @@ impl Stepper<'_> {
             }
             Kind::Divide => {
                 if is_true(event.value)? {
-                    next.faults.push(ErrorKind::DivisionByZero.at(id, id));
+                    next.faults.push(fault_of(ErrorKind::DivisionByZero, id, id));
                 }
             }
             Kind::Fence if self.ordered_sc && event.order == Order::SeqCst => return Ok(None),

@@ -5,10 +5,11 @@ use std::hash::{Hash, Hasher};
 use smallvec::SmallVec;
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::goal::ErrorKind;
+use super::goal::fault_of;
 use super::layout::Layout;
 use super::memory::{CellId, Content, Memory, Message, Shift, Stamp, View};
 use smrd_datalog::merges_in;
+use smrd_datalog::shipped::ErrorKind;
 use smrd_oracle::{Symbol, Term};
 use smrd_program::events::{Event, EventId, Kind};
 use smrd_program::syntax::Order;
@@ -143,7 +144,11 @@ impl Views {
     /// What a write to `cell` publishes, through release sequences too.
     pub fn published(&self, event: &Event, cell: CellId) -> View {
         let mut view = if releases(event.order) { self.current.clone() } else { self.released.clone() };
-        self.heads.iter().filter(|head| head.0 == cell).for_each(|head| view.join(&head.1));
+        for (own, head) in &self.heads {
+            if *own == cell {
+                view.join(head);
+            }
+        }
         if event.order == Order::NonAtomic {
             view.clear();
         }
@@ -160,13 +165,15 @@ impl Views {
         self.current.join(&other.current);
         self.acquirable.join(&other.acquirable);
         self.released.join(&other.released);
-        other.heads.iter().for_each(|(cell, view)| self.head(*cell).join(view));
+        for (cell, view) in &other.heads {
+            self.head(*cell).join(view);
+        }
     }
 }
 
 impl Done {
     pub fn fault(&self) -> Option<Fault> {
-        self.error.map(|(kind, other)| kind.at(self.event, other))
+        self.error.map(|(kind, other)| fault_of(kind, self.event, other))
     }
 }
 
@@ -274,7 +281,9 @@ impl State {
         self.each_view(|view| shift.apply(&mut view.0[shift.cell()]));
         let moved =
             self.threads.iter_mut().flat_map(|thread| &mut thread.ahead).filter(|done| done.cell == Some(shift.cell()));
-        moved.for_each(|done| shift.apply(&mut done.stamp));
+        for done in moved {
+            shift.apply(&mut done.stamp);
+        }
     }
 
     pub fn set_value(&mut self, event: EventId, value: i64) {

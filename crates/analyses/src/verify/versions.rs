@@ -6,6 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use smrd_base::stop::Decided;
+use smrd_datalog::shipped::Schema;
 use smrd_datalog::{Tables, merges_in, merges_upto, vary};
 use smrd_oracle::Term;
 use smrd_program::events::{EventId, Structure};
@@ -46,7 +47,7 @@ pub struct Versions<'a> {
 
 impl<'a> Versions<'a> {
     pub fn new(prepared: &'a Prepared<'a>) -> Self {
-        let is_semantic = prepared.model.orders_by("chosen_dp");
+        let is_semantic = prepared.model.orders_by(Schema::ChosenDp.name());
         Self { structure: &prepared.subject.structure, prepared, is_semantic, known: FxHashMap::default() }
     }
 
@@ -70,8 +71,8 @@ impl<'a> Versions<'a> {
         let tables: Arc<Tables> =
             if self.is_semantic { self.prepared.path_tables(self.structure.first_end(event))? } else { Arc::default() };
         let mut found: FxHashMap<i64, Version> = FxHashMap::from_iter([(0, Version::default())]);
-        let mut each_row = |name: &str, take: &dyn Fn(&mut Version, &[i64])| {
-            for row in tables.rows(self.prepared.model.set.declared(name)) {
+        let mut each_row = |relation: Schema, take: &dyn Fn(&mut Version, &[i64])| {
+            for row in tables.rows(relation.id()) {
                 if let [own, merges, rest @ ..] = row
                     && *own == i64::from(event)
                 {
@@ -80,14 +81,14 @@ impl<'a> Versions<'a> {
             }
         };
         let term = Term::from_id;
-        each_row("runs_as", &|version, row| version.renaming = row[0]);
-        each_row("runs_after", &|version, row| version.after.push(row[0] as EventId));
-        each_row("runs_at", &|version, row| {
+        each_row(Schema::RunsAs, &|version, row| version.renaming = row[0]);
+        each_row(Schema::RunsAfter, &|version, row| version.after.push(row[0] as EventId));
+        each_row(Schema::RunsAt, &|version, row| {
             version.address = Some(Address { there: term(row[0]), excuse: term(row[1]) })
         });
-        each_row("runs_when", &|version, row| version.when = Some(term(row[0])));
-        each_row("overtakes_when", &|version, row| version.overtakes.push((row[0] as EventId, term(row[1]))));
-        each_row("liftable", &|version, _| version.liftable = true);
+        each_row(Schema::RunsWhen, &|version, row| version.when = Some(term(row[0])));
+        each_row(Schema::OvertakesWhen, &|version, row| version.overtakes.push((row[0] as EventId, term(row[1]))));
+        each_row(Schema::Liftable, &|version, _| version.liftable = true);
         Ok(found.into_values().collect())
     }
 }

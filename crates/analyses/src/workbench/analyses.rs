@@ -12,6 +12,7 @@ use crate::verify::{Goal, relations, state_rows};
 use smrd_base::source::Error;
 use smrd_datalog::dataflow::{Datum, Row};
 use smrd_datalog::lang::{Relation, Type};
+use smrd_datalog::shipped::StateFact;
 use smrd_datalog::{Engine, RuleSet};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -80,8 +81,9 @@ pub fn rows(bench: &Bench, input: &Input, wanted: &[usize]) -> Result<Fixed, Fai
                 Analysis::States => {
                     let assume_no_ub = input.models(settings)?.1;
                     let goal = Goal { model: model.clone(), assume_no_ub, forbidden: Vec::new() };
-                    let names: Vec<&str> = declared.iter().map(|relation| relation.name.as_str()).collect();
-                    state_rows(input, &goal, settings, &names)?
+                    let facts: Vec<StateFact> =
+                        declared.iter().filter_map(|relation| StateFact::named(&relation.name)).collect();
+                    state_rows(input, &goal, settings, &facts)?
                 }
             };
             for ((_, rows), found) in own.iter_mut().zip(found) {
