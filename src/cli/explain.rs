@@ -10,24 +10,28 @@ use smrd_analyses::explain::{Explanation, explain};
 use smrd_base::source::Error;
 
 pub fn run(path: &Path, shared: &Shared) -> Result<Status, Error> {
-    let (format, settings) = (shared.format_among(&[Format::Text, Format::Json])?, shared.settings()?);
+    let format = shared.format_among(&[Format::Text, Format::Json])?;
+    let settings = shared.settings()?;
     let input = output::read_input(path)?;
     let results = output::working_on(path, || check(&input, &settings, false, &|_, _, _| {}))?;
     output::begin(format, &[]);
     let mut status = Status::Holds;
     for checked in &results {
-        let explained = output::working_on(path, || explain(checked, settings.scope(false)));
-        let (none, failure) = (Explanation::default(), explained.as_ref().err());
+        let explained = output::working_on(path, || explain(checked, settings.scope()));
+        let none = Explanation::default();
         let explanation = explained.as_ref().unwrap_or(&none);
         output::record(&if format == Format::Json {
             report::as_json(checked, explanation)
         } else {
             report::as_text(checked, explanation)
         });
-        failure
-            .filter(|_| checked.undecided.is_none())
-            .inspect(|why| output::warn(&format!("undecided: there is no explanation, because {why}")));
-        status = status.max(Status::of(failure.is_some(), checked.fails()));
+        // Where the verdict itself is undecided, the report has said why.
+        if let Err(why) = &explained
+            && checked.undecided.is_none()
+        {
+            output::warn(&format!("undecided: there is no explanation, because {why}"));
+        }
+        status = status.max(Status::of(explained.is_err(), checked.fails()));
     }
     Ok(status)
 }

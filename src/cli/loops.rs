@@ -8,11 +8,12 @@ use super::batch::{self, Analysis, Row};
 use super::output::{self, Status};
 use super::workbench::report_failure;
 use crate::report;
-use smrd_analyses::input::{Input, Settings};
+use smrd_analyses::input::{Input, Labels, Settings};
 use smrd_analyses::loops::futures::futures as find_futures;
 use smrd_analyses::loops::{LoopCheck, check_loops, loops_of};
 use smrd_base::source::Error;
 use smrd_base::stop::Undecided;
+use smrd_program::events::EventId;
 use smrd_program::syntax::Loop;
 use smrd_search::Model;
 
@@ -49,7 +50,7 @@ impl Analysis for LoopChecker {
 impl LoopChecker {
     /// Labels belong to assertions, so without `--model` a loop is judged under the first alone.
     fn models(&self, input: &Input) -> Result<Vec<Arc<Model>>, Error> {
-        let (mut models, _) = input.models(&self.settings)?;
+        let mut models = input.labels(&self.settings)?.models;
         models.truncate(self.settings.models.len().max(1));
         Ok(models)
     }
@@ -70,16 +71,14 @@ impl LoopChecker {
 }
 
 pub fn futures(arguments: &Futures, shared: &Shared) -> Result<Status, Error> {
-    let (format, settings) = (shared.format_among(&Format::TABULAR)?, shared.settings()?);
+    let format = shared.format_among(&Format::TABULAR)?;
+    let settings = shared.settings()?;
     let input = output::read_input(&arguments.file)?;
-    let (models, assume_no_ub) = input.models(&settings)?;
+    let Labels { models, assume_no_ub } = input.labels(&settings)?;
     let subject = input.subject(settings.bound, assume_no_ub)?;
     let structure = &subject.structure;
-    if let Some(event) = arguments
-        .after
-        .iter()
-        .find(|event| !structure.events.get(**event as usize).is_some_and(|event| event.kind.is_memory()))
-    {
+    let is_memory = |id: EventId| structure.events.get(id as usize).is_some_and(|event| event.kind.is_memory());
+    if let Some(event) = arguments.after.iter().find(|event| !is_memory(**event)) {
         return Err(Error::in_file(
             &arguments.file,
             format!("--after names e{event}, which is no memory event: run without it to list them"),
@@ -90,9 +89,11 @@ pub fn futures(arguments: &Futures, shared: &Shared) -> Result<Status, Error> {
     for model in &models[..settings.models.len().max(1)] {
         match (output::working_on(&arguments.file, || find_futures(&subject, model, &arguments.after)), format) {
             (Err(why), _) => status = report_failure(&input.source.name, &why.into()),
-            (Ok(found), Format::Json) => report::futures::as_json(structure, &model.name, &found)
-                .iter()
-                .for_each(|record| output::record(record)),
+            (Ok(found), Format::Json) => {
+                for record in report::futures::as_json(structure, &model.name, &found) {
+                    output::record(&record);
+                }
+            }
             (Ok(found), Format::Csv) => output::record(&report::futures::as_csv(structure, &model.name, &found)),
             (Ok(found), _) => output::record(&report::futures::as_text(structure, &model.name, &found)),
         }

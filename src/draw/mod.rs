@@ -89,7 +89,7 @@ pub fn picture(input: &Input, settings: &Settings, what: Subject, relations: &[S
         return Err(Error::new(format!("{} has no relation `{name}` on pairs of events{hint}", case.model.name)).into());
     }
     let prepared = [Prepared::new(&subject, &case.model, true)?];
-    let (caption, snapshot) = choose(&case, &prepared, settings.scope(false), what)?;
+    let (caption, snapshot) = choose(&case, &prepared, settings.scope(), what)?;
     let title = format!("{} under {}: {caption}", input.source.name, case.model.name);
     of_execution(structure, &snapshot, &title, relations)
 }

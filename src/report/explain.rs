@@ -9,9 +9,10 @@ use super::check::{FaultRecord, Values, assignments, fault, headline};
 use super::missing::reasons;
 use super::style::{bad, strong, table};
 use smrd_analyses::check::{Checked, distinct_faults};
-use smrd_analyses::explain::{Against, Explanation, Reason, missing_order};
+use smrd_analyses::explain::{Against, Explanation, Reason, Witness, missing_order};
 use smrd_base::text::{Text, counted};
 use smrd_datalog::proof::Edge;
+use smrd_datalog::shipped::{ModelRelation, Schema};
 use smrd_oracle::Term;
 use smrd_program::events::{EventId, Kind, Structure};
 use smrd_search::Model;
@@ -46,30 +47,33 @@ fn reason(structure: &Structure, model: &Model, reason: &Reason, indent: usize) 
 }
 
 fn outcome(subject: &Subject, snapshot: &Snapshot<'_>) -> Vec<(&'static str, Term)> {
-    let rows = snapshot.rows::<2>("outcome");
+    let rows = snapshot.rows::<2>(Schema::Outcome.name());
     let value = |name: Text| rows.iter().find(|row| row[0] == name.0).map(|row| (name.as_str(), Term::from_id(row[1])));
     subject.columns.iter().filter_map(|column| value(Text::new(&column.0))).collect()
 }
 
 /// Each cell with more than one write, and its writes in order.
 fn coherence(snapshot: &Snapshot<'_>) -> Vec<(Text, Vec<EventId>)> {
-    let co = snapshot.pairs("co");
-    let later = |write: EventId| co.iter().filter(move |pair| pair.0 == write).map(|pair| pair.1);
+    let co = snapshot.pairs(Schema::Co.name());
+    let later = |write: EventId| co.iter().filter(move |(from, _)| *from == write).map(|&(_, to)| to);
     let firsts = snapshot
         .events()
         .into_iter()
-        .filter(|write| later(*write).next().is_some() && co.iter().all(|pair| pair.1 != *write));
+        .filter(|write| later(*write).next().is_some() && co.iter().all(|(_, to)| to != write));
     let order = |first: EventId| {
         let mut writes: Vec<EventId> = later(first).chain([first]).collect();
         writes.sort_by_key(|write| std::cmp::Reverse(later(*write).count()));
-        Some((snapshot.access(first)?.0, writes))
+        let (cell, _) = snapshot.access(first)?;
+        Some((cell, writes))
     };
     firsts.filter_map(order).collect()
 }
 
-fn witness(subject: &Subject, snapshot: &Snapshot<'_>) -> String {
-    let structure = &subject.structure;
-    let (rf, dp, merged) = (snapshot.pairs("rf"), snapshot.pairs("dp"), snapshot.pairs("merged"));
+/// A line for each event: what it does, and the edges that lead to it.
+fn events(structure: &Structure, snapshot: &Snapshot<'_>) -> String {
+    let rf = snapshot.pairs(Schema::Rf.name());
+    let dp = snapshot.pairs(ModelRelation::Dp.name());
+    let merged = snapshot.pairs(Schema::Merged.name());
     let row = |id: EventId| {
         let what = snapshot.access(id).map_or_else(String::new, |(cell, value)| match structure[id].kind {
             Kind::Read => format!("reads {cell} = {value}"),
@@ -79,14 +83,19 @@ fn witness(subject: &Subject, snapshot: &Snapshot<'_>) -> String {
         });
         let into = |name: &str, pairs: &[(EventId, EventId)]| {
             let from: Vec<String> =
-                pairs.iter().filter(|pair| pair.1 == id).map(|pair| format!("e{}", pair.0)).collect();
+                pairs.iter().filter(|(_, to)| *to == id).map(|(from, _)| format!("e{from}")).collect();
             (!from.is_empty()).then(|| format!("{name} from {}", from.join(", ")))
         };
-        let merge = merged.iter().find(|merge| merge.0 == id).map(|merge| format!("merged into e{}", merge.1));
+        let merge = merged.iter().find(|(own, _)| *own == id).map(|(_, neighbour)| format!("merged into e{neighbour}"));
         let notes: Vec<String> = [into("rf", &rf), into("dp", &dp), merge].into_iter().flatten().collect();
         [format!("e{id}"), structure.place(id), structure.action(id), what, notes.join("; ")]
     };
-    let mut text = table(4, snapshot.events().into_iter().map(row));
+    table(4, snapshot.events().into_iter().map(row))
+}
+
+fn witness(subject: &Subject, snapshot: &Snapshot<'_>) -> String {
+    let structure = &subject.structure;
+    let mut text = events(structure, snapshot);
     for (cell, writes) in coherence(snapshot) {
         _ = writeln!(
             text,
@@ -106,9 +115,9 @@ fn witness(subject: &Subject, snapshot: &Snapshot<'_>) -> String {
             _ = writeln!(text, "    {reason}");
         }
     }
-    distinct_faults(subject, snapshot.faults().into_iter())
-        .iter()
-        .for_each(|one| _ = write!(text, "\n{}", fault(structure, one)));
+    for one in distinct_faults(subject, snapshot.faults().into_iter()) {
+        _ = write!(text, "\n{}", fault(structure, &one));
+    }
     text
 }
 
@@ -122,7 +131,9 @@ fn against(structure: &Structure, model: &Model, against: &Against<'_>) -> Strin
         1 => format!("\n  One candidate{scope} meets the condition, and it is inconsistent.\n"),
         count => format!("\n  {count} candidates{scope} meet the condition, and each is inconsistent.\n"),
     };
-    against.reasons.iter().for_each(|one| _ = write!(text, "\n{}", reason(structure, model, one, 2)));
+    for one in &against.reasons {
+        _ = write!(text, "\n{}", reason(structure, model, one, 2));
+    }
     for safeguard in &against.safeguards {
         let (kind, count) = (strong(safeguard.name), counted(safeguard.candidates, "execution"));
         _ = write!(
@@ -137,44 +148,56 @@ fn against(structure: &Structure, model: &Model, against: &Against<'_>) -> Strin
 pub fn as_text(checked: &Checked, explanation: &Explanation<'_>) -> String {
     let subject = &checked.findings.subject;
     let mut text = headline(checked);
-    text.extend(explanation.against.iter().map(|own| against(&subject.structure, &checked.case.model, own)));
-    for (kind, snapshot) in &explanation.witnesses {
+    if let Some(own) = &explanation.against {
+        text += &against(&subject.structure, &checked.case.model, own);
+    }
+    for Witness { kind, snapshot } in &explanation.witnesses {
         let title = kind.map_or_else(|| "A witness".to_owned(), |kind| format!("A witness for {kind}"));
         _ = write!(text, "\n  {}:\n{}", strong(title), witness(subject, snapshot));
     }
     text + "\n"
 }
 
+/// `name` and `path` are the keys for its name and its edges.
 fn reason_as_json(structure: &Structure, model: &Model, reason: &Reason, name: &str, path: &str) -> Value {
     let event = |id: i64| structure.events.get(id as usize).map(|_| EventRecord::of(structure, id as EventId));
     let edge = |edge: &Edge| json!({"from": event(edge.from), "relation": edge.name(&model.set), "to": event(edge.to)});
-    json!({name: reason.name.as_str(), "candidates": reason.candidates, path: reason.edges.iter().map(edge).collect::<Value>()})
+    let edges: Value = reason.edges.iter().map(edge).collect();
+    json!({name: reason.name.as_str(), "candidates": reason.candidates, path: edges})
+}
+
+fn witness_as_json(subject: &Subject, snapshot: &Snapshot<'_>) -> Value {
+    let structure = &subject.structure;
+    let event = |id: EventId| {
+        let mut record = json!(EventRecord::of(structure, id));
+        let access = snapshot.access(id);
+        record["cell"] = json!(access.map(|(cell, _)| cell.as_str()));
+        record["value"] = json!(Values(access.iter().map(|&(_, value)| ("value", value))))["value"].take();
+        record
+    };
+    let missing = missing_order(structure, snapshot)
+        .into_iter()
+        .map(|one| json!({"before": one.before, "after": one.after, "reasons": reasons(structure, &one)}));
+    json!({
+        "events": snapshot.events().into_iter().map(event).collect::<Value>(),
+        "rf": snapshot.pairs(Schema::Rf.name()),
+        "co": snapshot.pairs(Schema::Co.name()),
+        "dp": snapshot.pairs(ModelRelation::Dp.name()),
+        "outcome": Values(outcome(subject, snapshot).into_iter()),
+        "missing": missing.collect::<Value>(),
+        "errors": snapshot.faults().iter().map(|fault| FaultRecord::of(structure, fault)).collect::<Vec<_>>(),
+    })
 }
 
 pub fn as_json(checked: &Checked, explanation: &Explanation<'_>) -> String {
     let (subject, model) = (&checked.findings.subject, &checked.case.model);
     let structure = &subject.structure;
-    let witness = |(_, snapshot): &(Option<Text>, Snapshot<'_>)| {
-        let event = |id: EventId| {
-            let (mut record, access) = (json!(EventRecord::of(structure, id)), snapshot.access(id));
-            record["cell"] = json!(access.map(|access| access.0.as_str()));
-            record["value"] = json!(Values(access.iter().map(|access| ("value", access.1))))["value"].take();
-            record
-        };
-        let missing = missing_order(structure, snapshot)
-            .into_iter()
-            .map(|one| json!({"before": one.before, "after": one.after, "reasons": reasons(structure, &one)}));
-        json!({
-            "events": snapshot.events().into_iter().map(event).collect::<Value>(),
-            "rf": snapshot.pairs("rf"),
-            "co": snapshot.pairs("co"),
-            "dp": snapshot.pairs("dp"),
-            "outcome": Values(outcome(subject, snapshot).into_iter()),
-            "missing": missing.collect::<Value>(),
-            "errors": snapshot.faults().iter().map(|fault| FaultRecord::of(structure, fault)).collect::<Vec<_>>(),
-        })
-    };
+    let witnesses = explanation.witnesses.iter().map(|witness| witness_as_json(subject, &witness.snapshot));
     let against = explanation.against.as_ref();
+    let reasons = against.iter().flat_map(|own| &own.reasons);
+    let reasons = reasons.map(|one| reason_as_json(structure, model, one, "axiom", "cycle"));
+    let safeguards = against.iter().flat_map(|own| &own.safeguards);
+    let safeguards = safeguards.map(|one| reason_as_json(structure, model, one, "kind", "path"));
     super::json(&json!({
         "file": structure.source.name,
         "model": model.name,
@@ -184,9 +207,9 @@ pub fn as_json(checked: &Checked, explanation: &Explanation<'_>) -> String {
         "holds": checked.standing.holds,
         "undecided": checked.undecided.as_ref().map(ToString::to_string),
         "bound_reached": checked.findings.summary.bound_reached,
-        "witnesses": explanation.witnesses.iter().map(witness).collect::<Value>(),
-        "reasons": against.iter().flat_map(|own| &own.reasons).map(|one| reason_as_json(structure, model, one, "axiom", "cycle")).collect::<Value>(),
-        "safeguards": against.iter().flat_map(|own| &own.safeguards).map(|one| reason_as_json(structure, model, one, "kind", "path")).collect::<Value>(),
+        "witnesses": witnesses.collect::<Value>(),
+        "reasons": reasons.collect::<Value>(),
+        "safeguards": safeguards.collect::<Value>(),
         "partial": against.is_some_and(|own| own.partial),
     }))
 }

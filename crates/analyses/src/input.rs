@@ -57,6 +57,23 @@ pub struct Case {
     pub foreign_label: Option<String>,
 }
 
+/// What a command that ignores the claims takes from their labels.
+pub struct Labels {
+    /// Distinct, and in the order in which they are named.
+    pub models: Vec<Arc<Model>>,
+    /// Whether any label assumes no UB.
+    pub assume_no_ub: bool,
+}
+
+/// The labels under which justifications assume that there is no undefined behaviour.
+const LABELS_WITHOUT_UB: [&str; 3] = ["UB11", "RC11UB", "IMMUB"];
+
+fn add_if_new(models: &mut Vec<Arc<Model>>, model: Arc<Model>) {
+    if models.iter().all(|known| known.name != model.name) {
+        models.push(model);
+    }
+}
+
 impl Default for Settings {
     fn default() -> Self {
         Self {
@@ -75,7 +92,7 @@ impl Settings {
     pub fn with_models(mut self, names: &[impl AsRef<str>]) -> Result<Self, Error> {
         for name in names {
             let model = self.model(name.as_ref())?;
-            self.models.extend(self.models.iter().all(|known| known.name != model.name).then_some(model));
+            add_if_new(&mut self.models, model);
         }
         Ok(self)
     }
@@ -96,7 +113,7 @@ impl Settings {
     /// An inquiry that searches for these conditions to the end.
     pub fn inquiry<'a>(&self, conditions: &'a [Expr]) -> Inquiry<'a> {
         Inquiry {
-            scope: self.scope(false),
+            scope: self.scope(),
             divides: self.uses(Reduction::Tasks),
             looks_beyond: true,
             conditions,
@@ -105,13 +122,14 @@ impl Settings {
         }
     }
 
-    /// The candidates that a search must reach, if rejected ones are wanted or not.
-    pub fn scope(&self, rejected: bool) -> Scope {
-        match (self.all_candidates, rejected) {
-            (true, _) => Scope::Everything,
-            (false, true) => Scope::Coherent,
-            (false, false) => Scope::Consistent,
-        }
+    /// The candidates that a search must reach, to find every execution.
+    pub fn scope(&self) -> Scope {
+        if self.all_candidates { Scope::Everything } else { Scope::Consistent }
+    }
+
+    /// The candidates that it must reach, if rejected ones are wanted too.
+    pub fn scope_with_rejected(&self) -> Scope {
+        if self.all_candidates { Scope::Everything } else { Scope::Coherent }
     }
 }
 
@@ -135,28 +153,12 @@ impl Input {
     /// Each assertion under each of its models. A file with none has one that claims nothing.
     pub fn cases(&self, settings: &Settings) -> Result<Vec<Case>, Error> {
         let silence = [Assertion { claim: Claim::Nothing, labels: Vec::new(), message: None, span: 0..0 }];
-        let mut cases: Vec<Case> = Vec::new();
-        for assertion in if self.program.assertions.is_empty() { &silence[..] } else { &self.program.assertions } {
-            let (first, default) = (cases.len(), [self.program.model.clone().unwrap_or_else(|| "smrd".to_owned())]);
-            for label in if assertion.labels.is_empty() { &default[..] } else { &assertion.labels } {
-                let assumes = ["UB11", "RC11UB", "IMMUB"].iter().any(|known| known.eq_ignore_ascii_case(label));
-                let named = Model::shipped_name(label);
-                let models = if settings.models.is_empty() {
-                    vec![settings.model(named.unwrap_or("smrd"))?]
-                } else {
-                    settings.models.clone()
-                };
-                let foreign_label = (named.is_none() && settings.models.is_empty()).then(|| label.clone());
-                for model in models {
-                    let case = Case {
-                        assertion: assertion.clone(),
-                        model,
-                        assume_no_ub: settings.assume_no_ub || assumes,
-                        foreign_label: foreign_label.clone(),
-                    };
-                    cases.extend(cases[first..].iter().all(|other| !other.shares_search(&case)).then_some(case));
-                }
-            }
+        let default_label = [self.program.model.clone().unwrap_or_else(|| "smrd".to_owned())];
+        let assertions = if self.program.assertions.is_empty() { &silence[..] } else { &self.program.assertions };
+        let mut cases = Vec::new();
+        for assertion in assertions {
+            let labels = if assertion.labels.is_empty() { &default_label[..] } else { &assertion.labels };
+            cases.extend(Case::all_of(assertion, labels, settings)?);
         }
         Ok(cases)
     }
@@ -173,18 +175,41 @@ impl Input {
         Ok(groups)
     }
 
-    /// For a command that ignores the claims: the distinct models, and whether any label assumes no UB.
-    pub fn models(&self, settings: &Settings) -> Result<(Vec<Arc<Model>>, bool), Error> {
-        let cases = self.cases(settings)?;
-        let mut models: Vec<Arc<Model>> = Vec::new();
-        cases.iter().for_each(|case| {
-            models.extend(models.iter().all(|known| known.name != case.model.name).then(|| case.model.clone()))
-        });
-        Ok((models, cases.iter().any(|case| case.assume_no_ub)))
+    pub fn labels(&self, settings: &Settings) -> Result<Labels, Error> {
+        let mut labels = Labels { models: Vec::new(), assume_no_ub: false };
+        for case in self.cases(settings)? {
+            labels.assume_no_ub |= case.assume_no_ub;
+            add_if_new(&mut labels.models, case.model);
+        }
+        Ok(labels)
     }
 }
 
 impl Case {
+    /// The cases of one assertion. Labels that come to the same search give only one.
+    fn all_of(assertion: &Assertion, labels: &[String], settings: &Settings) -> Result<Vec<Self>, Error> {
+        let mut cases: Vec<Self> = Vec::new();
+        for label in labels {
+            let assume_no_ub =
+                settings.assume_no_ub || LABELS_WITHOUT_UB.iter().any(|known| known.eq_ignore_ascii_case(label));
+            let named = Model::shipped_name(label);
+            let models = if settings.models.is_empty() {
+                vec![settings.model(named.unwrap_or("smrd"))?]
+            } else {
+                settings.models.clone()
+            };
+            let foreign_label = (named.is_none() && settings.models.is_empty()).then(|| label.clone());
+            for model in models {
+                let case =
+                    Self { assertion: assertion.clone(), model, assume_no_ub, foreign_label: foreign_label.clone() };
+                if !cases.iter().any(|other| other.shares_search(&case)) {
+                    cases.push(case);
+                }
+            }
+        }
+        Ok(cases)
+    }
+
     pub fn shares_search(&self, other: &Self) -> bool {
         self.model.name == other.model.name && self.assume_no_ub == other.assume_no_ub
     }
@@ -207,14 +232,9 @@ pub fn programs_in(paths: &[PathBuf]) -> Vec<Result<PathBuf, Error>> {
         let is_visible =
             |entry: &walkdir::DirEntry| entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".");
         for entry in walkdir::WalkDir::new(path).sort_by_file_name().into_iter().filter_entry(is_visible) {
-            let is_program = |path: &Path| {
-                !path.is_dir()
-                    && path
-                        .extension()
-                        .is_some_and(|end| end.eq_ignore_ascii_case("lit") || end.eq_ignore_ascii_case("litmus"))
-            };
             match entry {
-                Ok(entry) => found.extend(is_program(entry.path()).then(|| Ok(entry.into_path()))),
+                Ok(entry) if is_program(entry.path()) => found.push(Ok(entry.into_path())),
+                Ok(_) => {}
                 Err(error) => found.push(Err(Error::new(error))),
             }
         }
@@ -223,4 +243,9 @@ pub fn programs_in(paths: &[PathBuf]) -> Vec<Result<PathBuf, Error>> {
         }
     }
     found
+}
+
+fn is_program(path: &Path) -> bool {
+    let extension = path.extension().unwrap_or_default();
+    !path.is_dir() && (extension.eq_ignore_ascii_case("lit") || extension.eq_ignore_ascii_case("litmus"))
 }

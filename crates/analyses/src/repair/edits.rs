@@ -33,11 +33,19 @@ struct Site {
     possible: &'static [Power],
 }
 
+/// Gives one site one power that it lacks.
+#[derive(Clone, Copy)]
+struct Edit {
+    site: usize,
+    power: Power,
+}
+
+/// All edits of one program. Others name an edit by its index.
 pub struct Edits<'a> {
     input: &'a Input,
     sites: Vec<Site>,
-    /// Each edit gives one site one power that it lacks.
-    edits: Vec<(usize, Power)>,
+    /// By site, and within a site in the order of `Power`.
+    edits: Vec<Edit>,
 }
 
 const OF_READ: &[Power] = &[Power::Atomic, Power::Acquire, Power::SeqCst];
@@ -55,47 +63,55 @@ fn powers(order: Order) -> &'static [Power] {
     }
 }
 
-impl<'a> Edits<'a> {
-    pub fn of(input: &'a Input) -> Self {
-        let mut sites: BTreeMap<(usize, usize), Site> = BTreeMap::new();
-        let mut add = |mode: &Mode, possible: &'static [Power]| {
-            // In C one order serves both halves of an RMW.
-            let known =
-                sites.entry((mode.span.start, mode.span.end)).or_insert_with(|| Site { mode: mode.clone(), possible });
-            known.possible = if known.possible == possible { possible } else { OF_BOTH };
-        };
-        let source = &input.source.text;
-        for statement in input.program.statements() {
-            let modes = match &statement.action {
-                Action::Load { mode, .. } => vec![(mode, OF_READ)],
-                Action::Store { mode, .. } => vec![(mode, OF_WRITE)],
-                Action::Update(update) => vec![(&update.read, OF_READ), (&update.write, OF_WRITE)],
-                Action::Cas(cas) => vec![(&cas.read, OF_READ), (&cas.write, OF_WRITE)],
-                Action::Fence(mode) => vec![(mode, OF_BOTH)],
-                _ => Vec::new(),
-            };
-            modes
-                .into_iter()
-                .filter(|own| own.0.spelling != Spelling::Implied)
-                .for_each(|(mode, possible)| add(mode, possible));
+/// The orders that the source spells out, and the places for a fence, in the order of the source.
+fn sites(input: &Input) -> Vec<Site> {
+    let mut sites: BTreeMap<(usize, usize), Site> = BTreeMap::new();
+    let mut add = |mode: &Mode, possible: &'static [Power]| {
+        let known =
+            sites.entry((mode.span.start, mode.span.end)).or_insert_with(|| Site { mode: mode.clone(), possible });
+        // In C one order serves both halves of an RMW.
+        if known.possible != possible {
+            known.possible = OF_BOTH;
         }
-        for &start in &input.program.gaps {
-            if !source[start..].starts_with("fence") {
-                add(
-                    &Mode { order: Order::Relaxed, volatile: false, span: start..start, spelling: Spelling::Word },
-                    OF_BOTH,
-                );
+    };
+    for statement in input.program.statements() {
+        let modes = match &statement.action {
+            Action::Load { mode, .. } => vec![(mode, OF_READ)],
+            Action::Store { mode, .. } => vec![(mode, OF_WRITE)],
+            Action::Update(update) => vec![(&update.read, OF_READ), (&update.write, OF_WRITE)],
+            Action::Cas(cas) => vec![(&cas.read, OF_READ), (&cas.write, OF_WRITE)],
+            Action::Fence(mode) => vec![(mode, OF_BOTH)],
+            _ => Vec::new(),
+        };
+        for (mode, possible) in modes {
+            if mode.spelling != Spelling::Implied {
+                add(mode, possible);
             }
         }
-        let sites: Vec<Site> = sites.into_values().collect();
-        let lacking = |(index, site): (usize, &Site)| {
-            site.possible
-                .iter()
-                .filter(|power| !powers(site.mode.order).contains(power))
-                .map(move |power| (index, *power))
-                .collect::<Vec<_>>()
-        };
-        Self { input, edits: sites.iter().enumerate().flat_map(lacking).collect(), sites }
+    }
+    for &start in &input.program.gaps {
+        // A fence that is there already can be strengthened instead.
+        if !input.source.text[start..].starts_with("fence") {
+            let no_fence =
+                Mode { order: Order::Relaxed, volatile: false, span: start..start, spelling: Spelling::Word };
+            add(&no_fence, OF_BOTH);
+        }
+    }
+    sites.into_values().collect()
+}
+
+impl<'a> Edits<'a> {
+    pub fn of(input: &'a Input) -> Self {
+        let sites = sites(input);
+        let mut edits = Vec::new();
+        for (index, site) in sites.iter().enumerate() {
+            for &power in site.possible {
+                if !powers(site.mode.order).contains(&power) {
+                    edits.push(Edit { site: index, power });
+                }
+            }
+        }
+        Self { input, sites, edits }
     }
 
     pub fn len(&self) -> usize {
@@ -105,16 +121,18 @@ impl<'a> Edits<'a> {
     /// The edits with all that they imply: sc is every other power too, and any power is atomic.
     pub fn closed(&self, chosen: impl Iterator<Item = usize>) -> BTreeSet<usize> {
         let implies = |edit: usize, other: usize| {
-            let ((site, power), (at, implied)) = (self.edits[edit], self.edits[other]);
-            site == at && (power == implied || power == Power::SeqCst || implied == Power::Atomic)
+            let (edit, other) = (self.edits[edit], self.edits[other]);
+            edit.site == other.site
+                && (edit.power == other.power || edit.power == Power::SeqCst || other.power == Power::Atomic)
         };
+        // What an edit implies is at its own site and not after it, and there are only four powers.
         chosen.flat_map(|edit| (edit.saturating_sub(3)..=edit).filter(move |other| implies(edit, *other))).collect()
     }
 
     /// A new fence costs more than an order on an access, and sc more than a release or an acquire.
     pub fn cost(&self, chosen: &BTreeSet<usize>) -> u32 {
         let one = |edit: &usize| {
-            let (site, power) = self.edits[*edit];
+            let Edit { site, power } = self.edits[*edit];
             (if power == Power::SeqCst { 4 } else { 2 }) + u32::from(self.sites[site].mode.span.is_empty())
         };
         chosen.iter().map(one).sum()
@@ -122,25 +140,27 @@ impl<'a> Edits<'a> {
 
     /// Among repairs of one cost, those with fewer acquires come first: an acquire holds up all that follows it.
     pub fn acquires(&self, chosen: &BTreeSet<usize>) -> usize {
-        chosen.iter().filter(|edit| self.edits[**edit].1 == Power::Acquire).count()
+        chosen.iter().filter(|edit| self.edits[**edit].power == Power::Acquire).count()
     }
 
-    /// Each site that changes, with its new order.
+    /// Each site that changes, with its new order: the weakest that has the old powers and the chosen ones.
     fn orders(&self, chosen: &BTreeSet<usize>) -> BTreeMap<usize, Order> {
         let all = [Order::Relaxed, Order::Acquire, Order::Release, Order::ReleaseAcquire, Order::SeqCst];
         let order = |site: usize| {
-            let added = chosen.iter().map(|edit| self.edits[*edit]).filter(|edit| edit.0 == site).map(|edit| edit.1);
+            let added =
+                chosen.iter().map(|edit| self.edits[*edit]).filter(|edit| edit.site == site).map(|edit| edit.power);
             let wanted: Vec<Power> = added.chain(powers(self.sites[site].mode.order).iter().copied()).collect();
             all.into_iter()
                 .find(|order| wanted.iter().all(|power| powers(*order).contains(power)))
                 .unwrap_or(Order::SeqCst)
         };
-        chosen.iter().map(|edit| self.edits[*edit].0).map(|site| (site, order(site))).collect()
+        chosen.iter().map(|edit| self.edits[*edit].site).map(|site| (site, order(site))).collect()
     }
 
     fn replacement(&self, mode: &Mode, order: Order) -> (Span, String) {
         let is_c = self.input.program.dialect == Dialect::C;
         let word = if is_c { order.c_name() } else { order.name() };
+        // A new fence gets a line of its own, with the same indent, if the statement after it has one.
         let before = self.input.source.text[..mode.span.start].rsplit('\n').next().unwrap_or("");
         let separator = if before.trim().is_empty() { format!("\n{before}") } else { " ".to_owned() };
         let text = match mode.spelling {
@@ -156,6 +176,7 @@ impl<'a> Edits<'a> {
 
     pub fn apply(&self, chosen: &BTreeSet<usize>) -> String {
         let mut text = self.input.source.text.clone();
+        // From the end, so that the spans still to come stay right.
         for (site, order) in self.orders(chosen).into_iter().rev() {
             let (span, new) = self.replacement(&self.sites[site].mode, order);
             text.replace_range(span, &new);

@@ -52,20 +52,34 @@ pub struct Repair {
     pub wants_acquire: bool,
 }
 
+/// One search of the bounded check.
+struct Test {
+    case: Case,
+    /// What no execution may meet.
+    problem: Expr,
+}
+
+/// The cheapest edits so far.
+struct Best {
+    /// Others must cost less than this.
+    cost: u32,
+    chosen: Option<Chosen>,
+}
+
 struct Repairer<'a> {
     input: &'a Input,
     settings: &'a Settings,
     edits: Edits<'a>,
-    /// For each search, what no execution may meet.
-    goals: Vec<(Case, Expr)>,
+    tests: Vec<Test>,
     /// Whether a repair must also pass `verify`.
     verifies: bool,
 }
 
 pub fn repair(input: &Input, settings: &Settings) -> Result<Repairs, Failure> {
     let groups = input.groups(settings)?;
-    let goals = groups.iter().map(|cases| (cases[0].clone(), Goal::of(cases).any_problem())).collect();
-    let mut repairer = Repairer { input, settings, edits: Edits::of(input), goals, verifies: false };
+    let tests =
+        groups.iter().map(|cases| Test { case: cases[0].clone(), problem: Goal::of(cases).any_problem() }).collect();
+    let mut repairer = Repairer { input, settings, edits: Edits::of(input), tests, verifies: false };
     let repairs = repairer.search()?;
     // An error that needs more iterations than the bound: search again, with the slower test.
     repairer.verifies = match &repairs {
@@ -100,7 +114,7 @@ impl Repairer<'_> {
     }
 
     fn wants_acquire(&self, input: &Input) -> Result<bool, Failure> {
-        for (case, _) in &self.goals {
+        for Test { case, .. } in &self.tests {
             let subject = input.subject(self.settings.bound, case.assume_no_ub)?;
             let inquiry = Inquiry { looks_beyond: false, ..self.settings.inquiry(&[]) };
             if subject.structure.has(Kind::Free) && !summarise(&subject, &case.model, &inquiry).wants_acquire.is_empty()
@@ -113,7 +127,7 @@ impl Repairer<'_> {
 
     fn works(&self, chosen: &Chosen) -> Result<bool, Failure> {
         let input = self.parse(&self.edits.apply(chosen))?;
-        for (case, problem) in &self.goals {
+        for Test { case, problem } in &self.tests {
             let subject = input.subject(self.settings.bound, case.assume_no_ub)?;
             let inquiry = self.settings.inquiry(std::slice::from_ref(problem));
             let inquiry = Inquiry { stop_at: Some(0), looks_beyond: false, ..inquiry };
@@ -130,7 +144,9 @@ impl Repairer<'_> {
         if larger == *failing || !self.works(&larger)? {
             *failing = larger;
         } else if more.len() > 1 {
-            more.chunks(more.len().div_ceil(2)).try_for_each(|half| self.grow(failing, half))?;
+            for half in more.chunks(more.len().div_ceil(2)) {
+                self.grow(failing, half)?;
+            }
         }
         Ok(())
     }
@@ -143,11 +159,15 @@ impl Repairer<'_> {
         if !self.works(&all.iter().copied().collect())? {
             return Ok(Repairs::Impossible);
         }
-        let (mut needed, mut found): (Vec<Vec<usize>>, Vec<Chosen>) = (Vec::new(), Vec::new());
+        // Every repair has an edit from each of these sets.
+        let mut needed: Vec<Vec<usize>> = Vec::new();
+        let mut found: Vec<Chosen> = Vec::new();
         while found.len() < MOST {
-            let mut best = (found.first().map_or(u32::MAX, |first| self.edits.cost(first) + 1), None);
+            // Once there is a repair, only those of the same cost are wanted.
+            let cost = found.first().map_or(u32::MAX, |first| self.edits.cost(first) + 1);
+            let mut best = Best { cost, chosen: None };
             self.cheapest(&needed, &found, Chosen::new(), &mut best)?;
-            let Some(mut chosen) = best.1 else { break };
+            let Some(mut chosen) = best.chosen else { break };
             if self.works(&chosen)? {
                 found.push(chosen);
             } else {
@@ -156,36 +176,33 @@ impl Repairer<'_> {
             }
         }
         found.sort_by_key(|chosen| (self.edits.acquires(chosen), chosen.clone()));
-        let repair = |chosen: &Chosen| {
-            let text = self.edits.apply(chosen);
-            let input = self.parse(&text)?;
-            let (assurance, wants_acquire) = (self.assurance(&input)?, self.wants_acquire(&input)?);
-            Ok(Repair { text, changes: self.edits.changes(chosen), assurance, wants_acquire })
-        };
-        found.iter().map(repair).collect::<Result<_, Failure>>().map(Repairs::Found)
+        found.iter().map(|chosen| self.repair_by(chosen)).collect::<Result<_, Failure>>().map(Repairs::Found)
+    }
+
+    fn repair_by(&self, chosen: &Chosen) -> Result<Repair, Failure> {
+        let text = self.edits.apply(chosen);
+        let input = self.parse(&text)?;
+        let assurance = self.assurance(&input)?;
+        let wants_acquire = self.wants_acquire(&input)?;
+        Ok(Repair { text, changes: self.edits.changes(chosen), assurance, wants_acquire })
     }
 
     /// Improves `best` with the sets that extend `chosen`, hit each of `needed`, and contain none of `found`.
-    fn cheapest(
-        &self,
-        needed: &[Vec<usize>],
-        found: &[Chosen],
-        chosen: Chosen,
-        best: &mut (u32, Option<Chosen>),
-    ) -> Decided<()> {
+    fn cheapest(&self, needed: &[Vec<usize>], found: &[Chosen], chosen: Chosen, best: &mut Best) -> Decided<()> {
         stop::check()?;
         let cost = self.edits.cost(&chosen);
-        if cost >= best.0 || found.iter().any(|known| known.is_subset(&chosen)) {
+        if cost >= best.cost || found.iter().any(|known| known.is_subset(&chosen)) {
             return Ok(());
         }
         let Some(unhit) =
             needed.iter().filter(|set| !set.iter().any(|edit| chosen.contains(edit))).min_by_key(|set| set.len())
         else {
-            *best = (cost, Some(chosen));
+            *best = Best { cost, chosen: Some(chosen) };
             return Ok(());
         };
-        unhit.iter().try_for_each(|edit| {
-            self.cheapest(needed, found, self.edits.closed(chosen.iter().copied().chain([*edit])), best)
-        })
+        for &edit in unhit {
+            self.cheapest(needed, found, self.edits.closed(chosen.iter().copied().chain([edit])), best)?;
+        }
+        Ok(())
     }
 }

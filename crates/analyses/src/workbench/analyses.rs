@@ -75,11 +75,11 @@ pub fn rows(bench: &Bench, input: &Input, wanted: &[usize]) -> Result<Fixed, Fai
                         .collect::<Result<_, _>>()?,
                 ),
                 Analysis::Futures => {
-                    let subject = input.subject(settings.bound, input.models(settings)?.1)?;
+                    let subject = input.subject(settings.bound, input.labels(settings)?.assume_no_ub)?;
                     rows_in(vec![futures(&subject, model, &[])?.derived])
                 }
                 Analysis::States => {
-                    let assume_no_ub = input.models(settings)?.1;
+                    let assume_no_ub = input.labels(settings)?.assume_no_ub;
                     let goal = Goal { model: model.clone(), assume_no_ub, forbidden: Vec::new() };
                     let facts: Vec<StateFact> =
                         declared.iter().filter_map(|relation| StateFact::named(&relation.name)).collect();

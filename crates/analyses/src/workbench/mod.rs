@@ -85,7 +85,7 @@ impl Bench {
             }
             _ if !models.is_empty() => {}
             _ if comparing => models = vec![settings.model("smrd")?, settings.model("rc11z")?],
-            [Ok(Origin::Program(input))] => models = input.models(&settings)?.0.into_iter().take(1).collect(),
+            [Ok(Origin::Program(input))] => models = input.labels(&settings)?.models.into_iter().take(1).collect(),
             _ => models = vec![settings.model("smrd")?],
         }
         let mut catalogue = Catalogue::of(&models)?;

@@ -188,7 +188,7 @@ fn scan_program(
     request: &Request,
     consumer: &mut dyn Consumer,
 ) -> Result<Vec<bool>, Failure> {
-    let subject = input.subject(bench.settings.bound, input.models(&bench.settings)?.1)?;
+    let subject = input.subject(bench.settings.bound, input.labels(&bench.settings)?.assume_no_ub)?;
     let relations = |model: usize, keyed: bool| {
         request.relations(bench, model, keyed).into_iter().map(|pair| pair.1).collect::<Vec<_>>()
     };
@@ -227,7 +227,11 @@ fn scan_program(
         return Ok(vec![false; prepared.len()]);
     }
 
-    let search = Search::new(&subject, &prepared, bench.settings.scope(request.rejected));
+    let search = Search::new(
+        &subject,
+        &prepared,
+        if request.rejected { bench.settings.scope_with_rejected() } else { bench.settings.scope() },
+    );
     let justifies: Vec<bool> = bench.models.iter().zip(&keyed).map(|(model, wanted)| needs(model, wanted).1).collect();
     let wants_meets = request.wants(bench, &Provider::Meets).is_some();
     let visit = |seen: &mut Vec<Seen>, judges: &mut [Judge<'_>], candidate: &Candidate<'_>| {
