@@ -10,31 +10,45 @@ use crate::report;
 use crate::report::gap::Worded;
 use crate::report::style::{strong, table};
 use smrd_analyses::Failure;
-use smrd_analyses::workbench::analyses::Analysis;
-use smrd_analyses::workbench::catalogue::{Entry, Provider};
-use smrd_analyses::workbench::scan::Request;
+use smrd_analyses::workbench::catalogue::{Analysis, Entry, Provider};
 use smrd_analyses::workbench::sheet;
-use smrd_analyses::workbench::{Bench, Origin, compare, export, query};
+use smrd_analyses::workbench::{Bench, Job, Origin, Request, compare, export, query};
 use smrd_base::source::Error;
 use smrd_base::stop::Undecided;
-use smrd_base::text::counted;
+use smrd_base::text::{counted, printable};
 use smrd_datalog::dataflow::cluster::Cluster;
 use smrd_datalog::dataflow::team::{self, Team};
 use smrd_datalog::lang::File;
 use smrd_datalog::shipped::MODELS;
 use smrd_datalog::user_file;
 
+/// A program on which the team gave up.
+struct Unfinished {
+    file: String,
+    why: Undecided,
+}
+
+impl Unfinished {
+    fn of(origin: &Origin, why: Undecided) -> Self {
+        Self { file: origin.name().to_owned(), why }
+    }
+}
+
 /// Timely's workers cannot borrow, so what they share lives as long as the process.
 fn lasting<T>(value: T) -> &'static T {
     Box::leak(Box::new(value))
 }
 
-fn open(paths: &[PathBuf], shared: &Shared, comparing: bool) -> Result<&'static Bench, Error> {
-    let bench = lasting(Bench::open(paths, shared.settings()?, comparing)?);
-    bench.warnings.iter().for_each(|warning| output::warn(&smrd_base::text::printable(warning)));
+fn open(paths: &[PathBuf], shared: &Shared, job: Job) -> Result<&'static Bench, Error> {
+    let bench = lasting(Bench::open(paths, shared.settings()?, job)?);
+    for warning in &bench.warnings {
+        output::warn(&printable(warning));
+    }
     for origin in bench.origins.iter().flatten() {
         if let Origin::Program(input) = origin {
-            input.warnings().iter().for_each(|warning| output::warn(warning));
+            for warning in input.warnings() {
+                output::warn(&warning);
+            }
         }
     }
     Ok(bench)
@@ -46,7 +60,7 @@ pub fn report_failure(file: &str, failure: &Failure) -> Status {
         Failure::Undecided(why @ Undecided::TooManyRows) => output::complain(&Error::in_file(Path::new(file), why)),
         Failure::Unexplored(gap) => report_failure(file, &Undecided::Limit(Worded(gap).to_string()).into()),
         Failure::Undecided(why) => {
-            output::warn(&smrd_base::text::printable(&format!("undecided: {file}: {why}")));
+            output::warn(&printable(&format!("undecided: {file}: {why}")));
             Status::Undecided
         }
     }
@@ -76,10 +90,12 @@ fn on_team<T: Send + 'static>(
         }
         results
     })?;
-    let (mut found, mut status) = (Vec::new(), Status::Holds);
+    let mut found = Vec::new();
+    let mut status = Status::Holds;
     for (name, result) in results {
         match result {
-            Ok(result) => found.extend(network.is_first().then_some(result)),
+            Ok(result) if network.is_first() => found.push(result),
+            Ok(_) => {}
             Err(failure) => status = status.max(report_failure(name, &failure)),
         }
     }
@@ -88,7 +104,7 @@ fn on_team<T: Send + 'static>(
 
 pub fn query(arguments: &'static Query, shared: &Shared) -> Result<Status, Error> {
     let format = shared.format_among(&Format::TABULAR)?;
-    let bench = open(std::slice::from_ref(&arguments.path), shared, false)?;
+    let bench = open(std::slice::from_ref(&arguments.path), shared, Job::List)?;
     let mut query = smrd_analyses::query::Query::new(bench.catalogue.as_facts());
     let typed = arguments.text.clone().map(|text| File { name: "<query>".to_owned(), text });
     let files: Vec<File> =
@@ -126,7 +142,7 @@ pub fn print_answers(goal: &smrd_datalog::lang::Relation, answers: &[query::Answ
             _ => output::record(&report::query::as_text(goal, answer)),
         }
         if answer.bound_reached {
-            output::warn(&smrd_base::text::printable(&format!(
+            output::warn(&printable(&format!(
                 "note: {}: the bound was reached, so longer runs are left out",
                 answer.file
             )));
@@ -136,7 +152,9 @@ pub fn print_answers(goal: &smrd_datalog::lang::Relation, answers: &[query::Answ
 }
 
 pub fn compare(arguments: &'static Compare, shared: &Shared) -> Result<Status, Error> {
-    let (format, bench) = (shared.format_among(&Format::TABULAR)?, open(&arguments.paths, shared, true)?);
+    let format = shared.format_among(&Format::TABULAR)?;
+    let bench = open(&arguments.paths, shared, Job::Compare)?;
+    // A bad --relation is reported once, before any work.
     compare::request(bench, &arguments.relations)?;
     if bench.origins.iter().any(|origin| matches!(origin, Ok(Origin::Exported(_)))) {
         output::warn(
@@ -146,7 +164,7 @@ pub fn compare(arguments: &'static Compare, shared: &Shared) -> Result<Status, E
     let command = format!("compare {:?}", arguments.relations);
     let (results, mut status) = on_team(bench, (shared, &arguments.network), &command, move |team, origin| {
         match compare::run(team, bench, origin, &arguments.relations) {
-            Err(Failure::Undecided(why)) => Ok(Err((origin.name().to_owned(), why))),
+            Err(Failure::Undecided(why)) => Ok(Err(Unfinished::of(origin, why))),
             compared => compared.map(Ok),
         }
     })?;
@@ -159,7 +177,7 @@ pub fn compare(arguments: &'static Compare, shared: &Shared) -> Result<Status, E
         match result {
             Ok(comparison) if format == Format::Json => output::record(&report::compare::as_json(&comparison, &models)),
             Ok(comparison) => found.push(comparison),
-            Err((file, why)) => {
+            Err(Unfinished { file, why }) => {
                 if format == Format::Json {
                     output::record(&report::compare::undecided_as_json(&file, &models, &why));
                 }
@@ -168,7 +186,11 @@ pub fn compare(arguments: &'static Compare, shared: &Shared) -> Result<Status, E
         }
     }
     match (format, &found[..]) {
-        (Format::Csv, _) => found.iter().for_each(|one| output::record(&report::compare::as_csv(one, &models))),
+        (Format::Csv, _) => {
+            for one in &found {
+                output::record(&report::compare::as_csv(one, &models));
+            }
+        }
         (_, []) => {}
         (_, [only]) if bench.origins.len() == 1 => output::print(&report::compare::as_text(only, &models)),
         _ => output::print(&report::compare::as_table(&found, &models)),
@@ -176,9 +198,8 @@ pub fn compare(arguments: &'static Compare, shared: &Shared) -> Result<Status, E
     Ok(status)
 }
 
-pub fn export(arguments: &Export, shared: &Shared) -> Result<Status, Error> {
-    shared.format_among(&[Format::Csv])?;
-    let bench = open(&arguments.paths, shared, false)?;
+/// The entries to export: those that are named or else the usual ones, and always `execution`.
+fn exported_entries(arguments: &Export, bench: &Bench) -> Result<Vec<usize>, Error> {
     let entries = &bench.catalogue.entries;
     let mut wanted: Vec<usize> =
         arguments.relations.iter().map(|name| bench.catalogue.named(name)).collect::<Result<_, _>>()?;
@@ -189,34 +210,43 @@ pub fn export(arguments: &Export, shared: &Shared) -> Result<Status, Error> {
         };
         wanted.extend((0..entries.len()).filter(|entry| is_wanted(&entries[*entry])));
     }
-    wanted.extend(bench.catalogue.find("execution"));
+    wanted.extend(bench.catalogue.provided_by(&Provider::Execution));
     wanted.sort_unstable();
     wanted.dedup();
+    Ok(wanted)
+}
+
+pub fn export(arguments: &Export, shared: &Shared) -> Result<Status, Error> {
+    shared.format_among(&[Format::Csv])?;
+    let bench = open(&arguments.paths, shared, Job::List)?;
+    let wanted = exported_entries(arguments, bench)?;
     let request = lasting(Request { wanted, rejected: arguments.rejected, contested: false });
     let writer = Arc::new(Mutex::new(
         arguments.network.is_first().then(|| export::Writer::create(&arguments.out, bench, request)).transpose()?,
     ));
     let lent = writer.clone();
     let command = format!("export {:?} {}", request.wanted, request.rejected);
-    let (done, status) = on_team(bench, (shared, &arguments.network), &command, move |team, origin| {
+    let (results, mut status) = on_team(bench, (shared, &arguments.network), &command, move |team, origin| {
         let mut own = team.is_leader().then(|| lent.lock().unwrap_or_else(PoisonError::into_inner));
-        Ok(match export::run(team, bench, origin, request, own.as_mut().and_then(|writer| writer.as_mut())) {
-            Err(Failure::Undecided(why)) => Err((origin.name().to_owned(), why)),
+        match export::run(team, bench, origin, request, own.as_mut().and_then(|writer| writer.as_mut())) {
+            Ok(()) => Ok(None),
+            Err(Failure::Undecided(why)) => Ok(Some(Unfinished::of(origin, why))),
             Err(Failure::Unexplored(gap)) => {
-                Err((origin.name().to_owned(), Undecided::Limit(Worded(&gap).to_string())))
+                Ok(Some(Unfinished::of(origin, Undecided::Limit(Worded(&gap).to_string()))))
             }
-            other => Ok(other?),
-        })
+            Err(failure @ Failure::Input(_)) => Err(failure),
+        }
     })?;
-    let open: Vec<Status> =
-        done.into_iter().filter_map(Result::err).map(|(file, why)| report_failure(&file, &why.into())).collect();
-    let status = open.iter().copied().fold(status, Status::max);
+    let any_unfinished = results.iter().any(Option::is_some);
+    for Unfinished { file, why } in results.into_iter().flatten() {
+        status = status.max(report_failure(&file, &why.into()));
+    }
     let Some(writer) = writer.lock().unwrap_or_else(PoisonError::into_inner).take() else { return Ok(status) };
     // A bad file wrote no rows, so the rest make a whole export. But it must not replace one that had that file.
-    if !open.is_empty() || writer.programs() == 0 || (status != Status::Holds && writer.replaces_an_export()) {
+    if any_unfinished || writer.programs() == 0 || (status != Status::Holds && writer.replaces_an_export()) {
         output::warn(&format!(
             "nothing was exported, and {} is as it was",
-            smrd_base::text::printable(&arguments.out.display().to_string())
+            printable(&arguments.out.display().to_string())
         ));
         return Ok(status);
     }
@@ -235,7 +265,7 @@ pub fn rules(name: Option<&str>, shared: &Shared) -> Result<Status, Error> {
     output::begin(format, &["name", "description"]);
     let rows = MODELS.iter().map(|model| [model.name, model.summary]);
     match (name, format) {
-        (Some(name), _) => output::print(&smrd_base::text::printable(&shared.settings()?.model(name)?.set.flattened)),
+        (Some(name), _) => output::print(&printable(&shared.settings()?.model(name)?.set.flattened)),
         (_, Format::Json) => {
             for [name, summary] in rows {
                 output::record(&report::json(&serde_json::json!({"name": name, "description": summary})));

@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 
 use super::query::datum;
 use super::style::{bad, strong, table};
-use smrd_analyses::workbench::compare::{Comparison, Contested, Rejection, Values};
+use smrd_analyses::workbench::compare::{CONSTRAINT, Comparison, Contested, Link, Rejection, Values};
 use smrd_analyses::workbench::sheet;
 use smrd_base::stop::Undecided;
 use smrd_base::text::{counted, printable};
@@ -21,14 +21,9 @@ fn label(comparison: &Comparison, event: i64) -> String {
 }
 
 fn kinds(comparison: &Comparison, model: usize) -> Vec<&str> {
-    comparison
-        .errors
-        .iter()
-        .filter(|error| error.1[model] > 0)
-        .map(|error| error.0.0.as_str())
-        .collect::<BTreeSet<_>>()
-        .into_iter()
-        .collect()
+    let found = comparison.errors.iter().filter(|(_, counts)| counts[model] > 0);
+    let kinds: BTreeSet<&str> = found.map(|(error, _)| error.name.as_str()).collect();
+    kinds.into_iter().collect()
 }
 
 fn outcome_count(comparison: &Comparison, model: usize) -> usize {
@@ -52,7 +47,7 @@ fn conditions(comparison: &Comparison) -> Vec<(i64, &str)> {
     comparison
         .assertions
         .iter()
-        .filter(|entry| has_condition(entry.1) && seen.insert(condition(entry.1)))
+        .filter(|(_, text)| has_condition(text) && seen.insert(condition(text)))
         .map(|(number, text)| (*number, text.as_str()))
         .collect()
 }
@@ -63,27 +58,52 @@ fn outcome(comparison: &Comparison, values: &Values) -> String {
         comparison.outcomes.len() == 1 || comparison.outcomes.keys().any(|other| !other.contains(pair))
     };
     let one = |(name, value): &(String, _)| {
-        if name == "#where" { format!("where {value}") } else { format!("{name} = {value}") }
+        if name == CONSTRAINT { format!("where {value}") } else { format!("{name} = {value}") }
     };
     values.iter().filter(varies).map(one).collect::<Vec<_>>().join(", ")
 }
 
+/// A row of a table, with a count for each model.
+struct Counted {
+    text: String,
+    counts: Vec<u64>,
+}
+
+/// A row for each link. Those that read the same, as the copies of a statement do, are added up.
+fn merged(links: &BTreeMap<Link, Vec<u64>>, worded: &dyn Fn(&Link) -> String) -> Vec<Counted> {
+    // Only the latest rows are searched, so that the time is not quadratic.
+    const SEARCHED: usize = 4096;
+    let mut rows: Vec<Counted> = Vec::new();
+    for (link, counts) in links {
+        let text = worded(link);
+        match rows.iter_mut().rev().take(SEARCHED).find(|known| known.text == text) {
+            Some(known) => {
+                for (total, count) in known.counts.iter_mut().zip(counts) {
+                    *total += count;
+                }
+            }
+            None => rows.push(Counted { text, counts: counts.clone() }),
+        }
+    }
+    rows
+}
+
 /// A table with a column for each model. Rows on which they differ come first if not all fit.
-fn side_by_side(title: &str, models: &[&str], rows: Vec<(String, Vec<u64>)>) -> String {
+fn side_by_side(title: &str, models: &[&str], mut rows: Vec<Counted>) -> String {
     if rows.is_empty() {
         return String::new();
     }
     let differs = |counts: &[u64]| counts.contains(&0);
-    let (total, mut rows) = (rows.len(), rows);
+    let total = rows.len();
     if total > MOST_ROWS {
-        rows.sort_by_key(|row| !differs(&row.1));
+        rows.sort_by_key(|row| !differs(&row.counts));
     }
     let count = |count: &u64| if *count == 0 { "-".to_owned() } else { count.to_string() };
     let header = models.iter().map(|model| (*model).to_owned()).chain([title.to_owned()]).collect();
     let body = rows
         .into_iter()
         .take(MOST_ROWS)
-        .map(|(text, counts)| counts.iter().map(count).chain([text]).collect::<Vec<_>>());
+        .map(|Counted { text, counts }| counts.iter().map(count).chain([text]).collect::<Vec<_>>());
     let more = if total > MOST_ROWS {
         format!("  and {} more, which --format json shows\n", total - MOST_ROWS)
     } else {
@@ -99,14 +119,35 @@ fn contested(comparison: &Comparison, models: &[&str], example: &Contested) -> S
         format!("\n  candidate {}, allowed only by {}: {values}\n", example.candidate, strong(allowed.join(" and ")));
     for Rejection { model, axiom, event, cycle } in &example.rejections {
         _ = writeln!(text, "    {} rejects it by {}:", printable(models[*model]), bad(axiom));
-        let first = [String::new(), label(comparison, cycle.first().map_or(*event, |edge| edge.0))];
+        let first = [String::new(), label(comparison, cycle.first().map_or(*event, |edge| edge.from))];
         text += &table(
             6,
             std::iter::once(first)
-                .chain(cycle.iter().map(|(_, name, to)| [format!("--{name}-->"), label(comparison, *to)])),
+                .chain(cycle.iter().map(|Link { name, to, .. }| [format!("--{name}-->"), label(comparison, *to)])),
         );
     }
     text
+}
+
+/// The tables of outcomes, errors and edges.
+fn counts(comparison: &Comparison, models: &[&str]) -> String {
+    let outcomes = comparison
+        .outcomes
+        .iter()
+        .map(|(values, counts)| Counted { text: outcome(comparison, values), counts: counts.clone() });
+    let label = |event: i64| label(comparison, event);
+    let errors = merged(&comparison.errors, &|Link { name, from, to }| {
+        if from == to {
+            format!("{name}: {}", label(*from))
+        } else {
+            format!("{name}: {}  and  {}", label(*from), label(*to))
+        }
+    });
+    let edges =
+        merged(&comparison.edges, &|Link { name, from, to }| format!("{name}: {}  ->  {}", label(*from), label(*to)));
+    side_by_side("outcome", models, outcomes.collect())
+        + &side_by_side("error", models, errors)
+        + &side_by_side("edge that not every model has", models, edges)
 }
 
 pub fn as_text(comparison: &Comparison, models: &[&str]) -> String {
@@ -128,37 +169,13 @@ pub fn as_text(comparison: &Comparison, models: &[&str]) -> String {
         row(&|model| comparison.executions[model].to_string(), "executions"),
     ];
     _ = write!(text, "\n{}", table(2, totals.into_iter().chain(claims)));
-    text += &side_by_side(
-        "outcome",
-        models,
-        comparison.outcomes.iter().map(|(values, counts)| (outcome(comparison, values), counts.clone())).collect(),
-    );
-    let pair = |name: &str, a: i64, b: i64, sign: &str| {
-        if a == b && sign == "and" {
-            format!("{name}: {}", label(comparison, a))
-        } else {
-            format!("{name}: {}  {sign}  {}", label(comparison, a), label(comparison, b))
-        }
-    };
-    let merged = |rows: &BTreeMap<(String, i64, i64), Vec<u64>>, sign: &str| {
-        let mut merged: Vec<(String, Vec<u64>)> = Vec::new();
-        for ((name, a, b), counts) in rows {
-            let text = pair(name, *a, *b, sign);
-            match merged.iter_mut().rev().take(4096).find(|known| known.0 == text) {
-                Some(known) => known.1.iter_mut().zip(counts).for_each(|(total, count)| *total += count),
-                None => merged.push((text, counts.clone())),
-            }
-        }
-        merged
-    };
-    text += &side_by_side("error", models, merged(&comparison.errors, "and"));
-    text += &side_by_side("edge that not every model has", models, merged(&comparison.edges, "->"));
+    text += &counts(comparison, models);
     text.extend(comparison.examples.iter().map(|example| contested(comparison, models, example)));
     if comparison.contested > comparison.examples.len() as u64 {
         _ = writeln!(text, "\n  The models disagree on {} in all:", counted(comparison.contested, "candidate"));
-        comparison.axioms.iter().for_each(|((model, axiom), count)| {
-            _ = writeln!(text, "    {} rejects {count} by {}", printable(models[*model]), bad(axiom))
-        });
+        for ((model, axiom), count) in &comparison.axioms {
+            _ = writeln!(text, "    {} rejects {count} by {}", printable(models[*model]), bad(axiom));
+        }
     }
     text
 }
@@ -167,13 +184,15 @@ pub fn as_text(comparison: &Comparison, models: &[&str]) -> String {
 pub fn as_table(comparisons: &[Comparison], models: &[&str]) -> String {
     let cell = |comparison: &Comparison, model: usize| {
         let mut parts: Vec<String> =
-            conditions(comparison).iter().map(|claim| verdict(comparison, claim.0, model).to_owned()).collect();
+            conditions(comparison).iter().map(|&(number, _)| verdict(comparison, number, model).to_owned()).collect();
         parts.push(match comparison.only[model] {
             0 => comparison.executions[model].to_string(),
             only => format!("{} ({only} alone)", comparison.executions[model]),
         });
         parts.extend(kinds(comparison, model).into_iter().map(str::to_owned));
-        parts.extend(comparison.bound_reached[model].then(|| "bounded".to_owned()));
+        if comparison.bound_reached[model] {
+            parts.push("bounded".to_owned());
+        }
         parts.join(", ")
     };
     let header = ["file"].iter().chain(models).map(|name| (*name).to_owned()).collect();
@@ -215,15 +234,33 @@ pub fn as_json(comparison: &Comparison, models: &[&str]) -> String {
         |values: &Values| values.iter().map(|(name, value)| (name.clone(), datum(value))).collect::<Map<_, _>>();
     let event = |event: &i64| json!({"event": event, "label": label(comparison, *event)});
     let rejection = |own: &Rejection| {
-        let cycle =
-            own.cycle.iter().map(|(from, name, to)| json!({"from": event(from), "relation": name, "to": event(to)}));
+        let cycle = own
+            .cycle
+            .iter()
+            .map(|Link { name, from, to }| json!({"from": event(from), "relation": name, "to": event(to)}));
         json!({"model": models[own.model], "axiom": own.axiom, "cycle": cycle.collect::<Value>()})
     };
     let example = |own: &Contested| {
         let allowed_by: Vec<&str> = own.allowed_by.iter().map(|model| models[*model]).collect();
-        json!({"candidate": own.candidate, "outcome": values(&own.outcome), "allowed_by": allowed_by, "rejections": own.rejections.iter().map(rejection).collect::<Value>()})
+        json!({
+            "candidate": own.candidate,
+            "outcome": values(&own.outcome),
+            "allowed_by": allowed_by,
+            "rejections": own.rejections.iter().map(rejection).collect::<Value>(),
+        })
     };
-    let claim = |(number, text): (i64, &str)| json!({"assertion": text, "reachable": by_model(&|model| comparison.reaches(number, model).into())});
+    let claims = conditions(comparison).into_iter().map(|(number, text)| {
+        let reachable = by_model(&|model| comparison.reaches(number, model).into());
+        json!({"assertion": text, "reachable": reachable})
+    });
+    let outcomes = comparison.outcomes.iter();
+    let outcomes = outcomes.map(|(own, found)| json!({"values": values(own), "executions": counts(found)}));
+    let axioms = comparison.axioms.iter();
+    let axioms =
+        axioms.map(|((model, axiom), count)| json!({"model": models[*model], "axiom": axiom, "candidates": count}));
+    let edges = comparison.edges.iter().map(|(Link { name, from, to }, found)| {
+        json!({"relation": name, "from": event(from), "to": event(to), "candidates": counts(found)})
+    });
     super::json(&json!({
         "file": comparison.file,
         "models": models,
@@ -231,10 +268,10 @@ pub fn as_json(comparison: &Comparison, models: &[&str]) -> String {
         "executions": counts(&comparison.executions),
         "undefined": by_model(&|model| kinds(comparison, model).into()),
         "bound_reached": comparison.bound_reached.contains(&true),
-        "conditions": conditions(comparison).into_iter().map(claim).collect::<Value>(),
-        "outcomes": comparison.outcomes.iter().map(|(own, found)| json!({"values": values(own), "executions": counts(found)})).collect::<Value>(),
-        "axioms": comparison.axioms.iter().map(|((model, axiom), count)| json!({"model": models[*model], "axiom": axiom, "candidates": count})).collect::<Value>(),
+        "conditions": claims.collect::<Value>(),
+        "outcomes": outcomes.collect::<Value>(),
+        "axioms": axioms.collect::<Value>(),
         "examples": comparison.examples.iter().map(example).collect::<Value>(),
-        "edges": comparison.edges.iter().map(|((name, a, b), found)| json!({"relation": name, "from": event(a), "to": event(b), "candidates": counts(found)})).collect::<Value>(),
+        "edges": edges.collect::<Value>(),
     }))
 }

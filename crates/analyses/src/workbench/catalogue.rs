@@ -2,10 +2,46 @@
 
 use std::sync::Arc;
 
-use super::analyses::{self, Analysis};
+use crate::verify::relations;
 use smrd_base::source::Error;
 use smrd_datalog::lang::{Level, Relation, RelationId, Rules, Type};
+use smrd_datalog::shipped::Schema;
+use smrd_datalog::{Engine, RuleSet};
 use smrd_search::Model;
+
+/// The relation that says which candidate and model each execution is.
+pub const EXECUTION: &str = "execution";
+
+/// An analysis that is not about single executions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Analysis {
+    Loops,
+    Futures,
+    States,
+}
+
+impl Analysis {
+    pub const ALL: [Self; 3] = [Self::Loops, Self::Futures, Self::States];
+
+    fn rules(self) -> Result<Rules, Error> {
+        match self {
+            Self::Loops => Ok(RuleSet::shipped("episodic", Engine::Auto).rules),
+            Self::Futures => Ok(RuleSet::shipped("futures", Engine::Auto).rules),
+            Self::States => relations::schema(),
+        }
+    }
+
+    /// Whether queries see this relation of its rules.
+    fn publishes(self, relation: &Relation) -> bool {
+        let first = relation.columns.first().map(String::as_str);
+        match self {
+            // A loop is checked on an event structure of its own, so its relations speak of lines.
+            Self::Loops => first == Some("loop") && relation.input.is_none(),
+            Self::Futures => matches!(first, Some("future" | "loop")),
+            Self::States => true,
+        }
+    }
+}
 
 /// What gives a relation its rows.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -24,6 +60,7 @@ pub enum Provider {
 pub struct Entry {
     /// With the execution's column, if it has one.
     pub relation: Relation,
+    /// Whether its rows belong to an execution.
     pub keyed: bool,
     pub provider: Provider,
 }
@@ -47,11 +84,17 @@ impl Entry {
 
     fn own(name: &str, columns: &[(&str, Type)], doc: &str, provider: Provider) -> Self {
         let (columns, types) = columns.iter().map(|(name, kind)| ((*name).to_owned(), *kind)).unzip();
-        Self::new(
-            &Relation { name: name.to_owned(), types, columns, doc: doc.to_owned(), input: None },
-            provider != Provider::Assertion,
-            provider,
-        )
+        let declared = Relation { name: name.to_owned(), types, columns, doc: doc.to_owned(), input: None };
+        let keyed = provider != Provider::Assertion;
+        Self::new(&declared, keyed, provider)
+    }
+
+    /// The model's own relation for this entry, if it has one.
+    pub fn id_in(&self, model: usize) -> Option<RelationId> {
+        match &self.provider {
+            Provider::Models(ids) => ids[model],
+            _ => None,
+        }
     }
 
     /// A helper of the rules has no doc comment.
@@ -67,7 +110,7 @@ impl Catalogue {
         let mut catalogue = Self {
             entries: vec![
                 Entry::own(
-                    "execution",
+                    EXECUTION,
                     &execution,
                     "a candidate under one model; `consistent` is 1 or 0.",
                     Provider::Execution,
@@ -82,50 +125,62 @@ impl Catalogue {
             ],
         };
         for (index, model) in models.iter().enumerate() {
-            for (id, declared) in model.set.rules.relations.iter().enumerate() {
-                let entry = Entry::new(
-                    declared,
-                    model.set.level(id) > Level::Program,
-                    Provider::Models(vec![None; models.len()]),
-                );
-                let known = catalogue.find(&declared.name).unwrap_or_else(|| {
-                    catalogue.entries.push(entry.clone());
-                    catalogue.entries.len() - 1
-                });
-                let known = &mut catalogue.entries[known];
-                // A relation with no rules has no rows, so it fits either way.
-                let is_idle = declared.input.is_none() && !model.defines(id);
-                match &mut known.provider {
-                    Provider::Models(ids)
-                        if known.relation.types == entry.relation.types && known.keyed == entry.keyed =>
-                    {
-                        ids[index] = Some(id)
-                    }
-                    Provider::Execution | Provider::Assertion | Provider::Meets => {}
-                    _ if is_idle => {}
-                    Provider::Models(ids)
-                        if ids.iter().zip(models).all(|(id, other)| id.is_none_or(|id| !other.defines(id))) =>
-                    {
-                        *known = Entry {
-                            provider: Provider::Models(
-                                (0..models.len()).map(|at| (at == index).then_some(id)).collect(),
-                            ),
-                            ..entry
-                        };
-                    }
-                    _ => {
-                        return Err(Error::new(format!(
-                            "{}: `{}` is already {}: rename it",
-                            model.name,
-                            declared.name,
-                            known.relation.signature()
-                        )));
-                    }
-                }
+            for id in 0..model.set.rules.relations.len() {
+                catalogue.add_relation(models, index, id)?;
             }
         }
-        analyses::declare(&mut catalogue)?;
+        for analysis in Analysis::ALL {
+            catalogue.add_analysis(analysis)?;
+        }
         Ok(catalogue)
+    }
+
+    /// Adds a relation of the model at `index`. Models share an entry for the relations of one name.
+    fn add_relation(&mut self, models: &[Arc<Model>], index: usize, id: RelationId) -> Result<(), Error> {
+        let model = &models[index];
+        let declared = &model.set.rules.relations[id];
+        let mut only_here = vec![None; models.len()];
+        only_here[index] = Some(id);
+        let keyed = model.set.level(id) > Level::Program;
+        let entry = Entry::new(declared, keyed, Provider::Models(only_here));
+        let Some(known) = self.find(&declared.name) else {
+            self.entries.push(entry);
+            return Ok(());
+        };
+        let known = &mut self.entries[known];
+        let fits = known.relation.types == entry.relation.types && known.keyed == entry.keyed;
+        // A relation with no rules has no rows, so it fits either way.
+        let is_idle = declared.input.is_none() && !model.defines(id);
+        let none_defines = |ids: &[Option<RelationId>]| {
+            ids.iter().zip(models).all(|(id, other)| id.is_none_or(|id| !other.defines(id)))
+        };
+        match &mut known.provider {
+            Provider::Models(ids) if fits => ids[index] = Some(id),
+            Provider::Execution | Provider::Assertion | Provider::Meets => {}
+            _ if is_idle => {}
+            Provider::Models(ids) if none_defines(ids) => *known = entry,
+            _ => {
+                let signature = known.relation.signature();
+                return Err(Error::new(format!(
+                    "{}: `{}` is already {signature}: rename it",
+                    model.name, declared.name
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds an analysis's relations, with the model as their last column, unless their names are taken.
+    fn add_analysis(&mut self, analysis: Analysis) -> Result<(), Error> {
+        for relation in &analysis.rules()?.relations {
+            if analysis.publishes(relation) && self.find(&relation.name).is_none() {
+                let mut entry = Entry::new(relation, false, Provider::Analysis(analysis));
+                entry.relation.columns.push("model".to_owned());
+                entry.relation.types.push(Type::Text);
+                self.entries.push(entry);
+            }
+        }
+        Ok(())
     }
 
     pub fn add_foreign(&mut self, entries: Vec<Entry>) {
@@ -138,6 +193,15 @@ impl Catalogue {
 
     pub fn find(&self, name: &str) -> Option<usize> {
         self.entries.iter().position(|entry| entry.relation.name == name)
+    }
+
+    pub fn of_schema(&self, relation: Schema) -> Option<usize> {
+        self.find(relation.name())
+    }
+
+    /// The entry of a provider that has only one.
+    pub fn provided_by(&self, provider: &Provider) -> Option<usize> {
+        self.entries.iter().position(|entry| entry.provider == *provider)
     }
 
     /// The index of a relation, or an error that suggests one.

@@ -4,8 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::scan::{Consumer, Fixed, Request, Seen, View, scan};
-use super::{Bench, Origin};
+use super::bench::{Bench, Origin};
+use super::catalogue::Provider;
+use super::scan::scan;
+use super::seen::{Consumer, Fixed, Request, Seen, View, texts_by_number};
 use crate::Failure;
 use smrd_base::source::Error;
 use smrd_base::stop::Decided;
@@ -14,14 +16,26 @@ use smrd_datalog::dataflow::Datum;
 use smrd_datalog::dataflow::team::Team;
 use smrd_datalog::lang::Type;
 use smrd_datalog::proof::Prover;
+use smrd_datalog::shipped::Schema;
 use smrd_oracle::Term;
-use smrd_search::Outcome;
+use smrd_search::{Fault, Outcome};
 
 /// Candidates that are kept, and explained, among those that the models disagree on.
 pub const EXAMPLES: usize = 20;
 
 /// Names with their values.
 pub type Values = Vec<(String, Datum)>;
+
+/// The name among an outcome's values for the condition that they must meet.
+pub const CONSTRAINT: &str = "#where";
+
+/// Two events, and the relation or the kind of error that links them.
+#[derive(PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Link {
+    pub name: String,
+    pub from: i64,
+    pub to: i64,
+}
 
 /// Everything here is by model, in the order of the models.
 #[derive(Default, Serialize, Deserialize)]
@@ -32,7 +46,7 @@ pub struct Comparison {
     pub only: Vec<u64>,
     pub outcomes: BTreeMap<Values, Vec<u64>>,
     /// A kind of error and its two events, with the executions that have it.
-    pub errors: BTreeMap<(String, i64, i64), Vec<u64>>,
+    pub errors: BTreeMap<Link, Vec<u64>>,
     /// An assertion, with the executions that meet its condition.
     pub meets: BTreeMap<i64, Vec<u64>>,
     /// A rejecting model and an axiom, with the contested candidates that break it.
@@ -40,7 +54,7 @@ pub struct Comparison {
     pub contested: u64,
     pub examples: Vec<Contested>,
     /// A relation's edge, with the candidates in which this model has it and some other does not.
-    pub edges: BTreeMap<(String, i64, i64), Vec<u64>>,
+    pub edges: BTreeMap<Link, Vec<u64>>,
     pub labels: BTreeMap<i64, String>,
     pub assertions: BTreeMap<i64, String>,
     pub bound_reached: Vec<bool>,
@@ -63,8 +77,7 @@ pub struct Rejection {
     pub model: usize,
     pub axiom: String,
     pub event: i64,
-    /// Each edge's relation, between its events.
-    pub cycle: Vec<(i64, String, i64)>,
+    pub cycle: Vec<Link>,
 }
 
 fn tally<K: Ord>(counts: &mut BTreeMap<K, Vec<u64>>, key: K, model: usize, models: usize) {
@@ -73,11 +86,15 @@ fn tally<K: Ord>(counts: &mut BTreeMap<K, Vec<u64>>, key: K, model: usize, model
 
 fn add_counts(total: &mut Vec<u64>, part: &[u64]) {
     total.resize(total.len().max(part.len()), 0);
-    total.iter_mut().zip(part).for_each(|(total, part)| *total += part);
+    for (total, part) in total.iter_mut().zip(part) {
+        *total += part;
+    }
 }
 
 fn add_all<K: Ord>(total: &mut BTreeMap<K, Vec<u64>>, part: BTreeMap<K, Vec<u64>>) {
-    part.into_iter().for_each(|(key, counts)| add_counts(total.entry(key).or_default(), &counts));
+    for (key, counts) in part {
+        add_counts(total.entry(key).or_default(), &counts);
+    }
 }
 
 impl Comparison {
@@ -89,6 +106,21 @@ impl Comparison {
         Some(self.meets.get(&assertion).is_some_and(|counts| counts[model] > 0))
     }
 
+    fn count_execution(&mut self, model: usize, view: &View, outcome: &Values) {
+        let models = self.executions.len();
+        self.executions[model] += 1;
+        tally(&mut self.outcomes, outcome.clone(), model, models);
+        for assertion in &view.meets {
+            tally(&mut self.meets, *assertion, model, models);
+        }
+        let link =
+            |fault: &Fault| Link { name: fault.kind.to_string(), from: fault.event.into(), to: fault.other.into() };
+        for error in view.faults.iter().map(link).collect::<BTreeSet<Link>>() {
+            tally(&mut self.errors, error, model, models);
+        }
+    }
+
+    /// Adds the counts of later candidates.
     fn absorb(&mut self, part: Self) {
         add_counts(&mut self.executions, &part.executions);
         add_counts(&mut self.only, &part.only);
@@ -96,10 +128,27 @@ impl Comparison {
         add_all(&mut self.errors, part.errors);
         add_all(&mut self.meets, part.meets);
         add_all(&mut self.edges, part.edges);
-        part.axioms.into_iter().for_each(|(key, count)| *self.axioms.entry(key).or_default() += count);
+        for (key, count) in part.axioms {
+            *self.axioms.entry(key).or_default() += count;
+        }
         self.contested += part.contested;
         self.examples.extend(part.examples.into_iter().take(EXAMPLES - self.examples.len()));
     }
+}
+
+/// The final values by name, and then their constraint if they have one.
+fn outcome(view: &View) -> Decided<Values> {
+    let rows = view.tables.rows(Schema::Outcome.id());
+    let mut rows: Vec<(&str, Term)> = rows.map(|row| (Text(row[0]).as_str(), Term::from_id(row[1]))).collect();
+    rows.sort_unstable_by_key(|&(name, _)| name);
+    let constraint = Term::all(view.tables.rows(Schema::Assumes.id()).map(|row| Term::from_id(row[0])));
+    let outcome = Outcome { values: rows.iter().map(|&(_, value)| value).collect(), constraint }.tidied()?;
+    let named = |name: &str, value: Term| (name.to_owned(), Datum::shown(value.id(), Type::Term));
+    let mut values: Values = rows.iter().zip(&outcome.values).map(|((name, _), value)| named(name, *value)).collect();
+    if outcome.constraint != Term::TRUE {
+        values.push(named(CONSTRAINT, outcome.constraint));
+    }
+    Ok(values)
 }
 
 struct Comparer<'a> {
@@ -111,79 +160,70 @@ struct Comparer<'a> {
 }
 
 impl Comparer<'_> {
-    fn outcome(&self, model: usize, view: &View) -> Decided<Values> {
-        let set = &self.bench.models[model].set;
-        let mut rows: Vec<(&str, Term)> = view
-            .tables
-            .rows(set.declared("outcome"))
-            .map(|row| (Text(row[0]).as_str(), Term::from_id(row[1])))
-            .collect();
-        rows.sort_unstable_by_key(|row| row.0);
-        let constraint = Term::all(view.tables.rows(set.declared("assumes")).map(|row| Term::from_id(row[0])));
-        let outcome = Outcome { values: rows.iter().map(|row| row.1).collect(), constraint }.tidied()?;
-        let condition = (outcome.constraint != Term::TRUE).then_some(("#where", outcome.constraint));
-        let named = rows.iter().map(|row| row.0).zip(outcome.values.iter().copied()).chain(condition);
-        Ok(named.map(|(name, value)| (name.to_owned(), Datum::shown(value.id(), Type::Term))).collect())
-    }
-
     fn add(&mut self, part: &mut Comparison, seen: &Seen) -> Decided<()> {
-        let models = &self.bench.models;
-        let allowed_by: Vec<usize> = (0..models.len()).filter(|model| seen.views[*model].consistent).collect();
+        let models = self.bench.models.len();
+        let allowed_by: Vec<usize> = (0..models).filter(|model| seen.views[*model].consistent).collect();
         let Some(&first) = allowed_by.first() else { return Ok(()) };
-        let outcome = self.outcome(first, &seen.views[first])?;
+        let outcome = outcome(&seen.views[first])?;
+        if let [only] = allowed_by[..] {
+            part.only[only] += 1;
+        }
         for &model in &allowed_by {
-            let view = &seen.views[model];
-            part.executions[model] += 1;
-            part.only[model] += u64::from(allowed_by.len() == 1);
-            tally(&mut part.outcomes, outcome.clone(), model, models.len());
-            view.meets.iter().for_each(|assertion| tally(&mut part.meets, *assertion, model, models.len()));
-            let errors: BTreeSet<_> = view
-                .faults
-                .iter()
-                .map(|fault| (fault.kind.to_string(), fault.event.into(), fault.other.into()))
-                .collect();
-            errors.into_iter().for_each(|error| tally(&mut part.errors, error, model, models.len()));
+            part.count_execution(model, &seen.views[model], &outcome);
         }
         for name in self.relations {
-            let edges = |model: usize| {
-                models[model]
-                    .set
-                    .rules
-                    .find(name)
-                    .into_iter()
-                    .flat_map(|id| seen.views[model].tables.rows(id))
-                    .map(|row| (row[0], row[1]))
-                    .collect()
-            };
-            let all: Vec<BTreeSet<(i64, i64)>> = (0..models.len()).map(edges).collect();
-            for (model, own) in all.iter().enumerate() {
-                let differing = own.iter().filter(|edge| !all.iter().all(|other| other.contains(edge)));
-                differing.for_each(|(a, b)| tally(&mut part.edges, (name.clone(), *a, *b), model, models.len()));
+            self.count_edges(part, seen, name);
+        }
+        if allowed_by.len() < models {
+            let contested = Contested { candidate: seen.candidate, outcome, allowed_by, rejections: Vec::new() };
+            self.add_contested(part, seen, contested)?;
+        }
+        Ok(())
+    }
+
+    /// Counts the edges of a relation that some models give the candidate, and others do not.
+    fn count_edges(&self, part: &mut Comparison, seen: &Seen, name: &str) {
+        let mut by_model: Vec<BTreeSet<(i64, i64)>> = Vec::new();
+        for (model, view) in self.bench.models.iter().zip(&seen.views) {
+            let rows = model.set.rules.find(name).into_iter().flat_map(|id| view.tables.rows(id));
+            by_model.push(rows.map(|row| (row[0], row[1])).collect());
+        }
+        for (model, edges) in by_model.iter().enumerate() {
+            for &(from, to) in edges {
+                if !by_model.iter().all(|other| other.contains(&(from, to))) {
+                    tally(&mut part.edges, Link { name: name.to_owned(), from, to }, model, by_model.len());
+                }
             }
         }
-        if allowed_by.len() == models.len() {
-            return Ok(());
-        }
-        let mut rejections = Vec::new();
-        for model in (0..models.len()).filter(|model| !allowed_by.contains(model)) {
-            let (own, tables) = (&models[model], &seen.views[model].tables);
+    }
+
+    /// Counts the axioms that reject the candidate. If it is among the first, it is also kept, with their cycles.
+    fn add_contested(&mut self, part: &mut Comparison, seen: &Seen, mut contested: Contested) -> Decided<()> {
+        let is_example = self.explained < EXAMPLES;
+        for (model, view) in seen.views.iter().enumerate().filter(|(_, view)| !view.consistent) {
+            let own = &self.bench.models[model];
             let axioms: BTreeSet<String> =
-                tables.rows(own.names.violation).map(|row| Text(row[0]).to_string()).collect();
-            axioms.into_iter().for_each(|axiom| *part.axioms.entry((model, axiom)).or_default() += 1);
-            if self.explained < EXAMPLES {
-                for (axiom, event, cycle) in Prover::new(&own.set, tables).violations(own.names.violation)? {
-                    let cycle = cycle.iter().map(|edge| (edge.from, edge.name(&own.set), edge.to)).collect();
-                    rejections.push(Rejection { model, axiom: axiom.to_string(), event, cycle });
+                view.tables.rows(own.names.violation).map(|row| Text(row[0]).to_string()).collect();
+            for axiom in axioms {
+                *part.axioms.entry((model, axiom)).or_default() += 1;
+            }
+            if is_example {
+                for (axiom, event, cycle) in Prover::new(&own.set, &view.tables).violations(own.names.violation)? {
+                    let cycle =
+                        cycle.iter().map(|edge| Link { name: edge.name(&own.set), from: edge.from, to: edge.to });
+                    contested.rejections.push(Rejection {
+                        model,
+                        axiom: axiom.to_string(),
+                        event,
+                        cycle: cycle.collect(),
+                    });
                 }
             }
         }
         part.contested += 1;
-        part.examples.extend((self.explained < EXAMPLES).then_some(Contested {
-            candidate: seen.candidate,
-            outcome,
-            allowed_by,
-            rejections,
-        }));
+        if is_example {
+            part.examples.push(contested);
+        }
         self.explained += 1;
         Ok(())
     }
@@ -198,11 +238,11 @@ impl Consumer for Comparer<'_> {
     fn start(&mut self, _: &mut Team<'_>, fixed: Fixed) -> Decided<()> {
         self.total = self.empty();
         for (entry, rows) in fixed {
-            let texts = rows.iter().filter_map(|row| Some((row[0].as_int()?, row[1].to_string()))).collect();
-            match self.bench.catalogue.entries[entry].relation.name.as_str() {
-                "label" => self.total.labels = texts,
-                "assertion" => self.total.assertions = texts,
-                _ => {}
+            let entry = self.bench.entry(entry);
+            if entry.provider == Provider::Assertion {
+                self.total.assertions = texts_by_number(&rows);
+            } else if entry.relation.name == Schema::Label.name() {
+                self.total.labels = texts_by_number(&rows);
             }
         }
         Ok(())
@@ -211,20 +251,27 @@ impl Consumer for Comparer<'_> {
     fn round(&mut self, team: &mut Team<'_>, seen: Vec<Seen>) -> Decided<()> {
         let mut part = self.empty();
         team.share(seen.iter().try_for_each(|one| self.add(&mut part, one)))?;
-        team.collect(part)?.into_iter().for_each(|part| self.total.absorb(part));
+        for part in team.collect(part)? {
+            self.total.absorb(part);
+        }
         Ok(())
     }
 }
 
 /// The entries for a comparison that shows the differing edges of `relations`.
 pub fn request(bench: &Bench, relations: &[String]) -> Result<Request, Error> {
-    let mut wanted: Vec<usize> = ["label", "assertion", "meets", "outcome", "assumes"]
-        .iter()
-        .filter_map(|name| bench.catalogue.find(name))
-        .collect();
+    let catalogue = &bench.catalogue;
+    let always = [
+        catalogue.of_schema(Schema::Label),
+        catalogue.provided_by(&Provider::Assertion),
+        catalogue.provided_by(&Provider::Meets),
+        catalogue.of_schema(Schema::Outcome),
+        catalogue.of_schema(Schema::Assumes),
+    ];
+    let mut wanted: Vec<usize> = always.into_iter().flatten().collect();
     for name in relations {
-        let entry = bench.catalogue.named(name)?;
-        let own = &bench.catalogue.entries[entry];
+        let entry = catalogue.named(name)?;
+        let own = bench.entry(entry);
         if own.relation.types[usize::from(own.keyed)..] != [Type::Event; 2] {
             return Err(Error::new(format!(
                 "--relation needs pairs of events, and this is {}",

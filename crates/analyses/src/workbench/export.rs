@@ -4,13 +4,14 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::Path;
 
+use super::bench::{Bench, Origin};
 use super::catalogue::Provider;
 use super::folder::{self, Destination};
 use super::package::{self, FileRecord, ModelRecord, Own, Package, Resource};
-use super::scan::{Consumer, Fixed, Request, Seen, scan};
-use super::{Bench, Origin};
+use super::scan::scan;
+use super::seen::{Consumer, Fixed, Request, Seen};
+use super::sheet;
 use crate::Failure;
-use crate::workbench::sheet;
 use smrd_base::source::Error;
 use smrd_base::stop::{Decided, Undecided};
 use smrd_datalog::dataflow::Row;
@@ -35,7 +36,7 @@ impl Writer {
             .collect();
         let writer = Self { destination: Destination::open(folder, &names)?, names, files: Vec::new(), executions: 0 };
         for (index, entry) in entries.enumerate() {
-            let header = sheet::lines([package::columns(entry).into_iter().map(|column| column.0)]);
+            let header = sheet::lines([package::columns(entry).into_iter().map(|(name, _)| name)]);
             writer.append(index, &header).map_err(|error| Error::in_file(folder, error))?;
         }
         Ok(writer)
@@ -50,6 +51,16 @@ impl Writer {
             .write_all(text.as_bytes())
     }
 
+    /// Appends each text to the file of the wanted relation at its index.
+    fn append_all(&self, texts: &[String]) -> io::Result<()> {
+        for (index, text) in texts.iter().enumerate() {
+            if !text.is_empty() {
+                self.append(index, text)?;
+            }
+        }
+        Ok(())
+    }
+
     pub fn replaces_an_export(&self) -> bool {
         self.destination.holds_an_export()
     }
@@ -61,9 +72,11 @@ impl Writer {
     pub fn commit(self, bench: &Bench, request: &Request) -> Result<(), Error> {
         let staging = self.destination.staging();
         let failed = |error: io::Error| Error::in_file(&staging, error);
-        let resource = |(entry, name): (&usize, &String)| {
-            Ok(Resource::of(&bench.catalogue.entries[*entry], name, folder::hash(&staging.join(name))?))
-        };
+        let mut resources = Vec::new();
+        for (entry, name) in request.wanted.iter().zip(&self.names) {
+            let hash = folder::hash(&staging.join(name)).map_err(failed)?;
+            resources.push(Resource::of(bench.entry(*entry), name, hash));
+        }
         let model = |model: &std::sync::Arc<Model>| ModelRecord {
             name: model.name.clone(),
             rules: Model::shipped_name(&model.name).is_none().then(|| model.set.flattened.clone()),
@@ -78,13 +91,7 @@ impl Writer {
                 models: bench.models.iter().map(model).collect(),
                 files: self.files,
             }),
-            resources: request
-                .wanted
-                .iter()
-                .zip(&self.names)
-                .map(resource)
-                .collect::<io::Result<_>>()
-                .map_err(failed)?,
+            resources,
         };
         let text = serde_json::to_string_pretty(&package).map_err(Error::new)? + "\n";
         std::fs::write(staging.join(package::NAME), text).map_err(failed)?;
@@ -108,19 +115,32 @@ impl Exporter<'_> {
         }))
     }
 
+    /// The lines that these candidates add to an entry's file.
+    fn keyed_lines(&self, seen: &[Seen], entry: usize) -> String {
+        let own = self.bench.entry(entry);
+        let mut text = String::new();
+        if !own.keyed {
+            return text;
+        }
+        for one in seen {
+            for model in (0..one.views.len()).filter(|model| one.views[*model].execution.is_some()) {
+                // `execution` has a column for the model already.
+                let name = (own.provider != Provider::Execution).then(|| self.bench.models[model].name.as_str());
+                text += &self.lines(one.rows(self.bench, model, entry), name);
+            }
+        }
+        text
+    }
+
     /// Has the leader append each worker's text, which is by wanted relation.
     fn write(&mut self, team: &mut Team<'_>, texts: Vec<String>, executions: usize) -> Decided<()> {
         let mut written = Ok(());
         for (texts, executions) in team.collect((texts, executions))? {
             let Some(writer) = &mut self.writer else { continue };
             writer.executions += executions as u64;
-            written = written.and_then(|()| {
-                texts
-                    .iter()
-                    .enumerate()
-                    .filter(|entry| !entry.1.is_empty())
-                    .try_for_each(|(index, text)| writer.append(index, text))
-            });
+            if written.is_ok() {
+                written = writer.append_all(&texts);
+            }
         }
         team.share(written.map_err(|error| Undecided::Limit(format!("the export cannot be written: {error}"))))
             .map(drop)
@@ -130,31 +150,15 @@ impl Exporter<'_> {
 impl Consumer for Exporter<'_> {
     fn start(&mut self, team: &mut Team<'_>, mut fixed: Fixed) -> Decided<()> {
         let mut rows = |entry: &usize| {
-            fixed.iter_mut().find(|own| own.0 == *entry).map(|own| std::mem::take(&mut own.1)).unwrap_or_default()
+            fixed.iter_mut().find(|(own, _)| own == entry).map(|(_, rows)| std::mem::take(rows)).unwrap_or_default()
         };
         let texts = self.request.wanted.iter().map(|entry| self.lines(rows(entry), None)).collect();
         self.write(team, texts, 0)
     }
 
     fn round(&mut self, team: &mut Team<'_>, seen: Vec<Seen>) -> Decided<()> {
-        let views = || {
-            seen.iter().flat_map(|one| {
-                (0..one.views.len())
-                    .filter(|model| one.views[*model].execution.is_some())
-                    .map(move |model| (one, model))
-            })
-        };
-        let text = |entry: &usize| {
-            let own = &self.bench.catalogue.entries[*entry];
-            let name =
-                |model: usize| (own.provider != Provider::Execution).then(|| self.bench.models[model].name.as_str());
-            views()
-                .filter(|_| own.keyed)
-                .map(|(one, model)| self.lines(one.rows(self.bench, model, *entry), name(model)))
-                .collect()
-        };
-        let texts = self.request.wanted.iter().map(text).collect();
-        self.write(team, texts, views().count())
+        let texts = self.request.wanted.iter().map(|entry| self.keyed_lines(&seen, *entry)).collect();
+        self.write(team, texts, seen.iter().map(Seen::executions).sum())
     }
 }
 

@@ -24,7 +24,8 @@ pub struct Destination {
 }
 
 pub fn hash(path: &Path) -> io::Result<String> {
-    let (mut reader, mut hasher) = (io::BufReader::new(File::open(path)?), Sha256::new());
+    let mut reader = io::BufReader::new(File::open(path)?);
+    let mut hasher = Sha256::new();
     while let chunk @ [_, ..] = io::BufRead::fill_buf(&mut reader)? {
         let length = chunk.len();
         hasher.update(chunk);
@@ -67,32 +68,37 @@ fn written(folder: &Path) -> BTreeMap<String, bool> {
 /// Completes a commit that was interrupted, or has just been made.
 pub fn recover(folder: &Path) -> Result<(), Error> {
     let committed = folder.join(COMMITTED);
-    let finish = || {
-        if committed.join(package::NAME).exists() {
-            let kept: Vec<String> = Package::read(&committed)
-                .map_err(io::Error::other)?
-                .into_iter()
-                .flat_map(|new| new.resources)
-                .map(|own| own.path)
-                .collect();
-            let listing = listing(folder);
-            for (name, intact) in written(folder) {
-                if intact && name != package::NAME && !kept.contains(&name) && listing.contains(&name) {
-                    fs::remove_file(folder.join(name))?;
-                }
-            }
-            let mut names: Vec<_> =
-                fs::read_dir(&committed)?.map(|entry| Ok(entry?.file_name())).collect::<io::Result<_>>()?;
-            names.sort_by_key(|name| name == package::NAME);
-            names.iter().try_for_each(|name| fs::rename(committed.join(name), folder.join(name)))?;
-        }
-        fs::remove_dir(&committed)
-    };
-    if committed.is_dir() {
-        finish().map_err(|error| Error::in_file(folder, format!("cannot put the export in place: {error}")))
-    } else {
-        Ok(())
+    if !committed.is_dir() {
+        return Ok(());
     }
+    move_into_place(&committed, folder)
+        .map_err(|error| Error::in_file(folder, format!("cannot put the export in place: {error}")))
+}
+
+/// The package moves last, so until then it marks the work as unfinished.
+fn move_into_place(committed: &Path, folder: &Path) -> io::Result<()> {
+    if committed.join(package::NAME).exists() {
+        let new = Package::read(committed).map_err(io::Error::other)?.unwrap_or_default();
+        remove_stale_files(folder, &new)?;
+        let names: Vec<_> = fs::read_dir(committed)?.map(|entry| Ok(entry?.file_name())).collect::<io::Result<_>>()?;
+        for name in names.iter().filter(|name| *name != package::NAME) {
+            fs::rename(committed.join(name), folder.join(name))?;
+        }
+        fs::rename(committed.join(package::NAME), folder.join(package::NAME))?;
+    }
+    fs::remove_dir(committed)
+}
+
+/// Removes the files of the old export that the new one lacks, unless someone has changed them.
+fn remove_stale_files(folder: &Path, new: &Package) -> io::Result<()> {
+    let listing = listing(folder);
+    for (name, intact) in written(folder) {
+        let is_kept = name == package::NAME || new.resources.iter().any(|resource| resource.path == name);
+        if intact && !is_kept && listing.contains(&name) {
+            fs::remove_file(folder.join(name))?;
+        }
+    }
+    Ok(())
 }
 
 impl Destination {
@@ -113,21 +119,20 @@ impl Destination {
         Ok(destination)
     }
 
+    /// Fails if writing one of `names` would overwrite what is not smrd's own.
     fn check(&self, names: &[String]) -> Result<(), Error> {
         let written = written(&self.folder);
         let listing = listing(&self.folder);
-        let mut existing = names.iter().filter_map(|name| listed_as(&self.folder, &listing, name));
-        existing.find(|name| written.get(*name) != Some(&true)).map_or(Ok(()), |name| {
-            let whose = if written.contains_key(name) {
-                "it has been changed since smrd wrote it"
-            } else {
-                "smrd did not write it"
+        for name in names.iter().filter_map(|name| listed_as(&self.folder, &listing, name)) {
+            let whose = match written.get(name) {
+                Some(true) => continue,
+                Some(false) => "it has been changed since smrd wrote it",
+                None => "smrd did not write it",
             };
-            Err(Error::in_file(
-                &self.folder.join(name),
-                format!("{whose}, so it is not overwritten: move it, or choose another --out"),
-            ))
-        })
+            let problem = format!("{whose}, so it is not overwritten: move it, or choose another --out");
+            return Err(Error::in_file(&self.folder.join(name), problem));
+        }
+        Ok(())
     }
 
     pub fn staging(&self) -> PathBuf {

@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::catalogue::{Catalogue, Entry, Provider};
+use super::catalogue::{Catalogue, EXECUTION, Entry, Provider};
+use super::folder;
 use super::package::{self, Package};
-use super::read_csv::{Sheet, whole_number};
-use super::{Bench, folder};
+use super::read_csv::{Record, Sheet, whole_number};
 use crate::input::Settings;
 use smrd_base::source::Error;
 use smrd_datalog::dataflow::{Datum, Row};
@@ -33,6 +33,25 @@ pub struct Imported {
     pub present: BTreeSet<String>,
     pub fixed: Relations,
     pub executions: BTreeMap<i64, Relations>,
+}
+
+/// What the relation `execution` says of one execution.
+pub struct Identity {
+    pub model: String,
+    pub candidate: i64,
+    pub consistent: bool,
+}
+
+fn load_model(folder: &Path, record: &package::ModelRecord, settings: &Settings) -> Result<Arc<Model>, Error> {
+    let name = &record.name;
+    if let Some(text) = &record.rules {
+        let file = File { name: name.clone(), text: text.clone() };
+        return Model::of_file(name, file, settings.engine).map(Arc::new);
+    }
+    match Model::shipped_name(name) {
+        Some(shipped) => settings.model(shipped),
+        None => Err(Error::in_file(folder, format!("the export lacks the rules of `{name}`"))),
+    }
 }
 
 fn csv_files(folder: &Path) -> Vec<PathBuf> {
@@ -61,67 +80,77 @@ impl Export {
     pub fn read(folder: &Path, settings: &Settings) -> Result<Self, Error> {
         folder::recover(folder)?;
         let package = Package::read(folder)?.unwrap_or_default();
-        let own = package.smrd.as_ref();
-        let model = |record: &package::ModelRecord| match &record.rules {
-            Some(text) => {
-                Model::of_file(&record.name, File { name: record.name.clone(), text: text.clone() }, settings.engine)
-                    .map(Arc::new)
+        let mut export = Self { models: Vec::new(), files: Vec::new(), relations: Vec::new(), warnings: Vec::new() };
+        if let Some(own) = &package.smrd {
+            for record in &own.models {
+                export.models.push(load_model(folder, record, settings)?);
             }
-            None => {
-                settings.model(Model::shipped_name(&record.name).ok_or_else(|| {
-                    Error::in_file(folder, format!("the export lacks the rules of `{}`", record.name))
-                })?)
+            for file in &own.files {
+                export.files.push(Imported {
+                    name: file.name.clone(),
+                    bound_reached: file.bound_reached,
+                    ..Imported::default()
+                });
             }
-        };
-        let models: Vec<Arc<Model>> = own.iter().flat_map(|own| &own.models).map(model).collect::<Result<_, _>>()?;
-        let catalogue = Catalogue::of(&if models.is_empty() { vec![settings.model("smrd")?] } else { models.clone() })?;
-        let listed = own.iter().flat_map(|own| &own.files);
-        let files = listed
-            .map(|file| Imported { name: file.name.clone(), bound_reached: file.bound_reached, ..Imported::default() })
-            .collect();
-        let mut export = Self { models, files, relations: Vec::new(), warnings: Vec::new() };
-        let mut present = BTreeSet::new();
-        for path in csv_files(folder) {
-            let name = relation_in(&path, &package);
-            if !name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') {
-                continue;
-            }
-            let known = catalogue.find(&name).map(|entry| &catalogue.entries[entry]);
-            let sheet = Sheet::read(&path, known.map_or(&[], |entry| &entry.relation.columns))?;
-            let entry = known.cloned().unwrap_or_else(|| foreign(&name, &sheet, &package));
-            let guess = || format!("warning: {}: it is not UTF-8, so it is read as Windows-1252", path.display());
-            export.warnings.extend(sheet.is_guessed.then(guess));
-            export.add(folder, &path, &entry, &sheet)?;
-            export.relations.push(entry);
-            present.insert(name);
         }
-        let is_missing = |resource: &&package::Resource| !present.contains(resource.relation());
-        let is_fact = |name: &str| {
-            export
-                .models
-                .iter()
-                .any(|model| model.set.rules.find(name).is_some_and(|id| model.set.rules.relations[id].input.is_some()))
-        };
-        if let Some(resource) =
-            package.resources.iter().filter(is_missing).find(|resource| is_fact(resource.relation()))
-        {
-            return Err(Error::in_file(
-                &folder.join(&resource.path),
-                format!("{} lists this file, but it is missing", package::NAME),
-            ));
+        let models = if export.models.is_empty() { vec![settings.model("smrd")?] } else { export.models.clone() };
+        let present = export.read_relations(folder, &package, &Catalogue::of(&models)?)?;
+        export.require_facts(folder, &package, &present)?;
+        // Files with no rows still make a program.
+        if export.files.is_empty() {
+            export.files.push(Imported { name: folder.display().to_string(), ..Imported::default() });
         }
         for file in &mut export.files {
             file.present.clone_from(&present);
             file.drop_repeated_rows();
         }
-        export.files.extend(export.files.is_empty().then(|| Imported {
-            name: folder.display().to_string(),
-            present,
-            ..Imported::default()
-        }));
         Ok(export)
     }
 
+    /// Reads each CSV file whose name can be that of a relation, and gives those names.
+    fn read_relations(
+        &mut self,
+        folder: &Path,
+        package: &Package,
+        catalogue: &Catalogue,
+    ) -> Result<BTreeSet<String>, Error> {
+        let mut present = BTreeSet::new();
+        for path in csv_files(folder) {
+            let name = relation_in(&path, package);
+            if !name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') {
+                continue;
+            }
+            let known = catalogue.find(&name).map(|entry| &catalogue.entries[entry]);
+            let sheet = Sheet::read(&path, known.map_or(&[], |entry| &entry.relation.columns))?;
+            let entry = known.cloned().unwrap_or_else(|| foreign(&name, &sheet, package));
+            if sheet.is_guessed {
+                self.warnings
+                    .push(format!("warning: {}: it is not UTF-8, so it is read as Windows-1252", path.display()));
+            }
+            self.add(folder, &path, &entry, &sheet)?;
+            self.relations.push(entry);
+            present.insert(name);
+        }
+        Ok(present)
+    }
+
+    /// Fails if the package lists a file of facts that is not there. No rule could make up for it.
+    fn require_facts(&self, folder: &Path, package: &Package, present: &BTreeSet<String>) -> Result<(), Error> {
+        for resource in &package.resources {
+            let name = resource.relation();
+            let has_as_fact = |model: &Arc<Model>| {
+                let rules = &model.set.rules;
+                rules.find(name).is_some_and(|id| rules.relations[id].input.is_some())
+            };
+            if !present.contains(name) && self.models.iter().any(has_as_fact) {
+                let problem = format!("{} lists this file, but it is missing", package::NAME);
+                return Err(Error::in_file(&folder.join(&resource.path), problem));
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds each row of a sheet to its program, and if it is keyed to its execution.
     fn add(&mut self, folder: &Path, path: &Path, entry: &Entry, sheet: &Sheet) -> Result<(), Error> {
         let column = |name: &String| sheet.column(name).or_else(|| sheet.column(name.trim_end_matches('_')));
         let columns: Vec<usize> = entry.relation.columns.iter().filter_map(column).collect();
@@ -135,9 +164,12 @@ impl Export {
                     return Err(Error::in_file(path, "the export has several programs, so this needs a column `file`"));
                 }
             };
+            // Most rows are of the same program as the row before.
             if self.files.get(file).is_none_or(|last| last.name != name) {
                 file = self.files.iter().position(|known| known.name == name).unwrap_or(self.files.len());
-                self.files.extend((file == self.files.len()).then(|| Imported { name, ..Imported::default() }));
+                if file == self.files.len() {
+                    self.files.push(Imported { name, ..Imported::default() });
+                }
             }
             let cells =
                 columns.iter().zip(&entry.relation.types).map(|(column, kind)| sheet.cell(record, *column, *kind));
@@ -170,8 +202,9 @@ fn foreign(name: &str, sheet: &Sheet, package: &Package) -> Entry {
             .clone()
             .find(|field| field.name.eq_ignore_ascii_case(column))
             .and_then(|field| Type::named(&field.own_kind));
-        let is_number =
-            |index: usize| sheet.records.iter().all(|record| record.1.get(index).and_then(whole_number).is_some());
+        let is_number = |index: usize| {
+            sheet.records.iter().all(|Record { cells, .. }| cells.get(index).and_then(whole_number).is_some())
+        };
         let guessed = if column == "event" { Type::Event } else { Type::Int };
         declared.unwrap_or(if sheet.column(column).is_some_and(is_number) { guessed } else { Type::Text })
     };
@@ -200,30 +233,21 @@ impl Imported {
     }
 
     /// The justification rules need the search's paths and values, so what they derive must be in a file.
-    pub fn can_give(&self, bench: &Bench, entry: usize) -> bool {
-        let entry = &bench.catalogue.entries[entry];
+    pub fn can_give(&self, entry: &Entry, models: &[Arc<Model>]) -> bool {
         let is_derivable = |(id, model): (&Option<usize>, &Arc<Model>)| {
             id.is_none_or(|id| !(Level::Thread..=Level::Run).contains(&model.set.level(id)))
         };
+        let has_file = self.present.contains(&entry.relation.name);
         match &entry.provider {
-            Provider::Models(ids) => {
-                self.present.contains(&entry.relation.name) || ids.iter().zip(&bench.models).all(is_derivable)
-            }
-            Provider::Analysis(_) => self.present.contains(&entry.relation.name),
+            Provider::Models(ids) => has_file || ids.iter().zip(models).all(is_derivable),
+            Provider::Analysis(_) => has_file,
             _ => true,
         }
     }
 
-    pub fn require(&self, bench: &Bench, entries: &[usize]) -> Result<(), Error> {
-        entries.iter().find(|entry| !self.can_give(bench, **entry)).map_or(Ok(()), |entry| {
-            let name = &bench.catalogue.entries[*entry].relation.name;
-            Err(Error::new(format!("the export has no {name}.csv, and `{name}` cannot be derived without the program: export with --relation {name}")))
-        })
-    }
-
-    /// The model, the candidate and whether it is consistent, if the export says.
-    pub fn identity(relations: &Relations) -> Option<(String, i64, bool)> {
-        let [model, Datum::Int(candidate), consistent] = &relations.get("execution")?.first()?[..] else { return None };
-        Some((model.to_string(), *candidate, *consistent != Datum::Int(0)))
+    /// Which execution these relations are of, if the export says.
+    pub fn identity(relations: &Relations) -> Option<Identity> {
+        let [model, Datum::Int(candidate), consistent] = &relations.get(EXECUTION)?.first()?[..] else { return None };
+        Some(Identity { model: model.to_string(), candidate: *candidate, consistent: *consistent != Datum::Int(0) })
     }
 }

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::analyses;
+use super::bench::{Bench, Origin};
 use super::catalogue::Provider;
-use super::scan::{Consumer, Fixed, Request, Seen, scan};
-use super::{Bench, Origin};
+use super::scan::scan;
+use super::seen::{Consumer, Fixed, Request, Seen, texts_by_number};
 use crate::Failure;
 use crate::query::{Query, Slice};
 use smrd_base::limits;
@@ -14,6 +15,7 @@ use smrd_datalog::dataflow::team::Team;
 use smrd_datalog::dataflow::{Dataflow, Datum, Host, Row};
 use smrd_datalog::guarded;
 use smrd_datalog::lang::RelationId;
+use smrd_datalog::shipped::Schema;
 
 pub struct Answer {
     pub file: String,
@@ -50,17 +52,20 @@ impl Evaluation {
 
     fn add_fixed(&mut self, bench: &Bench, fixed: &Fixed) {
         for (entry, rows) in fixed {
-            if bench.catalogue.entries[*entry].relation.name == "label" {
-                self.labels = rows.iter().filter_map(|row| Some((row[0].as_int()?, row[1].to_string()))).collect();
+            if bench.entry(*entry).relation.name == Schema::Label.name() {
+                self.labels = texts_by_number(rows);
             }
             self.add(*entry, rows.iter().cloned());
         }
     }
 
     fn add_seen(&mut self, bench: &Bench, seen: &[Seen]) -> Decided<()> {
+        let keyed: Vec<usize> = self.facts.iter().copied().filter(|entry| bench.entry(*entry).keyed).collect();
         for one in seen {
-            for entry in self.facts.clone().into_iter().filter(|entry| bench.catalogue.entries[*entry].keyed) {
-                (0..one.views.len()).for_each(|model| self.add(entry, one.rows(bench, model, entry)));
+            for &entry in &keyed {
+                for model in 0..one.views.len() {
+                    self.add(entry, one.rows(bench, model, entry));
+                }
             }
             if self.rows > limits::ROWS {
                 return Err(Undecided::TooManyRows);
@@ -82,16 +87,20 @@ impl Evaluation {
     }
 }
 
-struct Feeder<'a>(&'a Bench, Evaluation);
+/// Feeds a scan to a query as it goes, and keeps nothing else.
+struct Feeder<'a> {
+    bench: &'a Bench,
+    evaluation: Evaluation,
+}
 
 impl Consumer for Feeder<'_> {
     fn start(&mut self, _: &mut Team<'_>, fixed: Fixed) -> Decided<()> {
-        self.1.add_fixed(self.0, &fixed);
+        self.evaluation.add_fixed(self.bench, &fixed);
         Ok(())
     }
 
     fn round(&mut self, team: &mut Team<'_>, seen: Vec<Seen>) -> Decided<()> {
-        team.share(self.1.add_seen(self.0, &seen)).map(drop)
+        team.share(self.evaluation.add_seen(self.bench, &seen)).map(drop)
     }
 }
 
@@ -103,10 +112,15 @@ pub fn run(
     rejected: bool,
 ) -> Result<Answer, Failure> {
     let mut wanted = query.slice().facts;
-    wanted.extend(bench.catalogue.find("label").filter(|label| !wanted.contains(label)));
-    let mut feeder = Feeder(bench, Evaluation::new(team, query));
+    // An answer names its events by their labels.
+    if let Some(label) = bench.catalogue.of_schema(Schema::Label)
+        && !wanted.contains(&label)
+    {
+        wanted.push(label);
+    }
+    let mut feeder = Feeder { bench, evaluation: Evaluation::new(team, query) };
     let reached = scan(team, bench, origin, &Request { wanted, rejected, contested: false }, &mut feeder)?;
-    Ok(feeder.1.finish(team, origin.name(), reached.contains(&true))?)
+    Ok(feeder.evaluation.finish(team, origin.name(), reached.contains(&true))?)
 }
 
 /// Every relation of a program, kept so that a prompt searches only once.
@@ -135,8 +149,8 @@ impl Memory {
     /// The team must be of one worker.
     pub fn of(team: &mut Team<'_>, bench: &Bench, origin: &Origin, rejected: bool) -> Result<Self, Failure> {
         let is_available = |entry: &usize| match origin {
-            Origin::Program(_) => !matches!(bench.catalogue.entries[*entry].provider, Provider::Analysis(_)),
-            Origin::Exported(imported) => imported.can_give(bench, *entry),
+            Origin::Program(_) => !matches!(bench.entry(*entry).provider, Provider::Analysis(_)),
+            Origin::Exported(imported) => imported.can_give(bench.entry(*entry), &bench.models),
         };
         let request = Request {
             wanted: (0..bench.catalogue.entries.len()).filter(is_available).collect(),
@@ -149,7 +163,7 @@ impl Memory {
     }
 
     pub fn executions(&self) -> usize {
-        self.seen.iter().flat_map(|one| &one.views).filter(|view| view.execution.is_some()).count()
+        self.seen.iter().map(Seen::executions).sum()
     }
 
     pub fn ask(
@@ -161,10 +175,10 @@ impl Memory {
     ) -> Result<Answer, Failure> {
         let mut wanted = query.slice().facts;
         match origin {
-            Origin::Exported(imported) => imported.require(bench, &wanted)?,
+            Origin::Exported(imported) => bench.require(imported, &wanted)?,
             // An analysis runs when it is first asked about.
             Origin::Program(input) => {
-                wanted.retain(|entry| self.fixed.iter().all(|known| known.0 != *entry));
+                wanted.retain(|entry| self.fixed.iter().all(|(known, _)| known != entry));
                 self.fixed.extend(analyses::rows(bench, input, &wanted)?);
             }
         }

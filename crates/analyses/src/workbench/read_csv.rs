@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::workbench::sheet::unguard;
+use super::sheet::unguard;
 use smrd_base::limits;
 use smrd_base::source::{self, Decoded, Error, shorten};
 use smrd_datalog::dataflow::Datum;
@@ -11,8 +11,27 @@ use smrd_datalog::lang::Type;
 /// Rows that may stand above the header, such as a title.
 const PREAMBLE: usize = 12;
 
-/// How well a row does as the header: the required names in it, and then all its names.
-type Score = (usize, usize);
+/// How well a row does as the header. The first field counts most.
+#[derive(Default, PartialEq, PartialOrd)]
+struct Score {
+    required_names: usize,
+    names: usize,
+}
+
+/// A row that may be the header.
+#[derive(Default)]
+struct Header {
+    score: Score,
+    delimiter: u8,
+    /// Among the rows that are not blank.
+    index: usize,
+    names: Vec<String>,
+}
+
+pub struct Record {
+    line: u64,
+    pub cells: csv::StringRecord,
+}
 
 pub struct Sheet {
     path: PathBuf,
@@ -20,22 +39,66 @@ pub struct Sheet {
     pub is_guessed: bool,
     /// In lower case.
     pub header: Vec<String>,
-    /// Each with its line.
-    pub records: Vec<(u64, csv::StringRecord)>,
+    pub records: Vec<Record>,
 }
 
 fn tidy(cell: &str) -> &str {
     cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}'))
 }
 
-fn records(text: &str, delimiter: u8) -> impl Iterator<Item = csv::Result<(u64, csv::StringRecord)>> {
+/// The rows that are not blank.
+fn records(text: &str, delimiter: u8) -> impl Iterator<Item = csv::Result<Record>> {
     let reader =
         csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(text.as_bytes());
-    let with_line = |record: csv::StringRecord| (record.position().map_or(0, csv::Position::line), record);
-    reader
-        .into_records()
-        .map(move |record| record.map(with_line))
-        .filter(|record| !record.as_ref().is_ok_and(|record| record.1.iter().all(|cell| tidy(cell).is_empty())))
+    let with_line = |cells: csv::StringRecord| Record { line: cells.position().map_or(0, csv::Position::line), cells };
+    let records = reader.into_records().map(move |cells| cells.map(with_line));
+    records.filter(|record| !record.as_ref().is_ok_and(Record::is_blank))
+}
+
+impl Record {
+    fn is_blank(&self) -> bool {
+        self.cells.iter().all(|cell| tidy(cell).is_empty())
+    }
+
+    /// Its cells as the names of columns.
+    fn names(&self) -> Vec<String> {
+        self.cells.iter().map(|cell| tidy(cell).trim_matches('"').to_lowercase()).collect()
+    }
+}
+
+impl Header {
+    /// The first of the best rows, under any separator. With no names to look for, only a first row can be it.
+    fn best(text: &str, required: &[String]) -> Self {
+        let tried = if required.is_empty() { 1 } else { PREAMBLE };
+        let mut best: Option<Self> = None;
+        for delimiter in *b",;\t|" {
+            let rows = records(text, delimiter).take(PREAMBLE).map_while(Result::ok).map(|record| record.names());
+            // Excel's line `sep=;` is no header.
+            for (index, names) in rows.enumerate().filter(|(_, names)| !names[0].starts_with("sep=")).take(tried) {
+                let score = Score {
+                    required_names: required.iter().filter(|name| names.contains(&name.to_lowercase())).count(),
+                    names: names.iter().filter(|name| !name.is_empty()).count(),
+                };
+                if best.as_ref().is_none_or(|best| score > best.score) {
+                    best = Some(Self { score, delimiter, index, names });
+                }
+            }
+        }
+        best.unwrap_or_default()
+    }
+
+    fn check(&self, path: &Path, required: &[String]) -> Result<(), Error> {
+        let problem = |what: String| Error::new(format!("{}:{}:1: {what}", path.display(), self.index + 1));
+        if let Some(name) = required.iter().find(|name| !self.names.contains(&name.to_lowercase())) {
+            return Err(problem(format!("the header has no column `{name}`: it needs {}", required.join(", "))));
+        }
+        for (at, name) in self.names.iter().enumerate() {
+            if !name.is_empty() && self.names[..at].contains(name) {
+                return Err(problem(format!("the header has the column `{name}` twice")));
+            }
+        }
+        Ok(())
+    }
 }
 
 impl Sheet {
@@ -43,54 +106,29 @@ impl Sheet {
     pub fn read(path: &Path, required: &[String]) -> Result<Self, Error> {
         let Decoded { text, is_guessed } = source::read_text(path, limits::CSV_BYTES)?;
         let text = text.replace("\r\n", "\n").replace('\r', "\n");
-        let names = |record: &csv::StringRecord| {
-            record.iter().map(|cell| tidy(cell).trim_matches('"').to_lowercase()).collect::<Vec<String>>()
-        };
-        let fit = |header: &[String]| required.iter().filter(|name| header.contains(&name.to_lowercase())).count();
-        let mut best: Option<(Score, u8, usize, Vec<String>)> = None;
-        for delimiter in *b",;\t|" {
-            let rows = records(&text, delimiter)
-                .take(PREAMBLE)
-                .map_while(Result::ok)
-                .map(|record| names(&record.1))
-                .enumerate();
-            for (index, header) in
-                rows.filter(|row| !row.1[0].starts_with("sep=")).take(if required.is_empty() { 1 } else { PREAMBLE })
-            {
-                let score = (fit(&header), header.iter().filter(|name| !name.is_empty()).count());
-                if best.as_ref().is_none_or(|best| score > best.0) {
-                    best = Some((score, delimiter, index, header));
-                }
-            }
-        }
-        let (_, delimiter, index, header) = best.unwrap_or_default();
-        let problem = |what: String| Error::new(format!("{}:{}:1: {what}", path.display(), index + 1));
-        if let Some(name) = required.iter().find(|name| !header.contains(&name.to_lowercase())) {
-            return Err(problem(format!("the header has no column `{name}`: it needs {}", required.join(", "))));
-        }
-        if let Some(name) =
-            header.iter().enumerate().find(|(at, name)| !name.is_empty() && header[..*at].contains(name))
-        {
-            return Err(problem(format!("the header has the column `{}` twice", name.1)));
-        }
-        let mut sheet = Self { path: path.to_owned(), header, records: Vec::new(), is_guessed };
-        for record in records(&text, delimiter).skip(index + 1) {
-            let (line, record) = record.map_err(|error| Error::in_file(path, error))?;
-            if sheet.records.len() == limits::ROWS {
-                return Err(Error::in_file(path, format!("the file is over the limit of {} rows", limits::ROWS)));
-            }
-            if let Some(extra) = record.iter().skip(sheet.header.len()).position(|cell| !tidy(cell).is_empty()) {
-                return Err(sheet.problem(
-                    line,
-                    sheet.header.len() + extra,
-                    "this row has more cells than the header: is a quote missing?",
-                ));
-            }
-            if names(&record) != sheet.header {
-                sheet.records.push((line, record));
-            }
+        let header = Header::best(&text, required);
+        header.check(path, required)?;
+        let mut sheet = Self { path: path.to_owned(), header: header.names, records: Vec::new(), is_guessed };
+        for record in records(&text, header.delimiter).skip(header.index + 1) {
+            sheet.add(record.map_err(|error| Error::in_file(path, error))?)?;
         }
         Ok(sheet)
+    }
+
+    fn add(&mut self, record: Record) -> Result<(), Error> {
+        if self.records.len() == limits::ROWS {
+            return Err(Error::in_file(&self.path, format!("the file is over the limit of {} rows", limits::ROWS)));
+        }
+        let width = self.header.len();
+        if let Some(extra) = record.cells.iter().skip(width).position(|cell| !tidy(cell).is_empty()) {
+            let what = "this row has more cells than the header: is a quote missing?";
+            return Err(self.problem(record.line, width + extra, what));
+        }
+        // Files that were joined repeat the header.
+        if record.names() != self.header {
+            self.records.push(record);
+        }
+        Ok(())
     }
 
     pub fn column(&self, name: &str) -> Option<usize> {
@@ -101,9 +139,9 @@ impl Sheet {
         Error::new(format!("{}:{line}:{}: {what}", self.path.display(), column + 1))
     }
 
-    pub fn cell(&self, (line, record): &(u64, csv::StringRecord), column: usize, kind: Type) -> Result<Datum, Error> {
+    pub fn cell(&self, Record { line, cells }: &Record, column: usize, kind: Type) -> Result<Datum, Error> {
         let name = &self.header[column];
-        let raw = record
+        let raw = cells
             .get(column)
             .ok_or_else(|| self.problem(*line, column, &format!("this row ends before the column `{name}`")))?;
         let text = unguard(tidy(raw));
@@ -115,23 +153,21 @@ impl Sheet {
             }
             _ => text.starts_with('{').then(|| Datum::text(text)),
         };
-        datum.ok_or_else(|| {
-            let wanted = if matches!(kind, Type::Event | Type::Int) {
-                "a whole number".to_owned()
-            } else {
-                format!("a value of type {kind:?}")
-            };
-            let is_mangled = text.starts_with('#')
-                || (text.contains(|c: char| c.is_ascii_digit()) && text.contains([',', '.', 'E', '/']));
-            let cause =
-                if is_mangled { ": a spreadsheet may have reformatted it, so import the column as text" } else { "" };
-            self.problem(
-                *line,
-                column,
-                &format!("expected {wanted} in the column `{name}`, found `{}`{cause}", shorten(text, 40)),
-            )
-        })
+        datum.ok_or_else(|| self.problem(*line, column, &mismatch(name, kind, text)))
     }
+}
+
+/// The message for a cell that is not of its column's type.
+fn mismatch(column: &str, kind: Type, text: &str) -> String {
+    let wanted = if matches!(kind, Type::Event | Type::Int) {
+        "a whole number".to_owned()
+    } else {
+        format!("a value of type {kind:?}")
+    };
+    let is_mangled =
+        text.starts_with('#') || (text.contains(|c: char| c.is_ascii_digit()) && text.contains([',', '.', 'E', '/']));
+    let cause = if is_mangled { ": a spreadsheet may have reformatted it, so import the column as text" } else { "" };
+    format!("expected {wanted} in the column `{column}`, found `{}`{cause}", shorten(text, 40))
 }
 
 /// Also `3.0` and `3,00`, but not `1.000`, where the point may separate thousands.
