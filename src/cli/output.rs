@@ -193,5 +193,9 @@ fn show_progress() {
 
 /// Reads one program and prints its warnings.
 pub fn read_input(path: &Path) -> Result<Input, Error> {
-    Input::read(path).inspect(|input| input.warnings().iter().for_each(|warning| warn(warning)))
+    let input = Input::read(path)?;
+    for warning in input.warnings() {
+        warn(&warning);
+    }
+    Ok(input)
 }

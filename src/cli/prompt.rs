@@ -71,6 +71,38 @@ fn history_file() -> Option<PathBuf> {
         .then(|| state.join("smrd/history"))
 }
 
+/// A goal, some rules or a command, which may take several lines.
+struct Typed {
+    text: String,
+    /// Whether the input has ended.
+    is_last: bool,
+}
+
+/// Reads lines for as long as they end in the middle of a rule. Ctrl-C starts the entry afresh.
+fn read_entry(editor: &mut Editor<Names, DefaultHistory>, is_person: bool) -> Result<Typed, Error> {
+    let mut text = String::new();
+    loop {
+        let prompt = if !is_person {
+            ""
+        } else if text.is_empty() {
+            "smrd> "
+        } else {
+            "  ... "
+        };
+        match editor.readline(prompt) {
+            Ok(line) => {
+                text += &(line + "\n");
+                if ![",", "<--", ":-", "("].iter().any(|end| text.trim_end().ends_with(end)) {
+                    return Ok(Typed { text, is_last: false });
+                }
+            }
+            Err(ReadlineError::Interrupted) => text.clear(),
+            Err(ReadlineError::Eof) => return Ok(Typed { text, is_last: true }),
+            Err(error) => return Err(Error::new(error)),
+        }
+    }
+}
+
 struct Prompt<'a> {
     bench: &'a Bench,
     memories: Vec<(&'a Origin, Memory)>,
@@ -97,39 +129,23 @@ impl Prompt<'_> {
     fn converse(&mut self, team: &mut Team<'_>) -> Result<Status, Error> {
         let config = Config::builder().completion_type(CompletionType::List).build();
         let mut editor: Editor<Names, DefaultHistory> = Editor::with_config(config).map_err(Error::new)?;
-        let (history, is_person) = (history_file(), std::io::stdin().is_terminal());
-        history.iter().for_each(|file| _ = editor.load_history(file));
+        let history = history_file();
+        let is_person = std::io::stdin().is_terminal();
+        if let Some(file) = &history {
+            _ = editor.load_history(file);
+        }
         if is_person {
-            let executions: usize = self.memories.iter().map(|memory| memory.1.executions()).sum();
+            let executions: usize = self.memories.iter().map(|(_, memory)| memory.executions()).sum();
             output::warn(&format!("{}. Type .help for help.", counted(executions, "execution")));
         }
-        let (mut entry, mut status) = (String::new(), Status::Holds);
+        let mut status = Status::Holds;
         loop {
             editor.set_helper(Some(Names::of(&self.query.rules)));
-            let is_last = match editor.readline(if !is_person {
-                ""
-            } else if entry.is_empty() {
-                "smrd> "
-            } else {
-                "  ... "
-            }) {
-                Ok(line) => {
-                    entry += &(line + "\n");
-                    false
-                }
-                Err(ReadlineError::Interrupted) => {
-                    entry.clear();
-                    continue;
-                }
-                Err(ReadlineError::Eof) => true,
-                Err(error) => return Err(Error::new(error)),
-            };
-            if !is_last && [",", "<--", ":-", "("].iter().any(|end| entry.trim_end().ends_with(end)) {
-                continue;
-            }
-            let text = std::mem::take(&mut entry);
+            let Typed { text, is_last } = read_entry(&mut editor, is_person)?;
             _ = editor.add_history_entry(text.trim());
-            history.iter().for_each(|file| _ = editor.append_history(file));
+            if let Some(file) = &history {
+                _ = editor.append_history(file);
+            }
             let is_quit = matches!(text.trim(), ".quit" | ".exit" | ".q");
             if !is_quit {
                 status = status.max(self.answer(team, text.trim()).unwrap_or_else(|error| output::complain(&error)));

@@ -28,12 +28,15 @@ impl Block {
             row: node.row + row,
             ..node
         }));
-        (self.columns, self.rows) = (self.columns.max(column + other.columns), self.rows.max(row + other.rows));
+        self.columns = self.columns.max(column + other.columns);
+        self.rows = self.rows.max(row + other.rows);
     }
 
     fn beside(blocks: impl Iterator<Item = Self>) -> Self {
         let mut all = Self::default();
-        blocks.for_each(|block| all.add(block, all.columns, 0));
+        for block in blocks {
+            all.add(block, all.columns, 0);
+        }
         all
     }
 
@@ -53,19 +56,26 @@ type Text<'f> = dyn Fn(EventId) -> Option<[String; 2]> + 'f;
 pub fn place(structure: &Structure, follows: &dyn Fn(EventId) -> bool, text: &Text<'_>) -> Vec<Node> {
     let mut nodes = below(structure, 0, follows, text).nodes;
     let mut started = std::collections::BTreeSet::new();
-    nodes.iter_mut().for_each(|node| node.is_first = started.insert(structure[node.event].start));
+    for node in &mut nodes {
+        node.is_first = started.insert(structure[node.event].start);
+    }
     nodes
 }
 
 fn below(structure: &Structure, first: EventId, follows: &dyn Fn(EventId) -> bool, text: &Text<'_>) -> Block {
     let side_by_side =
         |starts: &[EventId]| Block::beside(starts.iter().map(|start| below(structure, *start, follows, text)));
-    let (mut parts, mut id) = (Vec::new(), first);
+    let mut parts = Vec::new();
+    let mut id = first;
     loop {
-        let node =
-            |lines| Node { event: id, lines, thread: structure.thread_name(id), is_first: false, column: 0.5, row: 0 };
-        parts.extend(text(id).map(|lines| Block { nodes: vec![node(lines)], columns: 1.0, rows: 1 }));
-        parts.extend((structure[id].kind == Kind::Fork).then(|| side_by_side(&structure[id].children)));
+        if let Some(lines) = text(id) {
+            let node =
+                Node { event: id, lines, thread: structure.thread_name(id), is_first: false, column: 0.5, row: 0 };
+            parts.push(Block { nodes: vec![node], columns: 1.0, rows: 1 });
+        }
+        if structure[id].kind == Kind::Fork {
+            parts.push(side_by_side(&structure[id].children));
+        }
         match &structure[id].next.iter().copied().filter(|next| follows(*next)).collect::<Vec<_>>()[..] {
             [only] => id = *only,
             arms => {

@@ -12,6 +12,7 @@ use smrd_analyses::workbench::sheet;
 use smrd_base::source::Source;
 use smrd_base::stop::Undecided;
 use smrd_base::text::{counted, printable};
+use smrd_datalog::shipped::ErrorKind;
 use smrd_oracle::{Term, address};
 use smrd_program::events::{Kind, Structure};
 use smrd_program::syntax::{Claim, Expr};
@@ -286,7 +287,9 @@ pub fn headline(checked: &Checked) -> String {
             )
         }),
     ];
-    notes.into_iter().flatten().for_each(|note| _ = writeln!(text, "  {}", printable(&note)));
+    for note in notes.into_iter().flatten() {
+        _ = writeln!(text, "  {}", printable(&note));
+    }
     text
 }
 
@@ -369,18 +372,21 @@ pub fn acquire_note(structure: &Structure, pair: &Fault) -> String {
 
 /// An error with the source lines of its events.
 pub fn fault(structure: &Structure, fault: &Fault) -> String {
-    let (meaning, first, second) = match fault.kind.as_str() {
-        "use-after-free" => (": nothing orders the access before the free", "access", "free"),
-        "double-free" => (": both free the same block", "free", "free"),
-        "invalid-free" => (": the pointer is not the address of a block", "free", ""),
-        "invalid-access" => (": the address is null, or outside every global and block", "access", ""),
-        "uninitialised-read" => (": the read may come before every write to its cell", "read", "block"),
-        "data-race" if structure[fault.other].kind == Kind::Free => {
+    let (meaning, first, second) = match ErrorKind::named(fault.kind.as_str()) {
+        Some(ErrorKind::UseAfterFree) => (": nothing orders the access before the free", "access", "free"),
+        Some(ErrorKind::DoubleFree) => (": both free the same block", "free", "free"),
+        Some(ErrorKind::InvalidFree) => (": the pointer is not the address of a block", "free", ""),
+        Some(ErrorKind::InvalidAccess) => (": the address is null, or outside every global and block", "access", ""),
+        Some(ErrorKind::UninitialisedRead) => (": the read may come before every write to its cell", "read", "block"),
+        Some(ErrorKind::DataRace) if structure[fault.other].kind == Kind::Free => {
             (": the access does not happen before the free, and one of them is not atomic", "access", "free")
         }
-        "data-race" => (": one access is not atomic, and neither happens before the other", "access", "access"),
-        "division-by-zero" => ("", "at", ""),
-        _ => ("", "at", "and"),
+        Some(ErrorKind::DataRace) => {
+            (": one access is not atomic, and neither happens before the other", "access", "access")
+        }
+        Some(ErrorKind::DivisionByZero) => ("", "at", ""),
+        // A kind that a user's rules report.
+        None => ("", "at", "and"),
     };
     let rows = [(first, fault.event), (second, fault.other)]
         .map(|(role, event)| [role.to_owned(), structure.place(event), structure.action(event)]);

@@ -15,18 +15,18 @@ pub fn datum(datum: &Datum) -> Value {
 
 /// The variables, then a label for each that is an event, then the file if there are several.
 pub fn header(goal: &Relation, with_file: bool) -> Vec<String> {
-    let events = goal.columns.iter().zip(&goal.types).filter(|column| *column.1 == Type::Event);
+    let events = goal.columns.iter().zip(&goal.types).filter(|(_, kind)| **kind == Type::Event);
     let file =
         with_file.then(|| if goal.columns.iter().any(|name| name == "file") { "file_" } else { "file" }.to_owned());
-    goal.columns.iter().cloned().chain(events.map(|column| format!("{}_label", column.0))).chain(file).collect()
+    goal.columns.iter().cloned().chain(events.map(|(name, _)| format!("{name}_label"))).chain(file).collect()
 }
 
 fn cells(goal: &Relation, answer: &Answer, row: &Row, with_file: bool) -> Vec<Datum> {
     let labels = row
         .iter()
         .zip(&goal.types)
-        .filter(|cell| *cell.1 == Type::Event)
-        .map(|cell| Datum::text(&answer.describe(cell.0)));
+        .filter(|(_, kind)| **kind == Type::Event)
+        .map(|(event, _)| Datum::text(&answer.describe(event)));
     row.iter().cloned().chain(labels).chain(with_file.then(|| Datum::text(&answer.file))).collect()
 }
 

@@ -34,6 +34,8 @@ pub fn table<R: IntoIterator<Item: Display>>(indent: usize, rows: impl IntoItera
     for row in rows {
         table.add_row(row.into_iter().map(|cell| printable(&cell.to_string()).replace(['\n', '\t'], " ")));
     }
-    table.column_iter_mut().for_each(|column| _ = column.set_padding((0, 2)));
+    for column in table.column_iter_mut() {
+        column.set_padding((0, 2));
+    }
     table.lines().map(|line| format!("{:indent$}{}\n", "", line.trim_end())).collect()
 }
