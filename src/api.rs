@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
-use smrd_analyses::check::{self, Checked};
+use smrd_analyses::check::{self, Checked, Extent};
 use smrd_analyses::input::{Input, Settings};
 use smrd_base::limits;
 use smrd_base::source::{Error, Source};
@@ -79,7 +79,7 @@ impl Verdict {
         findings
             .outcomes
             .iter()
-            .map(|row| names().zip(row.0.values.iter().map(ToString::to_string)).collect())
+            .map(|row| names().zip(row.outcome.values.iter().map(ToString::to_string)).collect())
             .collect()
     }
 
@@ -107,7 +107,7 @@ pub fn check(name: &str, text: &str, options: &Options) -> Result<Vec<Verdict>, 
         let settings =
             Settings { bound: options.bound.unwrap_or(defaults.bound), assume_no_ub: options.assume_no_ub, ..defaults };
         let input = Input::parse(Arc::new(Source::new(name, text)))?;
-        let results = check::check(&input, &settings.with_models(&options.models)?, false, &|_, _, _| {})?;
+        let results = check::check(&input, &settings.with_models(&options.models)?, Extent::Whole, &|_, _, _| {})?;
         Ok(results.into_iter().map(Verdict).collect())
     })
 }

@@ -7,7 +7,7 @@ use super::batch::{self, Analysis, Row};
 use super::output::{self, Status};
 use crate::report::check::Unfinished;
 use crate::report::{check as report, herd};
-use smrd_analyses::check::{Checked, Standing, check};
+use smrd_analyses::check::{Checked, Extent, Standing, check};
 use smrd_analyses::input::{Case, Input, Settings};
 use smrd_base::source::Error;
 use smrd_base::stop::Undecided;
@@ -41,7 +41,8 @@ impl Analysis for Checker<'_> {
                 keep(place, self.unfinished(input, case, Ok(standing)));
             }
         };
-        let results = check(input, &self.settings, self.arguments.first && !needs_all, &progress)?;
+        let extent = if self.arguments.first && !needs_all { Extent::FirstWitness } else { Extent::Whole };
+        let results = check(input, &self.settings, extent, &progress)?;
         let mut rows: Vec<Row> = results.iter().map(|checked| self.row(input, checked)).collect();
         if self.format == Format::Text {
             rows[0].text = report::as_text(&results, self.most_outcomes(path));

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::arguments::{Format, Shared};
 use super::output::{self, Status};
 use crate::report::explain as report;
-use smrd_analyses::check::check;
+use smrd_analyses::check::{Extent, check};
 use smrd_analyses::explain::{Explanation, explain};
 use smrd_base::source::Error;
 
@@ -13,7 +13,7 @@ pub fn run(path: &Path, shared: &Shared) -> Result<Status, Error> {
     let format = shared.format_among(&[Format::Text, Format::Json])?;
     let settings = shared.settings()?;
     let input = output::read_input(path)?;
-    let results = output::working_on(path, || check(&input, &settings, false, &|_, _, _| {}))?;
+    let results = output::working_on(path, || check(&input, &settings, Extent::Whole, &|_, _, _| {}))?;
     output::begin(format, &[]);
     let mut status = Status::Holds;
     for checked in &results {

@@ -2,9 +2,9 @@
 
 use std::fmt::Write;
 
-use serde::ser::{Serialize, SerializeMap, Serializer};
-
-use super::style::{bad, good, strong, table, unsure};
+use super::faults::{FaultRecord, acquire_note, fault};
+use super::outcomes::{self, Values, assignments, named};
+use super::style::{bad, good, strong, unsure};
 use super::{EventRecord, json};
 use smrd_analyses::check::{Checked, Findings, Standing, wants_acquire};
 use smrd_analyses::input::{Case, Input};
@@ -12,11 +12,8 @@ use smrd_analyses::workbench::sheet;
 use smrd_base::source::Source;
 use smrd_base::stop::Undecided;
 use smrd_base::text::{counted, printable};
-use smrd_datalog::shipped::ErrorKind;
-use smrd_oracle::{Term, address};
-use smrd_program::events::{Kind, Structure};
 use smrd_program::syntax::{Claim, Expr};
-use smrd_search::{Fault, Observation, Outcome, Subject};
+use smrd_search::Fault;
 
 pub const CSV_HEADER: [&str; 11] = [
     "file",
@@ -34,48 +31,6 @@ pub const CSV_HEADER: [&str; 11] = [
 
 /// Rows of outcomes that the text shows without `--outcomes`.
 pub const SOME_OUTCOMES: usize = 16;
-
-/// Names with values: a number where the value is one, and otherwise text.
-pub struct Values<I>(pub I);
-
-impl<'a, I: Iterator<Item = (&'a str, Term)> + Clone> Serialize for Values<I> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(None)?;
-        for (name, value) in self.0.clone() {
-            match value.as_constant().filter(|number| address::locate(*number).is_none()) {
-                Some(number) => map.serialize_entry(name, &number)?,
-                None => map.serialize_entry(name, &value.to_string())?,
-            }
-        }
-        map.end()
-    }
-}
-
-pub fn named<'a>(subject: &'a Subject, outcome: &'a Outcome) -> Values<impl Iterator<Item = (&'a str, Term)> + Clone> {
-    let values = subject.columns.iter().map(|column| column.0.as_str()).zip(outcome.values.iter().copied());
-    Values(values.chain((outcome.constraint != Term::TRUE).then_some(("#where", outcome.constraint))))
-}
-
-/// `r1 = 1, x = 0`.
-pub fn assignments<'a>(values: impl IntoIterator<Item = (&'a str, Term)>) -> String {
-    let one = |(name, value): (&str, Term)| {
-        if name == "#where" { format!("where {value}") } else { format!("{name} = {value}") }
-    };
-    values.into_iter().map(one).collect::<Vec<_>>().join(", ")
-}
-
-#[derive(serde::Serialize)]
-pub struct FaultRecord {
-    kind: &'static str,
-    events: Vec<EventRecord>,
-}
-
-impl FaultRecord {
-    pub fn of(structure: &Structure, fault: &Fault) -> Self {
-        let events = std::iter::once(fault.event).chain((fault.other != fault.event).then_some(fault.other));
-        Self { kind: fault.kind.as_str(), events: events.map(|event| EventRecord::of(structure, event)).collect() }
-    }
-}
 
 /// The JSON object for one case. `O` is an outcome, and `C` a counterexample to a refinement.
 #[derive(serde::Serialize)]
@@ -143,7 +98,7 @@ pub fn as_json(checked: &Checked) -> String {
         counterexample: counterexample.map(|values| Values(values.iter().map(|(name, value)| (name.as_str(), *value)))),
         errors: findings.faults.iter().map(|fault| FaultRecord::of(structure, fault)).collect(),
         wants_acquire: wants_acquire(subject, summary).iter().map(events).collect(),
-        outcomes: findings.outcomes.iter().map(|row| named(subject, &row.0)).collect(),
+        outcomes: findings.outcomes.iter().map(|row| named(subject, &row.outcome)).collect(),
         ..Record::bare(&structure.source, case, subject.options.bound, *standing, undecided.as_ref())
     })
 }
@@ -168,7 +123,8 @@ impl Unfinished<'_> {
     }
 
     pub fn as_csv(&self) -> String {
-        let (source, standing) = (&self.input.source, self.standing.unwrap_or_default());
+        let source = &self.input.source;
+        let standing = self.standing.unwrap_or_default();
         sheet::lines([[
             source.name.clone(),
             self.case.model.name.clone(),
@@ -185,7 +141,8 @@ impl Unfinished<'_> {
     }
 
     pub fn as_text(&self) -> String {
-        let (source, claim) = (&self.input.source, self.case.text(&self.input.source));
+        let source = &self.input.source;
+        let claim = self.case.text(source);
         let verdict = match self.standing {
             Err(why) => format!("{}: {why}", unsure("undecided")),
             Ok(Standing { holds: Some(true), .. }) => format!("`{claim}` {}", good("holds")),
@@ -208,7 +165,8 @@ fn bound_reached(checked: &Checked) -> bool {
 }
 
 pub fn as_csv(checked: &Checked) -> String {
-    let (findings, source) = (&checked.findings, &checked.findings.subject.structure.source);
+    let findings = &checked.findings;
+    let source = &findings.subject.structure.source;
     sheet::lines([[
         source.name.clone(),
         checked.case.model.name.clone(),
@@ -239,7 +197,8 @@ pub fn verdict(checked: &Checked) -> String {
 /// The verdict's line, and the notes that qualify it.
 pub fn headline(checked: &Checked) -> String {
     let Checked { case, findings, .. } = checked;
-    let (source, bound) = (&findings.subject.structure.source, findings.subject.options.bound);
+    let source = &findings.subject.structure.source;
+    let bound = findings.subject.options.bound;
     let mut verdict = verdict(checked);
     if bound_reached(checked) && checked.undecided.is_none() {
         verdict += &format!(" at bound {bound}");
@@ -255,42 +214,49 @@ pub fn headline(checked: &Checked) -> String {
         (None, Some(false)) => format!("{}, so `{claim}` {}\n", bad(verdict), bad("fails")),
         (None, None) => format!("{}\n", if checked.fails() { bad(verdict) } else { good(verdict) }),
     };
-    let counterexample = checked.refinement.as_ref().and_then(|refinement| refinement.counterexample.as_ref());
-    let notes = [
-        case.assertion
-            .message
-            .as_ref()
-            .filter(|message| checked.fails() && !message.is_empty())
-            .map(|message| format!("the file says: {message}")),
-        case.foreign_label.as_ref().map(|label| format!("no rule set is called {label}, so smrd was used")),
-        case.assume_no_ub.then(|| "justifications assume that no divisor is 0".to_owned()),
-        (bound_reached(checked) && findings.summary.undecided.is_none()).then(|| {
-            format!(
-                "the bound was reached: runs that need more than {} of a loop are left out",
-                counted(bound, "iteration")
-            )
-        }),
-        findings.summary.stopped_early.then(|| "the search stopped at the first witness".to_owned()),
-        findings
-            .summary
-            .undecided
-            .as_ref()
-            .filter(|_| checked.undecided.is_none())
-            .map(|why| format!("a witness was found, and then the search stopped: {why}")),
-        (findings.summary.executions == 0 && checked.undecided.is_none())
-            .then(|| "the program has no execution".to_owned()),
-        counterexample.map(|values| {
-            format!(
-                "{}only the second program can end with {}",
-                if findings.summary.bound_reached { "within the bound, " } else { "" },
-                assignments(values.iter().map(|(name, value)| (name.as_str(), *value)))
-            )
-        }),
-    ];
-    for note in notes.into_iter().flatten() {
+    for note in notes(checked) {
         _ = writeln!(text, "  {}", printable(&note));
     }
     text
+}
+
+fn notes(checked: &Checked) -> Vec<String> {
+    let Checked { case, findings, refinement, undecided, .. } = checked;
+    let summary = &findings.summary;
+    let mut notes = Vec::new();
+    if let Some(message) = &case.assertion.message
+        && checked.fails()
+        && !message.is_empty()
+    {
+        notes.push(format!("the file says: {message}"));
+    }
+    if let Some(label) = &case.foreign_label {
+        notes.push(format!("no rule set is called {label}, so smrd was used"));
+    }
+    if case.assume_no_ub {
+        notes.push("justifications assume that no divisor is 0".to_owned());
+    }
+    if bound_reached(checked) && summary.undecided.is_none() {
+        let most = counted(findings.subject.options.bound, "iteration");
+        notes.push(format!("the bound was reached: runs that need more than {most} of a loop are left out"));
+    }
+    if summary.stopped_early {
+        notes.push("the search stopped at the first witness".to_owned());
+    }
+    if let Some(why) = &summary.undecided
+        && undecided.is_none()
+    {
+        notes.push(format!("a witness was found, and then the search stopped: {why}"));
+    }
+    if summary.executions == 0 && undecided.is_none() {
+        notes.push("the program has no execution".to_owned());
+    }
+    if let Some(values) = refinement.as_ref().and_then(|refinement| refinement.counterexample.as_ref()) {
+        let within = if summary.bound_reached { "within the bound, " } else { "" };
+        let values = assignments(values.iter().map(|(name, value)| (name.as_str(), *value)));
+        notes.push(format!("{within}only the second program can end with {values}"));
+    }
+    notes
 }
 
 /// The verdicts of one file, each search's outcomes and errors following the last verdict that it serves.
@@ -306,93 +272,15 @@ pub fn as_text(results: &[Checked], most_outcomes: usize) -> String {
         if most_outcomes > 0 {
             let conditions: Vec<&Expr> =
                 group.iter().filter_map(|member| member.case.assertion.claim.condition()).collect();
-            text += &outcomes(&checked.findings, &conditions, most_outcomes);
+            text += &outcomes::as_text(&checked.findings, &conditions, most_outcomes);
         }
         text.extend(checked.findings.faults.iter().map(|one| fault(&checked.findings.subject.structure, one)));
         for pair in wants_acquire(&checked.findings.subject, &checked.findings.summary) {
             _ = writeln!(text, "  note: {}", acquire_note(&checked.findings.subject.structure, &pair));
         }
-        text += if most_outcomes > 0 { "\n" } else { "" };
+        if most_outcomes > 0 {
+            text += "\n";
+        }
     }
     text
-}
-
-fn outcomes(findings: &Findings, conditions: &[&Expr], most: usize) -> String {
-    let Findings { subject, summary, outcomes, .. } = findings;
-    let so_far = if summary.undecided.is_some() || summary.stopped_early { " so far" } else { "" };
-    let mut text =
-        format!("\n  {}, {}{so_far}\n", counted(summary.executions, "execution"), counted(outcomes.len(), "outcome"));
-    let Some(first) = outcomes.first() else { return text };
-    let meets = |(outcome, _, undefined): &(Outcome, u64, bool)| {
-        let observation = Observation { outcome: outcome.clone(), undefined: *undefined, related: Box::default() };
-        let may_hold =
-            |condition: &&Expr| smrd_oracle::satisfiable(observation.satisfies(subject, condition)) == Ok(true);
-        subject.relation_tests.is_empty() && conditions.iter().any(may_hold)
-    };
-    // Where there are too many to show, one that meets a condition still appears.
-    let witness = outcomes.iter().skip(most).take(20_000).find(|row| meets(row));
-    let shown: Vec<&(Outcome, u64, bool)> = outcomes.iter().take(most).chain(witness).collect();
-    let (varying, fixed): (Vec<usize>, Vec<usize>) = (0..subject.columns.len()).partition(|column| {
-        outcomes.iter().any(|row| row.0.values[*column] != first.0.values[*column]) || outcomes.len() == 1
-    });
-    let header =
-        varying.iter().map(|column| subject.columns[*column].0.clone()).chain(["executions".to_owned()]).collect();
-    let row = |row: &&(Outcome, u64, bool)| {
-        let remarks = [
-            (row.0.constraint != Term::TRUE).then(|| format!("where {}", row.0.constraint)),
-            row.2.then(|| "undefined behaviour".to_owned()),
-            meets(row).then(|| "meets the condition".to_owned()),
-        ];
-        let remarks = remarks.into_iter().flatten().collect::<Vec<_>>().join("; ");
-        varying
-            .iter()
-            .map(|column| row.0.values[*column].to_string())
-            .chain([row.1.to_string(), remarks])
-            .collect::<Vec<_>>()
-    };
-    text += &table(4, std::iter::once(header).chain(shown.iter().map(row)));
-    if outcomes.len() > shown.len() {
-        _ = writeln!(text, "    and {} more, which --outcomes shows", outcomes.len() - shown.len());
-    }
-    if !fixed.is_empty() {
-        _ = writeln!(
-            text,
-            "    in each, {}",
-            assignments(fixed.iter().map(|column| (subject.columns[*column].0.as_str(), first.0.values[*column])))
-        );
-    }
-    text + if findings.faults.is_empty() { "" } else { "\n" }
-}
-
-/// What to say of an access that only `nta` keeps before its free.
-pub fn acquire_note(structure: &Structure, pair: &Fault) -> String {
-    let [access, free] = [pair.event, pair.other].map(|event| structure.line(event));
-    format!("the access on line {access} does not happen before the free on line {free}: C11 would want an acquire")
-}
-
-/// An error with the source lines of its events.
-pub fn fault(structure: &Structure, fault: &Fault) -> String {
-    let (meaning, first, second) = match ErrorKind::named(fault.kind.as_str()) {
-        Some(ErrorKind::UseAfterFree) => (": nothing orders the access before the free", "access", "free"),
-        Some(ErrorKind::DoubleFree) => (": both free the same block", "free", "free"),
-        Some(ErrorKind::InvalidFree) => (": the pointer is not the address of a block", "free", ""),
-        Some(ErrorKind::InvalidAccess) => (": the address is null, or outside every global and block", "access", ""),
-        Some(ErrorKind::UninitialisedRead) => (": the read may come before every write to its cell", "read", "block"),
-        Some(ErrorKind::DataRace) if structure[fault.other].kind == Kind::Free => {
-            (": the access does not happen before the free, and one of them is not atomic", "access", "free")
-        }
-        Some(ErrorKind::DataRace) => {
-            (": one access is not atomic, and neither happens before the other", "access", "access")
-        }
-        Some(ErrorKind::DivisionByZero) => ("", "at", ""),
-        // A kind that a user's rules report.
-        None => ("", "at", "and"),
-    };
-    let rows = [(first, fault.event), (second, fault.other)]
-        .map(|(role, event)| [role.to_owned(), structure.place(event), structure.action(event)]);
-    format!(
-        "  {}{meaning}\n{}",
-        bad(fault.kind),
-        table(4, rows.into_iter().take(1 + usize::from(fault.other != fault.event)))
-    )
 }

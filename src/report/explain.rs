@@ -5,8 +5,10 @@ use std::fmt::Write;
 use serde_json::{Value, json};
 
 use super::EventRecord;
-use super::check::{FaultRecord, Values, assignments, fault, headline};
+use super::check::headline;
+use super::faults::{FaultRecord, fault};
 use super::missing::reasons;
+use super::outcomes::{Values, assignments};
 use super::style::{bad, strong, table};
 use smrd_analyses::check::{Checked, distinct_faults};
 use smrd_analyses::explain::{Against, Explanation, Reason, Witness, missing_order};

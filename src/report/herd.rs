@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use smrd_analyses::check::Checked;
+use smrd_analyses::check::{Checked, Reached};
 use smrd_base::stop::Decided;
 use smrd_base::text::printable;
 use smrd_oracle::{self as oracle, Term, address};
@@ -53,7 +53,7 @@ fn states(checked: &Checked) -> Vec<String> {
     let subject = &checked.findings.subject;
     let names_nothing = subject.program.dialect == Dialect::C && subject.program.observed.is_none();
     let columns = if names_nothing { &[] } else { &subject.columns[..] };
-    let lines = checked.findings.outcomes.iter().map(|(outcome, ..)| {
+    let lines = checked.findings.outcomes.iter().map(|Reached { outcome, .. }| {
         let bindings = columns.iter().zip(&outcome.values).map(|(column, value)| binding(subject, column, *value));
         bindings.collect::<Vec<_>>().join(" ") + "\n"
     });

@@ -3,11 +3,13 @@
 pub mod check;
 pub mod compare;
 pub mod explain;
+mod faults;
 pub mod futures;
 pub mod gap;
 pub mod herd;
 pub mod loops;
 mod missing;
+mod outcomes;
 pub mod query;
 pub mod repair;
 pub mod style;

@@ -5,8 +5,9 @@ use std::fmt::Write;
 use serde_json::{Value, json};
 
 use super::EventRecord;
-use super::check::{acquire_note, assignments, fault, named};
+use super::faults::{acquire_note, fault};
 use super::gap::Worded;
+use super::outcomes::{assignments, named};
 use super::style::{bad, good, strong, table, unsure};
 use smrd_analyses::verify::{Act, Doubt, EXPLORED_ERRORS, Gap, Goal, Problem, Source, Verdict, Verification, Wishes};
 use smrd_analyses::workbench::sheet;

@@ -20,10 +20,25 @@ use smrd_search::{Fault, Inquiry, Outcome, Subject, Summary, summarise};
 pub struct Findings {
     pub subject: Subject,
     pub summary: Summary,
-    /// Each outcome with its number of executions and whether one of them has undefined behaviour.
-    pub outcomes: Vec<(Outcome, u64, bool)>,
+    pub outcomes: Vec<Reached>,
     /// One for each kind and pair of statements, in order.
     pub faults: Vec<Fault>,
+}
+
+/// An outcome that some executions end with.
+pub struct Reached {
+    pub outcome: Outcome,
+    pub executions: u64,
+    /// Whether one of them has undefined behaviour.
+    pub undefined: bool,
+}
+
+/// How far each search goes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Extent {
+    Whole,
+    /// It ends at the first execution that settles its claim.
+    FirstWitness,
 }
 
 /// What is established of one case.
@@ -69,7 +84,8 @@ impl Findings {
         check_relation_tests(&subject, &case.model)?;
         let summary = summarise(&subject, &case.model, inquiry);
         let faults = distinct_faults(&subject, summary.faults.iter().copied());
-        Ok(Self { outcomes: summary.outcomes(), subject, summary, faults })
+        let reached = |(outcome, executions, undefined)| Reached { outcome, executions, undefined };
+        Ok(Self { outcomes: summary.outcomes().into_iter().map(reached).collect(), subject, summary, faults })
     }
 
     pub fn kinds(&self) -> Vec<&'static str> {
@@ -112,14 +128,20 @@ pub fn check_relation_tests(subject: &Subject, model: &Model) -> Result<(), Erro
     }))
 }
 
-/// With `first`, each search ends at the first execution that settles its claim.
-pub fn check(input: &Input, settings: &Settings, first: bool, progress: &Progress<'_>) -> Result<Vec<Checked>, Error> {
+/// The verdict on each case, in order.
+pub fn check(
+    input: &Input,
+    settings: &Settings,
+    extent: Extent,
+    progress: &Progress<'_>,
+) -> Result<Vec<Checked>, Error> {
     let cases = input.cases(settings)?;
     let mut results: Vec<Checked> = Vec::new();
     for (index, case) in cases.iter().enumerate() {
         let questions = Questions::of(&cases, case);
         let asker = questions.asker(index);
         let claim = &case.assertion.claim;
+        let stops_early = extent == Extent::FirstWitness && !matches!(claim, Claim::Refinement { .. });
         let on_witness = |condition: usize| {
             for asker in questions.askers.iter().filter(|asker| asker.witness == condition) {
                 if let Some(standing) = Standing::witnessed(&cases[asker.case].assertion.claim) {
@@ -128,7 +150,7 @@ pub fn check(input: &Input, settings: &Settings, first: bool, progress: &Progres
             }
         };
         let inquiry = Inquiry {
-            stop_at: Some(asker.witness).filter(|_| first && !matches!(claim, Claim::Refinement { .. })),
+            stop_at: stops_early.then_some(asker.witness),
             on_witness: &on_witness,
             ..settings.inquiry(&questions.conditions)
         };

@@ -36,7 +36,7 @@ impl Refinement {
                 values: columns.iter().map(|column| outcome.values[*column]).collect(),
                 ..*outcome
             };
-            findings.outcomes.iter().map(|row| shared(&row.0)).collect()
+            findings.outcomes.iter().map(|row| shared(&row.outcome)).collect()
         };
         let allowed = project(source);
         let exact: FxHashSet<&Outcome> = allowed.iter().collect();
