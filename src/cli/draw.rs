@@ -1,8 +1,8 @@
 //! `smrd draw`.
 
 use super::arguments::{Draw, Format, Shared};
+use super::failure::report_failure;
 use super::output::{self, Status};
-use super::workbench::report_failure;
 use crate::draw::{self, Subject};
 use smrd_base::source::Error;
 

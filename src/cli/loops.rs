@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::arguments::{Format, Futures, Shared};
 use super::batch::{self, Analysis, Row};
+use super::failure::report_failure;
 use super::output::{self, Status};
-use super::workbench::report_failure;
 use crate::report;
 use smrd_analyses::input::{Input, Labels, Settings};
 use smrd_analyses::loops::futures::futures as find_futures;

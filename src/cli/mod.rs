@@ -1,11 +1,13 @@
 //! The command line.
 
+mod answers;
 mod arguments;
 mod batch;
 mod check;
 mod choices;
 mod draw;
 mod explain;
+mod failure;
 mod loops;
 mod output;
 mod prompt;

@@ -8,9 +8,10 @@ use rustyline::error::ReadlineError;
 use rustyline::history::DefaultHistory;
 use rustyline::{CompletionType, Config, Context, Editor, Helper, Highlighter, Hinter, Validator};
 
+use super::answers::print_answers;
 use super::arguments::Format;
+use super::failure::report_failure;
 use super::output::{self, Status};
-use super::workbench::{print_answers, report_failure};
 use crate::report::style::table;
 use smrd_analyses::query::Query;
 use smrd_analyses::workbench::query::Memory;

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use super::arguments::{Format, Shared, Verify};
 use super::batch::{self, Analysis, Row};
+use super::failure::report_failure;
 use super::output::{self, Status};
-use super::workbench::report_failure;
 use crate::report;
 use crate::report::verify::{Report, Unfinished};
 use smrd_analyses::input::{Input, Settings};

@@ -3,13 +3,16 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::answers::print_answers;
 use super::arguments::{Compare, Export, Format, Network, Query, Shared};
+use super::failure::report_failure;
 use super::output::{self, Status};
 use super::prompt;
 use crate::report;
 use crate::report::gap::Worded;
 use crate::report::style::{strong, table};
 use smrd_analyses::Failure;
+use smrd_analyses::query::Query as Definitions;
 use smrd_analyses::workbench::catalogue::{Analysis, Entry, Provider};
 use smrd_analyses::workbench::sheet;
 use smrd_analyses::workbench::{Bench, Job, Origin, Request, compare, export, query};
@@ -54,18 +57,6 @@ fn open(paths: &[PathBuf], shared: &Shared, job: Job) -> Result<&'static Bench, 
     Ok(bench)
 }
 
-pub fn report_failure(file: &str, failure: &Failure) -> Status {
-    match failure {
-        Failure::Input(error) => output::complain(error),
-        Failure::Undecided(why @ Undecided::TooManyRows) => output::complain(&Error::in_file(Path::new(file), why)),
-        Failure::Unexplored(gap) => report_failure(file, &Undecided::Limit(Worded(gap).to_string()).into()),
-        Failure::Undecided(why) => {
-            output::warn(&printable(&format!("undecided: {file}: {why}")));
-            Status::Undecided
-        }
-    }
-}
-
 /// Does `work` for each program on the whole team. Process 0 gets the results, once every process has finished.
 fn on_team<T: Send + 'static>(
     bench: &'static Bench,
@@ -105,7 +96,7 @@ fn on_team<T: Send + 'static>(
 pub fn query(arguments: &'static Query, shared: &Shared) -> Result<Status, Error> {
     let format = shared.format_among(&Format::TABULAR)?;
     let bench = open(std::slice::from_ref(&arguments.path), shared, Job::List)?;
-    let mut query = smrd_analyses::query::Query::new(bench.catalogue.as_facts());
+    let mut query = Definitions::new(bench.catalogue.as_facts());
     let typed = arguments.text.clone().map(|text| File { name: "<query>".to_owned(), text });
     let files: Vec<File> =
         arguments.file.iter().map(|path| user_file(path)).chain(typed.map(Ok)).collect::<Result<_, _>>()?;
@@ -127,28 +118,6 @@ pub fn query(arguments: &'static Query, shared: &Shared) -> Result<Status, Error
         print_answers(goal, &answers, format, bench.origins.len() > 1);
     }
     Ok(status)
-}
-
-pub fn print_answers(goal: &smrd_datalog::lang::Relation, answers: &[query::Answer], format: Format, with_file: bool) {
-    output::begin(format, &report::query::header(goal, with_file).iter().map(String::as_str).collect::<Vec<_>>());
-    for answer in answers {
-        match format {
-            Format::Json if answer.rows.is_empty() => {}
-            Format::Json => output::record(&report::query::as_json(goal, answer, with_file).join(",\n")),
-            Format::Csv => output::record(&report::query::as_csv(goal, answer, with_file)),
-            _ if with_file => {
-                output::record(&format!("{}\n{}\n", strong(&answer.file), report::query::as_text(goal, answer)))
-            }
-            _ => output::record(&report::query::as_text(goal, answer)),
-        }
-        if answer.bound_reached {
-            output::warn(&printable(&format!(
-                "note: {}: the bound was reached, so longer runs are left out",
-                answer.file
-            )));
-        }
-    }
-    output::end();
 }
 
 pub fn compare(arguments: &'static Compare, shared: &Shared) -> Result<Status, Error> {

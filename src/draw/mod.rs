@@ -1,13 +1,18 @@
 //! Pictures of the event structure or of an execution, with threads in columns.
 
 mod dot;
+mod execution;
 mod layout;
+mod structure;
 mod svg;
 
 use std::collections::BTreeSet;
 
 pub use dot::dot;
 pub use svg::svg;
+
+use execution::of_execution;
+use structure::of_structure;
 
 use smrd_analyses::Failure;
 use smrd_analyses::check::check_relation_tests;
@@ -18,7 +23,7 @@ use smrd_base::text::printable;
 use smrd_datalog::lang::{Type, suggestion};
 use smrd_datalog::shipped::{ModelRelation, Schema};
 use smrd_program::events::{EventId, INIT_THREAD, Kind, Structure};
-use smrd_search::{Model, Prepared, Scope, Snapshot, Violation};
+use smrd_search::{Model, Prepared, Scope, Snapshot};
 
 /// The most events that one picture has.
 const EVENTS: usize = 2_000;
@@ -151,133 +156,6 @@ fn choose<'a>(
         return Ok((format!("no execution meets {text}; this is the first"), snapshot));
     }
     Err(Error::new(format!("{}: there is no such execution to draw; --structure draws the events", source.name)).into())
-}
-
-/// Leaves out each edge that two others imply, if the relation is an order.
-fn reduced(pairs: Vec<(EventId, EventId)>) -> Vec<(EventId, EventId)> {
-    let all: BTreeSet<(EventId, EventId)> = pairs.iter().copied().collect();
-    let has_cycle = pairs.iter().any(|(a, b)| all.contains(&(*b, *a)));
-    let is_implied =
-        |(a, c): &(EventId, EventId)| all.range((*a, 0)..=(*a, EventId::MAX)).any(|(_, b)| all.contains(&(*b, *c)));
-    pairs.into_iter().filter(|pair| has_cycle || !is_implied(pair)).collect()
-}
-
-/// The cycle of the violation, or else the errors.
-fn marked_edges(snapshot: &Snapshot<'_>, violation: Option<&Violation>) -> Vec<Edge> {
-    let marked = |from: EventId, to: EventId, name: String| Edge { from, to, name, marked: true };
-    match violation {
-        Some(violation) => {
-            let cycle = violation.cycle.iter();
-            cycle.map(|edge| marked(edge.from as EventId, edge.to as EventId, edge.name(&snapshot.model.set))).collect()
-        }
-        None => {
-            snapshot.faults().iter().map(|fault| marked(fault.other, fault.event, fault.kind.to_string())).collect()
-        }
-    }
-}
-
-/// Adds the pairs that are not drawn already. Of dp, rf and fr it shows even those that others imply.
-fn add_relation(edges: &mut Vec<Edge>, name: &str, mut pairs: Vec<(EventId, EventId)>) {
-    if !matches!(Known::named(name), Some(Known::Dp | Known::Rf | Known::Fr)) {
-        pairs = reduced(pairs);
-    }
-    pairs.retain(|&(from, to)| !edges.iter().any(|edge| edge.from == from && edge.to == to && edge.name == name));
-    edges.extend(pairs.into_iter().map(|(from, to)| Edge { from, to, name: name.to_owned(), marked: false }));
-}
-
-fn of_execution(
-    structure: &Structure,
-    snapshot: &Snapshot<'_>,
-    title: &str,
-    relations: &[String],
-) -> Result<Picture, Failure> {
-    let violation = snapshot.violations()?.into_iter().next();
-    let mut edges = marked_edges(snapshot, violation.as_ref());
-    if relations.is_empty() {
-        for known in Known::DEFAULTS {
-            let mut pairs = snapshot.pairs(known.name());
-            // By default the order that forks give, and dependencies on the first thread's blocks, would hide the rest.
-            if matches!(known, Known::Ppo | Known::Dp) {
-                pairs.retain(|(a, b)| structure[*a].start == structure[*b].start);
-            }
-            add_relation(&mut edges, known.name(), pairs);
-        }
-    }
-    for name in relations {
-        add_relation(&mut edges, name, snapshot.pairs(name));
-    }
-    let visited = snapshot.rows::<1>(Schema::Visits.name());
-    let shown = snapshot.events();
-    // An initial write is drawn only if something other than po touches it.
-    let is_used =
-        |id: EventId| edges.iter().any(|edge| edge.name != Known::Po.name() && (edge.from == id || edge.to == id));
-    let text = |id: EventId| {
-        let is_shown = shown.contains(&id) && (structure[id].thread != INIT_THREAD || is_used(id));
-        let access = snapshot.access(id).map(|(cell, value)| (cell.to_string(), value.to_string()));
-        is_shown.then(|| lines(structure, id, access))
-    };
-    let title = violation.map_or_else(|| title.to_owned(), |violation| format!("{title} by {}", violation.axiom));
-    Ok(Picture::new(&title, layout::place(structure, &|id| visited.binary_search(&[id.into()]).is_ok(), &text), edges)?)
-}
-
-/// Whether a picture of the event structure has the event.
-fn is_drawn(structure: &Structure, id: EventId) -> bool {
-    !matches!(structure[id].kind, Kind::Start | Kind::Fork | Kind::End)
-}
-
-/// The first events that are drawn at or after these, with the threads of a fork before what follows it.
-fn first_drawn(structure: &Structure, starts: &[EventId]) -> BTreeSet<EventId> {
-    let mut found = BTreeSet::new();
-    let mut pending = starts.to_vec();
-    while let Some(id) = pending.pop() {
-        let event = &structure[id];
-        match event.kind {
-            _ if is_drawn(structure, id) => {
-                found.insert(id);
-            }
-            Kind::Fork => pending.extend(&event.children),
-            Kind::End => {
-                if let Some(fork) = structure[event.start].previous
-                    && let Some(&after_join) = structure[fork].next.first()
-                {
-                    pending.push(after_join);
-                }
-            }
-            _ => pending.extend(&event.next),
-        }
-    }
-    found
-}
-
-fn of_structure(structure: &Structure) -> Result<Picture, Error> {
-    let is_shown = |id: EventId| is_drawn(structure, id);
-    let edge =
-        |from: EventId, to: EventId, known: Known| Edge { from, to, name: known.name().to_owned(), marked: false };
-    let mut edges = Vec::new();
-    for from in structure.ids().filter(|id| is_shown(*id)).take(EVENTS + 1) {
-        let event = &structure[from];
-        for to in first_drawn(structure, &event.next) {
-            edges.push(edge(from, to, Known::Po));
-        }
-        if let Some(read) = event.read {
-            edges.push(edge(read, from, Known::Rmw));
-        }
-        if let [then, otherwise] = event.next[..]
-            && is_shown(then)
-            && is_shown(otherwise)
-        {
-            edges.push(edge(then, otherwise, Known::Conflict));
-        }
-    }
-    let access = |id: EventId| {
-        let location = structure[id].location;
-        (
-            location.as_constant().map_or_else(|| format!("[{location}]"), smrd_oracle::address::show_cell),
-            structure[id].value.to_string(),
-        )
-    };
-    let nodes = layout::place(structure, &|_| true, &|id| is_shown(id).then(|| lines(structure, id, Some(access(id)))));
-    Picture::new(&format!("{}: the event structure", structure.source.name), nodes, edges)
 }
 
 /// What the event does, as the paper writes it, and where it is in the source.

@@ -29,6 +29,15 @@ pub struct Attempt<'a> {
     pub subject: &'a Subject,
 }
 
+/// What an exploration keeps.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Keep {
+    /// What a verdict needs.
+    Verdict,
+    /// Every state and step, with none left out.
+    Everything,
+}
+
 /// What has become of the problems that the explorer reported.
 #[derive(Default)]
 struct Confirmations {
@@ -101,19 +110,20 @@ impl<'a> Attempt<'a> {
     ) -> Decided<Option<Breach>> {
         let invariant = self.wishes.invariant;
         let prepared = Prepared::new(self.subject, &self.goal.model, invariant.is_some())?;
-        let mut explorer = self.explorer(layout, &prepared, invariant.is_some(), found);
+        let keep = if invariant.is_some() { Keep::Everything } else { Keep::Verdict };
+        let mut explorer = self.explorer(layout, &prepared, keep, found);
         explorer.run(&mut |problem, trace| self.confirm(problem, trace, confirmations))?;
         invariant.map_or(Ok(None), |invariant| invariant.check(layout, &prepared, found))
     }
 
-    /// With `records`, it keeps every state and step, and leaves none out.
     fn explorer<'e>(
         &'e self,
         layout: &'e Layout<'e>,
         prepared: &'e Prepared<'e>,
-        records: bool,
+        keep: Keep,
         found: &'e mut Exploration,
     ) -> Explorer<'e> {
+        let records = keep == Keep::Everything;
         let mut reductions = Reductions::of(self.settings);
         if records {
             reductions = reductions.keeping_every_state();
@@ -188,7 +198,7 @@ pub fn state_rows(
     })?;
     let prepared = Prepared::new(&subject, &goal.model, false)?;
     let mut found = Exploration::default();
-    attempt.explorer(&layout, &prepared, true, &mut found).run(&mut |_, _| Ok(Flow::Continue))?;
+    attempt.explorer(&layout, &prepared, Keep::Everything, &mut found).run(&mut |_, _| Ok(Flow::Continue))?;
     if let Some(gap) = found.gap {
         return Err(gap.into());
     }
