@@ -1,5 +1,7 @@
 //! `smrd draw`.
 
+use std::path::Path;
+
 use super::arguments::{Draw, Format, Shared};
 use super::failure::report_failure;
 use super::output::{self, Status};
@@ -9,10 +11,9 @@ use smrd_base::source::Error;
 pub fn run(arguments: &Draw, shared: &Shared) -> Result<Status, Error> {
     let is_dot = arguments.out.as_ref().and_then(|out| out.extension()).is_some_and(|end| end == "dot" || end == "gv");
     let format = shared.format_among(if is_dot { &[Format::Dot, Format::Svg] } else { &[Format::Svg, Format::Dot] })?;
-    let (settings, input) = (shared.settings()?, output::read_input(&arguments.file)?);
-    if arguments.out.as_ref().is_some_and(|out| {
-        out.canonicalize().is_ok_and(|out| arguments.file.canonicalize().is_ok_and(|own| own == out))
-    }) {
+    let settings = shared.settings()?;
+    let input = output::read_input(&arguments.file)?;
+    if arguments.out.as_ref().is_some_and(|out| is_same_file(out, &arguments.file)) {
         return Err(Error::new("--out names the program itself"));
     }
     let subject = match arguments.execution {
@@ -33,4 +34,8 @@ pub fn run(arguments: &Draw, shared: &Shared) -> Result<Status, Error> {
         None => output::print(&text),
     }
     Ok(Status::Holds)
+}
+
+fn is_same_file(one: &Path, other: &Path) -> bool {
+    matches!((one.canonicalize(), other.canonicalize()), (Ok(one), Ok(other)) if one == other)
 }

@@ -74,7 +74,8 @@ impl Verifier<'_> {
 }
 
 pub fn repair(path: &Path, shared: &Shared) -> Result<Status, Error> {
-    let (format, settings) = (shared.format_among(&[Format::Text, Format::Json])?, shared.settings()?);
+    let format = shared.format_among(&[Format::Text, Format::Json])?;
+    let settings = shared.settings()?;
     let input = output::read_input(path)?;
     output::begin(format, &[]);
     Ok(match output::working_on(path, || smrd_analyses::repair::repair(&input, &settings)) {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
-use super::{MARK, Picture};
+use super::{Known, MARK, Picture};
 
 /// Graphviz reads escapes and entities inside a quoted label.
 fn escaped(text: &str) -> String {
@@ -29,9 +29,11 @@ pub fn dot(picture: &Picture) -> String {
         _ = writeln!(text, "  subgraph cluster_{thread} {{\n    label=\"{thread}\"; color=\"#dddddd\";\n{nodes}  }}");
     }
     for edge in &picture.edges {
-        let (colour, is_po) = (edge.colour(), edge.name == "po");
+        let colour = edge.colour();
+        let is_po = edge.is(Known::Po);
         let label = if is_po && !edge.marked { String::new() } else { escaped(&edge.name) };
-        let (style, width) = (if edge.is_dashed() { "dashed" } else { "solid" }, 1 + u8::from(edge.marked));
+        let style = if edge.is_dashed() { "dashed" } else { "solid" };
+        let width = 1 + u8::from(edge.marked);
         let look =
             format!("color=\"{colour}\", fontcolor=\"{colour}\", style={style}, penwidth={width}, constraint={is_po}");
         _ = writeln!(text, "  e{} -> e{} [label=\"{label}\", {look}];", edge.from, edge.to);

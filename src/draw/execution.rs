@@ -64,8 +64,7 @@ pub fn of_execution(
     let visited = snapshot.rows::<1>(Schema::Visits.name());
     let shown = snapshot.events();
     // An initial write is drawn only if something other than po touches it.
-    let is_used =
-        |id: EventId| edges.iter().any(|edge| edge.name != Known::Po.name() && (edge.from == id || edge.to == id));
+    let is_used = |id: EventId| edges.iter().any(|edge| !edge.is(Known::Po) && (edge.from == id || edge.to == id));
     let text = |id: EventId| {
         let is_shown = shown.contains(&id) && (structure[id].thread != INIT_THREAD || is_used(id));
         let access = snapshot.access(id).map(|(cell, value)| (cell.to_string(), value.to_string()));

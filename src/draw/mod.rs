@@ -104,8 +104,12 @@ impl Edge {
         }
     }
 
+    fn is(&self, known: Known) -> bool {
+        self.name == known.name()
+    }
+
     fn is_dashed(&self) -> bool {
-        matches!(Known::named(&self.name), Some(Known::Rf | Known::Conflict))
+        self.is(Known::Rf) || self.is(Known::Conflict)
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
 use super::layout::Node;
-use super::{Edge, MARK, Picture};
+use super::{Edge, Known, MARK, Picture};
 
 const BOX_HEIGHT: f64 = 40.0;
 const ROW: f64 = 78.0;
@@ -16,6 +16,11 @@ type Point = (f64, f64);
 
 fn escaped(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+/// Whether the edge takes a lane to the left of its column.
+fn bows_left(edge: &Edge) -> bool {
+    edge.is(Known::Ppo) || edge.is(Known::Rmw)
 }
 
 struct Grid<'a> {
@@ -31,19 +36,23 @@ impl Grid<'_> {
     /// A cubic curve. `lane` counts the earlier edges on the same side of the same boxes.
     fn route(&self, edge: &Edge, lane: f64) -> [Point; 4] {
         let (from, to) = (self.nodes[&edge.from], self.nodes[&edge.to]);
-        let ((x, y), (u, v), half) = (self.centre(from), self.centre(to), self.box_width / 2.0);
-        let (rows, apart) = (from.row.abs_diff(to.row) as f64, (from.column - to.column).abs());
-        if edge.name == "po" && to.row > from.row && (rows == 1.0 || (apart > 0.0 && !edge.marked)) {
+        let ((x, y), (u, v)) = (self.centre(from), self.centre(to));
+        let half = self.box_width / 2.0;
+        let rows = from.row.abs_diff(to.row) as f64;
+        let apart = (from.column - to.column).abs();
+        // Program order runs down, from the bottom of one box to the top of the next.
+        if edge.is(Known::Po) && to.row > from.row && (rows == 1.0 || (apart > 0.0 && !edge.marked)) {
             let (start, end) = ((x, y + BOX_HEIGHT / 2.0), (u, v - BOX_HEIGHT / 2.0));
             return [start, (x, end.1 - 20.0), (u, end.1 - 22.0), end];
         }
-        if edge.name == "conflict" {
+        if edge.is(Known::Conflict) {
             return [(x + half, y), (x + half, y), (u - half, v), (u - half, v)];
         }
+        // Within a column, an edge bows out to one side, the further the more rows it passes.
         if apart < 0.9 {
             let side = if apart > 0.0 {
                 (u - x).signum()
-            } else if matches!(edge.name.as_str(), "ppo" | "rmw" | "po") {
+            } else if bows_left(edge) || edge.is(Known::Po) {
                 -1.0
             } else {
                 1.0
@@ -67,6 +76,7 @@ impl Grid<'_> {
     }
 }
 
+/// The point of a cubic curve at `t`, which runs from 0 to 1.
 fn along([a, b, c, d]: [Point; 4], t: f64) -> Point {
     let mix = |a: f64, b: f64, c: f64, d: f64| {
         (1.0 - t).powi(3) * a + 3.0 * t * (1.0 - t) * ((1.0 - t) * b + t * c) + t.powi(3) * d
@@ -74,50 +84,101 @@ fn along([a, b, c, d]: [Point; 4], t: f64) -> Point {
     (mix(a.0, b.0, c.0, d.0), mix(a.1, b.1, c.1, d.1))
 }
 
+#[derive(Default)]
+struct Labels {
+    text: String,
+    /// The centre of each so far, with half its width.
+    taken: Vec<(Point, f64)>,
+}
+
+impl Labels {
+    /// Puts the edge's name as near the middle of its curve as the other labels allow.
+    fn add(&mut self, edge: &Edge, curve: [Point; 4]) {
+        let colour = edge.colour();
+        let reach = 3.6 * edge.name.chars().count() as f64 + 3.0;
+        let is_free = |(x, y): &Point| {
+            self.taken.iter().all(|((u, v), other)| (x - u).abs() > reach + other || (y - v).abs() > 15.0)
+        };
+        let (x, y) = [0.5, 0.3, 0.7, 0.18, 0.82]
+            .into_iter()
+            .map(|t| along(curve, t))
+            .find(is_free)
+            .unwrap_or_else(|| along(curve, 0.5));
+        self.taken.push(((x, y), reach));
+        _ = writeln!(
+            self.text,
+            "<rect x=\"{:.1}\" y=\"{:.1}\" width=\"{:.1}\" height=\"14\" rx=\"3\" fill=\"white\"/>",
+            x - reach,
+            y - 7.0,
+            2.0 * reach
+        );
+        _ = writeln!(
+            self.text,
+            "<text x=\"{x:.1}\" y=\"{:.1}\" font-size=\"12\" fill=\"{colour}\">{}</text>",
+            y + 4.0,
+            escaped(&edge.name)
+        );
+    }
+}
+
 /// The edges, and their labels, which go above the boxes.
 fn edges(picture: &Picture, grid: &Grid<'_>) -> (String, String) {
-    let (mut paths, mut labels, mut taken) = (String::new(), String::new(), Vec::<(Point, f64)>::new());
+    let mut paths = String::new();
+    let mut labels = Labels::default();
     let mut lanes: BTreeMap<(u32, u32, bool), f64> = BTreeMap::new();
     for edge in &picture.edges {
-        let lane = lanes.entry((edge.from, edge.to, matches!(edge.name.as_str(), "ppo" | "rmw"))).or_default();
-        let (curve, colour) = (grid.route(edge, *lane), edge.colour());
-        *lane += f64::from(edge.name != "po");
+        let lane = lanes.entry((edge.from, edge.to, bows_left(edge))).or_default();
+        let curve = grid.route(edge, *lane);
+        let colour = edge.colour();
+        *lane += f64::from(!edge.is(Known::Po));
         let [a, b, c, d] = curve.map(|(x, y)| format!("{x:.1},{y:.1}"));
         let dashes = if edge.is_dashed() { " stroke-dasharray=\"6 4\"" } else { "" };
-        let head =
-            if edge.name == "conflict" { String::new() } else { format!(" marker-end=\"url(#head{})\"", &colour[1..]) };
+        let head = if edge.is(Known::Conflict) {
+            String::new()
+        } else {
+            format!(" marker-end=\"url(#head{})\"", &colour[1..])
+        };
         let width = if edge.marked { 2.6 } else { 1.4 };
         _ = writeln!(
             paths,
             "<path d=\"M{a} C{b} {c} {d}\" fill=\"none\" stroke=\"{colour}\" stroke-width=\"{width}\"{dashes}{head}/>"
         );
-        if edge.name != "po" || edge.marked {
-            let reach = 3.6 * edge.name.chars().count() as f64 + 3.0;
-            let is_free = |(x, y): &Point| {
-                taken.iter().all(|((u, v), other)| (x - u).abs() > reach + other || (y - v).abs() > 15.0)
-            };
-            let (x, y) = [0.5, 0.3, 0.7, 0.18, 0.82]
-                .into_iter()
-                .map(|t| along(curve, t))
-                .find(is_free)
-                .unwrap_or_else(|| along(curve, 0.5));
-            taken.push(((x, y), reach));
-            _ = writeln!(
-                labels,
-                "<rect x=\"{:.1}\" y=\"{:.1}\" width=\"{:.1}\" height=\"14\" rx=\"3\" fill=\"white\"/>",
-                x - reach,
-                y - 7.0,
-                2.0 * reach
-            );
-            _ = writeln!(
-                labels,
-                "<text x=\"{x:.1}\" y=\"{:.1}\" font-size=\"12\" fill=\"{colour}\">{}</text>",
-                y + 4.0,
-                escaped(&edge.name)
-            );
+        if !edge.is(Known::Po) || edge.marked {
+            labels.add(edge, curve);
         }
     }
-    (paths, labels)
+    (paths, labels.text)
+}
+
+/// An event's box, with its thread's name above it if it is the thread's first.
+fn draw_box(text: &mut String, picture: &Picture, grid: &Grid<'_>, node: &Node) {
+    let (x, y) = grid.centre(node);
+    let (left, top) = (x - grid.box_width / 2.0, y - BOX_HEIGHT / 2.0);
+    let outline = if picture.is_marked(node.event) {
+        format!("stroke=\"{MARK}\" stroke-width=\"2\"")
+    } else {
+        "stroke=\"black\" stroke-width=\"0.7\"".to_owned()
+    };
+    _ = writeln!(
+        text,
+        "<rect x=\"{left:.1}\" y=\"{top:.1}\" width=\"{:.1}\" height=\"{BOX_HEIGHT}\" rx=\"5\" fill=\"#f2f2ff\" {outline}/>",
+        grid.box_width
+    );
+    _ = writeln!(text, "<text x=\"{x:.1}\" y=\"{:.1}\" font-size=\"13\">{}</text>", y - 3.0, escaped(&node.lines[0]));
+    _ = writeln!(
+        text,
+        "<text x=\"{x:.1}\" y=\"{:.1}\" font-size=\"11\" fill=\"#555555\">{}</text>",
+        y + 13.0,
+        escaped(&node.lines[1])
+    );
+    if node.is_first {
+        _ = writeln!(
+            text,
+            "<text x=\"{left:.1}\" y=\"{:.1}\" font-size=\"13\" font-weight=\"bold\" text-anchor=\"start\">{}</text>",
+            top - 6.0,
+            node.thread
+        );
+    }
 }
 
 pub fn svg(picture: &Picture) -> String {
@@ -135,7 +196,8 @@ pub fn svg(picture: &Picture) -> String {
         .map(|node| grid.centre(node))
         .fold((0.0_f64, TOP), |most, (x, y)| (most.0.max(x), most.1.max(y)));
     let drawn = right + (grid.box_width + GAP) / 2.0 + MARGIN;
-    let (width, height) = (drawn.max(8.0 * picture.title.chars().count() as f64 + MARGIN), bottom + ROW * 0.7);
+    let width = drawn.max(8.0 * picture.title.chars().count() as f64 + MARGIN);
+    let height = bottom + ROW * 0.7;
     let mut text = format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width:.0}\" height=\"{height:.0}\" viewBox=\"0 0 {width:.0} {height:.0}\""
     );
@@ -157,38 +219,7 @@ pub fn svg(picture: &Picture) -> String {
     let (paths, labels) = edges(picture, &grid);
     _ = write!(text, "<g transform=\"translate({:.0} 0)\">\n{paths}", (width - drawn) / 2.0);
     for node in &picture.nodes {
-        let (x, y) = grid.centre(node);
-        let (left, top) = (x - grid.box_width / 2.0, y - BOX_HEIGHT / 2.0);
-        let outline = if picture.is_marked(node.event) {
-            format!("stroke=\"{MARK}\" stroke-width=\"2\"")
-        } else {
-            "stroke=\"black\" stroke-width=\"0.7\"".to_owned()
-        };
-        _ = writeln!(
-            text,
-            "<rect x=\"{left:.1}\" y=\"{top:.1}\" width=\"{:.1}\" height=\"{BOX_HEIGHT}\" rx=\"5\" fill=\"#f2f2ff\" {outline}/>",
-            grid.box_width
-        );
-        _ = writeln!(
-            text,
-            "<text x=\"{x:.1}\" y=\"{:.1}\" font-size=\"13\">{}</text>",
-            y - 3.0,
-            escaped(&node.lines[0])
-        );
-        _ = writeln!(
-            text,
-            "<text x=\"{x:.1}\" y=\"{:.1}\" font-size=\"11\" fill=\"#555555\">{}</text>",
-            y + 13.0,
-            escaped(&node.lines[1])
-        );
-        if node.is_first {
-            _ = writeln!(
-                text,
-                "<text x=\"{left:.1}\" y=\"{:.1}\" font-size=\"13\" font-weight=\"bold\" text-anchor=\"start\">{}</text>",
-                top - 6.0,
-                node.thread
-            );
-        }
+        draw_box(&mut text, picture, &grid, node);
     }
     text + &labels + "</g>\n</svg>\n"
 }

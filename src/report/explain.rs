@@ -137,7 +137,8 @@ fn against(structure: &Structure, model: &Model, against: &Against<'_>) -> Strin
         _ = write!(text, "\n{}", reason(structure, model, one, 2));
     }
     for safeguard in &against.safeguards {
-        let (kind, count) = (strong(safeguard.name), counted(safeguard.candidates, "execution"));
+        let kind = strong(safeguard.name);
+        let count = counted(safeguard.candidates, "execution");
         _ = write!(
             text,
             "\n  No {kind} in {count}{scope}, because of this order:\n{}",
@@ -192,7 +193,8 @@ fn witness_as_json(subject: &Subject, snapshot: &Snapshot<'_>) -> Value {
 }
 
 pub fn as_json(checked: &Checked, explanation: &Explanation<'_>) -> String {
-    let (subject, model) = (&checked.findings.subject, &checked.case.model);
+    let subject = &checked.findings.subject;
+    let model = &checked.case.model;
     let structure = &subject.structure;
     let witnesses = explanation.witnesses.iter().map(|witness| witness_as_json(subject, &witness.snapshot));
     let against = explanation.against.as_ref();

@@ -67,8 +67,11 @@ pub fn block(checked: &Checked) -> Decided<String> {
     if let Some(why) = checked.undecided.as_ref().or(checked.findings.summary.undecided.as_ref()) {
         return Err(why.clone());
     }
-    let (findings, claim) = (&checked.findings, &checked.case.assertion.claim);
-    let (subject, summary, source) = (&findings.subject, &findings.summary, &findings.subject.structure.source);
+    let findings = &checked.findings;
+    let claim = &checked.case.assertion.claim;
+    let subject = &findings.subject;
+    let summary = &findings.summary;
+    let source = &findings.subject.structure.source;
     let mut meeting = 0;
     for (observation, count) in &summary.observations {
         let meets = claim
@@ -95,7 +98,8 @@ pub fn block(checked: &Checked) -> Decided<String> {
         _ => "Sometimes",
     };
     let condition = claim.condition().map_or_else(|| "true".to_owned(), |condition| proposition(subject, condition, 0));
-    let (states, cut) = (states(checked), if summary.bound_reached { "Loop " } else { "" });
+    let states = states(checked);
+    let cut = if summary.bound_reached { "Loop " } else { "" };
     Ok(printable(&format!(
         "Test {name} {kind}\nStates {}\n{}{cut}{verdict}\nWitnesses\nPositive: {positive} Negative: {negative}\n{flag}\
          Condition {quantifier} ({condition})\nObservation {name} {frequency} {meeting} {others}\n\n",

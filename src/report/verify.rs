@@ -117,7 +117,8 @@ impl Report<'_> {
 
     fn headline(&self) -> String {
         let Verification { verdict, source, explored, subject, .. } = self.verification;
-        let (states, reason) = (counted(explored.states, "state"), printable(&self.reason().unwrap_or_default()));
+        let states = counted(explored.states, "state");
+        let reason = printable(&self.reason().unwrap_or_default());
         match (verdict, source) {
             (Verdict::Safe, Source::Explorer) => format!("{} for any number of retries ({states})", good("safe")),
             (Verdict::Safe, Source::Exhaustion) => format!(

@@ -29,7 +29,8 @@ pub struct Witness<'a> {
 }
 
 pub fn explain<'a>(checked: &'a Checked, scope: Scope) -> Decided<Explanation<'a>> {
-    let (subject, model) = (&checked.findings.subject, &*checked.case.model);
+    let subject = &checked.findings.subject;
+    let model = &*checked.case.model;
     let mut explanation = Explanation::default();
     if let Some(why) = &checked.undecided {
         return Err(why.clone());

@@ -86,7 +86,8 @@ impl Derived {
         let steps = self.at_boundary::<7>(LoopRelation::CarriedStep);
         // For each site that leads to `last`, the first step on the way there.
         let mut onward: BTreeMap<Cells, (i64, Cells)> = BTreeMap::new();
-        let (mut queue, mut first) = (VecDeque::from([last]), last);
+        let mut queue = VecDeque::from([last]);
+        let mut first = last;
         while let Some(at) = queue.pop_front() {
             let sources: Vec<&[i64; 7]> = steps.iter().filter(|[.., line, action]| (*line, *action) == at).collect();
             if sources.is_empty() {
