@@ -4,8 +4,8 @@ use std::path::Path;
 
 use super::arguments::{Format, Shared, Verify};
 use super::batch::{self, Analysis, Row};
+use super::failure::report_failure;
 use super::output::{self, Status};
-use super::workbench::report_failure;
 use crate::report;
 use crate::report::verify::{Report, Unfinished};
 use smrd_analyses::input::{Input, Settings};
@@ -74,7 +74,8 @@ impl Verifier<'_> {
 }
 
 pub fn repair(path: &Path, shared: &Shared) -> Result<Status, Error> {
-    let (format, settings) = (shared.format_among(&[Format::Text, Format::Json])?, shared.settings()?);
+    let format = shared.format_among(&[Format::Text, Format::Json])?;
+    let settings = shared.settings()?;
     let input = output::read_input(path)?;
     output::begin(format, &[]);
     Ok(match output::working_on(path, || smrd_analyses::repair::repair(&input, &settings)) {

@@ -5,13 +5,15 @@ use std::fmt::Write;
 use serde_json::{Value, json};
 
 use super::EventRecord;
-use super::check::{acquire_note, assignments, fault, named};
+use super::faults::{acquire_note, fault};
 use super::gap::Worded;
+use super::outcomes::{assignments, named};
 use super::style::{bad, good, strong, table, unsure};
-use smrd_analyses::verify::{Act, Doubt, ErrorKind, Gap, Goal, Problem, Source, Verdict, Verification, Wishes};
+use smrd_analyses::verify::{Act, Doubt, EXPLORED_ERRORS, Gap, Goal, Problem, Source, Verdict, Verification, Wishes};
 use smrd_analyses::workbench::sheet;
 use smrd_base::stop::Undecided;
 use smrd_base::text::{counted, printable};
+use smrd_datalog::shipped::ErrorKind;
 use smrd_oracle::address;
 use smrd_program::events::{INIT_THREAD, Kind, Structure};
 use smrd_program::syntax::Claim;
@@ -88,9 +90,9 @@ impl Report<'_> {
     }
 
     fn covered(&self) -> Vec<String> {
-        let mut covered: Vec<String> = ErrorKind::ALL.iter().map(|kind| kind.name().to_owned()).collect();
+        let mut covered: Vec<String> = EXPLORED_ERRORS.iter().map(|kind| kind.name().to_owned()).collect();
         if self.verification.covers_races && self.structure().may_race() {
-            covered.push("data-race".to_owned());
+            covered.push(ErrorKind::DataRace.name().to_owned());
         }
         covered.extend(self.goal.forbidden.iter().map(|forbidden| self.structure().source.excerpt(&forbidden.span)));
         covered.extend(self.wishes.invariant.map(|invariant| format!("the invariant {}", invariant.name)));
@@ -115,7 +117,8 @@ impl Report<'_> {
 
     fn headline(&self) -> String {
         let Verification { verdict, source, explored, subject, .. } = self.verification;
-        let (states, reason) = (counted(explored.states, "state"), printable(&self.reason().unwrap_or_default()));
+        let states = counted(explored.states, "state");
+        let reason = printable(&self.reason().unwrap_or_default());
         match (verdict, source) {
             (Verdict::Safe, Source::Explorer) => format!("{} for any number of retries ({states})", good("safe")),
             (Verdict::Safe, Source::Exhaustion) => format!(

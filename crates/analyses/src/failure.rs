@@ -3,7 +3,7 @@
 use smrd_base::source::Error;
 use smrd_base::stop::Undecided;
 
-use crate::verify::Gap;
+use crate::gap::Gap;
 
 #[derive(Clone, Debug)]
 pub enum Failure {
@@ -22,5 +22,14 @@ impl From<Error> for Failure {
 impl From<Undecided> for Failure {
     fn from(why: Undecided) -> Self {
         Self::Undecided(why)
+    }
+}
+
+impl From<Gap> for Failure {
+    fn from(gap: Gap) -> Self {
+        match gap {
+            Gap::GaveUp(why) => Self::Undecided(why),
+            gap => Self::Unexplored(Box::new(gap)),
+        }
     }
 }
