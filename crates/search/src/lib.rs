@@ -15,6 +15,7 @@ mod model;
 mod order;
 mod outcome;
 mod prepared;
+mod shape;
 mod snapshot;
 mod speculate;
 mod subject;

@@ -6,7 +6,7 @@ use smrd_datalog::lang::{Argument, Constant, Level, RelationId, Rule, fingerprin
 use smrd_datalog::shipped::{ErrorKind, MODELS, ModelRelation, Schema};
 use smrd_datalog::{Engine, RuleSet};
 
-use crate::Model;
+use crate::model::Model;
 
 /// The justification rules of earlier releases, which users have in their saved rule files.
 const RELEASED_JUSTIFICATIONS: [i64; 1] = [-8_156_477_782_716_675_859];

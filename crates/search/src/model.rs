@@ -5,9 +5,11 @@ use std::sync::OnceLock;
 
 use smrd_base::source::Error;
 use smrd_datalog::bits::Plan;
-use smrd_datalog::lang::{self, Argument, Constant, Level, Literal, RelationId, Rule, Rules};
-use smrd_datalog::shipped::MODELS;
+use smrd_datalog::lang::{self, Argument, Constant, Level, RelationId, Type};
+use smrd_datalog::shipped::{ChoiceFact, ExecutionFact, MODELS, ModelRelation, Schema};
 use smrd_datalog::{Engine, RuleSet, user_file};
+
+use crate::shape;
 
 /// The relations of the schema that the search reads or writes.
 pub struct Names {
@@ -19,6 +21,35 @@ pub struct Names {
     pub wants_acquire: RelationId,
     /// The order against thin air, if the model has one.
     pub nta: Option<RelationId>,
+}
+
+impl Names {
+    fn of(set: &RuleSet) -> Self {
+        let relates_events = |relation: &RelationId| set.rules.relations[*relation].types == [Type::Event; 2];
+        Self {
+            violation: Schema::Violation.id(),
+            undefined: Schema::Undefined.id(),
+            can_merge: Schema::CanMerge.id(),
+            merge_needs: Schema::MergeNeeds.id(),
+            rf_candidate: Schema::RfCandidate.id(),
+            wants_acquire: Schema::WantsAcquire.id(),
+            nta: set.rules.find(ModelRelation::Nta.name()).filter(relates_events),
+        }
+    }
+}
+
+/// A fact that differs between the executions of a program.
+#[derive(Clone, Copy)]
+pub enum VaryingFact {
+    Execution(ExecutionFact),
+    Choice(ChoiceFact),
+}
+
+impl VaryingFact {
+    fn of(relation: Schema) -> Option<Self> {
+        let name = relation.name();
+        ExecutionFact::named(name).map(Self::Execution).or_else(|| ChoiceFact::named(name).map(Self::Choice))
+    }
 }
 
 pub struct Model {
@@ -35,6 +66,10 @@ pub struct Model {
     pub(crate) syntactic_bound: OnceLock<bool>,
     /// Relations of the event structure such that a cycle of them and rf is a violation.
     pub acyclic_with_rf: Vec<RelationId>,
+    /// Whether the rules for an execution's verdict read a relation of a thread, a path or a run.
+    pub(crate) verdicts_read_runs: bool,
+    /// By relation of the schema, so that no name is looked up during a search.
+    varying_facts: Vec<Option<VaryingFact>>,
 }
 
 impl Model {
@@ -51,13 +86,7 @@ impl Model {
             return Ok(Self { is_shipped: true, ..Self::of(name, RuleSet::shipped(name, engine))? });
         }
         if !name.ends_with(".dl") && !Path::new(name).exists() {
-            let names: Vec<&str> = MODELS.iter().map(|model| model.name).collect();
-            let hint =
-                lang::suggestion(name, names.iter().copied()).map(|hint| format!(" ({hint})")).unwrap_or_default();
-            return Err(Error::new(format!(
-                "there is no model `{name}`{hint}: give {} or a .dl file",
-                names.join(", ")
-            )));
+            return Err(no_such_model(name));
         }
         Self::of_file(name, user_file(Path::new(name))?, engine)
     }
@@ -67,30 +96,28 @@ impl Model {
     }
 
     fn of(name: &str, set: RuleSet) -> Result<Self, Error> {
-        let names = Names {
-            violation: set.declared("violation"),
-            undefined: set.declared("undefined"),
-            can_merge: set.declared("can_merge"),
-            merge_needs: set.declared("merge_needs"),
-            rf_candidate: set.declared("rf_candidate"),
-            wants_acquire: set.declared("wants_acquire"),
-            nta: set.rules.find("nta").filter(|id| set.rules.relations[*id].types == [lang::Type::Event; 2]),
-        };
         if set.rules.rules.is_empty() {
             return Err(Error::new(format!("{name}: the file has no rules: start from `smrd rules rc11z`")));
         }
         check_levels(&set, name)?;
-        let fast = set.engine == Engine::Auto;
+        let names = Names::of(&set);
         Ok(Self {
             name: name.to_owned(),
-            plan: if fast { Plan::new(&set, names.nta) } else { None },
+            plan: if set.engine == Engine::Auto { Plan::new(&set, names.nta) } else { None },
             is_shipped: false,
             syntactic_bound: OnceLock::new(),
-            monotone: is_monotone(&set, &names),
-            acyclic_with_rf: acyclic_with_rf(&set, names.violation),
+            monotone: shape::is_monotone(&set.rules),
+            acyclic_with_rf: shape::acyclic_with_rf(&set),
+            verdicts_read_runs: shape::verdicts_read_runs(&set),
+            varying_facts: Schema::ALL.iter().copied().map(VaryingFact::of).collect(),
             set,
             names,
         })
+    }
+
+    /// Which fact of a candidate or of a choice the relation is, if any.
+    pub(crate) fn varying_fact(&self, relation: RelationId) -> Option<VaryingFact> {
+        *self.varying_facts.get(relation)?
     }
 
     pub fn defines(&self, relation: RelationId) -> bool {
@@ -102,46 +129,50 @@ impl Model {
         self.set.engine == Engine::Auto
     }
 
-    /// Whether more rows of this fact can put more in `nta`.
+    /// Whether more rows of this fact of the schema can put more in `nta`.
     pub fn orders_by(&self, fact: &str) -> bool {
-        self.names.nta.is_some_and(|nta| reaction(&self.set.rules, self.set.declared(fact), nta).can_grow)
+        let fact = Schema::named(fact).unwrap_or_else(|| unreachable!("the schema declares `{fact}`"));
+        self.names.nta.is_some_and(|nta| shape::reaction(&self.set.rules, fact.id(), nta).can_grow)
     }
 
     /// Whether more rows of this fact can take something out of `nta`.
     pub fn loosens_by(&self, fact: RelationId) -> bool {
-        self.names.nta.is_some_and(|nta| reaction(&self.set.rules, fact, nta).can_shrink)
+        self.names.nta.is_some_and(|nta| shape::reaction(&self.set.rules, fact, nta).can_shrink)
     }
 
     /// Whether any verdict can turn on the justifications.
     pub fn uses_justifications(&self) -> bool {
-        let needed = self.set.rules.cone([self.names.violation, self.names.undefined]);
+        let needed = self.set.rules.cone([Schema::Violation.id(), Schema::Undefined.id()]);
         (0..needed.len()).any(|id| needed[id] && is_about_justifications(self.set.level(id)))
     }
 
     /// Whether the justifications leave out the runs that break a guarantee.
     pub fn weakens(&self) -> bool {
-        self.set.rules.cone([self.set.declared("option")])[self.set.declared("guarantee")]
+        let needed = self.set.rules.cone([Schema::Option.id()]);
+        needed[Schema::Guarantee.id()]
     }
 
     /// Whether an axiom makes po ∪ rf acyclic.
     pub fn keeps_program_order(&self) -> bool {
-        self.acyclic_with_rf.contains(&self.set.declared("po"))
+        self.acyclic_with_rf.contains(&Schema::Po.id())
     }
 
     /// Whether an axiom makes `nta` acyclic, and `nta` has rf and either po or all of dp and ppo in it. Then every
     /// execution can be run in the order of `nta`.
     pub fn forbids_thin_air(&self) -> bool {
-        let (set, Some(nta)) = (&self.set, self.names.nta) else { return false };
-        let is_acyclic =
-            set.rules.defining(self.names.violation).any(|axiom| acyclic_in(&set.rules, axiom) == Some(nta));
-        let parts = parts_of(set, nta);
-        let has = |name: &str| set.rules.find(name).is_some_and(|relation| parts.contains(&relation));
-        is_acyclic && has("rf") && (has("po") || (has("chosen_dp") && has("chosen_ppo") && has("fork_order")))
+        let Some(nta) = self.names.nta else { return false };
+        let is_acyclic = shape::acyclic_orders(&self.set.rules).any(|order| order == nta);
+        let parts = shape::parts_of(&self.set, nta);
+        let has = |fact: Schema| parts.contains(&fact.id());
+        let fork_order = self.set.rules.find(ModelRelation::ForkOrder.name());
+        let has_fork_order = fork_order.is_some_and(|relation| parts.contains(&relation));
+        let has_dp_and_ppo = has(Schema::ChosenDp) && has(Schema::ChosenPpo) && has_fork_order;
+        is_acyclic && has(Schema::Rf) && (has(Schema::Po) || has_dp_and_ppo)
     }
 
     /// Whether some rule for `undefined` can give this kind.
     pub fn can_report(&self, kind: &str) -> bool {
-        self.set.rules.defining(self.names.undefined).any(|rule| match &rule.head.arguments[0] {
+        self.set.rules.defining(Schema::Undefined.id()).any(|rule| match &rule.head.arguments[0] {
             Argument::Constant(constant) => *constant == Constant::Text(kind.to_owned()),
             _ => true,
         })
@@ -153,11 +184,17 @@ impl Model {
         if !self.names.nta.is_some_and(|nta| self.defines(nta)) {
             lacks.push("`nta`, so nothing keeps an access before its free, and `loops` and `verify` have no order");
         }
-        if !self.defines(self.names.undefined) {
+        if !self.defines(Schema::Undefined.id()) {
             lacks.push("`undefined`, so no error is ever reported: include \"memory.dl\"");
         }
         lacks.into_iter().map(|what| format!("warning: {}: the rule set has no rule for {what}", self.name)).collect()
     }
+}
+
+fn no_such_model(name: &str) -> Error {
+    let names: Vec<&str> = MODELS.iter().map(|model| model.name).collect();
+    let hint = lang::suggestion(name, names.iter().copied()).map(|hint| format!(" ({hint})")).unwrap_or_default();
+    Error::new(format!("there is no model `{name}`{hint}: give {} or a .dl file", names.join(", ")))
 }
 
 fn is_about_justifications(level: Level) -> bool {
@@ -166,98 +203,22 @@ fn is_about_justifications(level: Level) -> bool {
 
 /// The search needs some relations before it has the facts of later levels.
 fn check_levels(set: &RuleSet, model: &str) -> Result<(), Error> {
-    for (id, relation) in set.rules.relations.iter().enumerate() {
-        let (latest, needs) = match relation.name.as_str() {
-            "rf_candidate" => (Level::Program, "the event structure"),
-            "can_merge" | "merge_needs" | "wants_acquire" => (Level::Execution, "the candidate"),
-            "choice" | "choice_merge" | "choice_dp" | "choice_ppo" | "option" | "option_dp" | "option_ppo" => {
-                (Level::Run, "one thread's run")
-            }
+    for &relation in Schema::ALL {
+        let (latest, needs) = match relation {
+            Schema::RfCandidate => (Level::Program, "the event structure"),
+            Schema::CanMerge | Schema::MergeNeeds | Schema::WantsAcquire => (Level::Execution, "the candidate"),
+            Schema::Choice
+            | Schema::ChoiceMerge
+            | Schema::ChoiceDp
+            | Schema::ChoicePpo
+            | Schema::Option
+            | Schema::OptionDp
+            | Schema::OptionPpo => (Level::Run, "one thread's run"),
             _ => continue,
         };
-        if set.level(id) > latest {
-            return Err(Error::new(format!("{model}: `{}` may depend only on {needs}", relation.name)));
+        if set.level(relation.id()) > latest {
+            return Err(Error::new(format!("{model}: `{}` may depend only on {needs}", relation.name())));
         }
     }
     Ok(())
-}
-
-/// What can happen to a relation when another gains rows.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-struct Reaction {
-    can_grow: bool,
-    can_shrink: bool,
-}
-
-/// How `result` reacts when `input` gains rows.
-fn reaction(rules: &Rules, input: RelationId, result: RelationId) -> Reaction {
-    let mut reactions = vec![Reaction::default(); rules.relations.len()];
-    reactions[input].can_grow = true;
-    loop {
-        let before = reactions.clone();
-        for rule in &rules.rules {
-            for literal in &rule.body {
-                let Some((relation, _)) = literal.reads() else { continue };
-                let Reaction { can_grow, can_shrink } = reactions[relation];
-                let (gains, loses) = match literal {
-                    Literal::Holds(_) => (can_grow, can_shrink),
-                    Literal::Lacks(_) => (can_shrink, can_grow),
-                    _ => (can_grow || can_shrink, can_grow || can_shrink),
-                };
-                let head = &mut reactions[rule.head.relation];
-                head.can_grow |= gains;
-                head.can_shrink |= loses;
-            }
-        }
-        if reactions == before {
-            return reactions[result];
-        }
-    }
-}
-
-fn is_monotone(set: &RuleSet, names: &Names) -> bool {
-    let reactions =
-        |fact: &str| [names.violation, names.undefined].map(|result| reaction(&set.rules, set.declared(fact), result));
-    let edges_only_constrain = ["chosen_dp", "chosen_ppo"].into_iter().all(|fact| {
-        let [violation, undefined] = reactions(fact);
-        !violation.can_shrink && !undefined.can_grow
-    });
-    let [violation, undefined] = reactions("merged");
-    let merges_only_excuse = violation == Reaction::default() && !undefined.can_grow;
-    edges_only_constrain && merges_only_excuse && reactions("chosen") == [Reaction::default(); 2]
-}
-
-/// For `head(a, b) <-- body(…, a, b)`, the body's relation.
-fn copied(rule: &Rule) -> Option<RelationId> {
-    let [Literal::Holds(atom)] = &rule.body[..] else { return None };
-    let pair = [Argument::Variable(0), Argument::Variable(1)];
-    (rule.head.arguments == pair && atom.arguments == pair).then_some(atom.relation)
-}
-
-/// The transitive relation that an axiom makes irreflexive.
-fn acyclic_in(rules: &Rules, axiom: &Rule) -> Option<RelationId> {
-    let [Literal::Holds(atom)] = &axiom.body[..] else { return None };
-    (atom.arguments == [0, 0].map(Argument::Variable) && rules.defining(atom.relation).any(Rule::is_transitivity))
-        .then_some(atom.relation)
-}
-
-/// `whole`, and the relations that its rules copy into it.
-fn parts_of(set: &RuleSet, whole: RelationId) -> Vec<RelationId> {
-    let (mut parts, mut next) = (vec![whole], 0);
-    while let Some(&part) = parts.get(next) {
-        let new: Vec<RelationId> =
-            set.rules.defining(part).filter_map(copied).filter(|inner| !parts.contains(inner)).collect();
-        parts.extend(new.into_iter().filter(|_| set.level(part) > Level::Program));
-        next += 1;
-    }
-    parts
-}
-
-fn acyclic_with_rf(set: &RuleSet, violation: RelationId) -> Vec<RelationId> {
-    let orders = set.rules.defining(violation).filter_map(|axiom| acyclic_in(&set.rules, axiom));
-    let with_rf = orders.map(|order| parts_of(set, order)).filter(|parts| parts.contains(&set.declared("rf")));
-    let fixed = |parts: Vec<RelationId>| {
-        parts.into_iter().filter(|part| set.level(*part) == Level::Program).collect::<Vec<_>>()
-    };
-    with_rf.map(fixed).find(|fixed| !fixed.is_empty()).unwrap_or_default()
 }

@@ -1,0 +1,122 @@
+//! What the shape of a rule set's rules shows, whatever the program.
+
+use smrd_datalog::RuleSet;
+use smrd_datalog::lang::{Argument, Level, Literal, Purpose, RelationId, Rule, Rules};
+use smrd_datalog::shipped::Schema;
+
+/// What can happen to a relation when another gains rows.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Reaction {
+    pub can_grow: bool,
+    pub can_shrink: bool,
+}
+
+impl Reaction {
+    const NONE: Self = Self { can_grow: false, can_shrink: false };
+
+    /// How a rule's head reacts, if this is how the relation in one of its literals does.
+    fn through(self, literal: &Literal) -> Self {
+        match literal {
+            Literal::Holds(_) => self,
+            Literal::Lacks(_) => Self { can_grow: self.can_shrink, can_shrink: self.can_grow },
+            // Any change to what an aggregate ranges over can replace one result by another.
+            _ => {
+                let can_change = self != Self::NONE;
+                Self { can_grow: can_change, can_shrink: can_change }
+            }
+        }
+    }
+}
+
+/// How `result` reacts when `input` gains rows.
+pub fn reaction(rules: &Rules, input: RelationId, result: RelationId) -> Reaction {
+    let mut reactions = vec![Reaction::NONE; rules.relations.len()];
+    reactions[input].can_grow = true;
+    loop {
+        let before = reactions.clone();
+        for rule in &rules.rules {
+            for literal in &rule.body {
+                let Some((relation, _)) = literal.reads() else { continue };
+                let caused = reactions[relation].through(literal);
+                let head = &mut reactions[rule.head.relation];
+                head.can_grow |= caused.can_grow;
+                head.can_shrink |= caused.can_shrink;
+            }
+        }
+        if reactions == before {
+            return reactions[result];
+        }
+    }
+}
+
+/// Whether more chosen edges can only add violations and remove undefined behaviour, merges can only remove undefined
+/// behaviour, and no verdict looks at which options were taken.
+pub fn is_monotone(rules: &Rules) -> bool {
+    let violation = |fact: Schema| reaction(rules, fact.id(), Schema::Violation.id());
+    let undefined = |fact: Schema| reaction(rules, fact.id(), Schema::Undefined.id());
+    let only_constrains = |fact: Schema| !violation(fact).can_shrink && !undefined(fact).can_grow;
+    let only_excuses = |fact: Schema| violation(fact) == Reaction::NONE && !undefined(fact).can_grow;
+    let is_ignored = |fact: Schema| violation(fact) == Reaction::NONE && undefined(fact) == Reaction::NONE;
+    only_constrains(Schema::ChosenDp)
+        && only_constrains(Schema::ChosenPpo)
+        && only_excuses(Schema::Merged)
+        && is_ignored(Schema::Chosen)
+}
+
+/// Whether the rules for an execution's verdict read a relation of a thread, a path or a run.
+pub fn verdicts_read_runs(set: &RuleSet) -> bool {
+    let is_of_a_run = |relation: &RelationId| (Level::Thread..=Level::Run).contains(&set.level(*relation));
+    let mut stages = set.stages_at(Level::Execution);
+    stages.any(|stage| stage.purpose == Purpose::Verdicts && stage.inputs.iter().any(is_of_a_run))
+}
+
+/// The transitive relations that an axiom makes irreflexive, in the order of the axioms.
+pub fn acyclic_orders(rules: &Rules) -> impl Iterator<Item = RelationId> {
+    rules.defining(Schema::Violation.id()).filter_map(|axiom| acyclic_in(rules, axiom))
+}
+
+/// For `violation(…) <-- order(e, e)` with a transitive `order`, that relation.
+fn acyclic_in(rules: &Rules, axiom: &Rule) -> Option<RelationId> {
+    let [Literal::Holds(atom)] = &axiom.body[..] else { return None };
+    let forbids_loops = atom.arguments == [Argument::Variable(0), Argument::Variable(0)];
+    (forbids_loops && rules.defining(atom.relation).any(Rule::is_transitivity)).then_some(atom.relation)
+}
+
+/// For `head(a, b) <-- body(a, b)`, the body's relation.
+fn copied(rule: &Rule) -> Option<RelationId> {
+    let [Literal::Holds(atom)] = &rule.body[..] else { return None };
+    let pair = [Argument::Variable(0), Argument::Variable(1)];
+    (rule.head.arguments == pair && atom.arguments == pair).then_some(atom.relation)
+}
+
+/// `whole`, and the relations that its rules copy into it. A relation of the event structure is not taken apart.
+pub fn parts_of(set: &RuleSet, whole: RelationId) -> Vec<RelationId> {
+    let mut parts = vec![whole];
+    let mut next = 0;
+    while let Some(&part) = parts.get(next) {
+        if set.level(part) > Level::Program {
+            let inner = set.rules.defining(part).filter_map(copied);
+            let new: Vec<RelationId> = inner.filter(|inner| !parts.contains(inner)).collect();
+            parts.extend(new);
+        }
+        next += 1;
+    }
+    parts
+}
+
+/// Relations of the event structure such that a cycle of them and rf is a violation.
+///
+/// They all come from one axiom, since a cycle that mixes the parts of two orders need break neither.
+pub fn acyclic_with_rf(set: &RuleSet) -> Vec<RelationId> {
+    for order in acyclic_orders(&set.rules) {
+        let mut parts = parts_of(set, order);
+        if !parts.contains(&Schema::Rf.id()) {
+            continue;
+        }
+        parts.retain(|part| set.level(*part) == Level::Program);
+        if !parts.is_empty() {
+            return parts;
+        }
+    }
+    Vec::new()
+}
