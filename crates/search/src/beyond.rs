@@ -38,7 +38,7 @@ pub fn may_show_more(subject: &Subject, model: &Model, scope: Scope) -> bool {
 }
 
 fn search(open: &Subject, model: &Model, scope: Scope) -> Decided<bool> {
-    let mut prepared = vec![Prepared::new(open, model, false)?];
+    let mut prepared = vec![Prepared::for_verdicts(open, model)?];
     if model.uses_justifications() {
         prepared.push(Prepared::excusing_cuts(open, model)?);
     }

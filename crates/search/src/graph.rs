@@ -119,10 +119,15 @@ impl<'a> Graph<'a> {
         self[access].cell.map(|cell| &self.cells[cell as usize])
     }
 
+    /// The last event of each thread so far. These settle its paths.
+    #[inline]
+    pub fn ends(&self) -> impl Iterator<Item = EventId> {
+        self.strands.iter().map(|strand| strand.last)
+    }
+
     /// Every event so far, in numerical order.
     pub fn events(&self) -> Vec<EventId> {
-        let mut events: Vec<EventId> =
-            self.strands.iter().flat_map(|strand| self.structure.path_to(strand.last)).collect();
+        let mut events: Vec<EventId> = self.ends().flat_map(|end| self.structure.path_to(end)).collect();
         events.sort_unstable();
         events
     }
@@ -130,7 +135,7 @@ impl<'a> Graph<'a> {
     /// The events of `occurs`.
     pub fn occurring(&self) -> Vec<EventId> {
         let mut events = self.events();
-        events.retain(|id| self.structure[*id].kind.is_action() || self.structure[*id].kind == Kind::Divide);
+        events.retain(|id| is_in_occurs(self.structure[*id].kind));
         events
     }
 
@@ -234,6 +239,11 @@ impl<'a> Graph<'a> {
             self.slots[*write as usize].position = index as u32 + 1;
         }
     }
+}
+
+/// Whether the fact `occurs` lists events of this kind. The bit matrices have no others.
+pub fn is_in_occurs(kind: Kind) -> bool {
+    kind.is_action() || kind == Kind::Divide
 }
 
 impl Strand {

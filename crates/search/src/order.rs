@@ -2,32 +2,38 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
-
-use crate::choose::{Edges, Options};
-use crate::graph::Graph;
-use crate::{Candidate, Judge};
 use smrd_base::limits;
 use smrd_base::stop::{Decided, Undecided};
 use smrd_program::events::EventId;
 
-pub type Order = FxHashSet<(EventId, EventId)>;
+use crate::candidate::Candidate;
+use crate::edges::{Edges, Order};
+use crate::evaluator::Evaluator;
+use crate::graph::Graph;
+use crate::options::{Alternative, Options};
+use crate::prepared::Prepared;
+use crate::subject::Subject;
 
 /// One worker's means to ask for thread orders.
 pub struct Orderer<'a> {
-    judge: Judge<'a>,
+    subject: &'a Subject,
+    evaluator: Evaluator<'a>,
+    /// Has one strand, which is moved to the path in question, and no access in any cell.
     graph: Graph<'a>,
 }
 
 impl<'a> Orderer<'a> {
-    pub fn new(prepared: &'a super::Prepared<'a>) -> Self {
-        Self { judge: Judge::new(prepared), graph: Graph::new(&prepared.subject.structure) }
+    pub fn new(prepared: &'a Prepared<'a>) -> Self {
+        let subject = prepared.subject;
+        Self { subject, evaluator: Evaluator::new(prepared), graph: Graph::new(&subject.structure) }
     }
 
     /// The order on the path to `last`, where dp and ppo are `edges`.
     pub fn order(&mut self, last: EventId, edges: &Edges) -> Decided<Order> {
         self.graph.strands[0].last = last;
-        self.judge.nta(&Candidate::partial(self.judge.prepared.subject, &self.graph), edges)
+        let path = Candidate::partial(self.subject, &self.graph);
+        self.evaluator.load(&path);
+        self.evaluator.nta(&path, edges)
     }
 }
 
@@ -36,18 +42,8 @@ pub fn each_choice(options: &Arc<Options>) -> Decided<Vec<Edges>> {
     let mut all = Vec::new();
     for context in &options.contexts {
         let mut own = vec![context.edges.clone()];
-        for alternatives in &context.open {
-            let extend = |edges: &Edges, more: &Edges| {
-                Edges {
-                    dp: [&edges.dp[..], &more.dp].concat(),
-                    ppo: [&edges.ppo[..], &more.ppo].concat(),
-                    merged: edges.merged.clone(),
-                }
-                .sorted()
-            };
-            own = own.iter().flat_map(|edges| alternatives.iter().map(|one| extend(edges, &one.edges))).collect();
-            own.sort_unstable();
-            own.dedup();
+        for decision in &context.open {
+            own = with_each_alternative(&own, decision);
             if own.len() + all.len() > limits::FUTURES {
                 return Err(Undecided::Limit(format!("a path has more than {} futures", limits::FUTURES)));
             }
@@ -55,4 +51,19 @@ pub fn each_choice(options: &Arc<Options>) -> Decided<Vec<Edges>> {
         all.extend(own);
     }
     Ok(all)
+}
+
+/// The distinct ways to add one of the alternatives to one of the choices so far, in order.
+fn with_each_alternative(so_far: &[Edges], alternatives: &[Alternative]) -> Vec<Edges> {
+    let mut longer = Vec::new();
+    for edges in so_far {
+        for alternative in alternatives {
+            let dp = [&edges.dp[..], &alternative.edges.dp].concat();
+            let ppo = [&edges.ppo[..], &alternative.edges.ppo].concat();
+            longer.push(Edges { dp, ppo, merged: edges.merged.clone() }.sorted());
+        }
+    }
+    longer.sort_unstable();
+    longer.dedup();
+    longer
 }

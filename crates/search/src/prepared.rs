@@ -1,37 +1,80 @@
-//! A model applied to a program: all that is derived once, before any candidate.
+//! A model applied to a program: all that is derived once, before any candidate, and the memos that workers share.
 
 use std::sync::{Arc, OnceLock};
 
-use rustc_hash::FxHashSet;
-
-use crate::Model;
-use crate::elaborate::Elaborations;
-use crate::fast::FixedIndex;
-use crate::syntactic::SortedRelations;
-use crate::{Subject, fact, fact_named};
 use smrd_base::stop::Decided;
 use smrd_datalog::lang::{Level, Purpose, RelationId};
-use smrd_datalog::shipped::ProgramFact;
+use smrd_datalog::shipped::{ProgramFact, Schema};
 use smrd_datalog::{Table, Tables};
 use smrd_oracle::Term;
 use smrd_program::events::{EventId, Kind};
+
+use crate::edges::Order;
+use crate::facts::{fact, fact_named};
+use crate::fixed_index::FixedIndex;
+use crate::memo::Memo;
+use crate::model::Model;
+use crate::options::Run;
+use crate::subject::Subject;
+
+/// Threads whose relations are kept.
+const CACHED_THREADS: usize = 512;
+/// Paths whose relations are kept.
+const CACHED_PATHS: usize = 256;
+/// Paths whose observers are kept.
+const CACHED_OBSERVERS: usize = 4096;
+/// Runs whose options are kept.
+const CACHED_RUNS: usize = 8192;
+/// The same in a detailed model, where each run holds all its relations too.
+const CACHED_DETAILED_RUNS: usize = 512;
 
 pub struct Prepared<'a> {
     pub subject: &'a Subject,
     pub model: &'a Model,
     /// Whether every relation is derived, or only those that verdicts need.
     pub detailed: bool,
+    /// What the rules derive from the event structure alone.
     derived: Tables,
+    /// The facts of the event structure by relation, each made when it is first needed.
     facts: Vec<OnceLock<Arc<Table>>>,
+    /// What `fixed` gives, in the order of the rows, likewise.
+    sorted: Vec<OnceLock<Table>>,
+    /// The rows of the model's `acyclic_with_rf`.
+    ordered: OnceLock<Order>,
+    /// `None` if the bit matrices cannot judge this program.
     pub(crate) fixed_index: Option<FixedIndex>,
     pub(crate) elaborations: Elaborations,
-    pub(crate) sorted: SortedRelations,
-    ordered: OnceLock<FxHashSet<(EventId, EventId)>>,
+}
+
+/// What the justification rules have given so far. `elaborate.rs` fills it.
+pub struct Elaborations {
+    /// By the thread's start.
+    pub threads: Memo<EventId, Tables>,
+    /// By the path's end.
+    pub paths: Memo<EventId, Tables>,
+    /// By the path's end.
+    pub observers: Memo<EventId, Vec<EventId>>,
+    pub runs: Memo<RunKey, Run>,
+}
+
+/// Names one run of one thread.
+#[derive(PartialEq, Eq, Hash)]
+pub struct RunKey {
+    /// The end of its path.
+    pub end: EventId,
+    /// What each of that path's observers returns.
+    pub values: Vec<Term>,
 }
 
 impl<'a> Prepared<'a> {
     pub fn new(subject: &'a Subject, model: &'a Model, detailed: bool) -> Decided<Self> {
-        Self::with_facts(subject, model, detailed, vec![OnceLock::new(); model.set.rules.relations.len()])
+        Self::blank(subject, model, detailed).with_program_derived()
+    }
+
+    /// With only the relations that verdicts need.
+    pub(crate) fn for_verdicts(subject: &'a Subject, model: &'a Model) -> Decided<Self> {
+        let detailed = false;
+        Self::new(subject, model, detailed)
     }
 
     /// The model where every run that meets the bound breaks a guarantee, so that no justification need cover it.
@@ -41,33 +84,41 @@ impl<'a> Prepared<'a> {
         for cut in structure.events.iter().filter(|event| event.kind == Kind::Cut) {
             guarantees.push(&[cut.last.into(), Term::FALSE.id()]);
         }
-        let mut facts = vec![OnceLock::new(); model.set.rules.relations.len()];
-        facts[model.set.declared("guarantee")] = Arc::new(guarantees).into();
-        Self::with_facts(subject, model, false, facts)
+        let detailed = false;
+        let mut prepared = Self::blank(subject, model, detailed);
+        prepared.facts[Schema::Guarantee.id()] = Arc::new(guarantees).into();
+        prepared.with_program_derived()
     }
 
-    fn with_facts(
-        subject: &'a Subject,
-        model: &'a Model,
-        detailed: bool,
-        facts: Vec<OnceLock<Arc<Table>>>,
-    ) -> Decided<Self> {
-        let mut prepared = Self {
+    fn blank(subject: &'a Subject, model: &'a Model, detailed: bool) -> Self {
+        let relations = model.set.rules.relations.len();
+        Self {
             subject,
             model,
             detailed,
             derived: Tables::default(),
-            facts,
-            fixed_index: None,
-            elaborations: Elaborations::default(),
-            sorted: SortedRelations::new(model.set.rules.relations.len()),
+            facts: vec![OnceLock::new(); relations],
+            sorted: vec![OnceLock::new(); relations],
             ordered: OnceLock::new(),
-        };
+            fixed_index: None,
+            elaborations: Elaborations {
+                threads: Memo::new(CACHED_THREADS),
+                paths: Memo::new(CACHED_PATHS),
+                observers: Memo::new(CACHED_OBSERVERS),
+                runs: Memo::new(if detailed { CACHED_DETAILED_RUNS } else { CACHED_RUNS }),
+            },
+        }
+    }
+
+    fn with_program_derived(mut self) -> Decided<Self> {
         let mut derived = Tables::default();
-        prepared.derive(Level::Program, &mut derived)?;
-        prepared.derived = derived;
-        prepared.fixed_index = model.plan.as_ref().and_then(|plan| FixedIndex::new(&prepared, plan));
-        Ok(prepared)
+        self.derive(Level::Program, &mut derived)?;
+        self.derived = derived;
+        if let Some(plan) = &self.model.plan {
+            let fixed = |relation| self.fixed(relation);
+            self.fixed_index = FixedIndex::new(&self.subject.structure, &self.model.set.rules, plan, &fixed);
+        }
+        Ok(self)
     }
 
     /// Adds one level's relations to `tables`, which holds that level's facts and the levels between.
@@ -82,21 +133,27 @@ impl<'a> Prepared<'a> {
     /// A relation of the event structure. Any other has no rows here.
     pub fn fixed(&self, relation: RelationId) -> Arc<Table> {
         let declared = &self.model.set.rules.relations[relation];
-        match declared.input {
-            Some(Level::Program) => self.facts[relation]
-                .get_or_init(|| Arc::new(fact_named(&self.subject.structure, &declared.name)))
-                .clone(),
-            _ => self.derived.get(relation).cloned().unwrap_or_default(),
+        if declared.input != Some(Level::Program) {
+            return self.derived.get(relation).cloned().unwrap_or_default();
         }
+        self.facts[relation].get_or_init(|| Arc::new(fact_named(&self.subject.structure, &declared.name))).clone()
+    }
+
+    /// The same, with its rows in order.
+    pub(crate) fn fixed_sorted(&self, relation: RelationId) -> &Table {
+        self.sorted[relation].get_or_init(|| self.fixed(relation).sorted())
     }
 
     /// Whether the model forbids every cycle through this edge, rf and others like it.
     pub fn keeps_order(&self, before: EventId, after: EventId) -> bool {
-        let pairs = self.ordered.get_or_init(|| {
-            let tables: Vec<Arc<Table>> =
-                self.model.acyclic_with_rf.iter().map(|relation| self.fixed(*relation)).collect();
-            tables.iter().flat_map(|table| table.rows()).map(|row| (row[0] as EventId, row[1] as EventId)).collect()
-        });
-        pairs.contains(&(before, after))
+        self.ordered.get_or_init(|| self.kept_order()).contains(&(before, after))
+    }
+
+    fn kept_order(&self) -> Order {
+        let mut order = Order::default();
+        for &relation in &self.model.acyclic_with_rf {
+            order.extend(self.fixed(relation).rows().map(|row| (row[0] as EventId, row[1] as EventId)));
+        }
+        order
     }
 }

@@ -105,7 +105,7 @@ impl Summary {
     /// Adds a candidate, and gives the observations that are new.
     pub fn add(&mut self, judge: &mut Judge<'_>, candidate: &Candidate<'_>) -> Decided<Vec<Observation>> {
         let tests_relations = relations_matter(candidate)?;
-        let executions = if tests_relations { judge.justify(candidate, true)? } else { judge.judge(candidate)? };
+        let executions = if tests_relations { judge.with_every_choice(candidate)? } else { judge.judge(candidate)? };
         self.executions += u64::from(!executions.is_empty());
         let mut new = Vec::new();
         for execution in &executions {

@@ -1,0 +1,213 @@
+//! Fills the matrices that a bit-matrix plan starts from.
+//!
+//! A matrix has a row and a column for each event that occurs, and none for the rest of the event structure.
+
+use std::cell::OnceCell;
+use std::rc::Rc;
+
+use smrd_datalog::bits::{Matrix, Plan, Source};
+use smrd_datalog::shipped::{ChoiceFact, ExecutionFact};
+use smrd_program::events::EventId;
+
+use crate::candidate::Candidate;
+use crate::edges::Bound;
+use crate::fixed_index::{Entry, FixedIndex, NO_EVENT};
+use crate::graph::Graph;
+use crate::model::{Model, VaryingFact};
+use crate::prepared::Prepared;
+
+/// The number of an event that is not in the frame.
+const UNNUMBERED: u32 = u32::MAX;
+/// A set is a matrix with only this row.
+const SET_ROW: usize = 0;
+
+/// What fills one of the plan's sources.
+#[derive(Clone, Copy)]
+pub enum Feed {
+    Fixed,
+    Candidate { fact: ExecutionFact, is_set: bool },
+    Choice(ChoiceFact),
+}
+
+impl Feed {
+    fn of(model: &Model, source: &Source, is_set: bool) -> Self {
+        let &Source::Varying(relation) = source else { return Self::Fixed };
+        match model.varying_fact(relation) {
+            Some(VaryingFact::Execution(fact)) => Self::Candidate { fact, is_set },
+            Some(VaryingFact::Choice(fact)) => Self::Choice(fact),
+            None => unreachable!("a plan's varying sources are facts of a candidate or of a choice"),
+        }
+    }
+}
+
+/// The events of a graph, and the fixed sources among them. All graphs on the same paths share one.
+#[derive(Default)]
+pub struct Frame {
+    /// By their numbers in the matrices.
+    pub events: Vec<EventId>,
+    /// By source, each made when it is first needed.
+    fixed: Vec<OnceCell<Matrix>>,
+}
+
+impl Frame {
+    pub fn new(graph: &Graph<'_>, plan: &Plan) -> Self {
+        Self { events: graph.occurring(), fixed: vec![OnceCell::new(); plan.sources.len()] }
+    }
+
+    /// The words that its matrices take at most.
+    pub fn words(&self) -> usize {
+        let size = self.events.len();
+        self.fixed.len() * size * size.div_ceil(u64::BITS as usize)
+    }
+}
+
+pub struct Loader<'a> {
+    plan: &'a Plan,
+    index: &'a FixedIndex,
+    /// By source.
+    pub feeds: Vec<Feed>,
+    pub frame: Rc<Frame>,
+    /// Each event's number in the frame.
+    numbers: Vec<u32>,
+    /// A set to build rows in.
+    scratch: Matrix,
+}
+
+impl<'a> Loader<'a> {
+    pub fn new(prepared: &Prepared<'_>, plan: &'a Plan, index: &'a FixedIndex) -> Self {
+        let feed = |(source, node): &(Source, usize)| Feed::of(prepared.model, source, plan.nodes[*node].is_set);
+        Self {
+            plan,
+            index,
+            feeds: plan.sources.iter().map(feed).collect(),
+            frame: Rc::default(),
+            numbers: vec![UNNUMBERED; prepared.subject.structure.events.len()],
+            scratch: Matrix::default(),
+        }
+    }
+
+    pub fn enter(&mut self, frame: Rc<Frame>) {
+        for &event in &self.frame.events {
+            self.numbers[event as usize] = UNNUMBERED;
+        }
+        for (number, &event) in frame.events.iter().enumerate() {
+            self.numbers[event as usize] = number as u32;
+        }
+        self.frame = frame;
+    }
+
+    /// The event's number, if it is in the frame.
+    #[inline]
+    pub fn number(&self, event: EventId) -> Option<usize> {
+        self.numbers.get(event as usize).filter(|number| **number != UNNUMBERED).map(|number| *number as usize)
+    }
+
+    /// The number of an event that is known to be in the frame.
+    #[inline]
+    fn known_number(&self, event: EventId) -> usize {
+        self.numbers[event as usize] as usize
+    }
+
+    /// Adds the source's rows to `out`, which is empty.
+    pub fn fill(&mut self, source: usize, candidate: &Candidate<'_>, bound: Bound<'_>, out: &mut Matrix) {
+        match self.feeds[source] {
+            Feed::Fixed => self.fill_fixed(source, out),
+            Feed::Choice(fact) => self.fill_chosen(fact, bound, out),
+            // These three are dense, so they are not listed pair by pair.
+            Feed::Candidate { fact: ExecutionFact::Occurs, .. } => self.fill_occurs(out),
+            Feed::Candidate { fact: ExecutionFact::Co, .. } => self.fill_co(candidate.graph, out),
+            Feed::Candidate { fact: ExecutionFact::SameLocation, .. } => self.fill_same_location(candidate.graph, out),
+            Feed::Candidate { fact, is_set: true } => {
+                candidate.pairs(fact, |member, _| out.insert(SET_ROW, self.known_number(member)));
+            }
+            Feed::Candidate { fact, is_set: false } => {
+                candidate.pairs(fact, |from, to| out.insert(self.known_number(from), self.known_number(to)));
+            }
+        }
+    }
+
+    fn fill_fixed(&self, source: usize, out: &mut Matrix) {
+        let fixed = self.frame.fixed[source].get_or_init(|| {
+            let mut matrix = out.clone();
+            for &last in &self.frame.events {
+                for entry in self.index.entries(source, last) {
+                    self.insert_entry(entry, &mut matrix);
+                }
+            }
+            matrix
+        });
+        out.copy(fixed);
+    }
+
+    /// Adds a row of the event structure, if all its events occur.
+    #[inline]
+    fn insert_entry(&self, entry: &Entry, out: &mut Matrix) {
+        let row = if entry.row == NO_EVENT { Some(SET_ROW) } else { self.number(entry.row) };
+        if let Some(row) = row
+            && let Some(column) = self.number(entry.column)
+            && (entry.third == NO_EVENT || self.number(entry.third).is_some())
+        {
+            out.insert(row, column);
+        }
+    }
+
+    fn fill_chosen(&self, fact: ChoiceFact, bound: Bound<'_>, out: &mut Matrix) {
+        match bound {
+            Bound::Least => {}
+            Bound::Greatest => {
+                if matches!(fact, ChoiceFact::ChosenDp | ChoiceFact::ChosenPpo) {
+                    self.fill_fixed(self.plan.po, out);
+                }
+            }
+            Bound::Exactly(parts) => {
+                for edges in parts {
+                    for &(from, to) in edges.of(fact) {
+                        if let (Some(row), Some(column)) = (self.number(from), self.number(to)) {
+                            out.insert(row, column);
+                        }
+                    }
+                }
+            }
+        }
+    }
+
+    fn fill_occurs(&self, out: &mut Matrix) {
+        for number in 0..self.frame.events.len() {
+            out.insert(SET_ROW, number);
+        }
+    }
+
+    fn fill_co(&mut self, graph: &Graph<'_>, out: &mut Matrix) {
+        for cell in graph.cells.iter().filter(|cell| cell.order.len() > 1) {
+            // Going backwards, the scratch set holds the later writes.
+            self.clear_scratch();
+            for &write in cell.order.iter().rev() {
+                let number = self.known_number(write);
+                out.extend_row(number, &self.scratch);
+                self.scratch.insert(SET_ROW, number);
+            }
+        }
+    }
+
+    fn fill_same_location(&mut self, graph: &Graph<'_>, out: &mut Matrix) {
+        for cell in &graph.cells {
+            self.clear_scratch();
+            for accesses in [&cell.reads, &cell.writes] {
+                for &access in accesses {
+                    self.scratch.insert(SET_ROW, self.known_number(access));
+                }
+            }
+            for accesses in [&cell.reads, &cell.writes] {
+                for &access in accesses {
+                    out.extend_row(self.known_number(access), &self.scratch);
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn clear_scratch(&mut self) {
+        let is_set = true;
+        self.scratch.reset(self.frame.events.len(), is_set);
+    }
+}
