@@ -8,7 +8,8 @@ use smrd_oracle::{self as oracle, Symbol, Term, address};
 use smrd_program::events::{EventId, Kind, term_of};
 use smrd_program::syntax::Form;
 
-use crate::graph::{Graph, Origin, Resolver};
+use crate::graph::{Graph, Origin};
+use crate::resolve::Resolver;
 use crate::subject::{Observable, Subject};
 
 /// An instance gives its first free symbol this value, which a program is unlikely to have a meaning for.

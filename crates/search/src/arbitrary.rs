@@ -1,0 +1,100 @@
+//! The ways in which a branch or an address can go, where it turns on values that are not concrete.
+//!
+//! The answers are a task's options, so they must follow from the graph alone. Hence most are found without z3, and
+//! may include a case that is impossible. Such a case is dropped when its candidate is complete.
+
+use smrd_base::limits;
+use smrd_base::stop::{Decided, Undecided};
+use smrd_oracle::{self as oracle, Op, Term};
+use smrd_program::events::{EventId, Kind};
+
+use crate::graph::Graph;
+use crate::resolve::Resolved;
+use crate::subject::Subject;
+
+/// In a region of at most this many cells each is tried. In a larger one the oracle lists those that can be meant.
+const CELLS_TRIED_IN_TURN: i64 = 64;
+
+/// Whether the condition holds on each arm of a branch, in the order in which they are tried.
+pub const ARMS: [bool; 2] = [true, false];
+
+/// Whether what was assumed is cheaply seen to be false, now that another read has its value.
+pub fn is_contradictory(graph: &Graph<'_>) -> bool {
+    !graph.constraints.is_empty() && Resolved::of(graph, Term::TRUE).assumed == Term::FALSE
+}
+
+/// What is assumed on one arm of a branch.
+pub fn on_arm(condition: Term, holds: bool) -> Term {
+    if holds { condition } else { !condition }
+}
+
+pub fn possible_arms(condition: Resolved) -> Vec<bool> {
+    ARMS.into_iter().filter(|holds| is_possible(condition.assumed & on_arm(condition.term, *holds))).collect()
+}
+
+/// The cells that an arbitrary address can be, in order.
+pub struct Targets {
+    cells: Vec<i64>,
+}
+
+impl Targets {
+    /// For the access or the free `id`, whose address this is.
+    pub fn of(subject: &Subject, id: EventId, address: Resolved) -> Decided<Self> {
+        let Resolved { term: address, assumed } = address;
+        let structure = &subject.structure;
+        // A free is valid only at 0 and at the first cell of a block.
+        let is_free = structure[id].kind == Kind::Free;
+        let mut cells = if is_free { vec![0] } else { Vec::new() };
+        for (&base, region) in &subject.regions {
+            let is_lock = structure.global_at(base).is_some_and(|global| global.is_lock);
+            if is_lock || !is_possible(assumed & Term::binary(Op::SameRegion, address, base.into())) {
+                continue;
+            }
+            let count = if is_free { i64::from(!region.is_global) } else { region.cells };
+            let inside = !address.less(base.into()) & address.less((base + count).into());
+            if count <= CELLS_TRIED_IN_TURN {
+                cells.extend(base..base + count);
+            } else {
+                cells.extend(values_of(address, assumed & inside, &structure.place(id))?);
+            }
+        }
+        cells.sort_unstable();
+        cells.retain(|cell| is_possible(assumed & address.equals((*cell).into())));
+        Ok(Self { cells })
+    }
+
+    /// Each cell, and then `None` if the address can be none of them.
+    pub fn options(&self, address: Resolved) -> Vec<Option<i64>> {
+        let mut options: Vec<Option<i64>> = self.cells.iter().copied().map(Some).collect();
+        if is_possible(address.assumed & self.assumption(address.term, None)) {
+            options.push(None);
+        }
+        options
+    }
+
+    /// What one of the options assumes of the address.
+    pub fn assumption(&self, address: Term, option: Option<i64>) -> Term {
+        match option {
+            Some(cell) => address.equals(cell.into()),
+            None => Term::all(self.cells.iter().map(|cell| !address.equals((*cell).into()))),
+        }
+    }
+}
+
+fn is_possible(predicate: Term) -> bool {
+    oracle::satisfiable_without_solver(predicate) != Some(false)
+}
+
+/// Every value that the constraint allows the address.
+fn values_of(address: Term, mut constraint: Term, place: &str) -> Decided<Vec<i64>> {
+    let mut values = Vec::new();
+    while let Some(value) = oracle::example(address, constraint)? {
+        if values.len() == limits::ADDRESSES {
+            let why = format!("the address at {place} can be more than {} cells of one block", limits::ADDRESSES);
+            return Err(Undecided::Limit(why));
+        }
+        values.push(value);
+        constraint = constraint & !address.equals(value.into());
+    }
+    Ok(values)
+}

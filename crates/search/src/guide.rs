@@ -1,0 +1,92 @@
+//! All that a walk knows of the search that it is a part of.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use smrd_program::events::{Cuts, EventId, Kind, Structure};
+
+use crate::prepared::Prepared;
+use crate::scope::Scope;
+use crate::subject::Subject;
+
+#[derive(Clone, Copy)]
+pub struct Guide<'a> {
+    pub subject: &'a Subject,
+    pub models: &'a [Prepared<'a>],
+    pub scope: Scope,
+    pub writers: &'a Writers,
+    /// For each model, whether it allows a run that the bound cuts off.
+    pub bound_reached: &'a [AtomicBool],
+    pub cancelled: &'a AtomicBool,
+}
+
+impl Guide<'_> {
+    /// Whether every model forbids each cycle through this edge, rf and others like it, and the walk may use that.
+    pub fn keeps_order(&self, before: EventId, after: EventId) -> bool {
+        // Past an open cut this is the only order that is known, so there it is no shortcut.
+        let may_ask = |prepared: &Prepared<'_>| {
+            self.has_open_cuts() || (self.scope == Scope::Consistent && prepared.model.takes_shortcuts())
+        };
+        self.models.iter().all(|prepared| may_ask(prepared) && prepared.keeps_order(before, after))
+    }
+
+    /// Whether each cut is followed by stand-ins for the writes to come, as in the search of `beyond.rs`.
+    #[inline]
+    pub fn has_open_cuts(&self) -> bool {
+        self.subject.options.cuts == Cuts::Open
+    }
+
+    /// Whether a run that is cut off can still tell something. One for each model is enough.
+    #[inline]
+    pub fn wants_cuts(&self) -> bool {
+        self.bound_reached.iter().any(|reached| !reached.load(Relaxed))
+    }
+
+    #[inline]
+    pub fn is_cancelled(&self) -> bool {
+        self.cancelled.load(Relaxed)
+    }
+}
+
+/// For each read, the writes that some model lets it read, in order.
+pub struct Writers {
+    by_read: Vec<Vec<EventId>>,
+}
+
+impl Writers {
+    pub fn new(structure: &Structure, models: &[Prepared<'_>]) -> Self {
+        let of_kind = |kind: Kind| structure.ids().filter(move |id| structure[*id].kind == kind);
+        let is = |id: i64, kind: Kind| structure.events.get(id as usize).is_some_and(|event| event.kind == kind);
+        let mut by_read = vec![Vec::new(); structure.events.len()];
+        for prepared in models {
+            let rf_candidate = prepared.model.names.rf_candidate;
+            if !prepared.model.defines(rf_candidate) {
+                for read in of_kind(Kind::Read) {
+                    by_read[read as usize].extend(of_kind(Kind::Write));
+                }
+            }
+            for row in prepared.fixed(rf_candidate).rows() {
+                if let &[write, read] = row
+                    && is(write, Kind::Write)
+                    && is(read, Kind::Read)
+                {
+                    by_read[read as usize].push(write as EventId);
+                }
+            }
+        }
+        for writes in &mut by_read {
+            writes.sort_unstable();
+            writes.dedup();
+        }
+        Self { by_read }
+    }
+
+    #[inline]
+    pub fn of(&self, read: EventId) -> &[EventId] {
+        &self.by_read[read as usize]
+    }
+
+    #[inline]
+    pub fn may_read(&self, write: EventId, read: EventId) -> bool {
+        self.of(read).binary_search(&write).is_ok()
+    }
+}

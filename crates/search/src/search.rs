@@ -1,0 +1,117 @@
+//! A whole search. Results are taken in the order of its tasks, so the number of workers never shows.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use smrd_base::stop::{self, Decided};
+
+use crate::guide::{Guide, Writers};
+use crate::parallel::{Flow, in_order};
+use crate::prepared::Prepared;
+use crate::scope::Scope;
+use crate::subject::Subject;
+use crate::tasks::divide;
+use crate::worker::{Visit, Worker};
+
+/// A search that takes no more steps than this is not worth dividing.
+const SMALL_SEARCH_STEPS: u64 = 400;
+/// Tasks differ greatly in size, so each thread gets many.
+const TASKS_PER_THREAD: usize = 128;
+
+pub struct Search<'a> {
+    pub subject: &'a Subject,
+    pub models: &'a [Prepared<'a>],
+    pub scope: Scope,
+    /// Whether a large search is divided into tasks. It gives the same results either way.
+    pub divides: bool,
+    writers: Writers,
+    /// For each model, whether it allows a run that the bound cuts off.
+    bound_reached: Vec<AtomicBool>,
+    cancelled: AtomicBool,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(subject: &'a Subject, models: &'a [Prepared<'a>], scope: Scope) -> Self {
+        Self {
+            subject,
+            models,
+            scope,
+            divides: true,
+            writers: Writers::new(&subject.structure, models),
+            bound_reached: models.iter().map(|_| AtomicBool::new(false)).collect(),
+            cancelled: AtomicBool::new(false),
+        }
+    }
+
+    fn guide(&'a self) -> Guide<'a> {
+        Guide {
+            subject: self.subject,
+            models: self.models,
+            scope: self.scope,
+            writers: &self.writers,
+            bound_reached: &self.bound_reached,
+            cancelled: &self.cancelled,
+        }
+    }
+
+    /// Whether the model allows a run that the bound cuts off. `beyond.rs` has the other ways to reach the bound.
+    pub fn is_cut(&self, model: usize) -> bool {
+        self.bound_reached[model].load(Relaxed)
+    }
+
+    pub fn worker(&'a self) -> Worker<'a> {
+        Worker::new(self.guide())
+    }
+
+    /// About `target` prefixes of decisions that cover the search, in its order. The same in every process.
+    pub fn tasks(&'a self, target: usize) -> Decided<Vec<Vec<u32>>> {
+        divide(self.guide(), target)
+    }
+
+    /// Visits the candidates and gives each task's state to `take`, in order. A small search may be visited
+    /// twice, so `visit` must change nothing but its state.
+    pub fn run<S: Default + Send>(
+        &'a self,
+        visit: &Visit<'_, S>,
+        mut take: impl FnMut(S) -> Flow + Send,
+    ) -> Decided<()> {
+        let steps = if self.divides { SMALL_SEARCH_STEPS } else { u64::MAX };
+        let (undivided, ending) = self.worker().limited(steps).run(&[], visit);
+        let is_cut_short = ending == Ok(None);
+        if !is_cut_short {
+            take(undivided);
+            return ending.map(drop);
+        }
+        match self.tasks(TASKS_PER_THREAD * rayon::current_num_threads()) {
+            // The tasks start from the beginning, so what the first attempt found is dropped.
+            Ok(tasks) => self.run_tasks(&tasks, visit, take),
+            Err(why) => {
+                take(undivided);
+                Err(why)
+            }
+        }
+    }
+
+    /// Fails as the first task that fails does.
+    fn run_tasks<S: Default + Send>(
+        &'a self,
+        tasks: &[Vec<u32>],
+        visit: &Visit<'_, S>,
+        mut take: impl FnMut(S) -> Flow + Send,
+    ) -> Decided<()> {
+        let mut result = Ok(());
+        let take_task = |(state, ending): (S, Decided<Option<Flow>>)| {
+            let wants_more = take(state) == Flow::Continue;
+            let is_complete = ending == Ok(Some(Flow::Continue));
+            // After a time-out the tasks end at once, and those that had begun still hand over what they found.
+            let is_winding_down = ending.is_err() && stop::check().is_err();
+            let goes_on = wants_more && (is_complete || is_winding_down);
+            if result.is_ok() {
+                result = ending.map(drop);
+            }
+            self.cancelled.store(!goes_on, Relaxed);
+            if goes_on { Flow::Continue } else { Flow::Stop }
+        };
+        in_order(tasks.len(), || self.worker(), |worker, index| worker.run(&tasks[index], visit), take_task);
+        result
+    }
+}

@@ -1,0 +1,78 @@
+//! Reads that wait for a write still to come: what they hold up, and whether that write can ever come.
+
+use smallvec::SmallVec;
+
+use smrd_oracle::Symbol;
+use smrd_program::events::{EventId, Kind};
+
+use crate::graph::Graph;
+use crate::guide::Guide;
+use crate::resolve::Resolver;
+
+/// Whether the event's condition or address needs a read that is still pending.
+#[inline]
+pub fn is_stalled(graph: &Graph<'_>, id: EventId) -> bool {
+    let event = &graph.structure[id];
+    let needed = if event.kind == Kind::Branch { event.value } else { event.location };
+    let is_pending = |symbol: &Symbol| matches!(symbol, Symbol::Event(read) if graph.is_pending(*read));
+    !graph.pending.is_empty()
+        && graph.concrete(needed).is_none()
+        && Resolver::default().resolve(graph, needed).symbols().iter().any(is_pending)
+}
+
+/// Whether some pending reads can only be served by writes that every model orders after one of them.
+pub fn is_doomed(guide: &Guide<'_>, graph: &Graph<'_>) -> bool {
+    // All are suspect at first. A read that may be served holds back no write, which may clear further reads.
+    let mut doomed: SmallVec<[EventId; 16]> = SmallVec::from_slice(&graph.pending);
+    loop {
+        let before = doomed.len();
+        for index in (0..before).rev() {
+            if may_be_served(guide, graph, doomed[index], &doomed) {
+                doomed.remove(index);
+            }
+        }
+        if doomed.is_empty() {
+            return false;
+        }
+        if doomed.len() == before {
+            return true;
+        }
+    }
+}
+
+/// Whether the read has a new write to look at, or some thread may yet get to one that `doomed` does not hold back.
+fn may_be_served(guide: &Guide<'_>, graph: &Graph<'_>, read: EventId, doomed: &[EventId]) -> bool {
+    if graph.unseen_writes(read).is_some() {
+        return true;
+    }
+    let writers = guide.writers.of(read);
+    let (Some(&first_writer), Some(&last_writer)) = (writers.first(), writers.last()) else { return false };
+    for next in graph.strands.iter().filter_map(|strand| strand.next) {
+        // All that can follow an event is numbered from it to its `last`.
+        if next > last_writer || graph.structure[next].last < first_writer {
+            continue;
+        }
+        let from_next = &writers[writers.partition_point(|write| *write < next)..];
+        let mut ahead = from_next.iter().take_while(|write| **write <= graph.structure[next].last);
+        if ahead.any(|write| may_serve(guide, graph, *write, read, doomed)) {
+            return true;
+        }
+    }
+    false
+}
+
+/// Whether the read may read this write, which has not happened yet.
+#[inline]
+fn may_serve(guide: &Guide<'_>, graph: &Graph<'_>, write: EventId, read: EventId, doomed: &[EventId]) -> bool {
+    let structure = graph.structure;
+    let address = graph.concrete(structure[write].location);
+    if address.is_some() && address != graph[read].address {
+        return false;
+    }
+    if guide.scope.assumes_coherence() && structure.precedes(read, write) {
+        return false;
+    }
+    let holds_it_back =
+        |other: &EventId| structure[*other].start == structure[write].start && guide.keeps_order(*other, write);
+    !doomed.iter().any(holds_it_back)
+}

@@ -1,0 +1,205 @@
+//! Adds one event to the graph in each way that it can happen, and walks on from each.
+//!
+//! A change is undone before its function returns, even after a halt. So no `?` may stand between the two.
+
+use smrd_oracle::Term;
+use smrd_program::events::{EventId, Kind};
+
+use super::{Sink, Walk, Walked};
+use crate::arbitrary::{ARMS, Targets, is_contradictory, on_arm, possible_arms};
+use crate::coherence::Offer;
+use crate::graph::{Origin, Slot, Strand};
+use crate::resolve::Resolved;
+use crate::waiting::is_doomed;
+
+impl<'a> Walk<'a> {
+    /// Adds `id`, which is the strand's next event.
+    pub(super) fn advance(&mut self, strand: usize, id: EventId, sink: &mut Sink<'_, 'a>) -> Walked {
+        let event = &self.graph.structure[id];
+        let saved = self.graph.strands[strand];
+        self.graph.strands[strand] = Strand { last: id, next: event.next.first().copied(), waits_for: None, ..saved };
+        let walked = match event.kind {
+            Kind::Read | Kind::Write | Kind::Free => match self.graph.concrete(event.location) {
+                Some(address) => self.locate(strand, id, Some(address), sink),
+                None => self.split_address(strand, id, sink),
+            },
+            Kind::Alloc => self.locate(strand, id, event.location.as_constant(), sink),
+            Kind::Divide => self.locate(strand, id, None, sink),
+            Kind::Start | Kind::Havoc | Kind::Fence => self.step(sink),
+            Kind::Branch => match self.graph.concrete(event.value) {
+                Some(value) => self.take_arm(strand, id, value != 0, sink),
+                None => self.split_branch(strand, id, sink),
+            },
+            Kind::Choice => self.decide(id, &ARMS, |walk, holds| {
+                walk.graph[id].value = Some(holds.into());
+                walk.take_arm(strand, id, holds, sink)
+            }),
+            Kind::Fork => self.fork(strand, id, sink),
+            Kind::End => self.end(saved.parent, sink),
+            Kind::Cut if self.guide.wants_cuts() => self.cut(strand, sink),
+            Kind::Cut | Kind::Blocked => Ok(()),
+        };
+        // This also undoes what the functions below do to the event's slot and to its strand.
+        self.graph[id] = Slot::EMPTY;
+        self.graph.strands[strand] = saved;
+        walked
+    }
+
+    fn take_arm(&mut self, strand: usize, branch: EventId, holds: bool, sink: &mut Sink<'_, 'a>) -> Walked {
+        let arm = if holds { 0 } else { 1 };
+        self.graph.strands[strand].next = Some(self.graph.structure[branch].next[arm]);
+        // The other arm may have had the only write that could serve a pending read.
+        if is_doomed(&self.guide, &self.graph) { Ok(()) } else { self.step(sink) }
+    }
+
+    /// Tries each arm that a branch on an arbitrary value can take.
+    fn split_branch(&mut self, strand: usize, id: EventId, sink: &mut Sink<'_, 'a>) -> Walked {
+        let condition = self.graph.structure[id].value;
+        let arms = possible_arms(Resolved::of(&self.graph, condition));
+        self.decide(id, &arms, |walk, holds| {
+            walk.assuming(on_arm(condition, holds), |walk| walk.take_arm(strand, id, holds, sink))
+        })
+    }
+
+    /// Tries each cell that an arbitrary address can be, and then none of them.
+    fn split_address(&mut self, strand: usize, id: EventId, sink: &mut Sink<'_, 'a>) -> Walked {
+        let location = self.graph.structure[id].location;
+        let resolved = Resolved::of(&self.graph, location);
+        if let Some(address) = resolved.term.as_constant() {
+            return self.locate(strand, id, Some(address), sink);
+        }
+        let targets = Targets::of(self.guide.subject, id, resolved)?;
+        self.decide(id, &targets.options(resolved), |walk, cell| {
+            walk.assuming(targets.assumption(location, cell), |walk| walk.locate(strand, id, cell, sink))
+        })
+    }
+
+    /// The constraint is over the reads' own symbols, so that it says more as they get their values.
+    fn assuming(&mut self, constraint: Term, go: impl FnOnce(&mut Self) -> Walked) -> Walked {
+        self.graph.constraints.push(constraint);
+        let walked = go(self);
+        self.graph.constraints.pop();
+        walked
+    }
+
+    fn fork(&mut self, strand: usize, id: EventId, sink: &mut Sink<'_, 'a>) -> Walked {
+        let structure = self.graph.structure;
+        let starts = &structure[id].children;
+        let strands_before = self.graph.strands.len();
+        self.graph.strands[strand].unjoined = starts.len();
+        self.graph.strands.extend(starts.iter().map(|start| Strand::starting_at(structure, *start, Some(strand))));
+        let walked = self.step(sink);
+        self.graph.strands.truncate(strands_before);
+        walked
+    }
+
+    fn end(&mut self, parent: Option<usize>, sink: &mut Sink<'_, 'a>) -> Walked {
+        let Some(parent) = parent else { return self.step(sink) };
+        self.graph.strands[parent].unjoined -= 1;
+        let walked = self.step(sink);
+        self.graph.strands[parent].unjoined += 1;
+        walked
+    }
+
+    fn cut(&mut self, strand: usize, sink: &mut Sink<'_, 'a>) -> Walked {
+        self.graph.strands[strand].is_cut = true;
+        self.graph.cuts += 1;
+        let walked = self.step(sink);
+        self.graph.cuts -= 1;
+        walked
+    }
+
+    /// Adds an event whose address is settled.
+    fn locate(&mut self, strand: usize, id: EventId, address: Option<i64>, sink: &mut Sink<'_, 'a>) -> Walked {
+        let kind = self.graph.structure[id].kind;
+        self.graph[id] = Slot { address, ..Slot::EMPTY };
+        if !kind.is_access() {
+            self.graph.others.push(id);
+            let walked = self.step(sink);
+            self.graph.others.pop();
+            return walked;
+        }
+        // An access outside every region gets no cell.
+        let mut is_in_global = false;
+        if let Some(address) = address
+            && let Some(region) = self.guide.subject.region_of(address)
+        {
+            is_in_global = region.is_global;
+            self.graph[id].cell = Some(self.graph.cell_index(address));
+        }
+        let listed_before = self.graph.beyond_globals.len();
+        if !is_in_global {
+            self.graph.beyond_globals.push(id);
+        }
+        let walked = if kind == Kind::Read {
+            self.read(strand, id, Offer::All { on_heap: !is_in_global }, sink)
+        } else {
+            self.write(id, sink)
+        };
+        self.graph.beyond_globals.truncate(listed_before);
+        walked
+    }
+
+    fn write(&mut self, id: EventId, sink: &mut Sink<'_, 'a>) -> Walked {
+        self.graph[id].value = self.graph.concrete(self.graph.structure[id].stores);
+        let Some(cell) = self.graph[id].cell else { return self.step(sink) };
+        self.decide(id, &self.graph.places(id, self.guide.scope), |walk, after| {
+            walk.graph.insert_write(id, cell, after);
+            let walked = walk.step(sink);
+            walk.graph.remove_write(cell, after);
+            walked
+        })
+    }
+
+    fn read(&mut self, strand: usize, id: EventId, offer: Offer, sink: &mut Sink<'_, 'a>) -> Walked {
+        let Some(cell) = self.graph[id].cell else {
+            self.graph[id].origin = Origin::Invalid;
+            return self.step(sink);
+        };
+        self.graph.cells[cell as usize].reads.push(id);
+        self.graph.strands[strand].waits_for = Some(id);
+        self.graph.pending.push(id);
+        let walked = self.choose_origin(id, offer, sink);
+        self.graph.pending.pop();
+        self.graph.cells[cell as usize].reads.pop();
+        walked
+    }
+
+    /// Offers a pending read the writes that its cell has gained since it passed over the first `passed`.
+    #[inline]
+    pub(super) fn wake(&mut self, read: EventId, passed: usize, sink: &mut Sink<'_, 'a>) -> Walked {
+        self.choose_origin(read, Offer::Later { passed }, sink)
+    }
+
+    /// The read is in `pending`, and stays there if it chooses to wait.
+    fn choose_origin(&mut self, read: EventId, offer: Offer, sink: &mut Sink<'_, 'a>) -> Walked {
+        let saved = self.graph[read];
+        // To wait is to pass over every write so far. The graph says so already, for `is_doomed` and for the pruner.
+        let waiting = Origin::Pending(self.graph.cell_of(read).map_or(0, |cell| cell.writes.len()));
+        self.graph[read].origin = waiting;
+        let mut origins = self.graph.origins(read, offer, self.guide.scope);
+        origins.retain(|origin| match *origin {
+            Origin::Write(write) => self.guide.writers.may_read(write, read),
+            _ => true,
+        });
+        if !is_doomed(&self.guide, &self.graph) {
+            origins.push(waiting);
+        }
+        let has_waited = matches!(offer, Offer::Later { .. });
+        let place = self.graph.pending.iter().position(|other| *other == read).unwrap_or_default();
+        let walked = self.decide(read, &origins, |walk, origin| {
+            let value = if let Origin::Write(write) = origin { walk.graph[write].value } else { None };
+            walk.graph[read] = Slot { origin, value, ..saved };
+            if origin == waiting {
+                return walk.step(sink);
+            }
+            walk.graph.pending.remove(place);
+            // Only of a read that has waited can anything have been assumed.
+            let walked = if has_waited && is_contradictory(&walk.graph) { Ok(()) } else { walk.step(sink) };
+            walk.graph.pending.insert(place, read);
+            walked
+        });
+        self.graph[read] = saved;
+        walked
+    }
+}

@@ -1,0 +1,80 @@
+//! One thread of a search: it walks a task, and shows each candidate to a visitor.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use smrd_base::stop::Decided;
+
+use crate::candidate::Candidate;
+use crate::graph::Graph;
+use crate::guide::Guide;
+use crate::judge::Judge;
+use crate::parallel::Flow;
+use crate::progress::Progress;
+use crate::walk::{Halt, Walk};
+
+/// Receives each candidate, with a judge for each model and the state of the current task.
+pub type Visit<'f, S> = dyn Fn(&mut S, &mut [Judge<'_>], &Candidate<'_>) -> Decided<Flow> + Sync + 'f;
+
+/// One worker's state.
+pub struct Worker<'a> {
+    guide: Guide<'a>,
+    walk: Walk<'a>,
+    judges: Vec<Judge<'a>>,
+    progress: Progress,
+}
+
+impl<'a> Worker<'a> {
+    pub(crate) fn new(guide: Guide<'a>) -> Self {
+        let judges = guide.models.iter().map(Judge::new).collect();
+        Self { guide, walk: Walk::new(guide), judges, progress: Progress::default() }
+    }
+
+    /// A worker that gives up after this many decisions and candidates.
+    pub fn limited(mut self, steps: u64) -> Self {
+        self.walk.work_limit = steps;
+        self
+    }
+
+    /// Gives the task's state, and the visitor's last word, or `None` if the walk was cut short.
+    pub fn run<S: Default>(&mut self, prefix: &[u32], visit: &Visit<'_, S>) -> (S, Decided<Option<Flow>>) {
+        let mut state = S::default();
+        let mut flow = Flow::Continue;
+        let walked = self.walk.run(prefix, &mut |graph: &Graph<'a>| {
+            self.progress.count_one();
+            Candidate::of(self.guide.subject, graph, &mut |candidate| {
+                // One graph can give several candidates, and those after a stop are not shown.
+                if flow == Flow::Stop {
+                    return Ok(());
+                }
+                flow = if candidate.is_cut() {
+                    note_cut(&self.guide, &mut self.judges, candidate)?
+                } else {
+                    visit(&mut state, &mut self.judges, candidate)?
+                };
+                Ok(())
+            })?;
+            Ok(flow)
+        });
+        let ending = match walked {
+            Err(Halt::Undecided(why)) => Err(why),
+            // The visitor did not stop it, so the work ran out or the search was cancelled.
+            Err(_) if flow == Flow::Continue => Ok(None),
+            _ => Ok(Some(flow)),
+        };
+        (state, ending)
+    }
+}
+
+/// Records each model that allows this run, which the bound cuts off.
+fn note_cut(guide: &Guide<'_>, judges: &mut [Judge<'_>], candidate: &Candidate<'_>) -> Decided<Flow> {
+    for (judge, reached) in judges.iter_mut().zip(guide.bound_reached) {
+        if reached.load(Relaxed) {
+            continue;
+        }
+        let is_allowed =
+            if guide.has_open_cuts() { judge.may_allow(candidate)? } else { !judge.judge(candidate)?.is_empty() };
+        reached.fetch_or(is_allowed, Relaxed);
+    }
+    // A search with open cuts asks nothing else.
+    Ok(if guide.has_open_cuts() && !guide.wants_cuts() { Flow::Stop } else { Flow::Continue })
+}
