@@ -7,11 +7,18 @@
 //! - An arm that was cut may be all that keeps an effect from lifting. So each candidate is judged again as if every
 //!   such arm had the effect.
 
-use crate::Model;
-use crate::{Candidate, Execution, Flow, Judge, Prepared, Scope, Search, Subject};
 use smrd_base::stop::Decided;
 use smrd_oracle::{self as oracle, Term};
 use smrd_program::events::{Cuts, Kind, Unfolding};
+
+use crate::candidate::Candidate;
+use crate::judge::{Execution, Judge};
+use crate::model::Model;
+use crate::parallel::Flow;
+use crate::prepared::Prepared;
+use crate::scope::Scope;
+use crate::search::Search;
+use crate::subject::Subject;
 
 /// False only if no higher bound can show more. Where the search for that has no answer, it is true.
 pub fn may_show_more(subject: &Subject, model: &Model, scope: Scope) -> bool {
@@ -38,6 +45,7 @@ pub fn may_show_more(subject: &Subject, model: &Model, scope: Scope) -> bool {
 }
 
 fn search(open: &Subject, model: &Model, scope: Scope) -> Decided<bool> {
+    // The model as it is, and then the one that excuses cuts, unless no verdict can tell the two apart.
     let mut prepared = vec![Prepared::for_verdicts(open, model)?];
     if model.uses_justifications() {
         prepared.push(Prepared::excusing_cuts(open, model)?);

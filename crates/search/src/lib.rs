@@ -1,6 +1,22 @@
 //! The search for candidates, and their verdicts under a model.
 //!
-//! `walk` builds each candidate once, `candidate` solves its values, and `judge` asks the rules about it.
+//! `walk` builds each candidate once, `candidate` solves its values, and `judge` asks the rules about it. To follow one
+//! program through, start at `summarise`.
+//!
+//! A module uses only those that are named before it here:
+//!
+//! | part | modules, in order |
+//! | --- | --- |
+//! | tools | `memo`, `parallel`, `progress`, `scope` |
+//! | the program | `facts`, `subject` |
+//! | a candidate | `graph`, `coherence`, `resolve`, `candidate`, `candidate_facts`, `outcome` |
+//! | the model | `shape`, `model`, `likeness` |
+//! | what a verdict is made of | `fault`, `edges`, `options`, `guards`, `choice` |
+//! | the model on one program | `fixed_index`, `prepared`, `read_options`, `elaborate`, `runs`, `syntactic` |
+//! | one question to the rules | `loader`, `fast`, `general`, `evaluator` |
+//! | the verdict on a candidate | `choose`, `judge`, `order`, `snapshot`, `observation` |
+//! | building every candidate | `guide`, `waiting`, `arbitrary`, `prune`, `walk` |
+//! | a whole search | `worker`, `tasks`, `search`, `beyond`, `summary` |
 
 mod arbitrary;
 mod beyond;
@@ -25,6 +41,7 @@ mod likeness;
 mod loader;
 mod memo;
 mod model;
+mod observation;
 mod options;
 mod order;
 mod outcome;
@@ -56,6 +73,7 @@ pub use fault::Fault;
 pub use general::restrict;
 pub use judge::{Execution, Executions, Judge};
 pub use model::{Model, Names};
+pub use observation::{Observation, relations_matter};
 pub use options::Options;
 pub use order::{Orderer, each_choice};
 pub use outcome::Outcome;
@@ -66,4 +84,4 @@ pub use scope::Scope;
 pub use search::Search;
 pub use snapshot::{Snapshot, Violation};
 pub use subject::{Observable, Subject};
-pub use summary::{Inquiry, Observation, Summary, relations_matter, summarise};
+pub use summary::{Inquiry, Summary, summarise};

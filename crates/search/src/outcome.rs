@@ -4,12 +4,14 @@ use std::cmp::Ordering;
 
 use rustc_hash::FxHashMap;
 
-use crate::{Candidate, Subject};
 use smrd_base::stop::Decided;
 use smrd_base::text::Text;
 use smrd_oracle::{self as oracle, Symbol, Term, address};
 use smrd_program::events::term_of;
 use smrd_program::syntax::{Expr, Form};
+
+use crate::candidate::Candidate;
+use crate::subject::Subject;
 
 /// One value for each of the subject's columns, for all the arbitrary values that meet `constraint`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -20,10 +22,8 @@ pub struct Outcome {
 
 impl Outcome {
     pub fn of(candidate: &Candidate<'_>, constraint: Term) -> Self {
-        Self {
-            values: candidate.subject.columns.iter().map(|column| candidate.observe(&column.1)).collect(),
-            constraint,
-        }
+        let values = candidate.subject.columns.iter().map(|(_, column)| candidate.observe(column)).collect();
+        Self { values, constraint }
     }
 
     /// When `condition` holds of this outcome. `other` gives `ub` and the tests on relations.
@@ -37,37 +37,58 @@ impl Outcome {
         if self.values.iter().all(|value| value.depth() == 0 && value.as_constant().is_some()) {
             return Ok(Self { values: self.values.clone(), constraint: Term::TRUE });
         }
-        let forced = |value: &Term| Ok(oracle::forced_value(*value, self.constraint)?.map_or(*value, Term::from));
-        let values: Vec<Term> = if self.constraint == Term::TRUE {
-            self.values.to_vec()
-        } else {
-            self.values.iter().map(forced).collect::<Decided<_>>()?
-        };
+        let values = self.with_forced_values()?;
         let mut symbols: Vec<Symbol> = values.iter().flat_map(|value| value.symbols()).collect();
-        let (mut idle, mut kept) = (self.constraint.conjuncts(), Vec::new());
-        while let Some(index) =
-            idle.iter().position(|part| part.symbols().iter().any(|symbol| symbols.contains(symbol)))
-        {
-            symbols.extend(idle[index].symbols());
-            kept.push(idle.remove(index));
-        }
-        let mut names: FxHashMap<Symbol, Term> = FxHashMap::default();
-        for symbol in symbols.into_iter().filter(|symbol| !matches!(symbol, Symbol::Other(_))) {
-            let name = format!("v{}", names.len() + 1);
-            names.entry(symbol).or_insert_with(|| Symbol::Named(Text::new(&name)).into());
-        }
+        let kept = conjuncts_about(self.constraint, &mut symbols);
+        let names = names_in_order(symbols);
         let rename = |term: Term| term.substitute(&mut |symbol| names.get(&symbol).copied());
         Ok(Self { values: values.into_iter().map(rename).collect(), constraint: rename(Term::all(kept)) })
     }
 
+    /// The values, with a number for each that the constraint leaves only one.
+    fn with_forced_values(&self) -> Decided<Vec<Term>> {
+        let mut values = self.values.to_vec();
+        if self.constraint != Term::TRUE {
+            for value in &mut values {
+                if let Some(forced) = oracle::forced_value(*value, self.constraint)? {
+                    *value = forced.into();
+                }
+            }
+        }
+        Ok(values)
+    }
+
     /// Numbers in order, then addresses and arbitrary values by their text.
     pub fn compare(&self, other: &Self) -> Ordering {
+        let mut pairs = self.values.iter().zip(&other.values).chain([(&self.constraint, &other.constraint)]);
+        let Some((own, theirs)) = pairs.find(|(own, theirs)| own != theirs) else { return Ordering::Equal };
         let number = |term: &Term| term.as_constant().filter(|value| address::locate(*value).is_none());
-        let pairs = self.values.iter().zip(&other.values).chain([(&self.constraint, &other.constraint)]);
-        let Some((a, b)) = pairs.into_iter().find(|pair| pair.0 != pair.1) else { return Ordering::Equal };
-        match (number(a), number(b)) {
-            (None, None) => a.to_string().cmp(&b.to_string()),
-            (a, b) => (a.is_none(), a).cmp(&(b.is_none(), b)),
+        match (number(own), number(theirs)) {
+            (Some(own), Some(theirs)) => own.cmp(&theirs),
+            (Some(_), None) => Ordering::Less,
+            (None, Some(_)) => Ordering::Greater,
+            (None, None) => own.to_string().cmp(&theirs.to_string()),
         }
     }
+}
+
+/// The conjuncts that bear on `symbols`, directly or through each other. Their own symbols are added to those.
+fn conjuncts_about(constraint: Term, symbols: &mut Vec<Symbol>) -> Vec<Term> {
+    let mut idle = constraint.conjuncts();
+    let mut kept = Vec::new();
+    while let Some(index) = idle.iter().position(|part| part.symbols().iter().any(|symbol| symbols.contains(symbol))) {
+        symbols.extend(idle[index].symbols());
+        kept.push(idle.remove(index));
+    }
+    kept
+}
+
+/// `v1`, `v2` and so on for the symbols as they first appear, apart from those of other runs.
+fn names_in_order(symbols: Vec<Symbol>) -> FxHashMap<Symbol, Term> {
+    let mut names = FxHashMap::default();
+    for symbol in symbols.into_iter().filter(|symbol| !matches!(symbol, Symbol::Other(_))) {
+        let name = format!("v{}", names.len() + 1);
+        names.entry(symbol).or_insert_with(|| Symbol::Named(Text::new(&name)).into());
+    }
+    names
 }

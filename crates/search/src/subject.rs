@@ -26,7 +26,9 @@ pub struct Subject {
     pub columns: Vec<(String, Observable)>,
     /// The tests such as `(3,4) ∈ .dp` in the claims.
     pub relation_tests: Vec<RelationTest>,
+    /// The place of each column, by its name.
     column_index: FxHashMap<String, usize>,
+    /// Each register's final value.
     registers: FxHashMap<String, Term>,
     /// For the base of each global and each block, how many cells it can have.
     pub regions: FxHashMap<i64, Region>,
@@ -35,16 +37,19 @@ pub struct Subject {
 pub struct RelationTest {
     pub relation: String,
     pub events: [EventId; 2],
+    /// The two events as the claim writes them.
     numbers: [i64; 2],
     pub span: Span,
 }
 
 impl RelationTest {
     pub fn is(&self, form: &Form) -> bool {
-        matches!(form, Form::Related { from, to, relation } if [*from, *to] == self.numbers && *relation == self.relation)
+        let Form::Related { from, to, relation } = form else { return false };
+        [*from, *to] == self.numbers && *relation == self.relation
     }
 }
 
+/// A global or a block.
 #[derive(Clone, Copy)]
 pub struct Region {
     pub cells: i64,
@@ -59,39 +64,40 @@ impl Subject {
                 format!("one execution is over the limit of {} events after unrolling", limits::EVENTS_IN_EXECUTION);
             return Err(source.error(&Problem::new(structure[event].span.clone(), message)));
         }
-        let mut regions: FxHashMap<i64, Region> = structure
-            .globals
-            .iter()
-            .map(|global| (global.address, Region { cells: global.cells, is_global: true }))
-            .collect();
-        for event in structure.events.iter().filter(|event| event.kind == Kind::Alloc) {
-            let region = regions
-                .entry(event.location.as_constant().unwrap_or(0))
-                .or_insert(Region { cells: 0, is_global: false });
-            region.cells = region.cells.max(event.value.as_constant().unwrap_or(address::REACH).min(address::REACH));
-        }
-        let registers = structure.registers.iter().cloned().zip(structure.final_registers.iter().copied()).collect();
-        let (relation_tests, column_index) = (relation_tests(program, &structure), FxHashMap::default());
         let mut subject = Self {
             program: program.clone(),
-            structure,
             options,
             columns: Vec::new(),
-            relation_tests,
-            column_index,
-            registers,
-            regions,
+            column_index: FxHashMap::default(),
+            regions: regions(&structure),
+            registers: structure.registers.iter().cloned().zip(structure.final_registers.iter().copied()).collect(),
+            relation_tests: relation_tests(program, &structure),
+            structure,
         };
-        subject.columns = subject.shown().iter().filter_map(|form| subject.observable(form)).collect();
-        subject.column_index =
-            subject.columns.iter().enumerate().map(|(index, column)| (column.0.clone(), index)).collect();
+        subject.add_columns();
         Ok(subject)
+    }
+
+    /// One for each thing that is shown, where it is first mentioned.
+    fn add_columns(&mut self) {
+        for form in self.shown() {
+            if let Some((name, observable)) = self.observable(&form)
+                && !self.column_index.contains_key(&name)
+            {
+                self.column_index.insert(name.clone(), self.columns.len());
+                self.columns.push((name, observable));
+            }
+        }
     }
 
     pub fn column_of(&self, form: &Form) -> Option<usize> {
         match form {
+            // These have the name of their column, which need not be made.
             Form::Register(name) | Form::Final(name, 0) => self.column_index.get(name).copied(),
-            _ => self.column_index.get(&self.observable(form)?.0).copied(),
+            _ => {
+                let (name, _) = self.observable(form)?;
+                self.column_index.get(&name).copied()
+            }
         }
     }
 
@@ -99,27 +105,27 @@ impl Subject {
     fn shown(&self) -> Vec<Form> {
         let mut forms: Vec<Form> = match &self.program.observed {
             Some(observed) => observed.iter().map(|expr| expr.form.clone()).collect(),
-            None => {
-                let registers = self.structure.registers.iter().filter(|name| !is_temporary(name));
-                let globals = self.structure.globals.iter().filter(|global| !global.is_lock);
-                registers
-                    .cloned()
-                    .map(Form::Register)
-                    .chain(globals.map(|global| Form::Final(global.name.clone(), 0)))
-                    .collect()
-            }
+            None => self.registers_and_globals(),
         };
         let claims = self.program.assertions.iter().filter_map(|assertion| assertion.claim.condition());
         forms.extend(claims.flat_map(Expr::parts).map(|part| part.form.clone()));
-        let mut seen = rustc_hash::FxHashSet::default();
-        forms.retain(|form| self.observable(form).is_some_and(|found| seen.insert(found.0)));
         forms
     }
 
+    fn registers_and_globals(&self) -> Vec<Form> {
+        let registers = self.structure.registers.iter().filter(|name| !is_temporary(name));
+        let globals = self.structure.globals.iter().filter(|global| !global.is_lock);
+        let mut forms: Vec<Form> = registers.cloned().map(Form::Register).collect();
+        forms.extend(globals.map(|global| Form::Final(global.name.clone(), 0)));
+        forms
+    }
+
+    /// The name of the form's column and what it shows, if the form is a register or a final value.
     pub fn observable(&self, form: &Form) -> Option<(String, Observable)> {
         match form {
             Form::Register(name) => {
-                Some((name.clone(), Observable::Register(self.registers.get(name).copied().unwrap_or(Term::FALSE))))
+                let value = self.registers.get(name).copied().unwrap_or(Term::FALSE);
+                Some((name.clone(), Observable::Register(value)))
             }
             Form::Final(name, offset) => {
                 let cell = address::of(name).wrapping_add(*offset);
@@ -136,34 +142,53 @@ impl Subject {
     }
 }
 
+/// Each global and each block, by its base.
+fn regions(structure: &Structure) -> FxHashMap<i64, Region> {
+    let global_region = |cells: i64| Region { cells, is_global: true };
+    let mut regions: FxHashMap<i64, Region> =
+        structure.globals.iter().map(|global| (global.address, global_region(global.cells))).collect();
+    for alloc in structure.events.iter().filter(|event| event.kind == Kind::Alloc) {
+        let base = alloc.location.as_constant().unwrap_or(0);
+        // A size that is not a constant may be as large as a region can be.
+        let size = alloc.value.as_constant().unwrap_or(address::REACH).min(address::REACH);
+        let region = regions.entry(base).or_insert(Region { cells: 0, is_global: false });
+        region.cells = region.cells.max(size);
+    }
+    regions
+}
+
 /// An event on a longest path, if some execution would have too many.
 fn too_long(structure: &Structure) -> Option<EventId> {
+    // For each event, the most actions that an execution has from there on.
     let mut lengths = vec![0; structure.events.len()];
     for id in structure.ids().rev() {
-        let (event, length) = (&structure[id], |id: &EventId| lengths[*id as usize]);
-        let below = event.children.iter().map(length).sum::<usize>() + event.next.iter().map(length).max().unwrap_or(0);
-        lengths[id as usize] = below + usize::from(event.kind.is_action());
+        let event = &structure[id];
+        let length = |id: &EventId| lengths[*id as usize];
+        let in_forked_threads: usize = event.children.iter().map(length).sum();
+        let on_longest_arm = event.next.iter().map(length).max().unwrap_or(0);
+        let below = in_forked_threads + on_longest_arm;
         if below >= limits::EVENTS_IN_EXECUTION {
             return Some(id);
         }
+        lengths[id as usize] = below + usize::from(event.kind.is_action());
     }
     None
 }
 
-/// A number that names no event is in no relation.
 fn relation_tests(program: &Program, structure: &Structure) -> Vec<RelationTest> {
-    let event = |number: i64| {
-        usize::try_from(number.wrapping_sub(1)).ok().and_then(|index| structure.numbered.get(index)).copied()
-    };
-    let test = |part: &Expr| {
-        let Form::Related { from, to, relation } = &part.form else { return None };
-        let numbers = [*from, *to];
-        Some(RelationTest {
-            relation: relation.clone(),
-            events: numbers.map(|n| event(n).unwrap_or(EventId::MAX)),
-            numbers,
-            span: part.span.clone(),
-        })
-    };
-    program.conditions().flat_map(Expr::parts).filter_map(test).collect()
+    let mut tests = Vec::new();
+    for part in program.conditions().flat_map(Expr::parts) {
+        if let Form::Related { from, to, relation } = &part.form {
+            let numbers = [*from, *to];
+            let events = numbers.map(|number| numbered_event(structure, number));
+            tests.push(RelationTest { relation: relation.clone(), events, numbers, span: part.span.clone() });
+        }
+    }
+    tests
+}
+
+/// Numbers count from 1. One that names no event gives an id that is in no relation.
+fn numbered_event(structure: &Structure, number: i64) -> EventId {
+    let index = usize::try_from(number.wrapping_sub(1)).ok();
+    index.and_then(|index| structure.numbered.get(index)).copied().unwrap_or(EventId::MAX)
 }

@@ -2,23 +2,23 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::Model;
-use crate::{Candidate, Execution, Fault, Flow, Judge, Outcome, Prepared, Scope, Search, Subject, may_show_more};
 use smrd_base::stop::{Decided, Undecided};
-use smrd_base::text::Text;
-use smrd_datalog::Tables;
-use smrd_oracle::{self as oracle, Symbol, Term};
+use smrd_oracle as oracle;
 use smrd_program::events::{EventId, Kind};
-use smrd_program::syntax::{Expr, Form};
+use smrd_program::syntax::Expr;
 
-/// An outcome with the rest of what a condition can test.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Observation {
-    pub outcome: Outcome,
-    pub undefined: bool,
-    /// The tests on relations that hold, by their place among the subject's.
-    pub related: Box<[usize]>,
-}
+use crate::beyond::may_show_more;
+use crate::candidate::Candidate;
+use crate::fault::Fault;
+use crate::judge::Judge;
+use crate::model::Model;
+use crate::observation::{Observation, observations_of_choices, relations_matter};
+use crate::outcome::Outcome;
+use crate::parallel::Flow;
+use crate::prepared::Prepared;
+use crate::scope::Scope;
+use crate::search::Search;
+use crate::subject::Subject;
 
 #[derive(Default)]
 pub struct Summary {
@@ -54,51 +54,11 @@ pub struct Inquiry<'a> {
     pub on_witness: &'a (dyn Fn(usize) + Sync),
 }
 
-impl Observation {
-    /// When `condition` holds of it.
-    pub fn satisfies(&self, subject: &Subject, condition: &Expr) -> Term {
-        self.outcome.satisfies(subject, condition, &|form| match form {
-            Form::Undefined => self.undefined.into(),
-            _ => self.related.iter().any(|test| subject.relation_tests[*test].is(form)).into(),
-        })
-    }
-
-    /// What an execution shows. `tables` are its relations under one choice, if a condition tests any.
-    pub fn of(candidate: &Candidate<'_>, execution: &Execution, tables: Option<(&Model, &Tables)>) -> Self {
-        let tests = &candidate.subject.relation_tests;
-        let holds = |index: &usize| {
-            let (test, (model, tables)) = (&tests[*index], tables?);
-            tables.get(model.set.rules.find(&test.relation)?).map(|table| table.contains(&test.events.map(i64::from)))
-        };
-        let related = (0..tests.len()).filter(|index| holds(index) == Some(true)).collect();
-        Self { outcome: Outcome::of(candidate, execution.constraint), undefined: !execution.faults.is_empty(), related }
-    }
-}
-
-/// Whether some claim can turn on a relation in this candidate. Every choice must be tried only then.
-pub fn relations_matter(candidate: &Candidate<'_>) -> Decided<bool> {
-    let subject = candidate.subject;
-    if subject.relation_tests.is_empty() {
-        return Ok(false);
-    }
-    let (events, outcome) = (candidate.events(), Outcome::of(candidate, candidate.constraint));
-    let with_answers = |condition: &Expr, tag: &str| {
-        outcome.satisfies(
-            subject,
-            condition,
-            &|form| match subject.relation_tests.iter().position(|test| test.is(form)) {
-                Some(index) if !subject.relation_tests[index].events.iter().all(|event| events.contains(event)) => {
-                    Term::FALSE
-                }
-                Some(index) => Term::from(Symbol::Named(Text::new(&format!("test#{tag}{index}")))).truthy(),
-                None => Term::from(Symbol::Named(Text::new("test#ub"))).truthy(),
-            },
-        )
-    };
-    let conditions = subject.program.assertions.iter().filter_map(|assertion| assertion.claim.condition());
-    oracle::satisfiable(Term::any(
-        conditions.map(|condition| with_answers(condition, "a") & !with_answers(condition, "b")),
-    ))
+/// What the executions with one outcome have in all.
+#[derive(Default)]
+struct Tally {
+    executions: u64,
+    undefined: bool,
 }
 
 impl Summary {
@@ -110,33 +70,33 @@ impl Summary {
         let mut new = Vec::new();
         for execution in &executions {
             self.faults.extend(&execution.faults);
-            let mut seen: smallvec::SmallVec<[Observation; 1]> = smallvec::SmallVec::new();
-            for choice in execution.choices.iter().filter(|_| tests_relations) {
-                let observation = Observation::of(
-                    candidate,
-                    execution,
-                    Some((judge.prepared.model, &judge.tables(candidate, choice)?)),
-                );
-                seen.extend((!seen.contains(&observation)).then_some(observation));
-            }
-            seen.extend((!tests_relations).then(|| Observation::of(candidate, execution, None)));
-            for observation in seen {
-                let count = self.observations.entry(observation).or_insert_with_key(|key| {
-                    new.push(key.clone());
-                    0
-                });
-                *count += 1;
+            if tests_relations {
+                for observation in observations_of_choices(judge, candidate, execution)? {
+                    self.count(observation, &mut new);
+                }
+            } else {
+                self.count(Observation::of(candidate, execution, None), &mut new);
             }
         }
         Ok(new)
     }
 
+    /// Counts an observation, and adds it to `new` if it is the first of its kind.
+    #[inline]
+    fn count(&mut self, observation: Observation, new: &mut Vec<Observation>) {
+        let count = self.observations.entry(observation).or_insert_with_key(|first| {
+            new.push(first.clone());
+            0
+        });
+        *count += 1;
+    }
+
+    /// Adds what a later part of the search has found.
     pub fn absorb(&mut self, other: Self) {
         self.executions += other.executions;
-        other
-            .observations
-            .into_iter()
-            .for_each(|(observation, count)| *self.observations.entry(observation).or_default() += count);
+        for (observation, count) in other.observations {
+            *self.observations.entry(observation).or_default() += count;
+        }
         self.faults.extend(other.faults);
         self.wants_acquire.extend(other.wants_acquire);
         for (own, theirs) in self.met.iter_mut().zip(other.met) {
@@ -194,18 +154,20 @@ impl Summary {
 
     /// The distinct outcomes in order, each with its number of executions and whether one has undefined behaviour.
     pub fn outcomes(&self) -> Vec<(Outcome, u64, bool)> {
-        let mut merged: FxHashMap<Outcome, (u64, bool)> = FxHashMap::default();
+        let mut tallies: FxHashMap<Outcome, Tally> = FxHashMap::default();
         for (observation, count) in &self.observations {
             // An outcome that z3 cannot tidy is still exact as it stands.
-            let entry =
-                merged.entry(observation.outcome.tidied().unwrap_or_else(|_| observation.outcome.clone())).or_default();
-            *entry = (entry.0 + count, entry.1 || observation.undefined);
+            let outcome = observation.outcome.tidied().unwrap_or_else(|_| observation.outcome.clone());
+            let tally = tallies.entry(outcome).or_default();
+            tally.executions += count;
+            tally.undefined |= observation.undefined;
         }
-        let mut outcomes: Vec<_> = merged
-            .into_iter()
-            .map(|(outcome, (count, undefined))| (outcome, count.min(self.executions), undefined))
-            .collect();
-        outcomes.sort_unstable_by(|a, b| a.0.compare(&b.0));
+        let mut outcomes = Vec::with_capacity(tallies.len());
+        for (outcome, tally) in tallies {
+            // One candidate can count in several observations of the same outcome.
+            outcomes.push((outcome, tally.executions.min(self.executions), tally.undefined));
+        }
+        outcomes.sort_unstable_by(|(own, ..), (other, ..)| own.compare(other));
         outcomes
     }
 }
@@ -231,17 +193,21 @@ pub fn summarise(subject: &Subject, model: &Model, inquiry: &Inquiry<'_>) -> Sum
 }
 
 fn search(subject: &Subject, model: &Model, inquiry: &Inquiry<'_>, total: &mut Summary) -> Decided<()> {
-    let prepared = [Prepared::new(subject, model, !subject.relation_tests.is_empty())?];
+    // A condition can test any relation, and not only those that verdicts need.
+    let detailed = !subject.relation_tests.is_empty();
+    let prepared = [Prepared::new(subject, model, detailed)?];
     let mut search = Search::new(subject, &prepared, inquiry.scope);
     search.divides = inquiry.divides;
-    let frees = subject.structure.has(Kind::Free);
+    let has_frees = subject.structure.has(Kind::Free);
     let visit = |part: &mut Summary, judges: &mut [Judge<'_>], candidate: &Candidate<'_>| {
-        let before = part.executions;
-        for observation in part.add(&mut judges[0], candidate)? {
+        let judge = &mut judges[0];
+        let executions_before = part.executions;
+        for observation in part.add(judge, candidate)? {
             part.watch(subject, inquiry, &observation);
         }
-        if frees && part.executions > before {
-            part.wants_acquire.extend(judges[0].wants_acquire(candidate)?);
+        let is_consistent = part.executions > executions_before;
+        if has_frees && is_consistent {
+            part.wants_acquire.extend(judge.wants_acquire(candidate)?);
         }
         Ok(if part.stopped_early { Flow::Stop } else { Flow::Continue })
     };
