@@ -1,38 +1,87 @@
 //! The search for candidates, and their verdicts under a model.
 //!
-//! `walk` builds each candidate once, `candidate` solves its values, and `judge` asks the rules about it.
+//! `walk` builds each candidate once, `candidate` solves its values, and `judge` asks the rules about it. To follow one
+//! program through, start at `summarise`.
+//!
+//! A module uses only those that are named before it here:
+//!
+//! | part | modules, in order |
+//! | --- | --- |
+//! | tools | `memo`, `parallel`, `progress`, `scope` |
+//! | the program | `facts`, `subject` |
+//! | a candidate | `graph`, `coherence`, `resolve`, `candidate`, `candidate_facts`, `outcome` |
+//! | the model | `shape`, `model`, `likeness` |
+//! | what a verdict is made of | `fault`, `edges`, `options`, `guards`, `choice` |
+//! | the model on one program | `fixed_index`, `prepared`, `read_options`, `elaborate`, `runs`, `syntactic` |
+//! | one question to the rules | `loader`, `fast`, `general`, `evaluator` |
+//! | the verdict on a candidate | `choose`, `judge`, `order`, `snapshot`, `observation` |
+//! | building every candidate | `guide`, `waiting`, `arbitrary`, `prune`, `walk` |
+//! | a whole search | `worker`, `tasks`, `search`, `beyond`, `summary` |
 
+mod arbitrary;
 mod beyond;
 mod candidate;
+mod candidate_facts;
+mod choice;
 mod choose;
+mod coherence;
+mod edges;
 mod elaborate;
+mod evaluator;
 mod facts;
 mod fast;
+mod fault;
+mod fixed_index;
+mod general;
 mod graph;
+mod guards;
+mod guide;
 mod judge;
 mod likeness;
+mod loader;
+mod memo;
 mod model;
+mod observation;
+mod options;
 mod order;
 mod outcome;
+mod parallel;
 mod prepared;
+mod progress;
+mod prune;
+mod read_options;
+mod resolve;
+mod runs;
+mod scope;
+mod search;
+mod shape;
 mod snapshot;
-mod speculate;
 mod subject;
 mod summary;
 mod syntactic;
 mod tasks;
+mod waiting;
 mod walk;
+mod worker;
 
 pub use beyond::may_show_more;
 pub use candidate::Candidate;
-pub use choose::{Choice, Edges, Options};
+pub use choice::Choice;
+pub use edges::Edges;
 pub use facts::{fact, fact_named};
-pub use judge::{Execution, Executions, Fault, Judge, restrict};
+pub use fault::Fault;
+pub use general::restrict;
+pub use judge::{Execution, Executions, Judge};
 pub use model::{Model, Names};
+pub use observation::{Observation, relations_matter};
+pub use options::Options;
 pub use order::{Orderer, each_choice};
 pub use outcome::Outcome;
+pub use parallel::{Flow, in_order};
 pub use prepared::Prepared;
+pub use progress::{candidates_seen, count_progress};
+pub use scope::Scope;
+pub use search::Search;
 pub use snapshot::{Snapshot, Violation};
 pub use subject::{Observable, Subject};
-pub use summary::{Inquiry, Observation, Summary, relations_matter, summarise};
-pub use tasks::{Flow, Scope, Search, candidates_seen, count_progress, in_order};
+pub use summary::{Inquiry, Summary, summarise};
