@@ -11,9 +11,11 @@ use smrd_base::text::{counted, printable};
 
 fn diff(source: &Source, repair: &Repair) -> String {
     let name = printable(&source.name).replace('\n', " ");
-    printable(
-        &similar::TextDiff::from_lines(&source.text, &repair.text).unified_diff().header(&name, &name).to_string(),
-    )
+    let mut options = diffy::DiffOptions::new();
+    options.set_original_filename(name.clone()).set_modified_filename(name);
+    let patch = options.create_patch(&source.text, &repair.text);
+    let formatter = diffy::PatchFormatter::new().suppress_blank_empty(false);
+    printable(&formatter.fmt_patch(&patch).to_string())
 }
 
 fn worded(change: &Change) -> String {

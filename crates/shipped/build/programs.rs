@@ -37,6 +37,7 @@ fn module(unit: &Unit, index: usize) -> String {
 use super::*;
 pub const UNIT: Unit = Unit {{ relations: &{relations:?}, heads: &{heads:?}, run }};
 ascent::ascent! {{
+#![ds(crate::storage)]
 struct Program;
 {declarations}{rules}}}
 fn run(given: &[&Table]) -> Vec<Table> {{

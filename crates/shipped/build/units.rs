@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use smrd_rule_language::{RelationId, Rule, Rules, Stage, components, rule_text};
+use smrd_rule_language::{Constant, Expression, Literal, RelationId, Rule, Rules, Stage, components, rule_text};
 
 use crate::{Built, Checked};
 
@@ -91,8 +91,23 @@ fn groups<'r>(rules: &'r Rules, stage: &Stage) -> Vec<Vec<&'r Rule>> {
 }
 
 fn id_of(rules: &Rules, group: &[&Rule]) -> PartId {
-    let texts: BTreeSet<String> = group.iter().map(|rule| rule_text(rules, rule)).collect();
+    let texts: BTreeSet<String> = match group {
+        [rule] if rule.reads().all(|(relation, _)| relation != rule.head.relation) => {
+            BTreeSet::from([rule_text(rules, &in_written_order(rule))])
+        }
+        _ => group.iter().map(|rule| rule_text(rules, rule)).collect(),
+    };
     texts.into_iter().collect()
+}
+
+/// Ascent compiles a rule that starts with two atoms in both orders, to scan the smaller. A rule that runs once gains
+/// nothing by that, since the index of the other costs a scan too. A test between the atoms keeps their order.
+fn in_written_order(rule: &Rule) -> Rule {
+    let mut rule = rule.clone();
+    if let Some(first) = rule.body.iter().position(|literal| matches!(literal, Literal::Holds(_))) {
+        rule.body.insert(first + 1, Literal::If(Expression::Constant(Constant::Int(1))));
+    }
+    rule
 }
 
 /// For each part, how often the set of stages changes on the way to it, at most.

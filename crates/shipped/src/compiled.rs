@@ -5,6 +5,8 @@ use std::borrow::Borrow;
 use smrd_rule_language::{Aggregate, Function};
 use smrd_tables::{Table, builtins};
 
+use crate::tuple::Tuple;
+
 pub use generated::units;
 
 /// Rules that are compiled together. A stage runs its units in order.
@@ -25,37 +27,6 @@ mod generated {
     include!(concat!(env!("OUT_DIR"), "/compiled.rs"));
 }
 
-/// A row as Ascent holds it.
-trait Tuple {
-    fn of(row: &[i64]) -> Self;
-
-    fn push_to(&self, table: &mut Table);
-}
-
-macro_rules! tuple {
-    ($($column:tt $cell:ty),*) => {
-        impl Tuple for ($($cell,)*) {
-            fn of(row: &[i64]) -> Self {
-                ($(row[$column],)*)
-            }
-
-            fn push_to(&self, table: &mut Table) {
-                table.push(&[$(self.$column),*]);
-            }
-        }
-    };
-}
-
-tuple!(0 i64);
-tuple!(0 i64, 1 i64);
-tuple!(0 i64, 1 i64, 2 i64);
-tuple!(0 i64, 1 i64, 2 i64, 3 i64);
-tuple!(0 i64, 1 i64, 2 i64, 3 i64, 4 i64);
-tuple!(0 i64, 1 i64, 2 i64, 3 i64, 4 i64, 5 i64);
-tuple!(0 i64, 1 i64, 2 i64, 3 i64, 4 i64, 5 i64, 6 i64);
-tuple!(0 i64, 1 i64, 2 i64, 3 i64, 4 i64, 5 i64, 6 i64, 7 i64);
-tuple!(0 i64, 1 i64, 2 i64, 3 i64, 4 i64, 5 i64, 6 i64, 7 i64, 8 i64);
-
 // These two are not inlined, so that there is one copy for each number of columns and not for each relation.
 
 #[inline(never)]
@@ -67,7 +38,7 @@ fn tuples<T: Tuple>(table: &Table) -> Vec<T> {
 fn table<T: Tuple>(tuples: &[T]) -> Table {
     let mut table = Table::default();
     for tuple in tuples {
-        tuple.push_to(&mut table);
+        table.push(tuple.cells().as_ref());
     }
     table
 }
@@ -94,33 +65,33 @@ fn many<const N: usize>(function: Function, arguments: [Option<i64>; N]) -> Vec<
 }
 
 fn gather<I: Iterator<Item: Gathered>>(how: Aggregate) -> impl FnOnce(I) -> std::option::IntoIter<i64> {
-    move |rows| builtins::aggregate(how, &rows.map(Gathered::cells).collect::<Vec<_>>()).into_iter()
+    move |rows| builtins::aggregate(how, &rows.map(Gathered::padded).collect::<Vec<_>>()).into_iter()
 }
 
 trait Gathered {
-    fn cells(self) -> [i64; 3];
+    fn padded(self) -> [i64; 3];
 }
 
 impl Gathered for () {
-    fn cells(self) -> [i64; 3] {
+    fn padded(self) -> [i64; 3] {
         [0; 3]
     }
 }
 
 impl Gathered for (&i64,) {
-    fn cells(self) -> [i64; 3] {
+    fn padded(self) -> [i64; 3] {
         [*self.0, 0, 0]
     }
 }
 
 impl Gathered for (&i64, &i64) {
-    fn cells(self) -> [i64; 3] {
+    fn padded(self) -> [i64; 3] {
         [*self.0, *self.1, 0]
     }
 }
 
 impl Gathered for (&i64, &i64, &i64) {
-    fn cells(self) -> [i64; 3] {
+    fn padded(self) -> [i64; 3] {
         [*self.0, *self.1, *self.2]
     }
 }

@@ -4,6 +4,8 @@
 mod compiled;
 mod models;
 mod names;
+mod storage;
+mod tuple;
 
 pub use compiled::{Unit, units};
 pub use models::{MODELS, ShippedModel};

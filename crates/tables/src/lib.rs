@@ -3,6 +3,8 @@
 pub mod builtins;
 pub mod containers;
 mod guard;
+mod index;
 mod table;
 
+pub use index::{Entries, Index};
 pub use table::Table;
