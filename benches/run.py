@@ -109,9 +109,11 @@ def algorithms(bench: Bench, mordor: Path | None) -> None:
         row(f"`loops` {name}.lit", *bench.time("loops", ROOT / f"programs/algorithms/{name}.lit").cells(), "")
     examples = [ROOT / f"programs/algorithms/{name}.lit" for name in ("rcu-bug", "rcu", "hazard")]
     for program in [*examples, HERE / "rcu-3-bug.lit", HERE / "rcu-3-fixed.lit"]:
-        for command, counted in (("check", "executions"), ("verify", "states")):
-            timing = bench.time(command, program, "--model", "smrd")
+        for command, counted in (("check", "executions"), ("verify --method explorer", "states")):
+            timing = bench.time(*command.split(), program, "--model", "smrd")
             row(f"`{command}` {program.name}", *timing.cells(), f"{json.loads(timing.output)[0][counted]} {counted}")
+    for program in [*examples, HERE / "rcu-3-fixed.lit"]:
+        row(f"`verify` {program.name}", *bench.time("verify", program, "--model", "smrd").cells(), "")
     row("`check --first` rcu-3-bug.lit", *bench.time("check", HERE / "rcu-3-bug.lit", "--first").cells(), "")
     one, two = (bench.time("check", HERE / "rcu-3-bug.lit", jobs=jobs) for jobs in (1, 2))
     row("`check --jobs 2` rcu-3-bug.lit", *two.cells(), f"{one.seconds / two.seconds:.2f}× one job")

@@ -18,6 +18,7 @@ use smrd_analyses::Failure;
 use smrd_analyses::check::check_relation_tests;
 use smrd_analyses::explain::{Wanted, against, numbered, witness};
 use smrd_analyses::input::{Case, Input, Settings};
+use smrd_base::limits::DRAWN_EVENTS;
 use smrd_base::source::{Error, shorten};
 use smrd_base::text::printable;
 use smrd_datalog::lang::{Type, suggestion};
@@ -25,8 +26,6 @@ use smrd_datalog::shipped::{ModelRelation, Schema};
 use smrd_program::events::{EventId, INIT_THREAD, Kind, Structure};
 use smrd_search::{Model, Prepared, Scope, Snapshot};
 
-/// The most events that one picture has.
-const EVENTS: usize = 2_000;
 const MARK: &str = "#d62728";
 
 /// The relations that pictures treat in a way of their own.
@@ -191,9 +190,9 @@ fn lines(structure: &Structure, id: EventId, access: Option<(String, String)>) -
 
 impl Picture {
     fn new(title: &str, nodes: Vec<layout::Node>, mut edges: Vec<Edge>) -> Result<Self, Error> {
-        if nodes.len() > EVENTS {
+        if nodes.len() > DRAWN_EVENTS {
             return Err(Error::new(format!(
-                "the picture would be over the limit of {EVENTS} events: lower --bound, or draw one execution"
+                "the picture would be over the limit of {DRAWN_EVENTS} events: lower --bound, or draw one execution"
             )));
         }
         let drawn: BTreeSet<EventId> = nodes.iter().map(|node| node.event).collect();

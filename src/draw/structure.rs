@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::{EVENTS, Edge, Known, Picture, layout, lines};
+use super::{Edge, Known, Picture, layout, lines};
+use smrd_base::limits::DRAWN_EVENTS;
 use smrd_base::source::Error;
 use smrd_program::events::{EventId, Kind, Structure};
 
@@ -40,7 +41,7 @@ pub fn of_structure(structure: &Structure) -> Result<Picture, Error> {
     let edge =
         |from: EventId, to: EventId, known: Known| Edge { from, to, name: known.name().to_owned(), marked: false };
     let mut edges = Vec::new();
-    for from in structure.ids().filter(|id| is_shown(*id)).take(EVENTS + 1) {
+    for from in structure.ids().filter(|id| is_shown(*id)).take(DRAWN_EVENTS + 1) {
         let event = &structure[from];
         for to in first_drawn(structure, &event.next) {
             edges.push(edge(from, to, Known::Po));

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use crate::generate::{ANY, Program, Style, heap_programs, programs};
 use crate::interleave;
-use crate::support::{Folder, MODELS, Outcomes, json, outcomes, run, with_models};
+use crate::support::{Folder, MODELS, Outcomes, json, outcomes, records, run, with_models};
 
 fn check(programs: &[impl ToString], model: &str) -> Vec<Value> {
     let records = json(&["check", Folder::of(programs.iter().map(ToString::to_string)).name(), "--model", model]);
@@ -100,6 +100,25 @@ fn assert_same_report(folder: &Folder, models: &[&str], flags: &[&str]) {
 #[test]
 fn the_fast_paths_equal_the_plain_rules() {
     assert_same_report(&mixed(6, 60), &MODELS, &["--engine", "ascent"]);
+}
+
+/// The first edit keeps what `rules/syntactic.dl` rests on. The others add an edge that the text does not show.
+#[test]
+fn an_edited_smrd_takes_the_syntactic_shortcut_only_where_it_is_sound() {
+    let folder = Folder::new();
+    let program = folder
+        .write("ring.lit", "x := 0; y := 0; { r1 := x; y := 1 } ||| { r2 := y; x := r2 } %% allow (r1 = 1 && r2 = 1)");
+    for (rule, is_reachable) in [
+        ("violation(\"idle\", e) <-- rf(e, e);", true),
+        ("dp(a, b) <-- visits(a), visits(b), po(a, b), read(a), write(b);", false),
+        ("nta(a, c) <-- dp(a, b), rf(b, r), po(r, c), visits(c);", false),
+    ] {
+        let model = folder.write("mine.dl", format!("include \"smrd.dl\";\n{rule}"));
+        for engine in ["auto", "ascent"] {
+            let record = &records(&["check", &program, "--model", &model, "--engine", engine])[0];
+            assert_eq!(record["reachable"], is_reachable, "{rule} on {engine}");
+        }
+    }
 }
 
 #[test]

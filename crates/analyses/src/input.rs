@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use smrd_base::limits;
 use smrd_base::source::{Error, Source};
 use smrd_datalog::Engine;
 use smrd_program::events::{Cuts, Unfolding};
@@ -143,7 +144,11 @@ impl Input {
     }
 
     pub fn warnings(&self) -> Vec<String> {
-        syntax::warnings(&self.program).iter().take(20).map(|problem| self.source.warning(problem)).collect()
+        syntax::warnings(&self.program)
+            .iter()
+            .take(limits::WARNINGS)
+            .map(|problem| self.source.warning(problem))
+            .collect()
     }
 
     pub fn subject(&self, bound: u32, assume_no_ub: bool) -> Result<Subject, Error> {

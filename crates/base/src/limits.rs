@@ -1,19 +1,29 @@
 //! The limits on input and on work. `docs/limits.md` lists them.
+//!
+//! The rule language has its two in its own parser, since the build uses that crate without this one.
 
 /// Bytes in a program or a rule file.
 pub const FILE_BYTES: u64 = 4 << 20;
 /// Bytes in one CSV file of an export that is read back.
 pub const CSV_BYTES: u64 = 2 << 30;
+/// Rows that may stand above the header of a CSV file, such as a title.
+pub const CSV_PREAMBLE: usize = 12;
+/// Bytes in the `datapackage.json` of an export.
+pub const PACKAGE_BYTES: u64 = 64 << 20;
 /// Depth of blocks and expressions.
 pub const NESTING: usize = 200;
 /// Depth of a value once registers are replaced by what they hold.
 pub const TERM_DEPTH: u32 = 2_000;
+/// Depth of a term that rules build, or that is read from text.
+pub const DERIVED_TERM_DEPTH: u32 = 2 * TERM_DEPTH;
 /// Threads in a program.
 pub const THREADS: usize = 256;
 /// Events in the event structure, after unrolling.
 pub const EVENTS: usize = 200_000;
 /// Events in one execution.
 pub const EVENTS_IN_EXECUTION: usize = 4_000;
+/// Branches on one path.
+pub const BRANCHES_ON_PATH: usize = 1_000;
 /// Statements that unrolling may pass, with or without an event.
 pub const UNROLLED_STATEMENTS: usize = 5_000_000;
 /// Assignments and tests within which a loop must end to be taken as counted.
@@ -24,6 +34,8 @@ pub const EVALUATION_ORDERS: usize = 1_000;
 pub const COPIED_OPERATIONS: usize = 2_000_000;
 /// Rows that a query may hold.
 pub const ROWS: usize = 20_000_000;
+/// Rows that the prompt keeps from one query to the next.
+pub const PROMPT_ROWS: usize = 5 * ROWS;
 /// Oracle calls in one evaluation of the rules for a thread or a path.
 pub const ORACLE_CALLS: u64 = 20_000_000;
 /// Choices of justifications tried for one candidate.
@@ -40,11 +52,21 @@ pub const WRITES_TO_CELL: usize = 200;
 pub const READ_SETS: usize = 4_096;
 /// Cells of one block that an arbitrary address may stand for.
 pub const ADDRESSES: usize = 256;
+/// Steps of the search in which `explain` looks for rejected candidates.
+pub const EXPLAIN_STEPS: u64 = 200_000;
+/// Rejected candidates that `explain` justifies to find their reasons.
+pub const EXPLAINED_CANDIDATES: u64 = 200;
+/// Candidates that `compare` keeps and explains, among those that the models disagree on.
+pub const COMPARED_EXAMPLES: usize = 20;
+/// Repairs of equal cost that are listed.
+pub const REPAIRS: usize = 4;
+/// Warnings that are shown for one program.
+pub const WARNINGS: usize = 20;
+/// Events in one picture.
+pub const DRAWN_EVENTS: usize = 2_000;
 /// z3's deterministic budget for one question.
 pub const SOLVER_STEPS: u32 = 30_000_000;
 /// How long work may go on once it has been told to stop, before it is abandoned.
 pub const GRACE: std::time::Duration = std::time::Duration::from_millis(1_500);
 /// Stack of each thread that does work: the search recurses once per event.
 pub const STACK_BYTES: usize = 512 << 20;
-/// Depth of a term that rules build, or that is read from text.
-pub const DERIVED_TERM_DEPTH: u32 = 2 * TERM_DEPTH;

@@ -163,3 +163,40 @@ impl<'a> Iterator for Entries<'a> {
         Some(self.cells[place as usize * self.width..][..self.width].split_at(self.key_width))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn values(index: &Index, key: &[i64]) -> Vec<i64> {
+        let mut values: Vec<i64> = index.get(key).into_iter().flatten().map(|(_, value)| value[0]).collect();
+        values.sort_unstable();
+        values
+    }
+
+    #[test]
+    fn rows_are_found_whether_they_came_before_the_first_question_or_after() {
+        let (mut index, mut more) = (Index::default(), Index::default());
+        for row in 0..300 {
+            let part = if row % 3 == 0 { &mut index } else { &mut more };
+            part.insert(&[row % 50, 7], &[row]);
+            if row == 100 {
+                assert_eq!(values(&index, &[1, 7]), [51]);
+            }
+        }
+        index.append(&mut more);
+        assert_eq!(values(&index, &[1, 7]), [1, 51, 101, 151, 201, 251]);
+        assert_eq!((index.entries().count(), more.len(), index.contains(&[7, 1])), (300, 0, false));
+    }
+
+    #[test]
+    fn an_empty_key_has_every_row_and_a_whole_row_counts_once() {
+        let (mut keyless, mut whole) = (Index::default(), Index::default());
+        for value in [4, 5, 4] {
+            keyless.insert(&[], &[value]);
+            whole.insert(&[value], &[]);
+        }
+        assert_eq!(values(&keyless, &[]), [4, 4, 5]);
+        assert_eq!(whole.get(&[4]).unwrap().count(), 1);
+    }
+}

@@ -1,5 +1,6 @@
 //! Why no execution meets a condition: the axioms that reject the candidates which do.
 
+use smrd_base::limits;
 use smrd_base::stop::Decided;
 use smrd_base::text::Text;
 use smrd_datalog::proof::Edge;
@@ -9,10 +10,6 @@ use smrd_program::syntax::{Expr, Form};
 use smrd_search::{
     Candidate, Execution, Flow, Judge, Model, Observation, Prepared, Scope, Search, Snapshot, Violation,
 };
-
-/// Steps of the search for rejected candidates, and how many of them are explained.
-const STEPS: u64 = 200_000;
-const EXPLAINED: u64 = 200;
 
 /// Why no execution meets a condition.
 #[derive(Default)]
@@ -37,7 +34,7 @@ pub struct Reason {
     pub candidates: u64,
 }
 
-/// What it took to examine a candidate. Only costly ones count towards `EXPLAINED`.
+/// What it took to examine a candidate. Only costly ones count towards `limits::EXPLAINED_CANDIDATES`.
 #[derive(PartialEq, Eq)]
 enum Effort {
     Slight,
@@ -138,10 +135,10 @@ fn gather<'a>(prepared: &[Prepared<'_>; 1], scope: Scope, examine: &Examine<'_, 
         if examine(found, &mut judges[0], candidate)? == Effort::Costly {
             *costly += 1;
         }
-        Ok(if *costly < EXPLAINED { Flow::Continue } else { Flow::Stop })
+        Ok(if *costly < limits::EXPLAINED_CANDIDATES { Flow::Continue } else { Flow::Stop })
     };
     let search = Search::new(prepared[0].subject, prepared, scope);
-    let ((found, _), ending) = search.worker().limited(STEPS).run(&[], &visit);
+    let ((found, _), ending) = search.worker().limited(limits::EXPLAIN_STEPS).run(&[], &visit);
     Ok(Against { partial: ending? != Some(Flow::Continue), ..found })
 }
 

@@ -15,14 +15,12 @@ use edits::Edits;
 use crate::Failure;
 use crate::input::{Case, Input, Settings};
 use crate::verify::{Goal, Verdict, Wishes, verify};
+use smrd_base::limits;
 use smrd_base::source::Source;
 use smrd_base::stop::{self, Decided};
 use smrd_program::events::Kind;
 use smrd_program::syntax::Expr;
 use smrd_search::{Inquiry, summarise};
-
-/// Repairs of equal cost that are listed.
-const MOST: usize = 4;
 
 type Chosen = BTreeSet<usize>;
 
@@ -162,7 +160,7 @@ impl Repairer<'_> {
         // Every repair has an edit from each of these sets.
         let mut needed: Vec<Vec<usize>> = Vec::new();
         let mut found: Vec<Chosen> = Vec::new();
-        while found.len() < MOST {
+        while found.len() < limits::REPAIRS {
             // Once there is a repair, only those of the same cost are wanted.
             let cost = found.first().map_or(u32::MAX, |first| self.edits.cost(first) + 1);
             let mut best = Best { cost, chosen: None };

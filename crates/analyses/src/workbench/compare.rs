@@ -9,6 +9,7 @@ use super::catalogue::Provider;
 use super::scan::scan;
 use super::seen::{Consumer, Fixed, Request, Seen, View, texts_by_number};
 use crate::Failure;
+use smrd_base::limits;
 use smrd_base::source::Error;
 use smrd_base::stop::Decided;
 use smrd_base::text::Text;
@@ -19,9 +20,6 @@ use smrd_datalog::proof::Prover;
 use smrd_datalog::shipped::Schema;
 use smrd_oracle::Term;
 use smrd_search::{Fault, Outcome};
-
-/// Candidates that are kept, and explained, among those that the models disagree on.
-pub const EXAMPLES: usize = 20;
 
 /// Names with their values.
 pub type Values = Vec<(String, Datum)>;
@@ -132,7 +130,7 @@ impl Comparison {
             *self.axioms.entry(key).or_default() += count;
         }
         self.contested += part.contested;
-        self.examples.extend(part.examples.into_iter().take(EXAMPLES - self.examples.len()));
+        self.examples.extend(part.examples.into_iter().take(limits::COMPARED_EXAMPLES - self.examples.len()));
     }
 }
 
@@ -199,7 +197,7 @@ impl Comparer<'_> {
 
     /// Counts the axioms that reject the candidate. If it is among the first, it is also kept, with their cycles.
     fn add_contested(&mut self, part: &mut Comparison, seen: &Seen, mut contested: Contested) -> Decided<()> {
-        let is_example = self.explained < EXAMPLES;
+        let is_example = self.explained < limits::COMPARED_EXAMPLES;
         for (model, view) in seen.views.iter().enumerate().filter(|(_, view)| !view.consistent) {
             let own = &self.bench.models[model];
             let axioms: BTreeSet<String> =

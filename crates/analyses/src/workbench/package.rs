@@ -130,7 +130,7 @@ impl Package {
         if !path.exists() {
             return Ok(None);
         }
-        let package: Self = serde_json::from_str(&source::read_text(&path, 16 * limits::FILE_BYTES)?.text)
+        let package: Self = serde_json::from_str(&source::read_text(&path, limits::PACKAGE_BYTES)?.text)
             .map_err(|error| Error::new(format!("{}:{}:{}: {error}", path.display(), error.line(), error.column())))?;
         match &package.smrd {
             Some(own) if own.format > FORMAT => Err(Error::in_file(

@@ -141,7 +141,7 @@ impl Consumer for Memory {
     fn round(&mut self, _: &mut Team<'_>, seen: Vec<Seen>) -> Decided<()> {
         self.rows += seen.iter().flat_map(|one| &one.views).map(|view| view.tables.row_count()).sum::<usize>();
         self.seen.extend(seen);
-        if self.rows > 5 * limits::ROWS { Err(Undecided::TooManyRows) } else { Ok(()) }
+        if self.rows > limits::PROMPT_ROWS { Err(Undecided::TooManyRows) } else { Ok(()) }
     }
 }
 

@@ -8,9 +8,6 @@ use smrd_base::source::{self, Decoded, Error, shorten};
 use smrd_datalog::dataflow::Datum;
 use smrd_datalog::lang::Type;
 
-/// Rows that may stand above the header, such as a title.
-const PREAMBLE: usize = 12;
-
 /// How well a row does as the header. The first field counts most.
 #[derive(Default, PartialEq, PartialOrd)]
 struct Score {
@@ -69,10 +66,11 @@ impl Record {
 impl Header {
     /// The first of the best rows, under any separator. With no names to look for, only a first row can be it.
     fn best(text: &str, required: &[String]) -> Self {
-        let tried = if required.is_empty() { 1 } else { PREAMBLE };
+        let tried = if required.is_empty() { 1 } else { limits::CSV_PREAMBLE };
         let mut best: Option<Self> = None;
         for delimiter in *b",;\t|" {
-            let rows = records(text, delimiter).take(PREAMBLE).map_while(Result::ok).map(|record| record.names());
+            let rows =
+                records(text, delimiter).take(limits::CSV_PREAMBLE).map_while(Result::ok).map(|record| record.names());
             // Excel's line `sep=;` is no header.
             for (index, names) in rows.enumerate().filter(|(_, names)| !names[0].starts_with("sep=")).take(tried) {
                 let score = Score {

@@ -402,10 +402,8 @@ impl<'a> Builder<'a> {
             return arm(self, machine, holds);
         }
         let (condition, span) = (condition.truthy(), self.span.clone());
-        if machine.restriction.conjuncts().len() >= limits::EVENTS_IN_EXECUTION / 4 {
-            return Err(
-                self.over_limit(format!("{} branches on one path after unrolling", limits::EVENTS_IN_EXECUTION / 4))
-            );
+        if machine.restriction.conjuncts().len() >= limits::BRANCHES_ON_PATH {
+            return Err(self.over_limit(format!("{} branches on one path after unrolling", limits::BRANCHES_ON_PATH)));
         }
         self.emit(&mut machine, kind)?.value = condition;
         let mut other = machine.clone();
