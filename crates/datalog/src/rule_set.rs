@@ -221,11 +221,10 @@ struct LinkedUnit {
 
 /// Gives the stage's outputs. `tables` has its inputs.
 fn run_compiled(stage: &Stage, units: &[LinkedUnit], mut tables: Tables) -> Vec<Arc<Table>> {
-    let empty = Table::default();
+    let empty = Arc::default();
     for linked in units {
-        let given: Vec<&Table> =
-            linked.relations.iter().map(|id| tables.get(*id).map_or(&empty, Arc::as_ref)).collect();
-        for (id, table) in linked.heads.iter().zip((linked.unit.run)(&given)) {
+        let given = linked.relations.iter().map(|id| tables.get(*id).unwrap_or(&empty).clone()).collect();
+        for (id, table) in linked.heads.iter().zip((linked.unit.run)(given)) {
             tables.set(*id, table);
         }
     }

@@ -22,14 +22,12 @@ pub fn source(units: &[Unit]) -> String {
 }
 
 fn module(unit: &Unit, index: usize) -> String {
-    let (mut declarations, mut loads, mut results) = (String::new(), String::new(), String::new());
-    for (place, (name, columns)) in unit.relations.iter().enumerate() {
+    let mut declarations = String::new();
+    for (name, columns) in &unit.relations {
         _ = writeln!(declarations, "relation r_{name}({});", vec!["i64"; *columns].join(", "));
-        _ = writeln!(loads, "program.r_{name} = tuples(given[{place}]);");
     }
-    for name in &unit.heads {
-        _ = writeln!(results, "table(&program.r_{name}),");
-    }
+    let loads: String = unit.relations.keys().map(|name| format!("&mut {}, ", stored(name))).collect();
+    let results: String = unit.heads.iter().map(|name| format!("&{}, ", stored(name))).collect();
     let Unit { rules, .. } = unit;
     let (relations, heads) = (Vec::from_iter(unit.relations.keys()), Vec::from_iter(&unit.heads));
     format!(
@@ -40,12 +38,17 @@ ascent::ascent! {{
 #![ds(crate::storage)]
 struct Program;
 {declarations}{rules}}}
-fn run(given: &[&Table]) -> Vec<Table> {{
+fn run(given: Vec<Arc<Table>>) -> Vec<Arc<Table>> {{
 let mut program = Program::default();
-{loads}program.run();
-vec![
-{results}]
+load(&mut [{loads}], given);
+program.run();
+tables(&[{results}])
 }} }}
 "
     )
+}
+
+/// The field in which Ascent keeps what the indices of a relation have in common.
+fn stored(relation: &str) -> String {
+    format!("program.__r_{relation}_ind_common")
 }

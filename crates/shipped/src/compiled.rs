@@ -1,11 +1,12 @@
 //! The shipped rules as Ascent programs, and the little that those need to call the built-in functions.
 
 use std::borrow::Borrow;
+use std::sync::Arc;
 
 use smrd_rule_language::{Aggregate, Function};
-use smrd_tables::{Table, builtins};
+use smrd_tables::{Indexed, Table, builtins};
 
-use crate::tuple::Tuple;
+use crate::storage::Stored;
 
 pub use generated::units;
 
@@ -17,30 +18,27 @@ pub struct Unit {
     /// Those that they derive.
     pub heads: &'static [&'static str],
     /// Takes the rows so far of `relations`, and gives those of `heads` with what it adds.
-    pub run: fn(&[&Table]) -> Vec<Table>,
+    pub run: fn(Vec<Arc<Table>>) -> Vec<Arc<Table>>,
 }
 
 #[allow(clippy::all, unused, reason = "Ascent writes this code")]
 mod generated {
-    use super::{Aggregate, Function, Table, Unit, cell, gather, many, one, table, tuples};
+    use super::{Aggregate, Arc, Function, Table, Unit, cell, gather, load, many, one, tables};
 
     include!(concat!(env!("OUT_DIR"), "/compiled.rs"));
 }
 
-// These two are not inlined, so that there is one copy for each number of columns and not for each relation.
-
+/// Gives each of a program's relations its rows.
 #[inline(never)]
-fn tuples<T: Tuple>(table: &Table) -> Vec<T> {
-    table.rows().map(T::of).collect()
+fn load(relations: &mut [&mut Stored], given: Vec<Arc<Table>>) {
+    for (relation, table) in relations.iter_mut().zip(given) {
+        relation.0 = Indexed::new(table);
+    }
 }
 
 #[inline(never)]
-fn table<T: Tuple>(tuples: &[T]) -> Table {
-    let mut table = Table::default();
-    for tuple in tuples {
-        table.push(tuple.cells().as_ref());
-    }
-    table
+fn tables(relations: &[&Stored]) -> Vec<Arc<Table>> {
+    relations.iter().map(|relation| relation.0.table()).collect()
 }
 
 /// Ascent binds some variables by value and some by reference.

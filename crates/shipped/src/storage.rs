@@ -1,168 +1,186 @@
-//! Makes Ascent keep its rows in `smrd_tables::Index`. Each generated program names this module with `#![ds(…)]`.
+//! Makes Ascent keep each relation in one `Indexed` table. A generated program names this module with `#![ds(…)]`.
+//!
+//! Ascent asks the macros here for three types for each relation: a list of rows, the indices, and what the indices have
+//! in common. The last is the table. The list and the indices hold nothing.
 
-use std::iter::{Once, once};
+use std::iter::{Empty, Once, empty, once};
 use std::marker::PhantomData;
 
 use ascent::internal::{
     RelFullIndexRead, RelFullIndexWrite, RelIndexMerge, RelIndexRead, RelIndexReadAll, RelIndexWrite, ToRelIndex,
 };
-use smrd_tables::{Entries, Index};
+use smrd_tables::{ALL_COLUMNS, Columns, Indexed, Rows};
 
 use crate::tuple::Tuple;
 
+macro_rules! rel {
+    ($name:ident, $row:ty, $indices:tt, ser, ()) => { crate::storage::NoRows<$row> };
+}
+
+macro_rules! rel_ind_common {
+    ($name:ident, $row:ty, $indices:tt, ser, ()) => {
+        crate::storage::Stored
+    };
+}
+
 macro_rules! rel_ind {
-    ($name:ident, $row:ty, $indices:tt, ser, (), $columns:tt, $key:ty, $value:ty) => {
-        crate::storage::Typed<$key, $value>
+    ($name:ident, $row:ty, $indices:tt, ser, (), [$($column:literal),*], $key:ty, $value:ty) => {
+        crate::storage::Index<$key, $value, { 0 $(| 1 << $column)* }>
     };
 }
 
 macro_rules! rel_full_ind {
-    ($name:ident, $row:ty, $indices:tt, ser, (), $key:ty, $value:ty) => {
-        crate::storage::Typed<$key, $value>
-    };
+    ($name:ident, $row:ty, $indices:tt, ser, (), $key:ty, $value:ty) => { crate::storage::FullIndex<$key> };
 }
 
-pub(crate) use ascent::rel::{rel, rel_codegen, rel_ind_common};
-pub(crate) use {rel_full_ind, rel_ind};
+pub(crate) use ascent::rel::rel_codegen;
+pub(crate) use {rel, rel_full_ind, rel_ind, rel_ind_common};
 
-/// An index whose keys and values are these tuples.
-pub struct Typed<K, V>(Index, PhantomData<(K, V)>);
+#[derive(Default)]
+pub struct NoRows<R>(PhantomData<R>);
 
-impl<K, V> Default for Typed<K, V> {
-    #[inline]
-    fn default() -> Self {
-        Self(Index::default(), PhantomData)
+#[allow(clippy::unused_self, reason = "Ascent calls these as it would those of a `Vec`")]
+impl<R> NoRows<R> {
+    pub fn push(&mut self, _: R) {}
+
+    pub fn len(&self) -> usize {
+        0
+    }
+
+    pub fn iter(&self) -> Empty<&R> {
+        empty()
     }
 }
 
-impl<K, V, R> ToRelIndex<R> for Typed<K, V> {
-    type RelIndex<'a>
-        = &'a Self
-    where
-        Self: 'a,
-        R: 'a;
-    type RelIndexWrite<'a>
-        = &'a mut Self
-    where
-        Self: 'a,
-        R: 'a;
+#[derive(Default)]
+pub struct Stored(pub Indexed);
 
-    #[inline]
-    fn to_rel_index<'a>(&'a self, _: &'a R) -> &'a Self {
-        self
-    }
-
-    #[inline]
-    fn to_rel_index_write<'a>(&'a mut self, _: &'a mut R) -> &'a mut Self {
-        self
-    }
-}
-
-impl<K: Tuple, V: Tuple> RelIndexWrite for Typed<K, V> {
-    type Key = K;
-    type Value = V;
-
-    #[inline]
-    fn index_insert(&mut self, key: K, value: V) {
-        self.0.insert(key.cells().as_ref(), value.cells().as_ref());
-    }
-}
-
-impl<K, V> RelIndexMerge for Typed<K, V> {
-    #[inline]
+impl RelIndexMerge for Stored {
     fn move_index_contents(from: &mut Self, to: &mut Self) {
-        to.0.append(&mut from.0);
+        Indexed::end_round(&mut Indexed::default(), &mut from.0, &mut to.0);
+    }
+
+    fn merge_delta_to_total_new_to_delta(new: &mut Self, delta: &mut Self, total: &mut Self) {
+        Indexed::end_round(&mut new.0, &mut delta.0, &mut total.0);
     }
 }
 
-impl<K: Tuple> RelFullIndexRead<'_> for Typed<K, ()> {
-    type Key = K;
+/// The columns `KEY` give a `K`, and the others a `V`.
+#[derive(Default)]
+pub struct Index<K, V, const KEY: Columns>(PhantomData<(K, V)>);
 
-    #[inline]
-    fn contains_key(&self, key: &K) -> bool {
-        self.0.contains(key.cells().as_ref())
+pub type FullIndex<K> = Index<K, (), ALL_COLUMNS>;
+
+pub struct Reader<'a, K, V, const KEY: Columns>(&'a Indexed, PhantomData<(K, V)>);
+
+pub struct Writer<'a, K, V>(&'a mut Indexed, PhantomData<(K, V)>);
+
+impl<K, V, const KEY: Columns> ToRelIndex<Stored> for Index<K, V, KEY> {
+    type RelIndex<'a>
+        = Reader<'a, K, V, KEY>
+    where
+        Self: 'a;
+    type RelIndexWrite<'a>
+        = Writer<'a, K, V>
+    where
+        Self: 'a;
+
+    fn to_rel_index<'a>(&'a self, stored: &'a Stored) -> Self::RelIndex<'a> {
+        Reader(&stored.0, PhantomData)
+    }
+
+    fn to_rel_index_write<'a>(&'a mut self, stored: &'a mut Stored) -> Self::RelIndexWrite<'a> {
+        Writer(&mut stored.0, PhantomData)
     }
 }
 
-impl<K: Tuple + Clone> RelFullIndexWrite for Typed<K, ()> {
+impl<K: Tuple + Clone> RelFullIndexWrite for Writer<'_, K, ()> {
     type Key = K;
     type Value = ();
 
-    #[inline(never)]
-    fn insert_if_not_present(&mut self, key: &K, (): ()) -> bool {
-        let key = key.cells();
-        let is_new = !self.0.contains(key.as_ref());
-        if is_new {
-            self.0.insert(key.as_ref(), &[]);
-        }
-        is_new
+    fn insert_if_not_present(&mut self, row: &K, (): ()) -> bool {
+        self.0.insert(row.cells().as_ref())
     }
 }
 
-impl<'a, K: Tuple, V: Tuple + Clone + 'a> RelIndexRead<'a> for Typed<K, V> {
+/// The table keeps its own indices up to date.
+impl<K, V> RelIndexWrite for Writer<'_, K, V> {
+    type Key = K;
+    type Value = V;
+
+    fn index_insert(&mut self, _: K, _: V) {}
+}
+
+impl<K, V> RelIndexMerge for Writer<'_, K, V> {
+    fn move_index_contents(_: &mut Self, _: &mut Self) {}
+
+    fn merge_delta_to_total_new_to_delta(_: &mut Self, _: &mut Self, _: &mut Self) {}
+}
+
+impl<K: Tuple> RelFullIndexRead<'_> for Reader<'_, K, (), ALL_COLUMNS> {
+    type Key = K;
+
+    fn contains_key(&self, row: &K) -> bool {
+        self.0.contains(row.cells().as_ref())
+    }
+}
+
+impl<'a, K: Tuple, V: Tuple + Clone + 'a, const KEY: Columns> RelIndexRead<'a> for Reader<'_, K, V, KEY> {
     type Key = K;
     type Value = V::Borrowed<'a>;
-    type IteratorType = Values<'a, V>;
+    type IteratorType = Values<'a, V, KEY>;
 
-    #[inline]
-    fn index_get(&'a self, key: &K) -> Option<Values<'a, V>> {
-        Some(Values(self.0.get(key.cells().as_ref())?, PhantomData))
+    fn index_get(&'a self, key: &K) -> Option<Self::IteratorType> {
+        Some(Values(self.0.get(KEY, key.cells().as_ref())?, PhantomData))
     }
 
-    #[inline]
     fn len_estimate(&self) -> usize {
         self.0.len()
     }
 
-    #[inline]
     fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 }
 
-impl<'a, K: Tuple + 'a, V: Tuple + 'a> RelIndexReadAll<'a> for Typed<K, V> {
+impl<'a, K: Tuple + 'a, V: Tuple + 'a, const KEY: Columns> RelIndexReadAll<'a> for Reader<'_, K, V, KEY> {
     type Key = K::Borrowed<'a>;
     type Value = V::Borrowed<'a>;
     type ValueIteratorType = Once<V::Borrowed<'a>>;
-    type AllIteratorType = Groups<'a, K, V>;
+    type AllIteratorType = Groups<'a, K, V, KEY>;
 
-    #[inline]
-    fn iter_all(&'a self) -> Groups<'a, K, V> {
-        Groups(self.0.entries(), PhantomData)
+    fn iter_all(&'a self) -> Self::AllIteratorType {
+        Groups(self.0.rows(), PhantomData)
     }
 }
 
 /// The values of one key.
 #[derive(Clone)]
-pub struct Values<'a, V>(Entries<'a>, PhantomData<V>);
+pub struct Values<'a, V, const KEY: Columns>(Rows<'a>, PhantomData<V>);
 
-impl<'a, V: Tuple> Iterator for Values<'a, V> {
+impl<'a, V: Tuple, const KEY: Columns> Iterator for Values<'a, V, KEY> {
     type Item = V::Borrowed<'a>;
 
-    #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        let (_, value) = self.0.next()?;
-        Some(V::borrowed(value))
+        Some(V::pick(self.0.next()?, !KEY))
     }
 
     /// Ascent calls this for each atom of each rule, and the default takes three functions each time.
-    #[inline]
     fn for_each<F: FnMut(Self::Item)>(self, mut visit: F) {
-        for (_, value) in self.0 {
-            visit(V::borrowed(value));
+        for value in self {
+            visit(value);
         }
     }
 }
 
-/// Each row as a group of its own, so that a scan hashes nothing.
-pub struct Groups<'a, K, V>(Entries<'a>, PhantomData<(K, V)>);
+/// Each row as a group of its own, so that a scan needs no index.
+pub struct Groups<'a, K, V, const KEY: Columns>(Rows<'a>, PhantomData<(K, V)>);
 
-impl<'a, K: Tuple, V: Tuple> Iterator for Groups<'a, K, V> {
+impl<'a, K: Tuple, V: Tuple, const KEY: Columns> Iterator for Groups<'a, K, V, KEY> {
     type Item = (K::Borrowed<'a>, Once<V::Borrowed<'a>>);
 
-    #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        let (key, value) = self.0.next()?;
-        Some((K::borrowed(key), once(V::borrowed(value))))
+        let row = self.0.next()?;
+        Some((K::pick(row, KEY), once(V::pick(row, !KEY))))
     }
 }

@@ -1,37 +1,41 @@
-//! Rows as Ascent holds them: tuples, where the rest of smrd has slices.
+//! Keys and values as Ascent has them: tuples, where the rest of smrd has slices.
+
+use smrd_tables::Columns;
 
 pub trait Tuple {
     type Cells: AsRef<[i64]>;
     type Borrowed<'a>;
 
-    fn of(row: &[i64]) -> Self;
-
-    fn borrowed(row: &[i64]) -> Self::Borrowed<'_>;
-
     fn cells(&self) -> Self::Cells;
+
+    /// The cells of `row` in the first few of these columns.
+    fn pick(row: &[i64], columns: Columns) -> Self::Borrowed<'_>;
+}
+
+/// The column that has `skipped` others of the set before it.
+#[inline]
+fn nth(mut columns: Columns, skipped: usize) -> usize {
+    for _ in 0..skipped {
+        columns &= columns - 1;
+    }
+    columns.trailing_zeros() as usize
 }
 
 macro_rules! tuple {
-    ($width:literal: $($column:tt $cell:ty),*) => {
-        #[allow(unused_variables, clippy::unused_unit, reason = "one tuple has no columns")]
+    ($width:literal: $($place:tt $cell:ty),*) => {
+        #[allow(unused_variables, clippy::unused_unit, reason = "one tuple has no cells")]
         impl Tuple for ($($cell,)*) {
             type Cells = [i64; $width];
             type Borrowed<'a> = ($(&'a $cell,)*);
 
             #[inline]
-            fn of(row: &[i64]) -> Self {
-                ($(row[$column],)*)
-            }
-
-            #[inline]
-            fn borrowed(row: &[i64]) -> Self::Borrowed<'_> {
-                let row = &row[..$width];
-                ($(&row[$column],)*)
-            }
-
-            #[inline]
             fn cells(&self) -> Self::Cells {
-                [$(self.$column),*]
+                [$(self.$place),*]
+            }
+
+            #[inline]
+            fn pick(row: &[i64], columns: Columns) -> Self::Borrowed<'_> {
+                ($(&row[nth(columns, $place)],)*)
             }
         }
     };

@@ -3,8 +3,8 @@
 pub mod builtins;
 pub mod containers;
 mod guard;
-mod index;
+mod indexed;
 mod table;
 
-pub use index::{Entries, Index};
+pub use indexed::{ALL_COLUMNS, Columns, Indexed, Rows};
 pub use table::Table;

@@ -33,6 +33,15 @@ impl Table {
         (0..self.length).map(|index| self.row(index))
     }
 
+    pub(crate) fn arity(&self) -> usize {
+        self.arity
+    }
+
+    /// All rows, one after another.
+    pub(crate) fn cells(&self) -> &[i64] {
+        &self.cells
+    }
+
     /// The distinct rows, in the order of their cells.
     pub fn sorted(&self) -> Self {
         let mut rows: Vec<&[i64]> = self.rows().collect();
