@@ -7,7 +7,7 @@ use serde_json::Value;
 use crate::export::contents;
 use crate::support::{Folder, json, outcomes, run, table, with_models};
 
-/// The fields of `released` that `current` lacks or has another value for. New fields are no break.
+/// The fields of `released` that `current` lacks or has another value for. New fields and new notes are no break.
 fn differences(place: &str, released: &Value, current: &Value) -> Vec<String> {
     match (released, current) {
         (Value::Object(fields), Value::Object(current)) => fields
@@ -17,6 +17,9 @@ fn differences(place: &str, released: &Value, current: &Value) -> Vec<String> {
                 None => vec![format!("{place}.{name} is gone")],
             })
             .collect(),
+        (Value::Array(notes), Value::Array(current)) if place.ends_with(".notes") => {
+            notes.iter().filter(|note| !current.contains(note)).map(|note| format!("{place} has lost {note}")).collect()
+        }
         (Value::Array(items), Value::Array(current)) if items.len() == current.len() => {
             let pairs = items.iter().zip(current).enumerate();
             pairs.flat_map(|(index, (item, now))| differences(&format!("{place}[{index}]"), item, now)).collect()

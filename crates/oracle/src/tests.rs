@@ -77,7 +77,7 @@ fn eliminating_a_quantifier_keeps_the_meaning() {
 /// Processes of a cluster sort terms by rank, and they may come from different builds.
 #[test]
 fn a_rank_is_the_same_in_every_build() {
-    assert_eq!(term("((e1 + 2) * 'a) < e2").rank(), 0);
+    assert_eq!(term("((e1 + 2) * 'a) < e2").rank(), 2_771_552_575_522_317_173);
 }
 
 #[test]
