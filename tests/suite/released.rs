@@ -1,5 +1,6 @@
 //! What a release wrote, and what its users stored with it, still loads and gives the same results.
 
+use std::collections::BTreeMap;
 use std::fs;
 
 use serde_json::Value;
@@ -39,16 +40,36 @@ fn json_has_the_released_fields(release: &str) {
     }
 }
 
-/// Each stored rule file judges as the shipped rule set that it was printed from, or that it restates.
+/// The two printed rule sets judge as the shipped ones do. The third orders only reads before writes, which forbids
+/// load buffering and leaves the use-after-free.
 fn rule_files_give_their_results(release: &str) {
-    let programs = [format!("{release}/lb.lit"), format!("{release}/uaf-bug.lit")];
+    let (lb, uaf) = (format!("{release}/lb.lit"), format!("{release}/uaf-bug.lit"));
     let judged = |model: &str| {
-        let records = json(&["check", &programs[0], &programs[1], "programs/litmus", "--model", model]);
+        let records = json(&["check", &lb, &uaf, "programs/litmus", "--model", model]);
         records.iter().map(|record| (outcomes(record), record["undefined"].clone())).collect::<Vec<_>>()
     };
-    for (file, model) in [("smrd.dl", "smrd"), ("rc11z.dl", "rc11z"), ("included.dl", "rc11z")] {
-        assert_eq!(judged(&format!("{release}/{file}")), judged(model), "{file}");
+    for model in ["smrd", "rc11z"] {
+        assert_eq!(judged(&format!("{release}/{model}.dl")), judged(model), "{model}.dl");
     }
+    let included = |program: &str| json(&["check", program, "--model", &format!("{release}/included.dl")]).remove(0);
+    assert_eq!((&included(&lb)["reachable"], &included(&lb)["executions"]), (&false.into(), &3.into()));
+    assert_eq!(included(&uaf)["undefined"], serde_json::json!(["use-after-free"]));
+}
+
+/// The name of a renamed read ends in `#` and a hash, which only tells it from the others in its export.
+fn without_hashes(cell: &str) -> String {
+    let mut parts = cell.split('#');
+    let first = parts.next().unwrap();
+    parts.fold(first.to_owned(), |text, part| text + part.trim_start_matches(|c: char| c.is_ascii_hexdigit()))
+}
+
+fn comparable_rows(path: String) -> Vec<BTreeMap<String, String>> {
+    let mut rows = table(path);
+    for row in &mut rows {
+        row.remove("file");
+        row.values_mut().for_each(|cell| *cell = without_hashes(cell));
+    }
+    rows
 }
 
 /// The stored export answers as its program does, and a new export of that program has each of its rows.
@@ -65,9 +86,8 @@ fn the_export_opens_whole(release: &str) {
     let fresh = Folder::new();
     assert_eq!(run(&[&["export", "--out", fresh.name()], &of_program[..]].concat()).status, 0);
     for name in contents(&export).keys().filter(|name| name.ends_with(".csv")) {
-        let current = table(fresh.join(name));
-        for mut row in table(format!("{export}/{name}")) {
-            row.entry("file".to_owned()).and_modify(|file| file.clone_from(&program));
+        let current = comparable_rows(fresh.join(name));
+        for row in comparable_rows(format!("{export}/{name}")) {
             assert!(current.contains(&row), "{name} has lost {row:?}");
         }
     }
