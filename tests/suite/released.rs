@@ -104,6 +104,33 @@ fn each_release_still_works(folder: &str) {
     }
 }
 
+/// A file that took these names at a release goes on working, whatever smrd has since come to call by them.
+#[test]
+fn a_users_relation_keeps_a_name_that_smrd_has_too() {
+    let names = ["wants_acquire", "plain_free", "runs_at", "syntactic_dp", "keeps_address", "unite"];
+    let own: String =
+        names.map(|name| format!("/// {name}(e): mine.\nrelation {name}(Event);\n{name}(e) <-- read(e);\n")).concat();
+    let folder = Folder::new();
+    let (model, flat, export) = (folder.join("mine.dl"), folder.join("flat.dl"), folder.join("export"));
+    fs::write(&model, format!("{own}include \"smrd.dl\";\n")).unwrap();
+    fs::write(&flat, run(&["rules", &model]).stdout).unwrap();
+
+    let (lb, race) = ("programs/litmus/lb.lit", "tests/verdicts/free-races-with-store.litmus");
+    let judged = |model: &str| {
+        let records = json(&["check", lb, race, "programs/uaf-bug.lit", "--model", model]);
+        records.iter().map(|record| (outcomes(record), record["undefined"].clone())).collect::<Vec<_>>()
+    };
+    assert_eq!(judged(&model), judged("smrd"));
+    assert_eq!(judged(&flat), judged("smrd"));
+
+    assert_eq!(run(&["export", lb, "--model", &model, "--out", &export]).status, 0);
+    let reads = json(&["query", lb, "read(e)"]);
+    for name in names {
+        assert_eq!(json(&["query", lb, "--model", &model, &format!("{name}(e)")]), reads, "{name}");
+        assert_eq!(json(&["query", &export, &format!("{name}(e)")]), reads, "{name} in the export");
+    }
+}
+
 #[test]
 fn the_releases_still_work() {
     each_release_still_works("tests/released");

@@ -11,6 +11,7 @@ mod check;
 mod declare;
 mod expression;
 mod functions;
+mod give_way;
 mod graph;
 mod load;
 mod parse;

@@ -2,6 +2,7 @@
 
 use crate::assemble::{Assembled, Mode, assemble};
 use crate::check::Goal;
+use crate::give_way::Taken;
 use crate::parse::parse;
 use crate::syntax::Item;
 use crate::{Checked, Mistake, Place, Rules};
@@ -11,6 +12,15 @@ pub struct File {
     /// Unique to the file, however it was reached.
     pub name: String,
     pub text: String,
+}
+
+impl File {
+    /// What the name of a file inside the binary starts with.
+    pub const SHIPPED: &str = "<built in>/";
+
+    fn is_shipped(&self) -> bool {
+        self.name.starts_with(Self::SHIPPED)
+    }
 }
 
 /// Finds the file that `include "name"` means in the file called `from`.
@@ -26,21 +36,54 @@ pub struct Loaded {
 struct Loader<'a> {
     files: Vec<File>,
     includes: &'a Includes<'a>,
+    taken: Taken,
     items: Vec<Item>,
     flattened: String,
 }
 
 /// Adds the rules of `root` to `base`. A mistake comes with the file that it is in.
 pub fn load(base: Rules, root: File, includes: &Includes<'_>, mode: Mode) -> Result<Loaded, (File, Mistake)> {
-    let mut loader = Loader { files: Vec::new(), includes, items: Vec::new(), flattened: String::new() };
-    match loader.gather(root).and_then(|()| assemble(base, std::mem::take(&mut loader.items), mode)) {
+    let mut loader = Loader::new(includes, Taken::default());
+    match loader.load(base, root, mode) {
         Ok(Assembled { rules, goal }) => Ok(Loaded { rules, goal, flattened: loader.flattened }),
         Err(mistake) => Err((loader.files.swap_remove(mistake.place.file), mistake)),
     }
 }
 
-impl Loader<'_> {
-    fn gather(&mut self, file: File) -> Checked<()> {
+impl<'a> Loader<'a> {
+    fn new(includes: &'a Includes<'a>, taken: Taken) -> Self {
+        Self { files: Vec::new(), includes, taken, items: Vec::new(), flattened: String::new() }
+    }
+
+    fn load(&mut self, mut base: Rules, root: File, mode: Mode) -> Checked<Assembled> {
+        self.gather(root)?;
+        let taken = Taken::of(&self.declared(&|file| !file.is_shipped()), &self.declared(&File::is_shipped), &base);
+        if mode == Mode::RuleSet && !taken.is_empty() {
+            taken.rename_relations(&mut base);
+            let root = self.files.swap_remove(0);
+            *self = Self::new(self.includes, taken);
+            self.gather(root)?;
+        }
+        assemble(base, std::mem::take(&mut self.items), mode)
+    }
+
+    /// The names that some of the files declare.
+    fn declared(&self, is_wanted: &dyn Fn(&File) -> bool) -> Vec<&str> {
+        let mut names = Vec::new();
+        for item in &self.items {
+            if let Item::Declaration { signature, .. } = item
+                && is_wanted(&self.files[signature.place.file])
+            {
+                names.extend(signature.as_call().map(|call| call.name));
+            }
+        }
+        names
+    }
+
+    fn gather(&mut self, mut file: File) -> Checked<()> {
+        if file.is_shipped() && !self.taken.is_empty() {
+            file.text = self.taken.rename_in_text(&file.text);
+        }
         let index = self.files.len();
         self.files.push(file);
         // How much of this file's text is in `flattened`, or was an include.

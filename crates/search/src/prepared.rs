@@ -132,11 +132,12 @@ impl<'a> Prepared<'a> {
 
     /// A relation of the event structure. Any other has no rows here.
     pub fn fixed(&self, relation: RelationId) -> Arc<Table> {
-        let declared = &self.model.set.rules.relations[relation];
-        if declared.input != Some(Level::Program) {
+        if self.model.set.rules.relations[relation].input != Some(Level::Program) {
             return self.derived.get(relation).cloned().unwrap_or_default();
         }
-        self.facts[relation].get_or_init(|| Arc::new(fact_named(&self.subject.structure, &declared.name))).clone()
+        // The schema's own name counts, since the rule set's may have given way to a user's relation.
+        let name = Schema::ALL[relation].name();
+        self.facts[relation].get_or_init(|| Arc::new(fact_named(&self.subject.structure, name))).clone()
     }
 
     /// The same, with its rows in order.
