@@ -13,6 +13,7 @@ mod render;
 mod running;
 mod stage;
 pub mod team;
+mod time;
 
 pub use datum::{Datum, Row};
 pub use host::Host;

@@ -1,45 +1,50 @@
 //! The operators of differential dataflow that rules are made of.
 //!
-//! Each closure given to an operator, and each type of element, compiles that operator again for both kinds of time.
-//! So all collections hold pairs of rows, every operator is called in one place, here, and what varies is boxed.
+//! Each closure given to an operator, and each type of element or of time, compiles that operator again.
+//! So all collections hold pairs of rows at one kind of time, every operator is called in one place, here, and what varies is boxed.
 
-use differential_dataflow::VecCollection;
-use differential_dataflow::lattice::Lattice;
 use differential_dataflow::operators::arrange::{Arranged, TraceAgent};
 use differential_dataflow::trace::implementations::{ValBuilder, ValSpine};
-use timely::progress::Timestamp;
+use differential_dataflow::{AsCollection, VecCollection};
+use timely::dataflow::operators::vec::Map;
 
 use crate::datum::{Pair, Row};
 use crate::plan::{Output, Results};
+use crate::time::{Time, round_of};
 
-pub type Pairs<'s, T> = VecCollection<'s, T, Pair, isize>;
-pub type Index<'s, T> = Arranged<'s, TraceAgent<ValSpine<Row, Row, T, isize>>>;
+pub type Pairs<'s> = VecCollection<'s, Time, Pair, isize>;
+pub type Index<'s> = Arranged<'s, TraceAgent<ValSpine<Row, Row, Time, isize>>>;
 
 /// The values of one key, sorted, each with its number of copies.
 pub type Group<'a> = [(&'a Row, isize)];
 pub type Fold = Box<dyn Fn(&Group<'_>) -> Option<Row>>;
 
 /// Replaces each pair by any number of pairs.
-pub fn expand<'s, T: Timestamp + Lattice>(pairs: Pairs<'s, T>, results: Box<dyn Fn(Pair) -> Results>) -> Pairs<'s, T> {
+pub fn expand<'s>(pairs: Pairs<'s>, results: Box<dyn Fn(Pair) -> Results>) -> Pairs<'s> {
     pairs.flat_map(results)
 }
 
-pub fn arrange<T: Timestamp + Lattice>(pairs: Pairs<'_, T>) -> Index<'_, T> {
+/// Holds each pair back until this round, if it comes earlier.
+pub fn not_before(pairs: Pairs<'_>, round: u64) -> Pairs<'_> {
+    pairs.inner.map_in_place(move |(_, time, _)| *round_of(time) = round.max(*round_of(time))).as_collection()
+}
+
+pub fn arrange(pairs: Pairs<'_>) -> Index<'_> {
     pairs.arrange_by_key()
 }
 
 /// The pairs that the index holds.
-pub fn entries<T: Timestamp + Lattice>(index: Index<'_, T>) -> Pairs<'_, T> {
+pub fn entries(index: Index<'_>) -> Pairs<'_> {
     index.as_collection(|key, value| (key.clone(), value.clone()))
 }
 
 /// `output` of the two values, for each two pairs with the same key.
-pub fn join<'s, T: Timestamp + Lattice>(left: Pairs<'s, T>, right: Index<'s, T>, output: Output) -> Pairs<'s, T> {
+pub fn join<'s>(left: Pairs<'s>, right: Index<'s>, output: Output) -> Pairs<'s> {
     arrange(left).join_core(right, move |_, row: &Row, added: &Row| Some(output.of(row, added)))
 }
 
 /// Gives each key the one value that `fold` makes of its values, or none.
-pub fn reduce<T: Timestamp + Lattice>(index: Index<'_, T>, fold: Fold) -> Index<'_, T> {
+pub fn reduce(index: Index<'_>, fold: Fold) -> Index<'_> {
     index.reduce_abelian::<_, ValBuilder<_, _, _, _>, ValSpine<Row, Row, _, _>, _, _>(
         "Reduce",
         move |_, group: &Group<'_>, values: &mut Vec<(Row, isize)>| {
@@ -57,6 +62,6 @@ pub fn reduce<T: Timestamp + Lattice>(index: Index<'_, T>, fold: Fold) -> Index<
 }
 
 /// Each key once, with an empty value.
-pub fn distinct_keys<T: Timestamp + Lattice>(index: Index<'_, T>) -> Index<'_, T> {
+pub fn distinct_keys(index: Index<'_>) -> Index<'_> {
     reduce(index, Box::new(|_| Some(Row::new())))
 }

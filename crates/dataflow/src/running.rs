@@ -9,6 +9,7 @@ use timely::worker::Worker;
 use crate::datum::Row;
 use crate::host::Host;
 use crate::render::{Collected, Handles, render};
+use crate::time::{has_reached, time};
 use smrd_base::limits;
 use smrd_base::stop::{Decided, Undecided};
 use smrd_rule_language::{RelationId, Rule};
@@ -40,7 +41,7 @@ impl Dataflow {
 
     /// Adds a row to the input with this index, or takes one away.
     pub fn update(&mut self, input: usize, row: Row, change: isize) {
-        self.handles.inputs[input].update((row, Row::new()), change);
+        self.handles.inputs[input].send(((row, Row::new()), time(self.time, 0), change));
     }
 
     /// Runs until the outputs reflect every update. `alive` is asked between steps.
@@ -49,9 +50,8 @@ impl Dataflow {
         self.handles.derived.set(0);
         for input in &mut self.handles.inputs {
             input.advance_to(self.time);
-            input.flush();
         }
-        while self.handles.probe.less_than(&self.time) {
+        while !has_reached(&self.handles.probe, self.time) {
             alive()?;
             if self.handles.derived.get() > limits::ROWS {
                 return Err(Undecided::TooManyRows);

@@ -10,13 +10,13 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use timely::communication::{Config, initialize_from};
-use timely::container::CapacityContainerBuilder;
-use timely::dataflow::operators::{Exchange, Input, Inspect, Probe};
-use timely::dataflow::{InputHandle, ProbeHandle};
+use timely::dataflow::ProbeHandle;
+use timely::dataflow::operators::{Exchange, Inspect, Probe};
 use timely::worker::Worker;
 
 use crate::cluster::Cluster;
 use crate::running::LONGEST_PARK;
+use crate::time::{Input, Time, has_reached};
 use smrd_base::limits;
 use smrd_base::source::Error;
 use smrd_base::stop::{self, Decided, Undecided};
@@ -34,9 +34,11 @@ struct Letter {
 
 pub struct Team<'a> {
     pub worker: Worker,
-    outbox: InputHandle<u32, CapacityContainerBuilder<Vec<Letter>>>,
+    outbox: Input<Letter>,
+    /// How many meetings there have been.
+    meetings: u32,
     inbox: Rc<RefCell<Vec<Letter>>>,
-    probe: ProbeHandle<u32>,
+    probe: ProbeHandle<Time>,
     /// Set when a worker of this process will meet the others no more.
     deserted: &'a AtomicBool,
 }
@@ -84,15 +86,16 @@ impl Drop for Team<'_> {
 
 impl<'a> Team<'a> {
     fn new(mut worker: Worker, deserted: &'a AtomicBool) -> Self {
-        let mut outbox = InputHandle::new();
         let inbox = Rc::new(RefCell::new(Vec::new()));
         let probe = ProbeHandle::new();
         let received = inbox.clone();
-        worker.dataflow::<u32, _, _>(|scope| {
-            let letters = scope.input_from(&mut outbox).exchange(|letter: &Letter| letter.recipient as u64);
-            letters.inspect(move |letter: &Letter| received.borrow_mut().push(letter.clone())).probe_with(&probe);
+        let outbox = worker.dataflow::<Time, _, _>(|scope| {
+            let (outbox, letters) = Input::new(scope);
+            let delivered = letters.exchange(|letter: &Letter| letter.recipient as u64);
+            delivered.inspect(move |letter: &Letter| received.borrow_mut().push(letter.clone())).probe_with(&probe);
+            outbox
         });
-        Self { worker, outbox, inbox, probe, deserted }
+        Self { worker, outbox, meetings: 0, inbox, probe, deserted }
     }
 
     pub fn index(&self) -> usize {
@@ -159,21 +162,22 @@ impl<'a> Team<'a> {
 
     /// Writes to the first `recipients` workers, waits until all have written, and gives this one's letters by sender.
     fn meet(&mut self, payload: &[u8], recipients: usize) -> Decided<Vec<Letter>> {
-        let meeting = *self.outbox.time();
+        let meeting = self.meetings;
+        self.meetings += 1;
         let sender = self.index();
         for recipient in 0..recipients {
             self.outbox.send(Letter { recipient, sender, meeting, payload: payload.to_vec() });
         }
-        self.outbox.advance_to(meeting + 1);
+        self.outbox.advance_to(self.meetings);
         let is_alive = self.liveness();
-        while self.probe.less_equal(&meeting) {
+        while !has_reached(&self.probe, self.meetings) {
             is_alive().map_err(|why| self.desert(why))?;
             self.worker.step_or_park(Some(LONGEST_PARK));
         }
         // A faster worker may have written for the next meeting already.
         let mut letters: Vec<Letter> =
             self.inbox.borrow_mut().extract_if(.., |letter| letter.meeting == meeting).collect();
-        letters.sort_by_key(|letter| letter.sender);
+        letters.sort_unstable_by_key(|letter| letter.sender);
         Ok(letters)
     }
 }
