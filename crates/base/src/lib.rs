@@ -3,6 +3,7 @@
 //! It knows nothing of programs or of rules.
 
 pub mod limits;
+pub mod sorting;
 pub mod source;
 pub mod stop;
 pub mod text;

@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use smrd_base::sorting;
 use smrd_base::stop::{self, Decided};
 use smrd_oracle::{self as oracle, Symbol, Term, address};
 use smrd_program::events::{EventId, Kind, term_of};
@@ -108,7 +109,7 @@ impl<'a> Candidate<'a> {
         let mut symbols: Vec<Symbol> =
             self.solved.values().chain([&constraint]).flat_map(|term| term.symbols()).collect();
         symbols.retain(|symbol| !matches!(symbol, Symbol::Other(_)));
-        symbols.sort_by_cached_key(Symbol::to_string);
+        sorting::sort_by_key(&mut symbols, Symbol::to_string);
         symbols.dedup();
         let plain_values = (FIRST_PLAIN_VALUE..).step_by(PLAIN_VALUE_STEP);
         for (symbol, plain) in symbols.into_iter().zip(plain_values) {

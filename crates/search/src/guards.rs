@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use smrd_base::sorting;
 use smrd_base::stop::{self, Decided};
 use smrd_oracle::{self as oracle, Term};
 
@@ -26,7 +27,7 @@ pub fn each_case(threads: &[Arc<Options>], constraint: Term, visit: &mut VisitCa
     if guards.is_empty() {
         return visit(threads, constraint);
     }
-    guards.sort_by_key(|guard| guard.rank());
+    sorting::sort_by_key(&mut guards, |guard| guard.rank());
     guards.dedup();
     let mut pending = vec![Case { settled: 0, constraint, holding: Vec::new() }];
     while let Some(case) = pending.pop() {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use smrd_base::sorting;
 use smrd_base::text::Text;
 use smrd_datalog::lang::Type;
 use smrd_datalog::shipped::Schema;
@@ -32,7 +33,7 @@ pub fn read_options(structure: &Structure, relations: &Relations<'_>) -> Options
         contexts.push(Context::new(merges, Term::from_id(guard), edges.of(&[merges]), own));
     }
     // The fewest merges come first.
-    contexts.sort_by_cached_key(|context| {
+    sorting::sort_by_key(&mut contexts, |context| {
         (context.edges.merged.len(), show_cell(context.merges, Type::Merges), context.guard.rank())
     });
     if contexts.is_empty() {
@@ -59,7 +60,7 @@ fn read_decisions(option: &Table, edges: &EdgesByOwner) -> FxHashMap<i64, Decisi
 
 /// By how they justify, and then with the fewest reads first.
 fn sort_alternatives(decision: &mut Decision) {
-    decision.sort_by_key(|alternative| {
+    sorting::sort_by_key(decision, |alternative| {
         let [.., how, reads] = alternative.row;
         (Text(how).as_str(), events_in(reads).len(), events_in(reads), alternative.guard.rank())
     });

@@ -1,5 +1,6 @@
 //! One execution with all its relations, which outlives the search.
 
+use smrd_base::sorting;
 use smrd_base::stop::Decided;
 use smrd_base::text::Text;
 use smrd_datalog::Tables;
@@ -64,7 +65,7 @@ impl<'a> Snapshot<'a> {
         let mut faults: Vec<Fault> = self.sorted_rows(Schema::Undefined.id()).into_iter().map(Fault::of_row).collect();
         let events = self.events();
         faults.retain(|fault| events.contains(&fault.event) && events.contains(&fault.other));
-        faults.sort_by_key(|fault| (fault.kind.as_str(), fault.event, fault.other));
+        sorting::sort_by_key(&mut faults, |fault| (fault.kind.as_str(), fault.event, fault.other));
         faults
     }
 

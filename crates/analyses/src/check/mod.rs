@@ -7,6 +7,7 @@ use std::sync::Arc;
 pub use refinement::Refinement;
 
 use crate::input::{Case, Input, Settings};
+use smrd_base::sorting;
 use smrd_base::source::{Error, Problem};
 use smrd_base::stop::{Decided, Undecided};
 use smrd_base::text::Text;
@@ -109,7 +110,7 @@ pub fn distinct_faults(subject: &Subject, faults: impl Iterator<Item = Fault>) -
     let site = |event: EventId| subject.structure[event].span.start;
     let key = |fault: &Fault| (fault.kind.as_str(), site(fault.event), site(fault.other));
     let mut faults: Vec<Fault> = faults.collect();
-    faults.sort_by_key(|fault| (key(fault), fault.event, fault.other));
+    sorting::sort_by_key(&mut faults, |fault| (key(fault), fault.event, fault.other));
     faults.dedup_by_key(|fault| key(fault));
     faults
 }

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
+use smrd_base::sorting;
 use smrd_base::text::Text;
 use smrd_datalog::events_in;
 use smrd_datalog::shipped::{ModelRelation, Schema};
@@ -55,7 +56,8 @@ pub enum Step {
 /// way round a cycle of po ∪ rf or from an access to the free that overtakes it.
 pub fn missing_order(structure: &Structure, snapshot: &Snapshot<'_>) -> Vec<Missing> {
     let pre_justifications = snapshot.pairs(ModelRelation::PreJustification.name());
-    let suggested: BTreeSet<Pair> = pre_justifications.into_iter().map(|(effect, read)| (read, effect)).collect();
+    let suggested: BTreeSet<Pair> =
+        sorting::set_of(pre_justifications.into_iter().map(|(effect, read)| (read, effect)));
     let merged = snapshot.pairs(Schema::Merged.name());
     let steps = snapshot.rows::<4>(ModelRelation::Justified.name());
     let mut missing = Vec::new();
@@ -80,7 +82,7 @@ fn unordered_pairs(structure: &Structure, snapshot: &Snapshot<'_>, suggested: &B
     let rf = snapshot.pairs(Schema::Rf.name());
     let lacks = |relation: &[Pair], pair: &Pair| relation.binary_search(pair).is_err();
     let mut pairs: BTreeSet<Pair> =
-        suggested.iter().copied().filter(|pair| lacks(&dp, pair) && lacks(&nta, pair)).collect();
+        sorting::set_of(suggested.iter().copied().filter(|pair| lacks(&dp, pair) && lacks(&nta, pair)));
     // A path from a read back to the write that it reads closes a cycle.
     let mut ends: Vec<Pair> = rf.iter().map(|&(write, read)| (read, write)).collect();
     for fault in snapshot.faults() {

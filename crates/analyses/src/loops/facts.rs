@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
+use smrd_base::sorting;
 use smrd_base::source::Source;
 use smrd_base::text::Text;
 use smrd_datalog::Table;
@@ -175,7 +176,7 @@ impl Flow {
                     }
                 }
             };
-            ends.sort_unstable();
+            sorting::sort(&mut ends);
             ends.dedup();
         }
         ends

@@ -10,6 +10,7 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
 use crate::input::{Input, Settings};
+use smrd_base::sorting;
 use smrd_base::source::Error;
 use smrd_base::stop::{self, Decided};
 use smrd_datalog::lang::{Level, Purpose};
@@ -60,7 +61,7 @@ impl Derived {
     fn rows_named<const N: usize>(&self, name: &str) -> Vec<[i64; N]> {
         let mut rows: Vec<[i64; N]> =
             self.tables.rows(self.set.declared(name)).filter_map(|row| row.try_into().ok()).collect();
-        rows.sort_unstable();
+        sorting::sort(&mut rows);
         rows
     }
 
@@ -122,7 +123,7 @@ pub fn loops_of(input: &Input) -> Vec<&Loop> {
             loops.push(repeat);
         }
     }
-    loops.sort_by_key(|repeat| repeat.number);
+    sorting::sort_by_key(&mut loops, |repeat| repeat.number);
     loops
 }
 
@@ -137,7 +138,7 @@ fn check_loop(subject: &Subject, repeat: &Loop, model: &Model, set: Arc<RuleSet>
     derived.derive(Level::Program, &fact)?;
     let prepared = Prepared::new(subject, model, false)?;
     let is_inside = |id: &EventId| structure[*id].iterations.iter().any(|iteration| iteration.number == repeat.number);
-    let starts: BTreeSet<EventId> = structure.ids().filter(is_inside).map(|id| structure[id].start).collect();
+    let starts: BTreeSet<EventId> = sorting::set_of(structure.ids().filter(is_inside).map(|id| structure[id].start));
     let judge = |derived: &mut Derived| {
         derived.set_fact(LoopRelation::Drifts.name(), drifts(&prepared, derived, &starts)?);
         derived.derive(Level::Path, &fact)

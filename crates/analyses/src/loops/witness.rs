@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
+use smrd_base::sorting;
 use smrd_base::text::Text;
 use smrd_datalog::shipped::LoopRelation;
 
@@ -61,7 +62,7 @@ impl Derived {
     pub fn sync_points(&self) -> Vec<Site> {
         let mut points: Vec<Site> =
             self.rows(LoopRelation::SyncPoint).into_iter().map(|[_, line, action]| site((line, action))).collect();
-        points.sort_by_key(|point| (point.line, point.action.as_str()));
+        sorting::sort_by_key(&mut points, |point| (point.line, point.action.as_str()));
         points
     }
 

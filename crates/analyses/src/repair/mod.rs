@@ -16,6 +16,7 @@ use crate::Failure;
 use crate::input::{Case, Input, Settings};
 use crate::verify::{Goal, Verdict, Wishes, verify};
 use smrd_base::limits;
+use smrd_base::sorting;
 use smrd_base::source::Source;
 use smrd_base::stop::{self, Decided};
 use smrd_program::events::Kind;
@@ -173,7 +174,7 @@ impl Repairer<'_> {
                 needed.push(all.iter().copied().filter(|edit| !chosen.contains(edit)).collect());
             }
         }
-        found.sort_by_key(|chosen| (self.edits.acquires(chosen), chosen.clone()));
+        sorting::sort_by_key(&mut found, |chosen| (self.edits.acquires(chosen), chosen.clone()));
         found.iter().map(|chosen| self.repair_by(chosen)).collect::<Result<_, Failure>>().map(Repairs::Found)
     }
 

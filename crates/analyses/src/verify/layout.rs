@@ -10,6 +10,7 @@ use super::memory::CellId;
 use super::state::Thread;
 use crate::gap::Gap;
 use smrd_base::limits;
+use smrd_base::sorting;
 use smrd_oracle::{Term, address};
 use smrd_program::events::{EventId, Iteration, Kind, Structure};
 use smrd_program::syntax::Expr;
@@ -56,7 +57,7 @@ impl<'a> Layout<'a> {
             return Err(Gap::TooManyCells);
         }
         let mut regions: Vec<_> = subject.regions.iter().map(|(base, region)| (*base, *region)).collect();
-        regions.sort_by_key(|(base, _)| address::show(*base));
+        sorting::sort_by_key(&mut regions, |(base, _)| address::show(*base));
         let addresses: Vec<i64> = regions.iter().flat_map(|(base, region)| *base..*base + region.cells).collect();
         let mut layout = Self {
             subject,
@@ -103,7 +104,7 @@ impl<'a> Layout<'a> {
                 Observable::Cell(address) => self.observed_cells.extend(self.cell_at.get(&address)),
             }
         }
-        self.observed_cells.sort_unstable();
+        sorting::sort(&mut self.observed_cells);
         self.observed_cells.dedup();
         for event in structure.events.iter().filter(|event| !event.next.is_empty()) {
             let used = [event.location, event.value].into_iter().flat_map(Term::origins);

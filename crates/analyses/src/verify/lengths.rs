@@ -9,6 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::versions::Versions;
+use smrd_base::sorting;
 use smrd_base::stop::Decided;
 use smrd_datalog::{merges_in, vary};
 use smrd_oracle::{Symbol, Term};
@@ -44,8 +45,9 @@ impl Lengths {
     /// Those of the thread that starts at `start`.
     pub fn of(structure: &Structure, versions: &mut Versions<'_>, start: EventId) -> Decided<Self> {
         let own: Vec<EventId> = (start..=structure[start].last).filter(|id| structure[*id].start == start).collect();
-        let mut numbers: BTreeSet<u32> =
-            own.iter().flat_map(|id| structure[*id].iterations.iter().map(|iteration| iteration.number)).collect();
+        let mut numbers: BTreeSet<u32> = sorting::set_of(
+            own.iter().flat_map(|id| structure[*id].iterations.iter().map(|iteration| iteration.number)),
+        );
         // A loop around the whole thread is its parent's.
         numbers.retain(|number| structure[start].iteration_of(*number).is_none());
         let mut lengths = Self::default();
@@ -180,7 +182,7 @@ fn forwarded(structure: &Structure, versions: &mut Versions<'_>, own: &[EventId]
         }
     }
     pairs.retain(|(event, source)| structure[*event].kind == Kind::Read && structure[*source].kind == Kind::Write);
-    pairs.sort_unstable();
+    sorting::sort(&mut pairs);
     pairs.dedup();
     Ok(pairs)
 }

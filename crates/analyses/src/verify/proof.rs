@@ -10,6 +10,7 @@ use super::{Doubt, Explored, Verdict, Wishes, bounded, relations, scope};
 use crate::Failure;
 use crate::gap::Gap;
 use crate::input::{Input, Settings};
+use smrd_base::sorting;
 use smrd_base::source::Error;
 use smrd_base::stop::{Decided, Undecided};
 use smrd_datalog::dataflow::Row;
@@ -168,8 +169,8 @@ impl<'a> Attempt<'a> {
         // An outcome that z3 cannot tidy is still exact as it stands.
         let mut outcomes: Vec<Outcome> =
             listed.map(|outcome| outcome.tidied().unwrap_or_else(|_| outcome.clone())).collect();
-        outcomes.sort_by(Outcome::compare);
-        errors.sort_unstable();
+        sorting::sort_by(&mut outcomes, Outcome::compare);
+        sorting::sort(&mut errors);
         errors.dedup();
         // A gap in what it looks for leaves out no run.
         let blind_spot = scope::blind_spot(self.goal, &self.subject.structure);

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use smrd_base::sorting;
 use smrd_base::stop::Decided;
 use smrd_datalog::shipped::Schema;
 use smrd_datalog::{Tables, merges_in, merges_upto, vary};
@@ -57,7 +58,7 @@ impl<'a> Versions<'a> {
             return Ok(known.clone());
         }
         let mut versions = self.read(event)?;
-        versions.sort_by_key(|version| (merges_in(version.merges).len(), merges_in(version.merges)));
+        sorting::sort_by_key(&mut versions, |version| (merges_in(version.merges).len(), merges_in(version.merges)));
         Ok(self.known.entry(event).or_insert(versions.into_iter().map(Rc::new).collect()).clone())
     }
 

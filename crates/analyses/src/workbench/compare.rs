@@ -10,6 +10,7 @@ use super::scan::scan;
 use super::seen::{Consumer, Fixed, Request, Seen, View, texts_by_number};
 use crate::Failure;
 use smrd_base::limits;
+use smrd_base::sorting;
 use smrd_base::source::Error;
 use smrd_base::stop::Decided;
 use smrd_base::text::Text;
@@ -113,7 +114,7 @@ impl Comparison {
         }
         let link =
             |fault: &Fault| Link { name: fault.kind.to_string(), from: fault.event.into(), to: fault.other.into() };
-        for error in view.faults.iter().map(link).collect::<BTreeSet<Link>>() {
+        for error in sorting::set_of(view.faults.iter().map(link)) {
             tally(&mut self.errors, error, model, models);
         }
     }
@@ -138,7 +139,7 @@ impl Comparison {
 fn outcome(view: &View) -> Decided<Values> {
     let rows = view.tables.rows(Schema::Outcome.id());
     let mut rows: Vec<(&str, Term)> = rows.map(|row| (Text(row[0]).as_str(), Term::from_id(row[1]))).collect();
-    rows.sort_unstable_by_key(|&(name, _)| name);
+    sorting::sort_by_key(&mut rows, |&(name, _)| name);
     let constraint = Term::all(view.tables.rows(Schema::Assumes.id()).map(|row| Term::from_id(row[0])));
     let outcome = Outcome { values: rows.iter().map(|&(_, value)| value).collect(), constraint }.tidied()?;
     let named = |name: &str, value: Term| (name.to_owned(), Datum::shown(value.id(), Type::Term));
@@ -184,7 +185,7 @@ impl Comparer<'_> {
         let mut by_model: Vec<BTreeSet<(i64, i64)>> = Vec::new();
         for (model, view) in self.bench.models.iter().zip(&seen.views) {
             let rows = model.set.rules.find(name).into_iter().flat_map(|id| view.tables.rows(id));
-            by_model.push(rows.map(|row| (row[0], row[1])).collect());
+            by_model.push(sorting::set_of(rows.map(|row| (row[0], row[1]))));
         }
         for (model, edges) in by_model.iter().enumerate() {
             for &(from, to) in edges {
@@ -201,7 +202,7 @@ impl Comparer<'_> {
         for (model, view) in seen.views.iter().enumerate().filter(|(_, view)| !view.consistent) {
             let own = &self.bench.models[model];
             let axioms: BTreeSet<String> =
-                view.tables.rows(own.names.violation).map(|row| Text(row[0]).to_string()).collect();
+                sorting::set_of(view.tables.rows(own.names.violation).map(|row| Text(row[0]).to_string()));
             for axiom in axioms {
                 *part.axioms.entry((model, axiom)).or_default() += 1;
             }

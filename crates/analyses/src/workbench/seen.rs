@@ -112,7 +112,9 @@ impl Request {
 
 /// A relation from numbers to texts, such as `label`, as a map.
 pub fn texts_by_number(rows: &[Row]) -> BTreeMap<i64, String> {
-    rows.iter().filter_map(|row| Some((row[0].as_int()?, row[1].to_string()))).collect()
+    let mut texts = BTreeMap::new();
+    texts.extend(rows.iter().filter_map(|row| Some((row[0].as_int()?, row[1].to_string()))));
+    texts
 }
 
 /// This worker's result, unless any worker of the team has failed. So all go on, or none does.

@@ -15,6 +15,7 @@ use crate::lang::{Level, Literal, RelationId, Rule, Type};
 use crate::{RuleSet, Tables};
 use matching::{Bindings, Matcher};
 use route::{Link, route};
+use smrd_base::sorting;
 use smrd_base::stop::Decided;
 use smrd_base::text::Text;
 use smrd_tables::builtins;
@@ -118,7 +119,7 @@ impl<'a> Prover<'a> {
                     self.add_prevented(rule, part, &mut found);
                 }
             }
-            found.sort_by_key(|(kind, path)| (kind.as_str(), order_of(path)));
+            sorting::sort_by_key(&mut found, |(kind, path)| (kind.as_str(), order_of(path)));
             found
         })
     }

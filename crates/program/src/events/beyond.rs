@@ -10,6 +10,7 @@ use super::Kind;
 use super::machine::{Locals, Machine, Task};
 use super::unfold::{Builder, Built, Cuts};
 use crate::syntax::{Action, Expr, Order, Statement, statements};
+use smrd_base::sorting;
 use smrd_base::text::Text;
 use smrd_oracle::{Symbol, Term, address};
 
@@ -31,7 +32,7 @@ impl<'a> Builder<'a> {
     fn later_writes(&self, machine: &Machine<'a>) -> Vec<(Term, Order)> {
         let own = statements_of(&machine.tasks);
         let after_join = statements_of(&machine.after_join);
-        let changing: BTreeSet<&str> = own.iter().flat_map(|statement| statement.assigned()).collect();
+        let changing: BTreeSet<&str> = sorting::set_of(own.iter().flat_map(|statement| statement.assigned()));
         let mut found = Vec::new();
         for statement in own {
             found.extend(self.write_of(machine, statement, &|register| changing.contains(register)));
@@ -40,7 +41,7 @@ impl<'a> Builder<'a> {
             // A join orders all before it, as a release does.
             found.extend(self.write_of(machine, statement, &|_| true).map(|(location, _)| (location, Order::Release)));
         }
-        found.sort_by_key(|(location, order)| (order.name(), location.rank()));
+        sorting::sort_by_key(&mut found, |(location, order)| (order.name(), location.rank()));
         found.dedup();
         found
     }

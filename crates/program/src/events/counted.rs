@@ -9,6 +9,7 @@ use super::unfold::Builder;
 use super::values::term_of;
 use crate::syntax::{Action, Expr, Form, Loop, Statement, statements};
 use smrd_base::limits;
+use smrd_base::sorting;
 use smrd_oracle::Term;
 
 /// The values of the registers that decide a loop's exit.
@@ -36,7 +37,7 @@ impl<'a> Builder<'a> {
 
 /// The registers of the loop's condition, and those that decide what the loop assigns to them, and whether.
 fn deciding_registers(repeat: &Loop) -> BTreeSet<&str> {
-    let mut deciding: BTreeSet<&str> = repeat.condition.registers().map(|(name, _)| name).collect();
+    let mut deciding: BTreeSet<&str> = sorting::set_of(repeat.condition.registers().map(|(name, _)| name));
     loop {
         let before = deciding.len();
         for statement in repeat.statements() {

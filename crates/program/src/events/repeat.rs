@@ -6,6 +6,7 @@ use super::machine::{Machine, Task};
 use super::unfold::{Builder, Built};
 use super::{EventId, Iteration, Kind, Relock};
 use crate::syntax::{Expr, Form, Loop};
+use smrd_base::sorting;
 use smrd_oracle::Term;
 
 impl<'a> Builder<'a> {
@@ -69,7 +70,7 @@ impl<'a> Builder<'a> {
     /// Gives each register that the loop assigns an arbitrary value, so that this iteration stands for any.
     fn havoc(&mut self, machine: &mut Machine<'a>, repeat: &'a Loop) -> Built<()> {
         let inside = repeat.statements();
-        let assigned: BTreeSet<&str> = inside.iter().flat_map(|statement| statement.assigned()).collect();
+        let assigned: BTreeSet<&str> = sorting::set_of(inside.iter().flat_map(|statement| statement.assigned()));
         let parts = inside
             .iter()
             .flat_map(|statement| statement.expressions())

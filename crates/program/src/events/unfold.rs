@@ -119,7 +119,7 @@ impl<'a> Builder<'a> {
         };
         self.emit(&mut init, Kind::Start)?;
         let overwritten = overwritten(self.program);
-        let declared: BTreeMap<&str, &Vec<Expr>> =
+        let declared: FxHashMap<&str, &Vec<Expr>> =
             self.program.declared.iter().map(|(name, cells)| (name.as_str(), cells)).collect();
         for global in globals {
             let values: Vec<Term> = match declared.get(global.name.as_str()) {
