@@ -52,17 +52,22 @@ fn the_examples_in_facts_are_current() {
 #[test]
 fn both_engines_give_equal_relations_on_the_examples() {
     // The relations of loops are slow on dataflow and hardly differ by model, so the next test has them.
-    let all = contents(exported(&with_models(&[LB, "--helpers"], &MODELS)).name());
-    let of_models =
-        all.iter().filter(|file| !file.1.starts_with("loop,")).filter_map(|file| file.0.strip_suffix(".csv"));
-    let relations = of_models.collect::<Vec<_>>().join(",");
-    let export = |engine| {
-        exported(&with_models(
-            &["programs", "--relation", &relations, "--bound", "1", "-j1", "--engine", engine],
-            &MODELS,
-        ))
+    let relations_of = |model: &str| {
+        let all = contents(exported(&[LB, "--helpers", "--model", model]).name());
+        let of_model = all.iter().filter(|file| !file.1.starts_with("loop,"));
+        of_model.filter_map(|file| Some(file.0.strip_suffix(".csv")?.to_owned())).collect::<BTreeSet<_>>()
     };
-    assert_same(export("ascent").name(), export("dataflow").name());
+    // The other models have smrd's justification rules, which take most of the time.
+    let of_smrd = relations_of("smrd");
+    for model in MODELS {
+        let is_own = |name: &String| {
+            model == "smrd" || !of_smrd.contains(name) || ["nta", "violation", "undefined"].contains(&name.as_str())
+        };
+        let relations = relations_of(model).into_iter().filter(is_own).collect::<Vec<_>>().join(",");
+        let arguments = ["programs", "--relation", &relations, "--bound", "1", "-j1", "--model", model, "--engine"];
+        let export = |engine| exported(&[&arguments[..], &[engine]].concat());
+        assert_same(export("ascent").name(), export("dataflow").name());
+    }
 }
 
 #[test]
@@ -81,6 +86,28 @@ fn both_engines_give_equal_relations_on_generated_programs() {
     let folder = Folder::of(small.chain(heap_programs(9, 4)));
     let export = |engine| exported(&with_models(&[folder.name(), "--helpers", "--engine", engine], &MODELS));
     assert_same(export("ascent").name(), export("dataflow").name());
+}
+
+/// A rule that derives nothing makes each stage another, so that none of them is the compiled one.
+#[test]
+fn the_interpreter_gives_the_relations_of_the_compiled_rules() {
+    let idle = "
+        rf_candidate(e, e) <-- read(e), write(e);
+        relation idle_thread(Event); idle_thread(e) <-- studied(e), read(e);
+        runs_after(e, no_merges(), e) <-- focus(e), idle_thread(e);
+        choice(no_merges(), true) <-- observed(e, _), write(e);
+        violation(\"idle\", e) <-- rf(e, e);";
+    let folder = Folder::of(programs(9, 12, ANY).iter().map(ToString::to_string).chain(heap_programs(9, 4)));
+    let models = Folder::new();
+    let model = models.join("mine.dl");
+    let export = |text: String| {
+        models.write("mine.dl", text);
+        let mut files = contents(exported(&[folder.name(), "--helpers", "--model", &model]).name());
+        files.retain(|name, _| name != "datapackage.json" && name != "idle_thread.csv");
+        files
+    };
+    let shipped = run(&["rules", "smrd"]).stdout;
+    assert_eq!(export(shipped.clone() + idle), export(shipped));
 }
 
 #[test]

@@ -13,50 +13,23 @@ use smrd_base::text::Text;
 use smrd_tables::{Table, builtins};
 
 use crate::dataflow::StageDataflow;
+use crate::interpreter;
 use crate::lang::{self, File, Level, Loaded, Mode, Purpose, RelationId, Rules, Stage, Stages};
 use crate::shipped::{self, CHECKED, FILES, SCHEMA, Unit};
+use crate::tables::Tables;
 
-/// Marks the name of a file inside the binary.
-const SHIPPED: &str = "<built in>/";
+const SHIPPED: &str = File::SHIPPED;
 
 /// Which engine evaluates rules. All give the same relations.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Engine {
-    /// Bit matrices for the axioms, Ascent for the other shipped rules, dataflow for the rest
+    /// Bit matrices for the axioms, Ascent for the compiled rules, the interpreter for the rest
     #[default]
     Auto,
-    /// Ascent for the shipped rules and dataflow for the rest, with no fast path
+    /// Ascent for the compiled rules and the interpreter for the rest, with no fast path
     Ascent,
     /// Differential dataflow for every rule, with no fast path
     Dataflow,
-}
-
-/// The rows of the relations known so far, by relation.
-#[derive(Clone, Debug, Default)]
-pub struct Tables(Vec<Option<Arc<Table>>>);
-
-impl Tables {
-    #[inline]
-    pub fn get(&self, relation: RelationId) -> Option<&Arc<Table>> {
-        self.0.get(relation)?.as_ref()
-    }
-
-    /// A relation that is not known has no rows.
-    #[inline]
-    pub fn rows(&self, relation: RelationId) -> impl Iterator<Item = &[i64]> + Clone {
-        self.get(relation).into_iter().flat_map(|table| table.rows())
-    }
-
-    pub fn row_count(&self) -> usize {
-        self.0.iter().flatten().map(|table| table.rows().len()).sum()
-    }
-
-    pub fn set(&mut self, relation: RelationId, table: impl Into<Arc<Table>>) {
-        if self.0.len() <= relation {
-            self.0.resize(relation + 1, None);
-        }
-        self.0[relation] = Some(table.into());
-    }
 }
 
 pub struct RuleSet {
@@ -67,8 +40,14 @@ pub struct RuleSet {
     pub flattened: String,
     /// For each stage, the fingerprint of its rules.
     keys: Vec<OnceLock<i64>>,
-    /// For each stage, its compiled form if it has one.
-    linked: Vec<OnceLock<Option<Vec<LinkedUnit>>>>,
+    /// For each stage, how it is evaluated.
+    runners: Vec<OnceLock<Runner>>,
+}
+
+enum Runner {
+    Compiled(Vec<LinkedUnit>),
+    Interpreted(interpreter::Plan),
+    Dataflow,
 }
 
 thread_local! {
@@ -131,8 +110,8 @@ impl RuleSet {
 
     fn new(rules: Rules, stages: Stages, engine: Engine, flattened: String) -> Self {
         let keys = stages.stages.iter().map(|_| OnceLock::new()).collect();
-        let linked = stages.stages.iter().map(|_| OnceLock::new()).collect();
-        Self { rules, stages, engine, flattened, keys, linked }
+        let runners = stages.stages.iter().map(|_| OnceLock::new()).collect();
+        Self { rules, stages, engine, flattened, keys, runners }
     }
 
     /// A shipped model, `episodic` or `futures`, as the build checked it.
@@ -174,9 +153,10 @@ impl RuleSet {
         for &id in &stage.inputs {
             inputs.set(id, tables.get(id).cloned().unwrap_or_else(|| fact(id)));
         }
-        let outputs = match self.linked[index].get_or_init(|| self.link(index)) {
-            Some(units) => builtins::guarded(|| run_compiled(stage, units, inputs))?,
-            None => self.run_dataflow(index, &inputs)?,
+        let outputs = match self.runners[index].get_or_init(|| self.runner(index)) {
+            Runner::Compiled(units) => builtins::guarded(|| run_compiled(stage, units, inputs))?,
+            Runner::Interpreted(plan) => builtins::guarded(|| plan.run(stage, &inputs))??,
+            Runner::Dataflow => self.run_dataflow(index, &inputs)?,
         };
         for (id, table) in stage.outputs.iter().zip(outputs) {
             tables.set(*id, table);
@@ -188,11 +168,18 @@ impl RuleSet {
         *self.keys[stage].get_or_init(|| self.stages.stages[stage].key(&self.rules))
     }
 
-    /// The stage's compiled units, if its rules are those of a shipped stage.
-    fn link(&self, stage: usize) -> Option<Vec<LinkedUnit>> {
+    fn runner(&self, stage: usize) -> Runner {
         if self.engine == Engine::Dataflow {
-            return None;
+            return Runner::Dataflow;
         }
+        if let Some(units) = self.link(stage) {
+            return Runner::Compiled(units);
+        }
+        interpreter::Plan::new(&self.rules, &self.stages.stages[stage]).map_or(Runner::Dataflow, Runner::Interpreted)
+    }
+
+    /// The stage's compiled units, if its rules are those of a compiled stage.
+    fn link(&self, stage: usize) -> Option<Vec<LinkedUnit>> {
         let ids = |names: &[&str]| names.iter().map(|name| self.rules.find(name)).collect::<Option<Vec<_>>>();
         let link =
             |unit: &Unit| Some(LinkedUnit { relations: ids(unit.relations)?, heads: ids(unit.heads)?, unit: *unit });

@@ -29,6 +29,7 @@ pub struct Checked {
 }
 
 fn read(path: &str) -> Built<File> {
+    println!("cargo::rerun-if-changed={path}");
     let text = fs::read_to_string(path).map_err(|error| format!("{path}: {error}"))?;
     Ok(File { name: path.to_owned(), text })
 }
@@ -75,7 +76,7 @@ fn rule_files() -> Built<String> {
 }
 
 fn main() -> Built<()> {
-    println!("cargo::rerun-if-changed=rules/\ncargo::rerun-if-changed=facts/");
+    println!("cargo::rerun-if-changed=rules/");
     let out = PathBuf::from(env::var_os("OUT_DIR").ok_or("cargo sets OUT_DIR")?);
     let schema = load(Rules::default(), "facts/schema.dl", Mode::Schema)?.rules;
     let states = load(Rules::default(), "facts/states.dl", Mode::Schema)?.rules;
@@ -83,10 +84,11 @@ fn main() -> Built<()> {
     for model in models::MODELS {
         sets.push(check(model.name, schema.clone())?);
     }
+    // The analyses run once for each program or loop, which the interpreter does quickly enough.
+    write(&out.join("compiled.rs"), programs::source(&units::divide(&sets)?))?;
     for (name, facts) in ANALYSES {
         sets.push(check(name, load(schema.clone(), facts, Mode::Schema)?.rules)?);
     }
-    write(&out.join("compiled.rs"), programs::source(&units::divide(&sets)?))?;
     write(&out.join("names.rs"), names::source(&schema, &states, &sets))?;
     write(&out.join("checked.rs"), checked_sets(&sets, &out)?)?;
     write(&out.join("files.rs"), rule_files()?)

@@ -1,15 +1,16 @@
-//! A table whose rows can be looked up by any set of columns, for the compiled rules.
+//! A table whose rows can be looked up by any set of columns, for the compiled rules and the interpreter.
 //!
 //! Ascent's own indices are generic, so the build compiles a hash table into each rule, and a run copies every row into
 //! every index. These are compiled once, share the table's rows, and are built when the first question comes.
 
 use std::cell::OnceCell;
 use std::hash::Hasher;
+use std::ops::Range;
 use std::sync::Arc;
 
 use hashbrown::HashTable;
-use hashbrown::hash_table::Entry;
 use rustc_hash::FxHasher;
+use smallvec::SmallVec;
 
 use crate::Table;
 
@@ -17,10 +18,14 @@ use crate::Table;
 pub type Columns = u32;
 pub const ALL_COLUMNS: Columns = Columns::MAX;
 
+type Key = SmallVec<[i64; 8]>;
+
 /// Rows are numbered from 1, so that this can end a list of them.
 const NO_ROW: u32 = 0;
-/// An index starts with room for this many keys.
-const LEAST_KEYS: usize = 14;
+/// An index starts with room for this many rows.
+const LEAST_ROWS: usize = 14;
+/// Keeps the list of small keys in proportion to the table.
+const SMALL_KEYS_PER_ROW: usize = 16;
 
 /// An empty one costs nothing to make, move or drop, which Ascent does with several for each rule.
 #[derive(Default)]
@@ -35,10 +40,20 @@ struct Filled {
 /// The rows of each key, as a list from the last to the first.
 struct Index {
     columns: Columns,
-    last: HashTable<u32>,
+    /// The last row of each key that is one number under `small`. Most keys are one event, and these need no hash.
+    last_of_small: Vec<u32>,
+    small: u64,
+    /// That of each other key.
+    last: HashTable<Last>,
     /// For each row, the one before it with the same key.
     earlier: Vec<u32>,
     next_index: OnceCell<Box<Index>>,
+}
+
+/// The last row with some key. The key's hash is kept, so that the index can grow without reading the table.
+struct Last {
+    row: u32,
+    hash: u32,
 }
 
 /// Some rows of a table.
@@ -49,6 +64,8 @@ pub struct Rows<'a> {
     /// The list to follow. If it is empty, every row is wanted.
     earlier: &'a [u32],
     next: u32,
+    /// The rows up to this one are not wanted.
+    skipped: u32,
 }
 
 impl Indexed {
@@ -76,11 +93,14 @@ impl Indexed {
 
     /// Adds the row unless it is there, and tells whether it is new.
     pub fn insert(&mut self, row: &[i64]) -> bool {
-        let is_new = !self.contains(row);
-        if is_new {
-            self.0.get_or_insert_with(|| Filled::new(Arc::default())).extend(&mut std::iter::once(row));
+        let filled = self.0.get_or_insert_with(|| Filled::new(Arc::default()));
+        if filled.index(ALL_COLUMNS).last_with(&filled.table, row).is_some() {
+            return false;
         }
-        is_new
+        let table = Arc::make_mut(&mut filled.table);
+        table.push(row);
+        catch_up(&mut filled.indices, table);
+        true
     }
 
     /// The rows that have `key` in these columns, if there are any.
@@ -97,15 +117,21 @@ impl Indexed {
         self.0.as_ref().map(|filled| filled.rows(&[], self.len() as u32)).unwrap_or_default()
     }
 
+    /// Adds rows that it does not have, after its own.
+    pub fn append(&mut self, more: Self) {
+        match (&mut self.0, more.0) {
+            (Some(own), Some(more)) => own.extend(&mut more.table.rows()),
+            (None, more) => self.0 = more,
+            (Some(_), None) => {}
+        }
+    }
+
     /// Ends a round: the rows of `recent` join the `older` ones, and those of `new` take their place. No row is in two.
     pub fn end_round(new: &mut Self, recent: &mut Self, older: &mut Self) {
         if older.len() < recent.len() {
             std::mem::swap(older, recent);
         }
-        if let (Some(larger), Some(smaller)) = (&mut older.0, &recent.0) {
-            larger.extend(&mut smaller.table.rows());
-        }
-        *recent = std::mem::take(new);
+        older.append(std::mem::replace(recent, std::mem::take(new)));
     }
 }
 
@@ -114,7 +140,16 @@ impl Filled {
         Box::new(Self { table, indices: OnceCell::new() })
     }
 
+    #[inline(always)]
     fn index(&self, columns: Columns) -> &Index {
+        match self.indices.get() {
+            Some(first) if first.columns == columns => first,
+            _ => self.find_or_make_index(columns),
+        }
+    }
+
+    #[inline(never)]
+    fn find_or_make_index(&self, columns: Columns) -> &Index {
         let mut place = &self.indices;
         loop {
             let index = place.get_or_init(|| Index::new(&self.table, columns));
@@ -130,74 +165,161 @@ impl Filled {
         for row in rows {
             table.push(row);
         }
-        let mut place = &mut self.indices;
-        while let Some(index) = place.get_mut() {
-            index.catch_up(table);
-            place = &mut index.next_index;
-        }
+        catch_up(&mut self.indices, table);
     }
 
     fn rows<'a>(&'a self, earlier: &'a [u32], next: u32) -> Rows<'a> {
-        Rows { cells: self.table.cells(), arity: self.table.arity(), earlier, next }
+        Rows { cells: self.table.cells(), arity: self.table.arity(), earlier, next, skipped: NO_ROW }
+    }
+}
+
+#[inline]
+fn catch_up(mut indices: &mut OnceCell<Box<Index>>, table: &Table) {
+    while let Some(index) = indices.get_mut() {
+        index.catch_up(table);
+        indices = &mut index.next_index;
     }
 }
 
 impl Index {
     fn new(table: &Table, columns: Columns) -> Box<Self> {
-        let room = table.rows().len().max(LEAST_KEYS);
-        let last = HashTable::with_capacity(if columns == ALL_COLUMNS { room } else { LEAST_KEYS });
-        let mut index = Self { columns, last, earlier: Vec::with_capacity(room), next_index: OnceCell::new() };
+        let rows = table.rows().len();
+        let is_of_whole_rows = columns == ALL_COLUMNS && table.arity() > 1;
+        let mut index = Self {
+            columns,
+            last_of_small: Vec::new(),
+            small: (SMALL_KEYS_PER_ROW * rows.max(LEAST_ROWS)) as u64,
+            last: HashTable::with_capacity(if is_of_whole_rows { rows.max(LEAST_ROWS) } else { 0 }),
+            earlier: Vec::with_capacity(rows.max(LEAST_ROWS)),
+            next_index: OnceCell::new(),
+        };
         index.catch_up(table);
         Box::new(index)
     }
 
     /// Takes in the rows that the table has gained.
     fn catch_up(&mut self, table: &Table) {
-        let columns = self.columns;
-        let key = |row: u32| key_of(table, row, columns);
-        for row in self.earlier.len() as u32 + 1..=table.rows().len() as u32 {
-            let earlier =
-                match self.last.entry(hash(key(row)), |other| key(*other).eq(key(row)), |other| hash(key(*other))) {
-                    // A repeated row is found once.
-                    Entry::Occupied(_) if columns == ALL_COLUMNS => NO_ROW,
-                    Entry::Occupied(mut last) => std::mem::replace(last.get_mut(), row),
-                    Entry::Vacant(free) => {
-                        free.insert(row);
-                        NO_ROW
-                    }
-                };
-            self.earlier.push(earlier);
+        let mut buffer = Key::new();
+        for place in self.earlier.len()..table.rows().len() {
+            self.add(table, key_of(table.row(place), self.columns, &mut buffer));
         }
     }
 
+    /// Gives the next row this key.
+    #[inline]
+    fn add(&mut self, table: &Table, key: &[i64]) {
+        let row = self.earlier.len() as u32 + 1;
+        let columns = self.columns;
+        let last = if let Some(number) = self.as_small(key) {
+            if self.last_of_small.len() <= number {
+                self.last_of_small.resize(number + 1, NO_ROW);
+            }
+            &mut self.last_of_small[number]
+        } else {
+            let hash = hash(key);
+            let entry = self.last.entry(spread(hash), |last| last.has(table, columns, hash, key), Last::spread);
+            &mut entry.or_insert(Last { row: NO_ROW, hash }).into_mut().row
+        };
+        // A repeated row is found once.
+        let is_repeated = columns == ALL_COLUMNS && *last != NO_ROW;
+        self.earlier.push(if is_repeated { NO_ROW } else { std::mem::replace(last, row) });
+    }
+
+    #[inline]
+    fn as_small(&self, key: &[i64]) -> Option<usize> {
+        match *key {
+            [number] if (number as u64) < self.small => Some(number as usize),
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
     fn last_with(&self, table: &Table, key: &[i64]) -> Option<u32> {
-        let has_key = |row: &u32| key_of(table, *row, self.columns).zip(key).all(|(own, wanted)| own == *wanted);
-        self.last.find(hash(key.iter().copied()), has_key).copied()
+        match self.as_small(key) {
+            Some(number) => self.last_of_small.get(number).copied().filter(|row| *row != NO_ROW),
+            None => self.last_by_hash(table, key),
+        }
+    }
+
+    #[inline(never)]
+    fn last_by_hash(&self, table: &Table, key: &[i64]) -> Option<u32> {
+        let hash = hash(key);
+        self.last.find(spread(hash), |last| last.has(table, self.columns, hash, key)).map(|last| last.row)
+    }
+}
+
+impl Last {
+    #[inline]
+    fn has(&self, table: &Table, mut columns: Columns, hash: u32, key: &[i64]) -> bool {
+        if self.hash != hash {
+            return false;
+        }
+        let cells = table.row(self.row as usize - 1);
+        for wanted in key {
+            if cells[columns.trailing_zeros() as usize] != *wanted {
+                return false;
+            }
+            columns &= columns - 1;
+        }
+        true
+    }
+
+    fn spread(&self) -> u64 {
+        spread(self.hash)
     }
 }
 
 #[inline]
-fn key_of(table: &Table, row: u32, mut columns: Columns) -> impl Iterator<Item = i64> {
-    let cells = table.row(row as usize - 1);
-    std::iter::from_fn(move || {
-        let column = columns.trailing_zeros() as usize;
-        columns &= columns.wrapping_sub(1);
-        cells.get(column).copied()
-    })
+fn key_of<'a>(cells: &'a [i64], mut columns: Columns, buffer: &'a mut Key) -> &'a [i64] {
+    if columns == ALL_COLUMNS {
+        return cells;
+    }
+    buffer.clear();
+    while columns != 0 {
+        buffer.push(cells[columns.trailing_zeros() as usize]);
+        columns &= columns - 1;
+    }
+    buffer
 }
 
 #[inline]
-fn hash(key: impl Iterator<Item = i64>) -> u64 {
+fn hash(key: &[i64]) -> u32 {
     let mut hasher = FxHasher::default();
-    key.for_each(|cell| hasher.write_i64(cell));
-    hasher.finish()
+    for cell in key {
+        hasher.write_i64(*cell);
+    }
+    hasher.finish() as u32
+}
+
+/// A hash table looks at both ends of a hash.
+#[inline]
+fn spread(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
+}
+
+impl Rows<'_> {
+    /// Those whose places in their table, from 0, are in the range.
+    #[inline]
+    pub fn among(mut self, places: Range<usize>) -> Self {
+        if self.earlier.is_empty() {
+            self.next = self.next.min(places.end as u32);
+        }
+        while self.next as usize > places.end {
+            self.next = self.earlier[self.next as usize - 1];
+        }
+        Self { skipped: places.start as u32, ..self }
+    }
 }
 
 impl<'a> Iterator for Rows<'a> {
     type Item = &'a [i64];
 
+    #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        let place = self.next.checked_sub(1)?;
+        if self.next <= self.skipped {
+            return None;
+        }
+        let place = self.next - 1;
         self.next = self.earlier.get(place as usize).copied().unwrap_or(place);
         Some(&self.cells[place as usize * self.arity..][..self.arity])
     }
