@@ -65,12 +65,16 @@ struct Store {
     index: DashMap<Node, Term, FxBuildHasher>,
 }
 
+/// The numbers from 0 up to this are their own ids, so that most values need no look-up.
+const SMALL_NUMBERS: u32 = 16;
+
 static STORE: LazyLock<Store> = LazyLock::new(|| {
     let store = Store { entries: boxcar::Vec::new(), index: DashMap::default() };
-    // These come first, so that they are `Term::FALSE` and `Term::TRUE`.
-    for value in [0, 1] {
-        let node = Node::Constant(value);
-        let id = store.entries.push(Entry { node: node.clone(), rank: value as u64, depth: 0 });
+    for value in 0..SMALL_NUMBERS {
+        let node = Node::Constant(value.into());
+        // `Term::FALSE` and `Term::TRUE` sort first.
+        let rank = if value < 2 { value.into() } else { node.rank() };
+        let id = store.entries.push(Entry { node: node.clone(), rank, depth: 0 });
         store.index.insert(node, Term(id as u32));
     }
     store
@@ -177,6 +181,9 @@ impl Term {
 
     #[inline]
     pub fn as_constant(self) -> Option<i64> {
+        if self.0 < SMALL_NUMBERS {
+            return Some(self.0.into());
+        }
         match self.node() {
             Node::Constant(value) => Some(*value),
             _ => None,
@@ -201,9 +208,8 @@ pub(super) fn sort_and_dedup(terms: &mut Vec<Term>) {
 impl From<i64> for Term {
     #[inline]
     fn from(value: i64) -> Self {
-        match value {
-            0 => Self::FALSE,
-            1 => Self::TRUE,
+        match u32::try_from(value) {
+            Ok(small) if small < SMALL_NUMBERS => Self(small),
             _ => Self::intern(Node::Constant(value)),
         }
     }

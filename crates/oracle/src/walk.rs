@@ -7,11 +7,18 @@ use crate::term::{Node, Symbol, Term};
 
 /// Terms up to this depth are cheaper to walk twice than to look up.
 const SHALLOW: u32 = 4;
+/// A list of this many is cheaper to search than a set.
+const FEW_SUBTERMS: usize = 32;
 
 impl Term {
     /// The value, if `symbol` knows enough. It does not look into an arm that is not taken.
+    #[inline]
     pub fn evaluate(self, symbol: &mut dyn FnMut(Symbol) -> Option<i64>) -> Option<i64> {
-        self.evaluate_shared(symbol, &mut FxHashMap::default())
+        match self.node() {
+            Node::Constant(value) => Some(*value),
+            Node::Symbol(name) => symbol(*name),
+            _ => self.evaluate_shared(symbol, &mut FxHashMap::default()),
+        }
     }
 
     fn evaluate_shared(
@@ -88,11 +95,20 @@ impl Term {
 
     /// Each distinct subterm once, in an order that depends on the structure alone.
     pub fn subterms(self) -> Vec<Self> {
-        let mut found = vec![self];
+        let mut found = Vec::with_capacity(if self.depth() == 0 { 1 } else { FEW_SUBTERMS });
+        found.push(self);
         let mut seen = FxHashSet::default();
         let mut next = 0;
-        while let Some(term) = found.get(next) {
-            found.extend(term.node().children().into_iter().filter(|child| seen.insert(*child)));
+        while let Some(&term) = found.get(next) {
+            for child in term.node().children() {
+                if found.len() == FEW_SUBTERMS && seen.is_empty() {
+                    seen.extend(found.iter().copied());
+                }
+                let is_new = if found.len() < FEW_SUBTERMS { !found.contains(&child) } else { seen.insert(child) };
+                if is_new {
+                    found.push(child);
+                }
+            }
             next += 1;
         }
         found

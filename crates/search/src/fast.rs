@@ -13,12 +13,12 @@ use crate::candidate::Candidate;
 use crate::edges::{Bound, Order, Pair};
 use crate::fault::Fault;
 use crate::graph::Graph;
-use crate::loader::{Feed, Frame, Loader};
+use crate::loader::{Feed, Loader};
 use crate::prepared::Prepared;
 use crate::subject::Subject;
 
 /// Words of cached frames that one worker keeps.
-const CACHED_WORDS: usize = 1 << 20;
+const CACHED_WORDS: usize = 1 << 22;
 
 /// The last event of each thread, which settles the events of a graph.
 type Ends = SmallVec<[EventId; 16]>;
@@ -26,15 +26,24 @@ type Ends = SmallVec<[EventId; 16]>;
 pub struct Fast<'a> {
     subject: &'a Subject,
     plan: &'a Plan,
-    run: Run<'a>,
     loader: Loader<'a>,
     varying: VaryingSources,
-    /// Those of the last graph.
+    /// Those of the last graph, and the place of their frame.
     ends: Ends,
-    /// The cell of each access in the last graph. While these stay, so do the facts about locations.
-    cells: Vec<Option<u32>>,
-    frames: FxHashMap<Ends, Rc<Frame>>,
+    current: usize,
+    /// Some of these are spare, and in no place of `places`.
+    frames: Vec<Frame<'a>>,
+    places: FxHashMap<Ends, usize>,
     cached_words: usize,
+}
+
+/// What the graphs on the same paths share. Its matrices are those of the last of them, which the next is much like.
+struct Frame<'a> {
+    events: Rc<[EventId]>,
+    po: Matrix,
+    /// The cell of each access. While these stay, so do the facts about locations.
+    cells: Vec<Option<u32>>,
+    run: Run<'a>,
 }
 
 /// The plan's sources that are not fixed, by what they change with.
@@ -78,12 +87,12 @@ impl<'a> Fast<'a> {
         Some(Self {
             subject: prepared.subject,
             plan,
-            run: Run::new(plan),
             varying: VaryingSources::among(&loader.feeds),
             loader,
             ends: Ends::new(),
-            cells: Vec::new(),
-            frames: FxHashMap::default(),
+            current: 0,
+            frames: Vec::new(),
+            places: FxHashMap::default(),
             cached_words: 0,
         })
     }
@@ -94,39 +103,52 @@ impl<'a> Fast<'a> {
             self.ends = graph.ends().collect();
             self.enter_frame(graph);
         }
-        let cells = self.loader.frame.events.iter().map(|id| graph[*id].cell);
-        if !self.cells.iter().copied().eq(cells.clone()) {
-            self.cells.clear();
-            self.cells.extend(cells);
-            invalidate(&mut self.run, &self.varying.with_cells);
+        let Frame { events, cells, run, .. } = &mut self.frames[self.current];
+        if cells.iter().zip(events.iter()).any(|(known, event)| *known != graph[*event].cell) {
+            cells.clear();
+            cells.extend(events.iter().map(|event| graph[*event].cell));
+            invalidate(run, &self.varying.with_cells);
         }
-        invalidate(&mut self.run, &self.varying.with_candidate);
+        invalidate(run, &self.varying.with_candidate);
+        invalidate(run, &self.varying.with_choice);
     }
 
-    /// Turns to other paths, which invalidates every matrix.
+    /// Turns to other paths.
     fn enter_frame(&mut self, graph: &Graph<'_>) {
+        if let Some(&place) = self.places.get(&self.ends) {
+            self.current = place;
+            self.loader.enter(self.frames[place].events.clone());
+            return;
+        }
         if self.cached_words > CACHED_WORDS {
-            self.frames.clear();
+            self.places.clear();
             self.cached_words = 0;
         }
-        let frame = self.frames.entry(self.ends.clone()).or_insert_with(|| {
-            let frame = Frame::new(graph, self.plan);
-            self.cached_words += frame.words();
-            Rc::new(frame)
-        });
-        self.loader.enter(frame.clone());
-        self.run.resize(frame.events.len());
+        self.current = self.places.len();
+        self.places.insert(self.ends.clone(), self.current);
+        if self.current == self.frames.len() {
+            let (events, po, cells) = Default::default();
+            self.frames.push(Frame { events, po, cells, run: Run::new(self.plan) });
+        }
+        let frame = &mut self.frames[self.current];
+        frame.events = graph.occurring().into();
+        frame.cells.resize(frame.events.len(), None);
+        frame.run.resize(frame.events.len());
+        self.loader.enter(frame.events.clone());
+        self.loader.program_order(&mut frame.po);
+        self.cached_words += frame.run.words();
     }
 
     /// Turns to another choice for the same graph.
     pub fn change_choice(&mut self) {
-        invalidate(&mut self.run, &self.varying.with_choice);
+        invalidate(&mut self.frames[self.current].run, &self.varying.with_choice);
     }
 
     /// `None` if it is empty.
     fn value(&mut self, node: usize, candidate: &Candidate<'_>, bound: Bound<'_>) -> Option<Value<'_>> {
-        let matrix = self.run.value(node, &mut |source, out| self.loader.fill(source, candidate, bound, out))?;
-        Some(Value { matrix, events: &self.loader.frame.events })
+        let Frame { events, po, run, .. } = &mut self.frames[self.current];
+        let matrix = run.value(node, &mut |source, out| self.loader.fill(source, candidate, bound, po, out))?;
+        Some(Value { matrix, events })
     }
 
     /// Whether the graph has a violation that nothing added later can remove.

@@ -2,7 +2,6 @@
 //!
 //! A matrix has a row and a column for each event that occurs, and none for the rest of the event structure.
 
-use std::cell::OnceCell;
 use std::rc::Rc;
 
 use smrd_datalog::bits::{Matrix, Plan, Source};
@@ -40,33 +39,13 @@ impl Feed {
     }
 }
 
-/// The events of a graph, and the fixed sources among them. All graphs on the same paths share one.
-#[derive(Default)]
-pub struct Frame {
-    /// By their numbers in the matrices.
-    pub events: Vec<EventId>,
-    /// By source, each made when it is first needed.
-    fixed: Vec<OnceCell<Matrix>>,
-}
-
-impl Frame {
-    pub fn new(graph: &Graph<'_>, plan: &Plan) -> Self {
-        Self { events: graph.occurring(), fixed: vec![OnceCell::new(); plan.sources.len()] }
-    }
-
-    /// The words that its matrices take at most.
-    pub fn words(&self) -> usize {
-        let size = self.events.len();
-        self.fixed.len() * size * size.div_ceil(u64::BITS as usize)
-    }
-}
-
 pub struct Loader<'a> {
     plan: &'a Plan,
     index: &'a FixedIndex,
     /// By source.
     pub feeds: Vec<Feed>,
-    pub frame: Rc<Frame>,
+    /// The frame: the events that occur, by their numbers in the matrices.
+    pub events: Rc<[EventId]>,
     /// Each event's number in the frame.
     numbers: Vec<u32>,
     /// A set to build rows in.
@@ -80,20 +59,20 @@ impl<'a> Loader<'a> {
             plan,
             index,
             feeds: plan.sources.iter().map(feed).collect(),
-            frame: Rc::default(),
+            events: Rc::default(),
             numbers: vec![UNNUMBERED; prepared.subject.structure.events.len()],
             scratch: Matrix::default(),
         }
     }
 
-    pub fn enter(&mut self, frame: Rc<Frame>) {
-        for &event in &self.frame.events {
+    pub fn enter(&mut self, events: Rc<[EventId]>) {
+        for &event in self.events.iter() {
             self.numbers[event as usize] = UNNUMBERED;
         }
-        for (number, &event) in frame.events.iter().enumerate() {
+        for (number, &event) in events.iter().enumerate() {
             self.numbers[event as usize] = number as u32;
         }
-        self.frame = frame;
+        self.events = events;
     }
 
     /// The event's number, if it is in the frame.
@@ -108,11 +87,12 @@ impl<'a> Loader<'a> {
         self.numbers[event as usize] as usize
     }
 
-    /// Adds the source's rows to `out`, which is empty.
-    pub fn fill(&mut self, source: usize, candidate: &Candidate<'_>, bound: Bound<'_>, out: &mut Matrix) {
+    /// Adds the source's rows to `out`, which is empty. `po` is the frame's program order.
+    pub fn fill(&mut self, source: usize, candidate: &Candidate<'_>, bound: Bound<'_>, po: &Matrix, out: &mut Matrix) {
         match self.feeds[source] {
+            Feed::Fixed if source == self.plan.po => out.copy(po),
             Feed::Fixed => self.fill_fixed(source, out),
-            Feed::Choice(fact) => self.fill_chosen(fact, bound, out),
+            Feed::Choice(fact) => self.fill_chosen(fact, bound, po, out),
             // These three are dense, so they are not listed pair by pair.
             Feed::Candidate { fact: ExecutionFact::Occurs, .. } => self.fill_occurs(out),
             Feed::Candidate { fact: ExecutionFact::Co, .. } => self.fill_co(candidate.graph, out),
@@ -126,17 +106,18 @@ impl<'a> Loader<'a> {
         }
     }
 
+    pub fn program_order(&self, out: &mut Matrix) {
+        let is_set = false;
+        out.reset(self.events.len(), is_set);
+        self.fill_fixed(self.plan.po, out);
+    }
+
     fn fill_fixed(&self, source: usize, out: &mut Matrix) {
-        let fixed = self.frame.fixed[source].get_or_init(|| {
-            let mut matrix = out.clone();
-            for &last in &self.frame.events {
-                for entry in self.index.entries(source, last) {
-                    self.insert_entry(entry, &mut matrix);
-                }
+        for &last in self.events.iter() {
+            for entry in self.index.entries(source, last) {
+                self.insert_entry(entry, out);
             }
-            matrix
-        });
-        out.copy(fixed);
+        }
     }
 
     /// Adds a row of the event structure, if all its events occur.
@@ -151,12 +132,12 @@ impl<'a> Loader<'a> {
         }
     }
 
-    fn fill_chosen(&self, fact: ChoiceFact, bound: Bound<'_>, out: &mut Matrix) {
+    fn fill_chosen(&self, fact: ChoiceFact, bound: Bound<'_>, po: &Matrix, out: &mut Matrix) {
         match bound {
             Bound::Least => {}
             Bound::Greatest => {
                 if matches!(fact, ChoiceFact::ChosenDp | ChoiceFact::ChosenPpo) {
-                    self.fill_fixed(self.plan.po, out);
+                    out.copy(po);
                 }
             }
             Bound::Exactly(parts) => {
@@ -172,7 +153,7 @@ impl<'a> Loader<'a> {
     }
 
     fn fill_occurs(&self, out: &mut Matrix) {
-        for number in 0..self.frame.events.len() {
+        for number in 0..self.events.len() {
             out.insert(SET_ROW, number);
         }
     }
@@ -208,6 +189,6 @@ impl<'a> Loader<'a> {
     #[inline]
     fn clear_scratch(&mut self) {
         let is_set = true;
-        self.scratch.reset(self.frame.events.len(), is_set);
+        self.scratch.reset(self.events.len(), is_set);
     }
 }

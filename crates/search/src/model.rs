@@ -132,12 +132,12 @@ impl Model {
     /// Whether more rows of this fact of the schema can put more in `nta`.
     pub fn orders_by(&self, fact: &str) -> bool {
         let fact = Schema::named(fact).unwrap_or_else(|| unreachable!("the schema declares `{fact}`"));
-        self.names.nta.is_some_and(|nta| shape::reaction(&self.set.rules, fact.id(), nta).can_grow)
+        self.names.nta.is_some_and(|nta| shape::reactions(&self.set.rules, fact.id())[nta].can_grow)
     }
 
     /// Whether more rows of this fact can take something out of `nta`.
     pub fn loosens_by(&self, fact: RelationId) -> bool {
-        self.names.nta.is_some_and(|nta| shape::reaction(&self.set.rules, fact, nta).can_shrink)
+        self.names.nta.is_some_and(|nta| shape::reactions(&self.set.rules, fact)[nta].can_shrink)
     }
 
     /// Whether any verdict can turn on the justifications.

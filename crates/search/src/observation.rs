@@ -6,7 +6,7 @@ use smrd_base::stop::Decided;
 use smrd_base::text::Text;
 use smrd_datalog::Tables;
 use smrd_oracle::{self as oracle, Symbol, Term};
-use smrd_program::events::EventId;
+use smrd_program::events::{EventId, term_of};
 use smrd_program::syntax::{Expr, Form};
 
 use crate::candidate::Candidate;
@@ -41,6 +41,42 @@ impl Observation {
             None => Box::default(),
         };
         Self { outcome: Outcome::of(candidate, execution.constraint), undefined: !execution.faults.is_empty(), related }
+    }
+}
+
+/// A condition that many observations are held to.
+pub struct Test<'a> {
+    subject: &'a Subject,
+    condition: &'a Expr,
+    /// The condition, with the symbol of event n for the nth column. Other symbols stand for all else that it tests.
+    over_columns: Term,
+}
+
+impl<'a> Test<'a> {
+    pub fn new(subject: &'a Subject, condition: &'a Expr) -> Self {
+        let mut others = 0;
+        let over_columns = term_of(condition, &mut |form| match subject.column_of(form) {
+            Some(column) => Term::of_event(column as EventId),
+            None => {
+                others += 1;
+                Symbol::Named(Text::new(&format!("test#{others}"))).into()
+            }
+        });
+        Self { subject, condition, over_columns }
+    }
+
+    pub fn is_met_by(&self, observation: &Observation) -> Decided<bool> {
+        let Outcome { values, constraint } = &observation.outcome;
+        // Most outcomes are plain numbers, and then no term has to be built.
+        let plain = self.over_columns.evaluate(&mut |symbol| match symbol {
+            Symbol::Event(column) => values[column as usize].as_constant(),
+            _ => None,
+        });
+        match plain {
+            Some(0) => Ok(false),
+            Some(_) => oracle::satisfiable(*constraint),
+            None => oracle::satisfiable(observation.satisfies(self.subject, self.condition)),
+        }
     }
 }
 

@@ -34,7 +34,7 @@ impl Outcome {
 
     /// The same outcomes, with forced values filled in, idle constraints dropped and the symbols named in order.
     pub fn tidied(&self) -> Decided<Self> {
-        if self.values.iter().all(|value| value.depth() == 0 && value.as_constant().is_some()) {
+        if self.values.iter().all(|value| value.as_constant().is_some()) {
             return Ok(Self { values: self.values.clone(), constraint: Term::TRUE });
         }
         let values = self.with_forced_values()?;
@@ -60,8 +60,11 @@ impl Outcome {
 
     /// Numbers in order, then addresses and arbitrary values by their text.
     pub fn compare(&self, other: &Self) -> Ordering {
-        let mut pairs = self.values.iter().zip(&other.values).chain([(&self.constraint, &other.constraint)]);
-        let Some((own, theirs)) = pairs.find(|(own, theirs)| own != theirs) else { return Ordering::Equal };
+        let differing = self.values.iter().zip(&other.values).find(|(own, theirs)| own != theirs);
+        let (own, theirs) = differing.unwrap_or((&self.constraint, &other.constraint));
+        if own == theirs {
+            return Ordering::Equal;
+        }
         let number = |term: &Term| term.as_constant().filter(|value| address::locate(*value).is_none());
         match (number(own), number(theirs)) {
             (Some(own), Some(theirs)) => own.cmp(&theirs),

@@ -2,7 +2,7 @@
 
 use smrd_datalog::RuleSet;
 use smrd_datalog::lang::{Argument, Level, Literal, Purpose, RelationId, Rule, Rules};
-use smrd_datalog::shipped::Schema;
+use smrd_datalog::shipped::{ChoiceFact, Schema};
 
 /// What can happen to a relation when another gains rows.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -28,39 +28,42 @@ impl Reaction {
     }
 }
 
-/// How `result` reacts when `input` gains rows.
-pub fn reaction(rules: &Rules, input: RelationId, result: RelationId) -> Reaction {
+/// How each relation reacts when `input` gains rows.
+pub fn reactions(rules: &Rules, input: RelationId) -> Vec<Reaction> {
     let mut reactions = vec![Reaction::NONE; rules.relations.len()];
     reactions[input].can_grow = true;
-    loop {
-        let before = reactions.clone();
+    let mut changed = vec![input];
+    while let Some(relation) = changed.pop() {
         for rule in &rules.rules {
-            for literal in &rule.body {
-                let Some((relation, _)) = literal.reads() else { continue };
+            for literal in rule.body.iter().filter(|literal| literal.reads().is_some_and(|(read, _)| read == relation))
+            {
                 let caused = reactions[relation].through(literal);
                 let head = &mut reactions[rule.head.relation];
+                let before = *head;
                 head.can_grow |= caused.can_grow;
                 head.can_shrink |= caused.can_shrink;
+                if *head != before {
+                    changed.push(rule.head.relation);
+                }
             }
         }
-        if reactions == before {
-            return reactions[result];
-        }
     }
+    reactions
 }
 
 /// Whether more chosen edges can only add violations and remove undefined behaviour, merges can only remove undefined
 /// behaviour, and no verdict looks at which options were taken.
 pub fn is_monotone(rules: &Rules) -> bool {
-    let violation = |fact: Schema| reaction(rules, fact.id(), Schema::Violation.id());
-    let undefined = |fact: Schema| reaction(rules, fact.id(), Schema::Undefined.id());
-    let only_constrains = |fact: Schema| !violation(fact).can_shrink && !undefined(fact).can_grow;
-    let only_excuses = |fact: Schema| violation(fact) == Reaction::NONE && !undefined(fact).can_grow;
-    let is_ignored = |fact: Schema| violation(fact) == Reaction::NONE && undefined(fact) == Reaction::NONE;
-    only_constrains(Schema::ChosenDp)
-        && only_constrains(Schema::ChosenPpo)
-        && only_excuses(Schema::Merged)
-        && is_ignored(Schema::Chosen)
+    ChoiceFact::ALL.iter().all(|fact| {
+        let Some(input) = Schema::named(fact.name()) else { return false };
+        let reactions = reactions(rules, input.id());
+        let (violation, undefined) = (reactions[Schema::Violation.id()], reactions[Schema::Undefined.id()]);
+        match fact {
+            ChoiceFact::ChosenDp | ChoiceFact::ChosenPpo => !violation.can_shrink && !undefined.can_grow,
+            ChoiceFact::Merged => violation == Reaction::NONE && !undefined.can_grow,
+            ChoiceFact::Chosen => violation == Reaction::NONE && undefined == Reaction::NONE,
+        }
+    })
 }
 
 /// Whether the rules for an execution's verdict read a relation of a thread, a path or a run.

@@ -12,7 +12,7 @@ use crate::candidate::Candidate;
 use crate::fault::Fault;
 use crate::judge::Judge;
 use crate::model::Model;
-use crate::observation::{Observation, observations_of_choices, relations_matter};
+use crate::observation::{Observation, Test, observations_of_choices, relations_matter};
 use crate::outcome::Outcome;
 use crate::parallel::Flow;
 use crate::prepared::Prepared;
@@ -52,13 +52,6 @@ pub struct Inquiry<'a> {
     pub stop_at: Option<usize>,
     /// Is told at once, and perhaps again, of each condition that an execution meets.
     pub on_witness: &'a (dyn Fn(usize) + Sync),
-}
-
-/// What the executions with one outcome have in all.
-#[derive(Default)]
-struct Tally {
-    executions: u64,
-    undefined: bool,
 }
 
 impl Summary {
@@ -106,13 +99,13 @@ impl Summary {
     }
 
     /// Tests an observation against each condition that nothing has met yet.
-    fn watch(&mut self, subject: &Subject, inquiry: &Inquiry<'_>, observation: &Observation) {
+    fn watch(&mut self, inquiry: &Inquiry<'_>, tests: &[Test<'_>], observation: &Observation) {
         self.met.resize(inquiry.conditions.len(), Ok(false));
-        for (index, (met, condition)) in self.met.iter_mut().zip(inquiry.conditions).enumerate() {
+        for (index, (met, test)) in self.met.iter_mut().zip(tests).enumerate() {
             if *met == Ok(true) {
                 continue;
             }
-            note(met, oracle::satisfiable(observation.satisfies(subject, condition)));
+            note(met, test.is_met_by(observation));
             if *met == Ok(true) {
                 (inquiry.on_witness)(index);
                 self.stopped_early |= inquiry.stop_at == Some(index);
@@ -154,20 +147,25 @@ impl Summary {
 
     /// The distinct outcomes in order, each with its number of executions and whether one has undefined behaviour.
     pub fn outcomes(&self) -> Vec<(Outcome, u64, bool)> {
-        let mut tallies: FxHashMap<Outcome, Tally> = FxHashMap::default();
+        let mut outcomes = Vec::with_capacity(self.observations.len());
         for (observation, count) in &self.observations {
             // An outcome that z3 cannot tidy is still exact as it stands.
             let outcome = observation.outcome.tidied().unwrap_or_else(|_| observation.outcome.clone());
-            let tally = tallies.entry(outcome).or_default();
-            tally.executions += count;
-            tally.undefined |= observation.undefined;
-        }
-        let mut outcomes = Vec::with_capacity(tallies.len());
-        for (outcome, tally) in tallies {
-            // One candidate can count in several observations of the same outcome.
-            outcomes.push((outcome, tally.executions.min(self.executions), tally.undefined));
+            outcomes.push((outcome, *count, observation.undefined));
         }
         outcomes.sort_unstable_by(|(own, ..), (other, ..)| own.compare(other));
+        outcomes.dedup_by(|(outcome, count, undefined), (kept, kept_count, kept_undefined)| {
+            let is_same = outcome == kept;
+            if is_same {
+                *kept_count += *count;
+                *kept_undefined |= *undefined;
+            }
+            is_same
+        });
+        // One candidate can count in several observations of the same outcome.
+        for (_, count, _) in &mut outcomes {
+            *count = self.executions.min(*count);
+        }
         outcomes
     }
 }
@@ -198,12 +196,13 @@ fn search(subject: &Subject, model: &Model, inquiry: &Inquiry<'_>, total: &mut S
     let prepared = [Prepared::new(subject, model, detailed)?];
     let mut search = Search::new(subject, &prepared, inquiry.scope);
     search.divides = inquiry.divides;
+    let tests: Vec<Test<'_>> = inquiry.conditions.iter().map(|condition| Test::new(subject, condition)).collect();
     let has_frees = subject.structure.has(Kind::Free);
     let visit = |part: &mut Summary, judges: &mut [Judge<'_>], candidate: &Candidate<'_>| {
         let judge = &mut judges[0];
         let executions_before = part.executions;
         for observation in part.add(judge, candidate)? {
-            part.watch(subject, inquiry, &observation);
+            part.watch(inquiry, &tests, &observation);
         }
         let is_consistent = part.executions > executions_before;
         if has_frees && is_consistent {

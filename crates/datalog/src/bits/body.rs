@@ -2,8 +2,6 @@
 //!
 //! The body is a graph: its variables are the vertices, and each part is an edge or, on one variable, a loop.
 
-use std::collections::BTreeSet;
-
 use super::builder::{Builder, Shape};
 use super::plan::{Id, Operation};
 use crate::lang::Variable;
@@ -34,6 +32,13 @@ impl Constraint {
 struct Cost {
     neighbours: usize,
     transposes: usize,
+}
+
+/// The nodes of the constraints between two variables, all read in one direction.
+#[derive(Default)]
+struct Taken {
+    held: Vec<Id>,
+    lacked: Vec<Id>,
 }
 
 struct Body<'a> {
@@ -72,14 +77,14 @@ impl Body<'_> {
 
     /// The other variables that share a constraint with this one, in order.
     fn neighbours(&self, variable: Variable) -> Vec<Variable> {
-        let mut ends = BTreeSet::new();
-        for constraint in &self.constraints {
-            if constraint.from == variable || constraint.to == variable {
-                ends.insert(constraint.from);
-                ends.insert(constraint.to);
+        let mut ends = Vec::new();
+        for constraint in self.constraints.iter().filter(|own| (own.from == variable) != (own.to == variable)) {
+            let other = if constraint.from == variable { constraint.to } else { constraint.from };
+            if let Err(place) = ends.binary_search(&other) {
+                ends.insert(place, other);
             }
         }
-        ends.into_iter().filter(|end| *end != variable).collect()
+        ends
     }
 
     /// How many constraints point against the way from `a` through `middle` to `b`.
@@ -121,9 +126,12 @@ impl Body<'_> {
         if first == last {
             return Some(self.builder.chain(&[first_filter?]));
         }
-        let pairs = self.take_between(first, last).unwrap_or_else(|| self.builder.pairs(Operation::Everything));
+        // The filters go before the differences, which are spared if they leave nothing.
         let last_filter = self.take_filter(last);
-        Some(self.builder.chain_present(&[first_filter, Some(pairs), last_filter]))
+        let Taken { held, lacked } = self.take(first, last);
+        let pairs = self.common(held, Shape::Pairs);
+        let filtered = self.builder.chain_present(&[first_filter, Some(pairs), last_filter]);
+        Some(self.without(filtered, lacked, Shape::Pairs))
     }
 
     /// Removes the constraints on this variable alone, and gives the set that they allow.
@@ -134,32 +142,43 @@ impl Body<'_> {
     /// Removes the constraints on exactly these two variables, and gives what they together allow, read from `from`.
     /// `None` if there are none.
     fn take_between(&mut self, from: Variable, to: Variable) -> Option<Id> {
-        let is_between = |constraint: &mut Constraint| constraint.goes(from, to) || constraint.goes(to, from);
-        let taken: Vec<Constraint> = self.constraints.extract_if(.., is_between).collect();
-        if taken.is_empty() {
+        let Taken { held, lacked } = self.take(from, to);
+        if held.is_empty() && lacked.is_empty() {
             return None;
         }
-        let mut held = Vec::new();
-        let mut lacked = Vec::new();
-        for constraint in taken {
+        let shape = if from == to { Shape::Set } else { Shape::Pairs };
+        let common = self.common(held, shape);
+        Some(self.without(common, lacked, shape))
+    }
+
+    fn take(&mut self, from: Variable, to: Variable) -> Taken {
+        let is_between = |constraint: &mut Constraint| constraint.goes(from, to) || constraint.goes(to, from);
+        let mut taken = Taken::default();
+        for constraint in self.constraints.extract_if(.., is_between) {
             let mut node = constraint.node;
             if constraint.from != from {
                 node = self.builder.pairs(Operation::Transpose(node));
             }
             match constraint.sign {
-                Sign::Holds => held.push(node),
-                Sign::Lacks => lacked.push(node),
+                Sign::Holds => taken.held.push(node),
+                Sign::Lacks => taken.lacked.push(node),
             }
         }
-        let shape = if from == to { Shape::Set } else { Shape::Pairs };
-        let mut allowed = match held[..] {
+        taken
+    }
+
+    fn common(&mut self, held: Vec<Id>, shape: Shape) -> Id {
+        match held[..] {
             [] => self.builder.node(Operation::Everything, shape),
             [only] => only,
             _ => self.builder.node(Operation::Intersection(held), shape),
-        };
-        for removed in lacked {
-            allowed = self.builder.node(Operation::Difference(allowed, removed), shape);
         }
-        Some(allowed)
+    }
+
+    fn without(&mut self, mut kept: Id, lacked: Vec<Id>, shape: Shape) -> Id {
+        for removed in lacked {
+            kept = self.builder.node(Operation::Difference(kept, removed), shape);
+        }
+        kept
     }
 }

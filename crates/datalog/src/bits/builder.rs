@@ -1,7 +1,5 @@
 //! Adds nodes to a plan, so that equal ones are shared and each comes after its operands.
 
-use std::collections::BTreeSet;
-
 use rustc_hash::FxHashMap;
 
 use super::plan::{Id, Node, Operation, Plan, Source};
@@ -39,7 +37,7 @@ struct Recursion {
 impl Builder {
     pub fn node(&mut self, operation: Operation, shape: Shape) -> Id {
         *self.known.entry((operation.clone(), shape)).or_insert_with(|| {
-            self.plan.nodes.push(Node { operation, is_set: shape == Shape::Set });
+            self.plan.nodes.push(Node::new(operation, shape == Shape::Set, &self.plan.nodes));
             self.plan.nodes.len() - 1
         })
     }
@@ -130,22 +128,8 @@ impl Builder {
         self.pairs(Operation::Closure(step))
     }
 
-    /// Whether the node depends on the relation that is being defined.
     fn is_recursive(&self, id: Id) -> bool {
-        let mut pending = vec![id];
-        let mut seen = BTreeSet::new();
-        while let Some(id) = pending.pop() {
-            let operation = &self.plan.nodes[id].operation;
-            if *operation == Operation::Itself {
-                return true;
-            }
-            for operand in operation.operands() {
-                if seen.insert(operand) {
-                    pending.push(operand);
-                }
-            }
-        }
-        false
+        self.plan.nodes[id].is_recursive
     }
 
     pub fn finish(self) -> Plan {
@@ -158,8 +142,12 @@ impl Builder {
 /// `load` and the nodes that depend on it. One pass finds them, since a node comes after its operands.
 fn dependants(nodes: &[Node], load: Id) -> Vec<Id> {
     let mut depends = vec![false; nodes.len()];
-    for (id, node) in nodes.iter().enumerate() {
-        depends[id] = id == load || node.operation.operands().iter().any(|operand| depends[*operand]);
+    let mut found = Vec::new();
+    for (id, node) in nodes.iter().enumerate().skip(load) {
+        if id == load || node.required.iter().chain(&node.optional).any(|operand| depends[*operand]) {
+            depends[id] = true;
+            found.push(id);
+        }
     }
-    (0..nodes.len()).filter(|id| depends[*id]).collect()
+    found
 }

@@ -1,11 +1,14 @@
 //! A relation on `0..size` as rows of bits. A set is a matrix of one row.
 
+/// A block with at most this many rows or columns is transposed a bit at a time.
+const THIN_BLOCK: usize = 16;
+
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Matrix {
-    size: usize,
+    pub(super) size: usize,
     /// Words in a row.
-    width: usize,
-    words: Vec<u64>,
+    pub(super) width: usize,
+    pub(super) words: Vec<u64>,
 }
 
 /// Calls an inlined function with the usual widths as constants.
@@ -43,6 +46,36 @@ fn and_into(target: &mut [u64], source: &[u64]) {
     }
 }
 
+/// Adds to `set` each row of `words` that holds something.
+#[inline(always)]
+fn domain(width: usize, set: &mut [u64], words: &[u64]) {
+    for (members, rows) in set.iter_mut().zip(words.chunks(64 * width)) {
+        let holds_something = |row: &[u64]| u64::from(row.iter().fold(0, |any, word| any | word) != 0);
+        *members |= rows.chunks_exact(width).rev().fold(0, |later, row| later << 1 | holds_something(row));
+    }
+}
+
+/// Swaps the two off-diagonal quarters of the block, then those of each quarter, and so on.
+fn transpose_block(block: &mut [u64; 64]) {
+    #[inline(always)]
+    fn swap_quarters<const HALF: usize>(block: &mut [u64; 64], low_halves: u64) {
+        for square in block.chunks_exact_mut(2 * HALF) {
+            let (upper, lower) = square.split_at_mut(HALF);
+            for (up, down) in upper.iter_mut().zip(lower) {
+                let differing = (*up >> HALF ^ *down) & low_halves;
+                *up ^= differing << HALF;
+                *down ^= differing;
+            }
+        }
+    }
+    swap_quarters::<32>(block, 0x0000_0000_ffff_ffff);
+    swap_quarters::<16>(block, 0x0000_ffff_0000_ffff);
+    swap_quarters::<8>(block, 0x00ff_00ff_00ff_00ff);
+    swap_quarters::<4>(block, 0x0f0f_0f0f_0f0f_0f0f);
+    swap_quarters::<2>(block, 0x3333_3333_3333_3333);
+    swap_quarters::<1>(block, 0x5555_5555_5555_5555);
+}
+
 impl Matrix {
     /// Makes this an empty relation, or an empty set.
     pub fn reset(&mut self, size: usize, is_set: bool) {
@@ -53,7 +86,7 @@ impl Matrix {
     }
 
     /// Makes this two rows of `width` words, all 0, to work in.
-    fn reset_to_two_rows(&mut self, width: usize) {
+    pub(super) fn reset_to_two_rows(&mut self, width: usize) {
         self.reset(2 * 64 * width, true);
     }
 
@@ -80,7 +113,7 @@ impl Matrix {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.words.iter().fold(0, |any, word| any | word) == 0
+        self.words.chunks(16).all(|words| words.iter().fold(0, |any, word| any | word) == 0)
     }
 
     pub fn for_each_in_row(&self, row: usize, visit: impl FnMut(usize)) {
@@ -109,13 +142,14 @@ impl Matrix {
     }
 
     pub fn keep_rows(&mut self, set: &Self) {
-        for (row, words) in self.words.chunks_exact_mut(self.width).enumerate() {
-            // All ones if the row is in the set, and else 0, with no branch.
-            let mask = (set.words[row / 64] >> (row % 64) & 1).wrapping_neg();
-            for word in words {
-                *word &= mask;
+        #[inline(always)]
+        fn keep(width: usize, words: &mut [u64], set: &[u64]) {
+            for (members, rows) in set.iter().zip(words.chunks_mut(64 * width)) {
+                let others = !members & u64::MAX >> (64 - rows.len() / width);
+                for_each_bit(&[others], |row| rows[row * width..][..width].fill(0));
             }
         }
+        by_width!(self.width, keep(&mut self.words, &set.words));
     }
 
     pub fn keep_columns(&mut self, set: &Self) {
@@ -134,9 +168,7 @@ impl Matrix {
         fn compose(width: usize, left: &mut [u64], right: &[u64], scratch: &mut [u64]) {
             // Only the rows of `right` that hold something are worth visiting.
             let (used, sum) = scratch[..2 * width].split_at_mut(width);
-            for (index, row) in right.chunks_exact(width).enumerate() {
-                used[index / 64] |= u64::from(row.iter().any(|word| *word != 0)) << (index % 64);
-            }
+            domain(width, used, right);
             for row in left.chunks_exact_mut(width) {
                 and_into(row, used);
                 // A row of one word is summed in a register.
@@ -155,16 +187,45 @@ impl Matrix {
         by_width!(self.width, compose(&mut self.words, &right.words, &mut scratch.words));
     }
 
+    /// Works on blocks of 64 by 64, so that a dense relation costs no more than a few hundred steps a block.
     pub fn transpose(&mut self, other: &Self) {
         self.reset(other.size, false);
-        other.for_each(|row, column| self.insert(column, row));
+        let (size, width) = (other.size, other.width);
+        for top in (0..size).step_by(64) {
+            let height = (size - top).min(64);
+            for across in 0..width {
+                let mut block = [0; 64];
+                for (row, word) in block[..height].iter_mut().enumerate() {
+                    *word = other.words[(top + row) * width + across];
+                }
+                let columns = (size - across * 64).min(64);
+                if height.min(columns) <= THIN_BLOCK {
+                    for (row, word) in block[..height].iter().enumerate() {
+                        for_each_bit(&[*word], |column| self.insert(across * 64 + column, top + row));
+                    }
+                    continue;
+                }
+                transpose_block(&mut block);
+                for (column, word) in block[..columns].iter().enumerate() {
+                    self.words[(across * 64 + column) * width + top / 64] = *word;
+                }
+            }
+        }
     }
 
-    /// Makes this the set of the rows of `other` that `keep` accepts.
-    pub fn rows_where(&mut self, other: &Self, keep: impl Fn(usize, &[u64]) -> bool) {
+    /// Makes this the set of the rows of `other` that hold something.
+    pub fn domain(&mut self, other: &Self) {
         self.reset(other.size, true);
-        for (row, words) in other.words.chunks_exact(other.width).enumerate() {
-            self.words[row / 64] |= u64::from(keep(row, words)) << (row % 64);
+        by_width!(other.width, domain(&mut self.words, &other.words));
+    }
+
+    /// Makes this the set of the events that `other` pairs with themselves.
+    pub fn diagonal(&mut self, other: &Self) {
+        self.reset(other.size, true);
+        for (index, (members, rows)) in self.words.iter_mut().zip(other.words.chunks(64 * other.width)).enumerate() {
+            for (place, row) in rows.chunks_exact(other.width).enumerate() {
+                *members |= row[index] & 1 << place;
+            }
         }
     }
 
@@ -173,78 +234,5 @@ impl Matrix {
         for row in other.words.chunks_exact(other.width) {
             or_into(&mut self.words, row);
         }
-    }
-
-    /// Makes this the transitive closure of `edges`.
-    pub fn close(&mut self, edges: &Self, scratch: &mut Self) {
-        self.reset(edges.size, false);
-        scratch.reset_to_two_rows(self.width);
-        let (entered, finished) = scratch.words.split_at_mut(self.width);
-        let mut closure = Closure { edges: &edges.words, reach: &mut self.words, entered, finished };
-        let acyclic = (0..self.size).rev().all(|node| match self.width {
-            1 => closure.visit::<1>(1, node),
-            2 => closure.visit::<2>(2, node),
-            width => closure.visit::<0>(width, node),
-        });
-        if !acyclic {
-            self.unite(edges);
-            by_width!(self.width, warshall(&mut self.words, &mut scratch.words));
-        }
-    }
-}
-
-/// Warshall's closure, for a relation with a cycle.
-#[inline(always)]
-fn warshall(width: usize, words: &mut [u64], scratch: &mut [u64]) {
-    let through = &mut scratch[..width];
-    for middle in 0..words.len() / width {
-        through.copy_from_slice(&words[middle * width..][..width]);
-        for row in words.chunks_exact_mut(width) {
-            let mask = (row[middle / 64 % width] >> (middle % 64) & 1).wrapping_neg();
-            for (word, other) in row.iter_mut().zip(&*through) {
-                *word |= other & mask;
-            }
-        }
-    }
-}
-
-/// Depth-first closure. It skips a successor that an earlier one reaches, so a total order costs one step a row.
-struct Closure<'a> {
-    edges: &'a [u64],
-    reach: &'a mut [u64],
-    entered: &'a mut [u64],
-    finished: &'a mut [u64],
-}
-
-impl Closure<'_> {
-    /// Gives false on meeting a cycle. `WIDTH` is the width, or 0 where that is not a constant.
-    #[inline]
-    fn visit<const WIDTH: usize>(&mut self, width: usize, node: usize) -> bool {
-        let word = node / 64;
-        let bit = 1 << (node % 64);
-        self.finished[word] & bit != 0 || (self.entered[word] & bit == 0 && self.expand::<WIDTH>(width, node))
-    }
-
-    fn expand<const WIDTH: usize>(&mut self, width: usize, node: usize) -> bool {
-        let width = if WIDTH == 0 { width } else { WIDTH };
-        self.entered[node / 64] |= 1 << (node % 64);
-        for index in 0..width {
-            loop {
-                let left = self.edges[node * width + index] & !self.reach[node * width + index];
-                if left == 0 {
-                    break;
-                }
-                let next = index * 64 + left.trailing_zeros() as usize;
-                if !self.visit::<WIDTH>(width, next) {
-                    return false;
-                }
-                for word in 0..width {
-                    self.reach[node * width + word] |= self.reach[next * width + word];
-                }
-                self.reach[node * width + index] |= 1 << (next % 64);
-            }
-        }
-        self.finished[node / 64] |= 1 << (node % 64);
-        true
     }
 }

@@ -7,6 +7,7 @@
 
 mod body;
 mod builder;
+mod closure;
 mod matrix;
 mod plan;
 mod planner;

@@ -54,6 +54,31 @@ pub enum Operation {
 pub struct Node {
     pub operation: Operation,
     pub is_set: bool,
+    /// The operands that make it empty if they are. Facts come first, since an empty one spares all the rest.
+    pub(super) required: Vec<Id>,
+    /// Its other operands.
+    pub(super) optional: Vec<Id>,
+    /// Whether it depends on the relation that is being defined.
+    pub(super) is_recursive: bool,
+}
+
+impl Node {
+    /// `nodes` are those before it.
+    pub(super) fn new(operation: Operation, is_set: bool, nodes: &[Self]) -> Self {
+        let operands = operation.operands();
+        let is_recursive = operation == Operation::Itself || operands.iter().any(|id| nodes[*id].is_recursive);
+        let (required, optional) = match operation {
+            Operation::Union(_) => (Vec::new(), operands),
+            Operation::Difference(kept, removed) => (vec![kept], vec![removed]),
+            _ => {
+                let is_fact = |id: &Id| matches!(nodes[*id].operation, Operation::Load(_));
+                let (mut facts, others): (Vec<Id>, Vec<Id>) = operands.into_iter().partition(is_fact);
+                facts.extend(others);
+                (facts, Vec::new())
+            }
+        };
+        Self { operation, is_set, required, optional, is_recursive }
+    }
 }
 
 #[derive(Debug, Default)]
@@ -77,7 +102,7 @@ pub struct Plan {
 }
 
 impl Operation {
-    pub(super) fn operands(&self) -> Vec<Id> {
+    fn operands(&self) -> Vec<Id> {
         match self {
             Self::Load(_) | Self::Everything | Self::Ascending | Self::Itself => Vec::new(),
             Self::Union(parts) | Self::Intersection(parts) | Self::Chain(parts) => parts.clone(),

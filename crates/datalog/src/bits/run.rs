@@ -1,14 +1,23 @@
-//! Evaluates a plan lazily. A node keeps its value until one of its sources changes.
+//! Evaluates a plan lazily, on one list of events.
+//!
+//! A node keeps its value until a source above it is invalidated. Even then it is computed again only if an operand
+//! has really changed. One candidate differs from the last in a few edges, so most nodes, such as `hb`, stay.
 
 use super::matrix::Matrix;
 use super::plan::{Id, Operation, Plan};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum State {
-    Stale,
-    /// The node's matrix may hold anything.
-    Empty,
-    Filled,
+/// Counts the changes of value.
+type Time = u64;
+
+#[derive(Clone, Copy, Default)]
+struct State {
+    /// Whether the rest is known to be up to date.
+    is_fresh: bool,
+    /// If not, the node's matrix may hold anything.
+    has_rows: bool,
+    changed_at: Time,
+    /// 0 until the node is first computed.
+    computed_at: Time,
 }
 
 pub struct Run<'a> {
@@ -16,6 +25,9 @@ pub struct Run<'a> {
     size: usize,
     values: Vec<Matrix>,
     states: Vec<State>,
+    now: Time,
+    /// Takes a node's new value, until that is compared with the old.
+    spare: Matrix,
     scratch: Matrix,
 }
 
@@ -29,7 +41,9 @@ impl<'a> Run<'a> {
             plan,
             size: 0,
             values: vec![Matrix::default(); nodes],
-            states: vec![State::Stale; nodes],
+            states: vec![State::default(); nodes],
+            now: 1,
+            spare: Matrix::default(),
             scratch: Matrix::default(),
         }
     }
@@ -37,83 +51,120 @@ impl<'a> Run<'a> {
     /// Starts again, on this many events.
     pub fn resize(&mut self, size: usize) {
         self.size = size;
-        self.states.fill(State::Stale);
+        self.states.fill(State::default());
+    }
+
+    /// The words that its matrices take, at most.
+    pub fn words(&self) -> usize {
+        self.values.len() * self.size * self.size.div_ceil(u64::BITS as usize)
     }
 
     pub fn invalidate(&mut self, source: usize) {
         let (_, load) = self.plan.sources[source];
         // While a source is stale, no node has read it since its dependants were last marked.
-        if self.states[load] != State::Stale {
+        if self.states[load].is_fresh {
             for &id in &self.plan.dependants[source] {
-                self.states[id] = State::Stale;
+                self.states[id].is_fresh = false;
             }
         }
     }
 
     /// The node's value, unless it is empty.
-    pub fn value(&mut self, id: Id, load: &mut Loader<'_>) -> Option<&Matrix> {
-        if self.fill(id, load) { Some(&self.values[id]) } else { None }
-    }
-
-    /// Brings the node up to date, and gives whether it has any row.
     #[inline]
-    fn fill(&mut self, id: Id, load: &mut Loader<'_>) -> bool {
-        if self.states[id] == State::Stale {
-            let mut value = std::mem::take(&mut self.values[id]);
-            let filled = self.compute(id, &mut value, load) && !value.is_empty();
-            self.values[id] = value;
-            self.states[id] = if filled { State::Filled } else { State::Empty };
+    pub fn value(&mut self, id: Id, load: &mut Loader<'_>) -> Option<&Matrix> {
+        if self.fill(id, load).has_rows { Some(&self.values[id]) } else { None }
+    }
+
+    /// Brings the node up to date.
+    #[inline]
+    fn fill(&mut self, id: Id, load: &mut Loader<'_>) -> State {
+        if !self.states[id].is_fresh {
+            self.refresh(id, load);
         }
-        self.states[id] == State::Filled
+        self.states[id]
     }
 
-    /// Whether no part is empty. Facts are looked at first, since an empty one spares all the rest.
-    fn fill_all(&mut self, parts: &[Id], load: &mut Loader<'_>) -> bool {
-        let plan = self.plan;
-        let mut facts = parts.iter().filter(|part| matches!(plan.nodes[**part].operation, Operation::Load(_)));
-        facts.all(|part| self.fill(*part, load)) && parts.iter().all(|part| self.fill(*part, load))
+    fn refresh(&mut self, id: Id, load: &mut Loader<'_>) {
+        let old = self.states[id];
+        let has_changed = match self.fill_operands(id, load) {
+            Some(changed_at) if changed_at <= old.computed_at => false,
+            Some(_) => self.recompute(id, load),
+            None => std::mem::replace(&mut self.states[id].has_rows, false),
+        };
+        let state = &mut self.states[id];
+        if has_changed || old.computed_at == 0 {
+            self.now += 1;
+            state.changed_at = self.now;
+        }
+        state.computed_at = self.now;
+        state.is_fresh = true;
     }
 
-    /// Gives false where the value is known to be empty.
+    /// Gives when the last of the node's operands changed, or `None` if one of them shows the node to be empty.
+    #[inline]
+    fn fill_operands(&mut self, id: Id, load: &mut Loader<'_>) -> Option<Time> {
+        let node = &self.plan.nodes[id];
+        let mut changed_at = if matches!(node.operation, Operation::Load(_)) { Time::MAX } else { 1 };
+        for &operand in &node.required {
+            let state = self.fill(operand, load);
+            if !state.has_rows {
+                return None;
+            }
+            changed_at = changed_at.max(state.changed_at);
+        }
+        for &operand in &node.optional {
+            changed_at = changed_at.max(self.fill(operand, load).changed_at);
+        }
+        Some(changed_at)
+    }
+
+    /// Gives whether the value is new.
+    fn recompute(&mut self, id: Id, load: &mut Loader<'_>) -> bool {
+        let mut value = std::mem::take(&mut self.spare);
+        let has_rows = self.compute(id, &mut value, load) && !value.is_empty();
+        let had_rows = std::mem::replace(&mut self.states[id].has_rows, has_rows);
+        let has_changed = has_rows != had_rows || (has_rows && value != self.values[id]);
+        if has_changed && has_rows {
+            std::mem::swap(&mut value, &mut self.values[id]);
+        }
+        self.spare = value;
+        has_changed
+    }
+
+    /// The operands are up to date, and the required ones have rows. Gives false where the value is known to be empty.
     fn compute(&mut self, id: Id, out: &mut Matrix, load: &mut Loader<'_>) -> bool {
-        let plan = self.plan;
-        let size = self.size;
-        let is_set = plan.nodes[id].is_set;
-        match &plan.nodes[id].operation {
+        let node = &self.plan.nodes[id];
+        match &node.operation {
             Operation::Load(source) => {
-                out.reset(size, is_set);
+                out.reset(self.size, node.is_set);
                 load(*source, out);
             }
-            Operation::Everything => self.everything(is_set, out),
+            Operation::Everything => self.everything(node.is_set, out),
             Operation::Ascending => self.ascending(out),
-            Operation::Union(parts) => return self.union(parts, out, load),
-            Operation::Intersection(parts) if self.fill_all(parts, load) => {
+            Operation::Union(parts) => return self.union(parts, out),
+            Operation::Intersection(parts) => {
                 out.copy(&self.values[parts[0]]);
                 for &part in &parts[1..] {
                     out.intersect(&self.values[part]);
                 }
             }
-            &Operation::Difference(kept, removed) if self.fill(kept, load) => {
+            &Operation::Difference(kept, removed) => {
                 out.copy(&self.values[kept]);
-                if self.fill(removed, load) {
+                if self.states[removed].has_rows {
                     out.subtract(&self.values[removed]);
                 }
             }
-            Operation::Chain(links) if self.fill_all(links, load) => self.chain(links, out),
-            &Operation::Transpose(inner) if self.fill(inner, load) => out.transpose(&self.values[inner]),
-            &Operation::Domain(inner) if self.fill(inner, load) => {
-                out.rows_where(&self.values[inner], |_, row| row.iter().any(|word| *word != 0))
-            }
-            &Operation::Diagonal(inner) if self.fill(inner, load) => {
-                out.rows_where(&self.values[inner], |at, row| row[at / 64] >> (at % 64) & 1 == 1)
-            }
-            &Operation::Range(inner) if self.fill(inner, load) => out.range(&self.values[inner]),
-            &Operation::Closure(inner) if self.fill(inner, load) => out.close(&self.values[inner], &mut self.scratch),
-            &Operation::Identity(set) if self.fill(set, load) => {
-                out.reset(size, false);
+            Operation::Chain(links) => self.chain(links, out),
+            &Operation::Transpose(inner) => out.transpose(&self.values[inner]),
+            &Operation::Domain(inner) => out.domain(&self.values[inner]),
+            &Operation::Diagonal(inner) => out.diagonal(&self.values[inner]),
+            &Operation::Range(inner) => out.range(&self.values[inner]),
+            &Operation::Closure(inner) => out.close(&self.values[inner], &mut self.scratch),
+            &Operation::Identity(set) => {
+                out.reset(self.size, false);
                 self.values[set].for_each(|_, event| out.insert(event, event));
             }
-            _ => return false,
+            Operation::Itself => return false,
         }
         true
     }
@@ -143,10 +194,10 @@ impl<'a> Run<'a> {
 
     /// Gives false if every part is empty.
     #[inline]
-    fn union(&mut self, parts: &[Id], out: &mut Matrix, load: &mut Loader<'_>) -> bool {
+    fn union(&mut self, parts: &[Id], out: &mut Matrix) -> bool {
         let mut is_filled = false;
         for &part in parts {
-            if !self.fill(part, load) {
+            if !self.states[part].has_rows {
                 continue;
             }
             if is_filled {
