@@ -99,9 +99,10 @@ impl Verdict {
 /// # Errors
 /// If the program or a rule file is malformed or over a limit. The message points at the place.
 pub fn check(name: &str, text: &str, options: &Options) -> Result<Vec<Verdict>, Error> {
-    static POOL: OnceLock<Result<rayon::ThreadPool, Error>> = OnceLock::new();
-    let pool = POOL
-        .get_or_init(|| rayon::ThreadPoolBuilder::new().stack_size(limits::STACK_BYTES).build().map_err(Error::new));
+    static POOL: OnceLock<Result<rayon_core::ThreadPool, Error>> = OnceLock::new();
+    let pool = POOL.get_or_init(|| {
+        rayon_core::ThreadPoolBuilder::new().stack_size(limits::STACK_BYTES).build().map_err(Error::new)
+    });
     pool.as_ref().map_err(Error::clone)?.install(|| {
         let defaults = Settings::default();
         let settings =

@@ -1,5 +1,6 @@
 //! `smrd check`.
 
+use std::mem::ManuallyDrop;
 use std::path::Path;
 
 use super::arguments::{Check, Format, Shared};
@@ -21,9 +22,10 @@ struct Checker<'a> {
 
 pub fn run(arguments: &Check, shared: &Shared) -> Result<Status, Error> {
     let format = shared.format_among(&[Format::Text, Format::Json, Format::Csv, Format::Herd])?;
-    let checker = Checker { arguments, settings: shared.settings()?, format };
+    // To free the models would take a tenth of a small run, and the process ends with this command.
+    let checker = ManuallyDrop::new(Checker { arguments, settings: shared.settings()?, format });
     output::begin(format, &report::CSV_HEADER);
-    let tally = batch::run(&arguments.paths, &checker);
+    let tally = batch::run(&arguments.paths, &*checker);
     if format == Format::Text && tally.files > 1 {
         let count = |wanted: Status| tally.rows.iter().filter(|status| **status == wanted).count();
         let [hold, fail, open] = [Status::Holds, Status::Fails, Status::Undecided].map(count);

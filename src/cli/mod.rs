@@ -55,7 +55,7 @@ fn start(arguments: &Arguments) -> Result<(), Error> {
         give_up_soon(stop::Undecided::Interrupted);
     });
     let jobs = arguments.shared.jobs.map_or(0, usize::from);
-    rayon::ThreadPoolBuilder::new()
+    rayon_core::ThreadPoolBuilder::new()
         .num_threads(jobs)
         .stack_size(limits::STACK_BYTES)
         .use_current_thread()

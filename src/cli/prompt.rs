@@ -5,8 +5,11 @@ use std::path::{Path, PathBuf};
 
 use rustyline::completion::Completer;
 use rustyline::error::ReadlineError;
+use rustyline::highlight::Highlighter;
+use rustyline::hint::Hinter;
 use rustyline::history::DefaultHistory;
-use rustyline::{CompletionType, Config, Context, Editor, Helper, Highlighter, Hinter, Validator};
+use rustyline::validate::Validator;
+use rustyline::{CompletionType, Config, Context, Editor, Helper};
 
 use super::answers::print_answers;
 use super::arguments::Format;
@@ -38,8 +41,14 @@ A line that ends in `,` or `<--` goes on. Tab completes names.
   .quit               leave, as Ctrl-D does
 ";
 
-#[derive(Helper, Highlighter, Hinter, Validator)]
 struct Names(Vec<String>);
+
+impl Helper for Names {}
+impl Highlighter for Names {}
+impl Validator for Names {}
+impl Hinter for Names {
+    type Hint = String;
+}
 
 impl Names {
     fn of(rules: &Rules) -> Self {

@@ -70,7 +70,7 @@ fn on_team<T: Send + 'static>(
         .transpose()?;
     // Every pair of workers has a channel for each operator, which many idle cores would not repay.
     let threads =
-        shared.jobs.map_or(if cluster.is_some() { 1 } else { rayon::current_num_threads().min(4) }, usize::from);
+        shared.jobs.map_or(if cluster.is_some() { 1 } else { rayon_core::current_num_threads().min(4) }, usize::from);
     let results = team::run(threads, cluster.as_ref(), move |team| {
         let mut results = Vec::new();
         for origin in &bench.origins {

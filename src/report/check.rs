@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::faults::{FaultRecord, acquire_note, fault};
-use super::outcomes::{self, Values, assignments, named};
+use super::outcomes::{self, Values, assignments};
 use super::style::{bad, good, strong, unsure};
 use super::{EventRecord, json};
 use smrd_analyses::check::{Checked, Findings, Standing, wants_acquire};
@@ -32,9 +32,9 @@ pub const CSV_HEADER: [&str; 11] = [
 /// Rows of outcomes that the text shows without `--outcomes`.
 pub const SOME_OUTCOMES: usize = 16;
 
-/// The JSON object for one case. `O` is an outcome, and `C` a counterexample to a refinement.
+/// The JSON object for one case, apart from its outcomes. `C` is a counterexample to a refinement.
 #[derive(serde::Serialize)]
-struct Record<'a, O, C> {
+struct Record<'a, C> {
     file: &'a str,
     model: &'a str,
     bound: u32,
@@ -54,10 +54,9 @@ struct Record<'a, O, C> {
     counterexample: Option<C>,
     errors: Vec<FaultRecord>,
     wants_acquire: Vec<[EventRecord; 2]>,
-    outcomes: Vec<O>,
 }
 
-impl<'a, O, C> Record<'a, O, C> {
+impl<'a, C> Record<'a, C> {
     /// The verdict alone, with nothing counted.
     fn bare(source: &'a Source, case: &'a Case, bound: u32, standing: Standing, why: Option<&Undecided>) -> Self {
         Self {
@@ -78,7 +77,6 @@ impl<'a, O, C> Record<'a, O, C> {
             counterexample: None,
             errors: Vec::new(),
             wants_acquire: Vec::new(),
-            outcomes: Vec::new(),
         }
     }
 }
@@ -89,7 +87,7 @@ pub fn as_json(checked: &Checked) -> String {
     let structure = &subject.structure;
     let counterexample = refinement.as_ref().and_then(|refinement| refinement.counterexample.as_ref());
     let events = |pair: &Fault| [pair.event, pair.other].map(|event| EventRecord::of(structure, event));
-    json(&Record {
+    let record = json(&Record {
         executions: summary.executions,
         undefined: findings.kinds(),
         bound_reached: bound_reached(checked),
@@ -98,9 +96,9 @@ pub fn as_json(checked: &Checked) -> String {
         counterexample: counterexample.map(|values| Values(values.iter().map(|(name, value)| (name.as_str(), *value)))),
         errors: findings.faults.iter().map(|fault| FaultRecord::of(structure, fault)).collect(),
         wants_acquire: wants_acquire(subject, summary).iter().map(events).collect(),
-        outcomes: findings.outcomes.iter().map(|row| named(subject, &row.outcome)).collect(),
         ..Record::bare(&structure.source, case, subject.options.bound, *standing, undecided.as_ref())
-    })
+    });
+    outcomes::added_to(record, Some(findings))
 }
 
 /// A case whose search was abandoned or never began, with what is established of it or why nothing is.
@@ -118,8 +116,8 @@ impl Unfinished<'_> {
 
     pub fn as_json(&self) -> String {
         let standing = self.standing.unwrap_or_default();
-        let bare = Record::<(), ()>::bare(&self.input.source, self.case, self.bound, standing, self.standing.err());
-        json(&Record { bound_reached: self.may_reach_bound(), ..bare })
+        let bare = Record::<()>::bare(&self.input.source, self.case, self.bound, standing, self.standing.err());
+        outcomes::added_to(json(&Record { bound_reached: self.may_reach_bound(), ..bare }), None)
     }
 
     pub fn as_csv(&self) -> String {

@@ -6,17 +6,14 @@ pub mod explain;
 mod faults;
 pub mod futures;
 pub mod gap;
-pub mod herd;
 pub mod loops;
 mod missing;
-mod outcomes;
-pub mod query;
 pub mod repair;
-pub mod style;
 pub mod verify;
 
 use serde::Serialize;
 
+pub use smrd_listings::{herd, json, outcomes, query, style};
 use smrd_program::events::{EventId, Structure};
 
 /// An event in JSON.
@@ -32,8 +29,4 @@ impl EventRecord {
     pub fn of(structure: &Structure, event: EventId) -> Self {
         Self { event, thread: structure[event].thread, line: structure.line(event), action: structure.action(event) }
     }
-}
-
-pub fn json(value: &impl Serialize) -> String {
-    serde_json::to_string(value).unwrap_or_else(|error| unreachable!("reports have only string keys: {error}"))
 }

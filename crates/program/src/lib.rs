@@ -1,4 +1,4 @@
-//! From source text to the symbolic event structure. It knows nothing of rules.
+//! From a program to the symbolic event structure. It knows nothing of rules.
 
 pub mod events;
-pub mod syntax;
+pub use smrd_syntax as syntax;

@@ -58,9 +58,9 @@ pub fn in_order<W, R: Send>(
             }
         }
     };
-    rayon::in_place_scope(|scope| {
+    rayon_core::in_place_scope(|scope| {
         // This thread serves too.
-        for _ in 1..rayon::current_num_threads().min(count) {
+        for _ in 1..rayon_core::current_num_threads().min(count) {
             scope.spawn(|_| serve());
         }
         serve();

@@ -81,7 +81,7 @@ impl<'a> Search<'a> {
             take(undivided);
             return ending.map(drop);
         }
-        match self.tasks(TASKS_PER_THREAD * rayon::current_num_threads()) {
+        match self.tasks(TASKS_PER_THREAD * rayon_core::current_num_threads()) {
             // The tasks start from the beginning, so what the first attempt found is dropped.
             Ok(tasks) => self.run_tasks(&tasks, visit, take),
             Err(why) => {

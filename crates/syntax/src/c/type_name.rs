@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::types::{Integer, Type};
 use super::{Parser, refuse};
-use crate::syntax::cursor::{Class, Parsed, Token};
+use crate::cursor::{Class, Parsed, Token};
 use smrd_base::limits;
 use smrd_base::source::{Problem, shorten};
 

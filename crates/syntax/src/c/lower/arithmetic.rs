@@ -1,8 +1,8 @@
 //! C's conversions and operators on 64-bit values. A narrower value is held extended by its sign, or by zeros.
 
-use crate::syntax::c::number;
-use crate::syntax::c::types::{Integer, Type};
-use crate::syntax::{Expr, Form, Operator, Width};
+use crate::c::number;
+use crate::c::types::{Integer, Type};
+use crate::{Expr, Form, Operator, Width};
 
 /// Where an `int` is cut to 32 bits. A cut hides a sum from the oracle's cheap reasoning, so it is left out where
 /// it cannot matter. Every other narrow type is always cut.

@@ -29,10 +29,15 @@ pub fn strong(text: impl Display) -> String {
 
 /// Rows in aligned columns, each line starting with `indent` spaces.
 pub fn table<R: IntoIterator<Item: Display>>(indent: usize, rows: impl IntoIterator<Item = R>) -> String {
+    let texts = |row: R| row.into_iter().map(|cell| cell.to_string()).collect();
+    table_of_texts(indent, rows.into_iter().map(texts).collect())
+}
+
+fn table_of_texts(indent: usize, rows: Vec<Vec<String>>) -> String {
     let mut table = Table::new();
     table.load_style(presets::NOTHING);
     for row in rows {
-        table.add_row(row.into_iter().map(|cell| printable(&cell.to_string()).replace(['\n', '\t'], " ")));
+        table.add_row(row.iter().map(|cell| printable(cell).replace(['\n', '\t'], " ")));
     }
     for column in table.column_iter_mut() {
         column.set_padding((0, 2));

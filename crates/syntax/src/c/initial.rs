@@ -5,8 +5,8 @@ use super::scope::Variable;
 use super::tree::{Command, Kind, Node};
 use super::types::{Integer, Type};
 use super::{Parser, number, refuse};
-use crate::syntax::cursor::{Class, Parsed};
-use crate::syntax::{Expr, Form, Operator};
+use crate::cursor::{Class, Parsed};
+use crate::{Expr, Form, Operator};
 use smrd_base::limits;
 use smrd_base::source::{Problem, Span};
 

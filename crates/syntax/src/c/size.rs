@@ -3,8 +3,8 @@
 use super::Parser;
 use super::tree::{Function, Kind, Node};
 use super::types::{Integer, Type};
-use crate::syntax::Operator;
-use crate::syntax::cursor::Parsed;
+use crate::Operator;
+use crate::cursor::Parsed;
 use smrd_base::source::Problem;
 
 impl Parser<'_> {

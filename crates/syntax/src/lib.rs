@@ -3,13 +3,17 @@
 mod ast;
 mod c;
 mod cursor;
+mod expr;
 mod expression;
 pub mod jumps;
 mod lit;
+mod order;
 mod statement;
 mod warnings;
 
 pub use ast::*;
+pub use expr::*;
+pub use order::*;
 pub use warnings::warnings;
 
 use smrd_base::source::{Error, Source};

@@ -4,9 +4,9 @@ use super::initial::{Constant, Location, Value};
 use super::type_name::is_type_word;
 use super::types::{Integer, Type};
 use super::{Parser, lower, not};
-use crate::syntax::cursor::{Class, Parsed};
-use crate::syntax::expression::operator;
-use crate::syntax::{Assertion, Claim, Expr, Form, Operator};
+use crate::cursor::{Class, Parsed};
+use crate::expression::operator;
+use crate::{Assertion, Claim, Expr, Form, Operator};
 use smrd_base::limits;
 use smrd_base::source::{Problem, Span};
 

@@ -4,7 +4,7 @@
 //! `scale · m + offset`. One outside a loop runs once, and one inside no more often than the limits on work allow.
 //! An address counts as 0, since no wrap may change it.
 
-use crate::syntax::{Action, Expr, Form, Operator, Statement, Thread, Update, Width, statements};
+use crate::{Action, Expr, Form, Operator, Statement, Thread, Update, Width, statements};
 use smrd_base::limits;
 
 /// A magnitude of at most `scale · m + offset`.

@@ -1,8 +1,8 @@
 //! The steps of one expression as a partial order, and statements that run them in every order that it allows.
 
 use super::Lowering;
-use crate::syntax::cursor::Parsed;
-use crate::syntax::{Action, Expr, Statement, statements};
+use crate::cursor::Parsed;
+use crate::{Action, Expr, Statement, statements};
 use smrd_base::limits;
 use smrd_base::source::{Problem, Span};
 

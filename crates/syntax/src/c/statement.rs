@@ -4,7 +4,7 @@ use super::scope::Binding;
 use super::tree::{Command, Jump, Node, Repeat};
 use super::type_name::Qualified;
 use super::{Parser, refuse};
-use crate::syntax::cursor::{Class, Parsed};
+use crate::cursor::{Class, Parsed};
 use smrd_base::source::Problem;
 
 impl Parser<'_> {

@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
+use super::json;
 use super::style::table;
 use smrd_analyses::check::{Findings, Reached};
 use smrd_analyses::workbench::compare::CONSTRAINT;
@@ -22,7 +23,7 @@ impl<'a, I: Iterator<Item = (&'a str, Term)> + Clone> Serialize for Values<I> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut map = serializer.serialize_map(None)?;
         for (name, value) in self.0.clone() {
-            match value.as_constant().filter(|number| address::locate(*number).is_none()) {
+            match as_number(value) {
                 Some(number) => map.serialize_entry(name, &number)?,
                 None => map.serialize_entry(name, &value.to_string())?,
             }
@@ -34,6 +35,45 @@ impl<'a, I: Iterator<Item = (&'a str, Term)> + Clone> Serialize for Values<I> {
 pub fn named<'a>(subject: &'a Subject, outcome: &'a Outcome) -> Values<impl Iterator<Item = (&'a str, Term)> + Clone> {
     let values = subject.columns.iter().map(|column| column.0.as_str()).zip(outcome.values.iter().copied());
     Values(values.chain((outcome.constraint != Term::TRUE).then_some((CONSTRAINT, outcome.constraint))))
+}
+
+/// The JSON object `record`, with a last field `outcomes` that has an object for each.
+pub fn added_to(record: String, findings: Option<&Findings>) -> String {
+    let mut text = record;
+    text.pop();
+    text += ",\"outcomes\":[";
+    if let Some(Findings { subject, outcomes, .. }) = findings {
+        // There can be millions, so each name is escaped only once.
+        let keys: Vec<String> = subject.columns.iter().map(|(name, _)| json(name) + ":").collect();
+        for (place, Reached { outcome, .. }) in outcomes.iter().enumerate() {
+            text += if place == 0 { "{" } else { ",{" };
+            for (key, value) in keys.iter().zip(&outcome.values) {
+                add_field(&mut text, key, *value);
+            }
+            if outcome.constraint != Term::TRUE {
+                add_field(&mut text, &(json(&CONSTRAINT) + ":"), outcome.constraint);
+            }
+            text.push('}');
+        }
+    }
+    text + "]}"
+}
+
+fn add_field(text: &mut String, key: &str, value: Term) {
+    if !text.ends_with('{') {
+        text.push(',');
+    }
+    *text += key;
+    match as_number(value) {
+        Some(digit @ 0..=9) => text.push(char::from(b'0' + digit as u8)),
+        Some(number) => _ = write!(text, "{number}"),
+        None => *text += &json(&value.to_string()),
+    }
+}
+
+/// An address is a constant too, but no number.
+fn as_number(value: Term) -> Option<i64> {
+    value.as_constant().filter(|number| address::locate(*number).is_none())
 }
 
 /// `r1 = 1, x = 0`.

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::rc::Rc;
 
-use crate::syntax::Operator;
+use crate::Operator;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Integer {

@@ -2,7 +2,7 @@
 
 use super::scope::Variable;
 use super::types::Type;
-use crate::syntax::{Mode, Operator, Order};
+use crate::{Mode, Operator, Order};
 use smrd_base::source::Span;
 
 pub struct Process {

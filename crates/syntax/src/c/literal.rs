@@ -2,7 +2,7 @@
 
 use super::type_name::library_type;
 use super::types::Integer;
-use crate::syntax::cursor::{Class, Cursor, Parsed};
+use crate::cursor::{Class, Cursor, Parsed};
 use smrd_base::source::{Problem, shorten};
 
 const QUOTES: [char; 3] = ['\'', '‘', '’'];

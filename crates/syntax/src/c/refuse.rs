@@ -1,7 +1,7 @@
 //! What a litmus test may hold and smrd does not read. Each is refused by its name.
 
 use super::types::Integer;
-use crate::syntax::cursor::{Parsed, Token};
+use crate::cursor::{Parsed, Token};
 use smrd_base::source::{Problem, Span, shorten};
 
 /// The first words of herd's other formats, and what each is for.

@@ -3,8 +3,8 @@
 use super::tree::{Comparison, Function, Kind, Node};
 use super::types::Type;
 use super::{Parser, literal, refuse};
-use crate::syntax::cursor::{Parsed, Token};
-use crate::syntax::{Mode, Operator, Order, Spelling};
+use crate::cursor::{Parsed, Token};
+use crate::{Mode, Operator, Order, Spelling};
 use smrd_base::source::{Problem, Span, shorten};
 
 #[derive(Clone, Copy)]

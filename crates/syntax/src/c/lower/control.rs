@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use super::{Lowering, assign, register};
-use crate::syntax::c::tree::{Command, Jump, Kind, Node, Process, Repeat};
-use crate::syntax::c::{not, number};
-use crate::syntax::cursor::Parsed;
-use crate::syntax::{Action, Expr, Loop, Operator, Statement, Thread, jumps};
+use crate::c::tree::{Command, Jump, Kind, Node, Process, Repeat};
+use crate::c::{not, number};
+use crate::cursor::Parsed;
+use crate::{Action, Expr, Loop, Operator, Statement, Thread, jumps};
 use smrd_base::source::Span;
 
 #[derive(Default)]

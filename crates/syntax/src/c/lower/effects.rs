@@ -3,11 +3,11 @@
 use super::arithmetic::{Typed, is_nonzero};
 use super::orders::{Branch, Plan, Step, unsequenced};
 use super::{Lowering, assign, register};
-use crate::syntax::c::tree::{Comparison, Function, Kind, Node};
-use crate::syntax::c::types::Type;
-use crate::syntax::c::{not, number};
-use crate::syntax::cursor::Parsed;
-use crate::syntax::{Action, Cas, Expr, Form, Mode, Operator, Order, Statement, Update};
+use crate::c::tree::{Comparison, Function, Kind, Node};
+use crate::c::types::Type;
+use crate::c::{not, number};
+use crate::cursor::Parsed;
+use crate::{Action, Cas, Expr, Form, Mode, Operator, Order, Statement, Update};
 use smrd_base::source::{Problem, Span};
 
 /// An expression's value, which is right once its steps have run.

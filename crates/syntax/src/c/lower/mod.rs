@@ -18,8 +18,8 @@ pub use self::arithmetic::comparison;
 use self::arithmetic::{Arithmetic, IntWraps};
 use super::Usage;
 use super::tree::Process;
-use crate::syntax::cursor::Parsed;
-use crate::syntax::{Action, Expr, Form, Statement, Thread};
+use crate::cursor::Parsed;
+use crate::{Action, Expr, Form, Statement, Thread};
 use smrd_base::source::Span;
 
 struct Lowering {

@@ -4,9 +4,9 @@ use super::scope::{Binding, Variable};
 use super::tree::{Kind, Node};
 use super::types::Type;
 use super::{Parser, literal, refuse, size};
-use crate::syntax::Operator;
-use crate::syntax::cursor::{Class, Parsed};
-use crate::syntax::expression::operator;
+use crate::Operator;
+use crate::cursor::{Class, Parsed};
+use crate::expression::operator;
 use smrd_base::limits;
 use smrd_base::source::{Problem, Span, shorten};
 
