@@ -146,7 +146,7 @@ def scaling(bench: Bench, folder: Path) -> None:
         shipped, own = (bench.time("check", HERE / name, "--model", rules) for rules in (model, folder / "mine.dl"))
         row(f"{name} under an edited {model}", *own.cells(), f"{own.seconds / shipped.seconds:.2f}× the shipped one")
 
-    extra = "stays(e, m, m, true) <-- place(e, m, _), fork(e);\nrun_value(v, v) <-- observed(e, v), fork(e);\n"
+    extra = "unmerged(e, m, m, true) <-- assigned_location(e, m, _), fork(e);\nrun_value(v, v) <-- observed(e, v), fork(e);\n"
     (folder / "mine.dl").write_text(bench.time("rules", "smrd", form="text").output + extra)
     rcu = ROOT / "programs/algorithms/rcu-bug.lit"
     shipped, own = (bench.time("check", rcu, "--model", rules) for rules in ("smrd", folder / "mine.dl"))

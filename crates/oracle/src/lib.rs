@@ -65,6 +65,19 @@ pub fn example(term: Term, constraint: Term) -> Decided<Option<i64>> {
     Ok(solver::solve(constraint, &[term])?.map(|values| values[0]))
 }
 
+/// A few values for a symbol of `term`, among which its value is likely to change: 0, 1, and those near its constants.
+pub fn samples(term: Term) -> Vec<i64> {
+    let mut values = vec![0, 1];
+    for constant in term.constants().into_iter().take(GUESSED_CONSTANTS) {
+        for value in [constant, constant.wrapping_add(1)] {
+            if !values.contains(&value) {
+                values.push(value);
+            }
+        }
+    }
+    values
+}
+
 /// The one value of `term` under `constraint`, if it has only one.
 pub fn forced_value(term: Term, constraint: Term) -> Decided<Option<i64>> {
     if let Some(value) = term.as_constant() {

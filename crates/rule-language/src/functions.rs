@@ -66,6 +66,7 @@ functions! {
     PointsInto "points_into" (Term, Term) One Bool;
     Origins "origins" (Term) Many Event;
     Regions "regions" (Term) Many Term;
+    Samples "samples" (Term) Many Term;
     Always "always" (Term) One Term;
 
     Sat "sat" (Term) One Bool;

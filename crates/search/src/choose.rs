@@ -32,6 +32,8 @@ pub struct Found {
     pub faults: Vec<Fault>,
     /// How many faults the worst one has.
     most_faults: usize,
+    /// How many there can be in all, if that is known.
+    most_possible: Option<usize>,
 }
 
 impl Found {
@@ -47,6 +49,10 @@ impl Found {
                 self.faults.push(fault);
             }
         }
+    }
+
+    fn is_complete(&self) -> bool {
+        !self.choices.is_empty() && self.most_possible == Some(self.faults.len())
     }
 
     /// Whether choices under this bound may be the first consistent ones, or show a further fault.
@@ -112,6 +118,13 @@ impl<'c, 'a> Chooser<'c, 'a> {
         Ok(self.found)
     }
 
+    /// The same, where the choices are known to have no more than this many faults in all.
+    pub fn search_up_to(mut self, faults: usize) -> Decided<Found> {
+        self.found.most_possible = Some(faults);
+        self.try_defaults(&[])?;
+        self.search_within_bounds()
+    }
+
     fn try_every(&mut self, assignment: &mut Vec<Assigned>) -> Decided<()> {
         match self.unassigned(assignment).first() {
             Some(variable) => self.branch(assignment, *variable, Self::try_every),
@@ -120,6 +133,9 @@ impl<'c, 'a> Chooser<'c, 'a> {
     }
 
     fn try_promising(&mut self, assignment: &mut Vec<Assigned>) -> Decided<()> {
+        if self.found.is_complete() {
+            return Ok(());
+        }
         let bound = self.bound(assignment)?;
         if !self.found.may_gain(bound.as_deref()) {
             return Ok(());

@@ -41,7 +41,15 @@ impl Prepared<'_> {
 
     /// The reads and choices on the path to `end`, and those of other threads that its thread mentions.
     pub(crate) fn observers(&self, end: EventId) -> Decided<Arc<Vec<EventId>>> {
-        self.elaborations.observers.get(end, || Ok(find_observers(&self.subject.structure, end)))
+        let structure = &self.subject.structure;
+        self.elaborations.observers.get(end, || {
+            let start = structure[end].start;
+            let mut found = structure.path_to(end);
+            found.retain(|id| matches!(structure[*id].kind, Kind::Read | Kind::Choice));
+            found.extend(self.elaborations.foreign_reads.get(start, || Ok(foreign_reads(structure, start)))?.iter());
+            found.sort_unstable();
+            Ok(found)
+        })
     }
 
     /// The run of the path to `end` in which the observers have these values, as `observed_values` gives them.
@@ -51,10 +59,8 @@ impl Prepared<'_> {
     }
 
     fn justify_run(&self, end: EventId, observers: &[EventId], values: &[Term]) -> Decided<Run> {
-        let present = observers.iter().zip(values).filter(|(_, value)| **value != absent());
-        let observed = Table::of(present.map(|(id, value)| [(*id).into(), value.id()]));
         let path = self.path_tables(end)?;
-        let tables = self.with_fact(Tables::clone(&path), Schema::Observed, observed)?;
+        let tables = self.with_fact(Tables::clone(&path), Schema::Observed, observed_rows(observers, values))?;
         // A relation whose rules need nothing of the run has been derived with the event structure.
         let rows = |relation: Schema| tables.get(relation.id()).cloned().unwrap_or_else(|| self.fixed(relation.id()));
         let options = read_options(&self.subject.structure, &rows);
@@ -63,10 +69,8 @@ impl Prepared<'_> {
     }
 }
 
-fn find_observers(structure: &Structure, end: EventId) -> Vec<EventId> {
-    let start = structure[end].start;
-    let mut found = structure.path_to(end);
-    found.retain(|id| matches!(structure[*id].kind, Kind::Read | Kind::Choice));
+fn foreign_reads(structure: &Structure, start: EventId) -> Vec<EventId> {
+    let mut found = Vec::new();
     let own_events = (start..=structure[start].last).map(|id| &structure[id]).filter(|event| event.start == start);
     let mentioned = own_events.flat_map(|event| [event.location, event.value]).chain([structure[start].restriction]);
     for term in mentioned {
@@ -82,6 +86,12 @@ pub fn observed_values(candidate: &Candidate<'_>, observers: &[EventId]) -> Vec<
     // A choice has a value and no origin, and a read has an origin but perhaps no value.
     let occurs = |id: EventId| candidate.graph[id].value.is_some() || candidate.graph[id].origin != Origin::Absent;
     observers.iter().map(|&id| if occurs(id) { candidate.value_of(id) } else { absent() }).collect()
+}
+
+/// The rows of `observed`, from what `observed_values` gives.
+pub fn observed_rows(observers: &[EventId], values: &[Term]) -> Table {
+    let present = observers.iter().zip(values).filter(|(_, value)| **value != absent());
+    Table::of(present.map(|(id, value)| [(*id).into(), value.id()]))
 }
 
 /// Marks an observer that does not occur.

@@ -21,8 +21,8 @@ use crate::prepared::Prepared;
 use crate::runs::Runs;
 
 pub struct Evaluator<'a> {
-    prepared: &'a Prepared<'a>,
-    fast: Option<Fast<'a>>,
+    pub prepared: &'a Prepared<'a>,
+    pub fast: Option<Fast<'a>>,
     general: General<'a>,
     runs: Runs<'a>,
 }

@@ -193,6 +193,48 @@ impl<'a> Fast<'a> {
         pairs
     }
 
+    /// The events whose edges may make the difference under this bound: those on a cycle of `nta`, and those on its way
+    /// from one event of a fault to the other. No verdict rests on this being all of them.
+    pub fn events_in_question(
+        &mut self,
+        candidate: &Candidate<'_>,
+        bound: Bound<'_>,
+        faults: &[Fault],
+    ) -> Vec<EventId> {
+        let numbers = |fault: &Fault| self.loader.number(fault.event).zip(self.loader.number(fault.other));
+        let ends: Vec<(usize, usize)> = faults.iter().filter_map(numbers).collect();
+        let Some(Value { matrix, events }) = self.plan.nta.and_then(|nta| self.value(nta, candidate, bound)) else {
+            return Vec::new();
+        };
+        let leads = |from: usize, to: usize| from == to || matrix.contains(from, to);
+        let is_in_question = |event: &usize| {
+            matrix.contains(*event, *event) || ends.iter().any(|&(from, to)| leads(from, *event) && leads(*event, to))
+        };
+        (0..events.len()).filter(is_in_question).map(|event| events[event]).collect()
+    }
+
+    /// The merges within one thread that are in `can_merge`, and that need no merge in another.
+    pub fn admitted_merges(&mut self, candidate: &Candidate<'_>) -> Vec<Pair> {
+        let structure = &self.subject.structure;
+        let in_one_thread = |a: EventId, b: EventId| structure[a].start == structure[b].start;
+        let mut merges = Vec::new();
+        if let Some(Value { matrix, events }) = self.value(self.plan.can_merge, candidate, Bound::Least) {
+            matrix.for_each(|row, column| {
+                if row != column && in_one_thread(events[row], events[column]) {
+                    merges.push((events[row], events[column]));
+                }
+            });
+        }
+        if let Some(Value { matrix, events }) = self.value(self.plan.merge_needs, candidate, Bound::Least) {
+            matrix.for_each(|row, column| {
+                if !in_one_thread(events[row], events[column]) {
+                    merges.retain(|(merged, _)| *merged != events[row]);
+                }
+            });
+        }
+        merges
+    }
+
     /// Whether the candidate admits all these merges together.
     pub fn admits(&mut self, candidate: &Candidate<'_>, merged: &[Pair]) -> bool {
         merged.iter().all(|merge| self.admits_among(candidate, *merge, merged))

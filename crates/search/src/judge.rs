@@ -1,9 +1,7 @@
 //! Asks a model about a candidate: whether some choice of justifications is consistent, and what is undefined.
 
-use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
 use smrd_base::stop::Decided;
@@ -12,19 +10,17 @@ use smrd_datalog::lang::RelationId;
 use smrd_oracle::Term;
 use smrd_program::events::EventId;
 
+use crate::bounds::{Bounded, Bounds};
 use crate::candidate::Candidate;
 use crate::choice::Choice;
 use crate::choose::{Chooser, Found, Keep};
-use crate::edges::{Bound, Edges, Order};
+use crate::demand::Demand;
+use crate::edges::{Bound, Order};
 use crate::evaluator::Evaluator;
 use crate::fault::Fault;
 use crate::guards::each_case;
 use crate::options::Options;
 use crate::prepared::Prepared;
-use crate::syntactic::syntactic_edges;
-
-/// Paths whose syntactic edges one worker keeps.
-const CACHED_SYNTACTIC_PATHS: usize = 1024;
 
 /// A consistent candidate, for the arbitrary values that meet `constraint`.
 pub struct Execution {
@@ -37,32 +33,24 @@ pub struct Execution {
 
 pub type Executions = SmallVec<[Execution; 1]>;
 
-/// What bounds on the choices show of a candidate, before any justification is worked out.
-enum Bounded {
-    Inconsistent,
-    Consistent(Vec<Fault>),
-    /// The bounds disagree.
-    Open,
-}
-
 /// One worker's state for one model.
 pub struct Judge<'a> {
     pub prepared: &'a Prepared<'a>,
     evaluator: Evaluator<'a>,
-    /// By the end of a path.
-    syntactic: FxHashMap<EventId, Edges>,
+    demand: Demand<'a>,
 }
 
 impl<'a> Judge<'a> {
     pub fn new(prepared: &'a Prepared<'a>) -> Self {
-        Self { prepared, evaluator: Evaluator::new(prepared), syntactic: FxHashMap::default() }
+        Self { prepared, evaluator: Evaluator::new(prepared), demand: Demand::new(prepared) }
     }
 
     /// The candidate's executions, justifying only if the verdict depends on it.
     pub fn judge(&mut self, candidate: &Candidate<'_>) -> Decided<Executions> {
         self.evaluator.load(candidate);
         if self.may_bound_choices() && !candidate.has_open_write() {
-            match self.compare_bounds(candidate)? {
+            let bounds = Bounds { evaluator: &mut self.evaluator, demand: &mut self.demand, candidate };
+            match bounds.compare()? {
                 Bounded::Inconsistent => return Ok(Executions::new()),
                 Bounded::Consistent(faults) => {
                     return Ok(smallvec![Execution { constraint: candidate.constraint, faults, choices: Vec::new() }]);
@@ -75,48 +63,6 @@ impl<'a> Judge<'a> {
 
     fn may_bound_choices(&self) -> bool {
         self.prepared.model.monotone && self.prepared.model.takes_shortcuts()
-    }
-
-    /// Some real choice lies between no edges and an upper bound, so whatever the two agree on is true of it.
-    ///
-    /// More edges only remove faults, so two bounds have the same faults if they have equally many.
-    #[inline]
-    fn compare_bounds(&mut self, candidate: &Candidate<'_>) -> Decided<Bounded> {
-        let most = match self.evaluator.faults_if_consistent(candidate, Bound::Greatest)? {
-            Some(fewest) => {
-                // What is consistent with all of program order is so with none of it.
-                let most = self.evaluator.unjustified_faults(candidate)?;
-                if fewest.len() == most.len() {
-                    return Ok(Bounded::Consistent(fewest));
-                }
-                most
-            }
-            None => match self.evaluator.faults_if_consistent(candidate, Bound::Least)? {
-                Some(most) => most,
-                None => return Ok(Bounded::Inconsistent),
-            },
-        };
-        Ok(match self.syntactic_faults(candidate)? {
-            Some(faults) if faults.len() == most.len() => Bounded::Consistent(faults),
-            _ => Bounded::Open,
-        })
-    }
-
-    /// The faults under the order that the text shows, if that leaves the candidate consistent and can be relied on.
-    fn syntactic_faults(&mut self, candidate: &Candidate<'_>) -> Decided<Option<Vec<Fault>>> {
-        if !self.prepared.model.has_syntactic_bound() {
-            return Ok(None);
-        }
-        if self.syntactic.len() > CACHED_SYNTACTIC_PATHS {
-            self.syntactic.clear();
-        }
-        for end in candidate.graph.ends() {
-            if let Entry::Vacant(unknown) = self.syntactic.entry(end) {
-                unknown.insert(syntactic_edges(self.prepared, end)?);
-            }
-        }
-        let edges: Vec<&Edges> = candidate.graph.ends().map(|end| &self.syntactic[&end]).collect();
-        self.evaluator.faults_if_consistent(candidate, Bound::Exactly(&edges))
     }
 
     /// Justifies each thread and searches among the choices. Each case of the guards can give one execution.

@@ -12,19 +12,21 @@
 //! | a candidate | `graph`, `coherence`, `resolve`, `candidate`, `candidate_facts`, `outcome` |
 //! | the model | `shape`, `model`, `likeness` |
 //! | what a verdict is made of | `fault`, `edges`, `options`, `guards`, `choice` |
-//! | the model on one program | `fixed_index`, `prepared`, `read_options`, `elaborate`, `runs`, `syntactic` |
+//! | the model on one program | `fixed_index`, `prepared`, `read_options`, `elaborate`, `runs`, `demand` |
 //! | one question to the rules | `loader`, `fast`, `general`, `evaluator` |
-//! | the verdict on a candidate | `choose`, `judge`, `order`, `snapshot`, `observation` |
+//! | the verdict on a candidate | `choose`, `bounds`, `judge`, `order`, `snapshot`, `observation` |
 //! | building every candidate | `guide`, `waiting`, `arbitrary`, `prune`, `walk` |
 //! | a whole search | `worker`, `tasks`, `search`, `beyond`, `summary` |
 
 mod arbitrary;
 mod beyond;
+mod bounds;
 mod candidate;
 mod candidate_facts;
 mod choice;
 mod choose;
 mod coherence;
+mod demand;
 mod edges;
 mod elaborate;
 mod evaluator;
@@ -58,7 +60,6 @@ mod shape;
 mod snapshot;
 mod subject;
 mod summary;
-mod syntactic;
 mod tasks;
 mod waiting;
 mod walk;

@@ -30,6 +30,9 @@ const JUSTIFICATION_RESULTS: [Schema; 15] = [
     Schema::Liftable,
 ];
 
+const BOUNDS: [ModelRelation; 4] =
+    [ModelRelation::SyntacticDp, ModelRelation::SyntacticPpo, ModelRelation::NecessaryDp, ModelRelation::NecessaryPpo];
+
 /// Rules as text, which is the same wherever they stand.
 type Texts = BTreeSet<String>;
 
@@ -60,9 +63,9 @@ impl Model {
         RELEASED_JUSTIFICATIONS.contains(&own) || own == justifications(&smrd())
     }
 
-    /// Whether it has `rules/syntactic.dl`, and all that the argument in that file rests on.
-    pub(crate) fn has_syntactic_bound(&self) -> bool {
-        *self.syntactic_bound.get_or_init(|| {
+    /// Whether it has `rules/syntactic.dl` and `rules/necessary.dl`, and all that their arguments rest on.
+    pub(crate) fn has_shipped_bounds(&self) -> bool {
+        *self.shipped_bounds.get_or_init(|| {
             let has_the_rules = !found(&self.set, &[ModelRelation::SyntacticDp]).is_empty();
             has_the_rules && (self.is_shipped || self.rests_on_smrd(&smrd()))
         })
@@ -70,7 +73,7 @@ impl Model {
 
     fn rests_on_smrd(&self, smrd: &RuleSet) -> bool {
         let own = &self.set;
-        let bound = |set: &RuleSet| cone(set, found(set, &[ModelRelation::SyntacticDp, ModelRelation::SyntacticPpo]));
+        let bound = |set: &RuleSet| cone(set, found(set, &BOUNDS));
         let order = |set: &RuleSet| cone(set, found(set, &[ModelRelation::Nta]));
         let readers = |set: &RuleSet| {
             let mut chosen = found(set, &[ModelRelation::Dp, ModelRelation::Ppo]);

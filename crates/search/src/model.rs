@@ -62,8 +62,8 @@ pub struct Model {
     /// remove undefined behaviour. Then a bound on the choices is a bound on their verdicts.
     pub monotone: bool,
     pub is_shipped: bool,
-    /// Whether `rules/syntactic.dl` bounds its justifications, once that has been asked.
-    pub(crate) syntactic_bound: OnceLock<bool>,
+    /// Whether `rules/syntactic.dl` and `rules/necessary.dl` bound its justifications, once that has been asked.
+    pub(crate) shipped_bounds: OnceLock<bool>,
     /// Relations of the event structure such that a cycle of them and rf is a violation.
     pub acyclic_with_rf: Vec<RelationId>,
     /// Whether the rules for an execution's verdict read a relation of a thread, a path or a run.
@@ -105,7 +105,7 @@ impl Model {
             name: name.to_owned(),
             plan: if set.engine == Engine::Auto { Plan::new(&set, names.nta) } else { None },
             is_shipped: false,
-            syntactic_bound: OnceLock::new(),
+            shipped_bounds: OnceLock::new(),
             monotone: shape::is_monotone(&set.rules),
             acyclic_with_rf: shape::acyclic_with_rf(&set),
             verdicts_read_runs: shape::verdicts_read_runs(&set),

@@ -67,6 +67,13 @@ impl Context {
         Self { merges, guard, edges: edges.sorted(), settled, open }
     }
 
+    pub fn with_edges(&self, more: &Edges) -> Self {
+        let mut edges = self.edges.clone();
+        edges.dp.extend(&more.dp);
+        edges.ppo.extend(&more.ppo);
+        Self { edges: edges.sorted(), settled: self.settled.clone(), open: self.open.clone(), ..*self }
+    }
+
     /// Its own guard and those of its alternatives, apart from any that always hold.
     pub fn guards(&self) -> impl Iterator<Item = Term> {
         let of_alternatives = self.open.iter().flatten().map(|alternative| alternative.guard);

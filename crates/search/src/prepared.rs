@@ -37,8 +37,6 @@ pub struct Prepared<'a> {
     derived: Tables,
     /// The facts of the event structure by relation, each made when it is first needed.
     facts: Vec<OnceLock<Arc<Table>>>,
-    /// What `fixed` gives, in the order of the rows, likewise.
-    sorted: Vec<OnceLock<Table>>,
     /// The rows of the model's `acyclic_with_rf`.
     ordered: OnceLock<Order>,
     /// `None` if the bit matrices cannot judge this program.
@@ -50,6 +48,10 @@ pub struct Prepared<'a> {
 pub struct Elaborations {
     /// By the thread's start.
     pub threads: Memo<EventId, Tables>,
+    /// The same with no merges: by the thread's start, or by the end of the only path that is walked.
+    pub unmerged: Memo<EventId, Tables>,
+    /// By the thread's start.
+    pub foreign_reads: Memo<EventId, Vec<EventId>>,
     /// By the path's end.
     pub paths: Memo<EventId, Tables>,
     /// By the path's end.
@@ -98,11 +100,12 @@ impl<'a> Prepared<'a> {
             detailed,
             derived: Tables::default(),
             facts: vec![OnceLock::new(); relations],
-            sorted: vec![OnceLock::new(); relations],
             ordered: OnceLock::new(),
             fixed_index: None,
             elaborations: Elaborations {
                 threads: Memo::new(CACHED_THREADS),
+                unmerged: Memo::new(CACHED_THREADS),
+                foreign_reads: Memo::new(CACHED_THREADS),
                 paths: Memo::new(CACHED_PATHS),
                 observers: Memo::new(CACHED_OBSERVERS),
                 runs: Memo::new(if detailed { CACHED_DETAILED_RUNS } else { CACHED_RUNS }),
@@ -123,11 +126,16 @@ impl<'a> Prepared<'a> {
 
     /// Adds one level's relations to `tables`, which holds that level's facts and the levels between.
     pub fn derive(&self, level: Level, tables: &mut Tables) -> Decided<()> {
-        self.model.set.evaluate(level, Purpose::Verdicts, tables, &|relation| self.fixed(relation))?;
+        self.evaluate(level, Purpose::Verdicts, tables)?;
         if self.detailed {
-            self.model.set.evaluate(level, Purpose::Queries, tables, &|relation| self.fixed(relation))?;
+            self.evaluate(level, Purpose::Queries, tables)?;
         }
         Ok(())
+    }
+
+    /// Adds the relations of one stage. Those that it reads and `tables` lacks are the event structure's, or empty.
+    pub(crate) fn evaluate(&self, level: Level, purpose: Purpose, tables: &mut Tables) -> Decided<()> {
+        self.model.set.evaluate(level, purpose, tables, &|relation| self.fixed(relation))
     }
 
     /// A relation of the event structure. Any other has no rows here.
@@ -138,11 +146,6 @@ impl<'a> Prepared<'a> {
         // The schema's own name counts, since the rule set's may have given way to a user's relation.
         let name = Schema::ALL[relation].name();
         self.facts[relation].get_or_init(|| Arc::new(fact_named(&self.subject.structure, name))).clone()
-    }
-
-    /// The same, with its rows in order.
-    pub(crate) fn fixed_sorted(&self, relation: RelationId) -> &Table {
-        self.sorted[relation].get_or_init(|| self.fixed(relation).sorted())
     }
 
     /// Whether the model forbids every cycle through this edge, rf and others like it.

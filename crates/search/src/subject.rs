@@ -135,6 +135,11 @@ impl Subject {
         }
     }
 
+    /// Whether the program has guarantees Ω that a run of it could break.
+    pub fn may_break_guarantees(&self) -> bool {
+        self.options.assume_no_ub || !self.program.guarantees.is_empty()
+    }
+
     /// The region in which `cell` is, or can be, a valid address.
     pub fn region_of(&self, cell: i64) -> Option<Region> {
         let base = address::base(cell);

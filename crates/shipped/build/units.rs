@@ -5,7 +5,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use smrd_rule_language::{Constant, Expression, Literal, RelationId, Rule, Rules, Stage, components, rule_text};
+use smrd_rule_language::{
+    Constant, Expression, Level, Literal, Purpose, RelationId, Rule, Rules, Stage, components, rule_text,
+};
 
 use crate::{Built, Checked};
 
@@ -37,7 +39,9 @@ pub struct Unit {
 pub fn divide(sets: &[Checked]) -> Built<Vec<Unit>> {
     let mut parts: BTreeMap<PartId, Part> = BTreeMap::new();
     for set in sets {
-        for stage in &set.stages.stages {
+        // The other rules of a run are many, and take little of any search, so they are left to the interpreter.
+        let is_hot = |stage: &&Stage| stage.purpose == Purpose::Verdicts || stage.level != Level::Run;
+        for stage in set.stages.stages.iter().filter(is_hot) {
             add_stage(&set.rules, stage, &mut parts);
         }
     }

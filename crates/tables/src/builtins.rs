@@ -119,6 +119,9 @@ pub fn generate(function: Function, arguments: &[i64]) -> Vec<i64> {
             let addresses = Term::from_id(term).constants().into_iter().filter(|value| is_address(*value));
             addresses.map(|value| Term::from(address::base(value)).id()).collect()
         }
+        (Function::Samples, &[term]) => {
+            oracle::samples(Term::from_id(term)).into_iter().map(|value| Term::from(value).id()).collect()
+        }
         (Function::LeastSets, &[predicate, all]) => {
             let sets = answered(fixing::least_sets(Term::from_id(predicate), &pins(all))).unwrap_or_default();
             sets.into_iter().map(|set| intern(set.into_iter().map(|read| [read]))).collect()

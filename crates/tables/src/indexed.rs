@@ -1,12 +1,12 @@
 //! A table whose rows can be looked up by any set of columns, for the compiled rules and the interpreter.
 //!
 //! Ascent's own indices are generic, so the build compiles a hash table into each rule, and a run copies every row into
-//! every index. These are compiled once, share the table's rows, and are built when the first question comes.
+//! every index. These are compiled once, and are built when the first question comes. They stay with their table, so
+//! the many evaluations that read one relation of the event structure share them.
 
-use std::cell::OnceCell;
 use std::hash::Hasher;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use hashbrown::HashTable;
 use rustc_hash::FxHasher;
@@ -29,12 +29,37 @@ const SMALL_KEYS_PER_ROW: usize = 16;
 
 /// An empty one costs nothing to make, move or drop, which Ascent does with several for each rule.
 #[derive(Default)]
-pub struct Indexed(Option<Box<Filled>>);
+pub struct Indexed(Option<Arc<Table>>);
 
-struct Filled {
-    table: Arc<Table>,
-    /// The first of a list, which can grow while its members are borrowed.
-    indices: OnceCell<Box<Index>>,
+/// A list that can grow while its members are borrowed. It is no part of its table's value, and a copy has none.
+#[derive(Default)]
+pub struct Indices(OnceLock<Box<Index>>);
+
+impl Indices {
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.0.get().is_none()
+    }
+}
+
+impl Clone for Indices {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
+}
+
+impl PartialEq for Indices {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Eq for Indices {}
+
+impl std::fmt::Debug for Indices {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str("..")
+    }
 }
 
 /// The rows of each key, as a list from the last to the first.
@@ -47,7 +72,7 @@ struct Index {
     last: HashTable<Last>,
     /// For each row, the one before it with the same key.
     earlier: Vec<u32>,
-    next_index: OnceCell<Box<Index>>,
+    next_index: Indices,
 }
 
 /// The last row with some key. The key's hash is kept, so that the index can grow without reading the table.
@@ -71,15 +96,15 @@ pub struct Rows<'a> {
 impl Indexed {
     pub fn new(table: Arc<Table>) -> Self {
         let has_rows = table.rows().len() > 0;
-        Self(has_rows.then(|| Filled::new(table)))
+        Self(has_rows.then_some(table))
     }
 
     pub fn table(&self) -> Arc<Table> {
-        self.0.as_ref().map(|filled| filled.table.clone()).unwrap_or_default()
+        self.0.clone().unwrap_or_default()
     }
 
     pub fn len(&self) -> usize {
-        self.0.as_ref().map_or(0, |filled| filled.table.rows().len())
+        self.0.as_ref().map_or(0, |table| table.rows().len())
     }
 
     #[inline]
@@ -88,39 +113,41 @@ impl Indexed {
     }
 
     pub fn contains(&self, row: &[i64]) -> bool {
-        self.0.as_ref().is_some_and(|filled| filled.index(ALL_COLUMNS).last_with(&filled.table, row).is_some())
+        self.0.as_ref().is_some_and(|table| table.index(ALL_COLUMNS).last_with(table, row).is_some())
     }
 
     /// Adds the row unless it is there, and tells whether it is new.
     pub fn insert(&mut self, row: &[i64]) -> bool {
-        let filled = self.0.get_or_insert_with(|| Filled::new(Arc::default()));
-        if filled.index(ALL_COLUMNS).last_with(&filled.table, row).is_some() {
-            return false;
+        let is_new = !self.contains(row);
+        if is_new {
+            Arc::make_mut(self.0.get_or_insert_default()).push(row);
         }
-        let table = Arc::make_mut(&mut filled.table);
-        table.push(row);
-        catch_up(&mut filled.indices, table);
-        true
+        is_new
     }
 
     /// The rows that have `key` in these columns, if there are any.
     pub fn get(&self, columns: Columns, key: &[i64]) -> Option<Rows<'_>> {
-        let filled = self.0.as_ref()?;
+        let table = self.0.as_ref()?;
         if key.is_empty() {
             return Some(self.rows());
         }
-        let index = filled.index(columns);
-        Some(filled.rows(&index.earlier, index.last_with(&filled.table, key)?))
+        let index = table.index(columns);
+        Some(table.listed(&index.earlier, index.last_with(table, key)?))
     }
 
     pub fn rows(&self) -> Rows<'_> {
-        self.0.as_ref().map(|filled| filled.rows(&[], self.len() as u32)).unwrap_or_default()
+        self.0.as_ref().map(|table| table.listed(&[], self.len() as u32)).unwrap_or_default()
     }
 
     /// Adds rows that it does not have, after its own.
     pub fn append(&mut self, more: Self) {
         match (&mut self.0, more.0) {
-            (Some(own), Some(more)) => own.extend(&mut more.table.rows()),
+            (Some(own), Some(more)) => {
+                let own = Arc::make_mut(own);
+                for row in more.rows() {
+                    own.push(row);
+                }
+            }
             (None, more) => self.0 = more,
             (Some(_), None) => {}
         }
@@ -135,14 +162,10 @@ impl Indexed {
     }
 }
 
-impl Filled {
-    fn new(table: Arc<Table>) -> Box<Self> {
-        Box::new(Self { table, indices: OnceCell::new() })
-    }
-
+impl Table {
     #[inline(always)]
     fn index(&self, columns: Columns) -> &Index {
-        match self.indices.get() {
+        match self.indices.0.get() {
             Some(first) if first.columns == columns => first,
             _ => self.find_or_make_index(columns),
         }
@@ -152,7 +175,7 @@ impl Filled {
     fn find_or_make_index(&self, columns: Columns) -> &Index {
         let mut place = &self.indices;
         loop {
-            let index = place.get_or_init(|| Index::new(&self.table, columns));
+            let index = place.0.get_or_init(|| Index::new(self, columns));
             if index.columns == columns {
                 return index;
             }
@@ -160,24 +183,19 @@ impl Filled {
         }
     }
 
-    fn extend(&mut self, rows: &mut dyn Iterator<Item = &[i64]>) {
-        let table = Arc::make_mut(&mut self.table);
-        for row in rows {
-            table.push(row);
+    /// Has each index take in the rows that the table has gained.
+    pub(crate) fn catch_up(&mut self) {
+        let mut indices = std::mem::take(&mut self.indices);
+        let mut place = &mut indices;
+        while let Some(index) = place.0.get_mut() {
+            index.catch_up(self);
+            place = &mut index.next_index;
         }
-        catch_up(&mut self.indices, table);
+        self.indices = indices;
     }
 
-    fn rows<'a>(&'a self, earlier: &'a [u32], next: u32) -> Rows<'a> {
-        Rows { cells: self.table.cells(), arity: self.table.arity(), earlier, next, skipped: NO_ROW }
-    }
-}
-
-#[inline]
-fn catch_up(mut indices: &mut OnceCell<Box<Index>>, table: &Table) {
-    while let Some(index) = indices.get_mut() {
-        index.catch_up(table);
-        indices = &mut index.next_index;
+    fn listed<'a>(&'a self, earlier: &'a [u32], next: u32) -> Rows<'a> {
+        Rows { cells: self.cells(), arity: self.arity(), earlier, next, skipped: NO_ROW }
     }
 }
 
@@ -191,7 +209,7 @@ impl Index {
             small: (SMALL_KEYS_PER_ROW * rows.max(LEAST_ROWS)) as u64,
             last: HashTable::with_capacity(if is_of_whole_rows { rows.max(LEAST_ROWS) } else { 0 }),
             earlier: Vec::with_capacity(rows.max(LEAST_ROWS)),
-            next_index: OnceCell::new(),
+            next_index: Indices::default(),
         };
         index.catch_up(table);
         Box::new(index)

@@ -1,10 +1,13 @@
 //! The rows of one relation. A cell is a number, or the id of something interned; the column's type says which.
 
+use crate::indexed::Indices;
+
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Table {
     arity: usize,
     length: usize,
     cells: Vec<i64>,
+    pub(crate) indices: Indices,
 }
 
 impl Table {
@@ -21,6 +24,9 @@ impl Table {
         self.arity = row.len();
         self.length += 1;
         self.cells.extend_from_slice(row);
+        if !self.indices.is_empty() {
+            self.catch_up();
+        }
     }
 
     #[inline]

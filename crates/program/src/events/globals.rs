@@ -2,9 +2,61 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Global;
+use rustc_hash::FxHashSet;
+
+use super::{Global, INIT_THREAD, Structure};
 use crate::syntax::{Action, Expr, Form, Program, Statement};
-use smrd_oracle::address;
+use smrd_oracle::{self as oracle, Op, Term, address};
+
+/// In an array of more cells than this, only those that the program may use get their initial write.
+const SMALL_ARRAY: i64 = 16;
+
+/// The cells of large arrays that get an initial write. No rule can tell that the others have none: no read takes its
+/// value from them, and no outcome shows them.
+#[derive(Default)]
+pub struct UsedCells {
+    cells: FxHashSet<i64>,
+    /// The bases of the arrays that a computed address may point into.
+    whole_arrays: FxHashSet<i64>,
+}
+
+impl UsedCells {
+    /// `None` if the program has no large array.
+    pub fn of(structure: &Structure, program: &Program) -> Option<Self> {
+        let arrays: Vec<i64> =
+            structure.globals.iter().filter(|global| global.cells > SMALL_ARRAY).map(|global| global.address).collect();
+        if arrays.is_empty() {
+            return None;
+        }
+        let mut used = Self::default();
+        for access in structure.events.iter().filter(|event| event.kind.is_access() && event.thread != INIT_THREAD) {
+            if let Some(cell) = access.location.as_constant() {
+                used.cells.insert(cell);
+                continue;
+            }
+            for &base in &arrays {
+                let is_inside = Term::binary(Op::SameRegion, access.location, base.into());
+                if oracle::satisfiable_without_solver(is_inside) != Some(false) {
+                    used.whole_arrays.insert(base);
+                }
+            }
+        }
+        for part in program.conditions().flat_map(Expr::parts) {
+            if let Form::Final(name, offset) = &part.form {
+                used.cells.insert(address::of(name).wrapping_add(*offset));
+            }
+        }
+        Some(used)
+    }
+
+    /// An outcome shows the first cell of each global.
+    pub fn has(&self, global: &Global, cell: i64) -> bool {
+        global.cells <= SMALL_ARRAY
+            || cell == global.address
+            || self.cells.contains(&cell)
+            || self.whole_arrays.contains(&global.address)
+    }
+}
 
 pub fn globals(program: &Program, all: &[&Statement]) -> Vec<Global> {
     let mut found: BTreeMap<&str, (i64, bool)> = BTreeMap::new();

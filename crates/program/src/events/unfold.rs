@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::counted::Counters;
-use super::globals::{globals, overwritten};
+use super::globals::{UsedCells, globals, overwritten};
 use super::machine::{Locals, Machine, Task};
 use super::repeat::after_test;
 use super::values::{apply, divides_by_zero, term_of};
@@ -56,6 +56,20 @@ pub(super) struct Builder<'a> {
 }
 
 pub fn unfold(source: &Arc<Source>, program: &Program, options: Unfolding) -> Result<Structure, Error> {
+    // The initial writes come first, and only the rest shows which cells need one.
+    let structure = unfold_with(source, program, options, &UsedCells::default())?;
+    match UsedCells::of(&structure, program) {
+        Some(used) => unfold_with(source, program, options, &used),
+        None => Ok(structure),
+    }
+}
+
+fn unfold_with(
+    source: &Arc<Source>,
+    program: &Program,
+    options: Unfolding,
+    used: &UsedCells,
+) -> Result<Structure, Error> {
     let all = program.statements();
     let mut assignments: FxHashMap<&str, Vec<usize>> = FxHashMap::default();
     let mut names: Vec<&str> = Vec::new();
@@ -81,7 +95,7 @@ pub fn unfold(source: &Arc<Source>, program: &Program, options: Unfolding) -> Re
         span: 0..0,
     };
     let globals = globals(program, &all);
-    let locals = builder.run_program(&globals).map_err(|problem| source.error(&problem))?;
+    let locals = builder.run_program(&globals, used).map_err(|problem| source.error(&problem))?;
     let events = builder.events;
     let in_source = |id: &EventId| events[*id as usize].kind.is_memory() && events[*id as usize].thread != INIT_THREAD;
     let mut structure = Structure {
@@ -101,7 +115,7 @@ pub fn unfold(source: &Arc<Source>, program: &Program, options: Unfolding) -> Re
 }
 
 impl<'a> Builder<'a> {
-    fn run_program(&mut self, globals: &[Global]) -> Built<Option<Locals>> {
+    fn run_program(&mut self, globals: &[Global], used: &UsedCells) -> Built<Option<Locals>> {
         let mut init = Machine {
             thread: INIT_THREAD,
             start: 0,
@@ -128,7 +142,7 @@ impl<'a> Builder<'a> {
                 None if overwritten.contains(global.name.as_str()) => Vec::new(),
                 None => vec![Symbol::Named(Text::new(&global.name)).into()],
             };
-            for (cell, value) in (global.address..).zip(values) {
+            for (cell, value) in (global.address..).zip(values).filter(|(cell, _)| used.has(global, *cell)) {
                 self.write(&mut init, cell.into(), value, Order::NonAtomic)?;
             }
         }
