@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use smrd_analyses::check::{self, Checked, Extent};
 use smrd_analyses::input::{Input, Settings};
-use smrd_base::limits;
+use smrd_base::memory;
 use smrd_base::source::{Error, Source};
 
 /// How to check a program. The default is what `smrd check` does without flags.
@@ -101,7 +101,7 @@ impl Verdict {
 pub fn check(name: &str, text: &str, options: &Options) -> Result<Vec<Verdict>, Error> {
     static POOL: OnceLock<Result<rayon_core::ThreadPool, Error>> = OnceLock::new();
     let pool = POOL.get_or_init(|| {
-        rayon_core::ThreadPoolBuilder::new().stack_size(limits::STACK_BYTES).build().map_err(Error::new)
+        rayon_core::ThreadPoolBuilder::new().stack_size(memory::stack_bytes()).build().map_err(Error::new)
     });
     pool.as_ref().map_err(Error::clone)?.install(|| {
         let defaults = Settings::default();

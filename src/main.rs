@@ -1,3 +1,5 @@
+use smrd_allocator as _;
+
 fn main() -> std::process::ExitCode {
     smrd::run_command_line()
 }

@@ -12,6 +12,7 @@ use smrd_analyses::verify::Method;
 use smrd_base::source::Error;
 use smrd_base::text::printable;
 use smrd_datalog::Engine;
+use smrd_datalog::dataflow::cluster::Cluster;
 
 const EXIT_STATUS: &str = "\
 Exit status:
@@ -117,6 +118,9 @@ pub struct Shared {
     /// Stop the whole command after this long, and report what is left as undecided
     #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds)]
     pub timeout: Option<Duration>,
+    /// Stop when the process takes this much memory, as at a time-out [default: by the machine, the cgroup and ulimit]
+    #[arg(long, global = true, value_name = "MB", value_parser = clap::value_parser!(u32).range(1..))]
+    pub memory: Option<u32>,
     /// Let justifications assume that no divisor is 0
     #[arg(long, global = true)]
     pub assume_no_ub: bool,
@@ -160,6 +164,8 @@ pub struct Check {
     /// Print every outcome, even for the files of a folder
     #[arg(long)]
     pub outcomes: bool,
+    #[command(flatten)]
+    pub network: Network,
 }
 
 #[derive(Args)]
@@ -177,6 +183,12 @@ pub struct Network {
 }
 
 impl Network {
+    /// The cluster, if there is one. `work` must be equal in just those processes that were given the same work.
+    pub fn cluster(&self, work: impl FnOnce() -> i64) -> Result<Option<Cluster>, Error> {
+        let Some((hosts, process)) = self.hosts.as_ref().zip(self.process) else { return Ok(None) };
+        Cluster::new(hosts, process, self.peer_timeout, work()).map(Some)
+    }
+
     pub fn is_first(&self) -> bool {
         self.process.unwrap_or(0) == 0
     }

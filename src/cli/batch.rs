@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::output::{self, Status};
+use super::watchdog;
 use smrd_analyses::input::{Input, programs_in};
-use smrd_base::limits;
+use smrd_base::memory;
 use smrd_base::source::Error;
 use smrd_base::stop::{self, Undecided};
 use smrd_search::{Flow, in_order};
@@ -72,7 +73,7 @@ pub fn run(paths: &[PathBuf], analysis: &dyn Analysis) -> Tally {
         let batch = &batch;
         // Without this thread, work that ignores a time-out only takes longer to stop.
         _ = std::thread::Builder::new()
-            .stack_size(limits::STACK_BYTES)
+            .stack_size(memory::stack_bytes())
             .spawn_scoped(scope, move || batch.watch(&finished));
         let print = |()| {
             batch.ledger().print_next();
@@ -111,8 +112,11 @@ impl Batch<'_> {
         let is_running = |wait: Duration| finished.recv_timeout(wait) == Err(RecvTimeoutError::Timeout);
         while is_running(Duration::from_millis(50)) {
             let Err(why) = stop::check() else { continue };
-            if is_running(limits::GRACE) {
-                self.abandon(&why);
+            let told_at = Instant::now();
+            while is_running(Duration::from_millis(10)) {
+                if watchdog::has_had_its_time(told_at) {
+                    self.abandon(&why);
+                }
             }
         }
     }
@@ -160,21 +164,29 @@ impl Ledger {
         for warning in entry.input.iter().flat_map(|input| input.warnings()) {
             output::warn(&warning);
         }
-        let rows = match entry.result {
-            Some(Ok(rows)) => rows,
-            Some(Err(error)) => {
-                self.tally.status = self.tally.status.max(output::complain(&error));
+        if let Some(result) = entry.result {
+            self.tally.print(result);
+        }
+    }
+}
+
+impl Tally {
+    /// Prints the rows of one file, or why it has none.
+    pub fn print(&mut self, result: Result<Vec<Row>, Error>) {
+        let rows = match result {
+            Ok(rows) => rows,
+            Err(error) => {
+                self.status = self.status.max(output::complain(&error));
                 return;
             }
-            None => return,
         };
-        self.tally.files += 1;
+        self.files += 1;
         for row in rows {
             if !row.text.is_empty() {
                 output::record(&row.text);
             }
-            self.tally.rows.push(row.status);
-            self.tally.status = self.tally.status.max(row.status);
+            self.rows.push(row.status);
+            self.status = self.status.max(row.status);
         }
     }
 }

@@ -12,6 +12,7 @@ mod loops;
 mod output;
 mod prompt;
 mod verify;
+mod watchdog;
 mod workbench;
 
 use std::process::ExitCode;
@@ -21,43 +22,32 @@ use clap::{CommandFactory, Parser};
 use arguments::{Arguments, Command};
 use output::{Status, complain};
 
-use smrd_base::limits;
+use smrd_base::memory;
 use smrd_base::source::Error;
-use smrd_base::stop;
 
 /// Runs the command in the process's arguments.
 pub fn main() -> ExitCode {
     let arguments: &'static Arguments = Box::leak(Box::new(Arguments::parse()));
     // This thread is a worker too, so that a small run waits for no other to start.
     let work = || start(arguments).and_then(|()| run(arguments));
-    let status = stacker::grow(limits::STACK_BYTES, work).unwrap_or_else(|error| complain(&error));
+    let status = stacker::grow(memory::stack_bytes(), work).unwrap_or_else(|error| complain(&error));
     output::finish();
     ExitCode::from(status.code())
 }
 
-/// Sets up the workers, the time-out and Ctrl-C.
+/// Sets up the workers, the budgets and Ctrl-C.
 fn start(arguments: &Arguments) -> Result<(), Error> {
-    // Work stops at its next check. An engine that makes none for a while does not get to hold up the exit.
-    let give_up_soon = |why: stop::Undecided| {
-        std::thread::sleep(limits::GRACE);
-        output::abandon(&why);
-    };
-    if let Some(timeout) = arguments.shared.timeout {
-        std::thread::spawn(move || {
-            std::thread::sleep(timeout);
-            stop::time_out();
-            give_up_soon(stop::Undecided::TimedOut);
-        });
+    if let Some(megabytes) = arguments.shared.memory {
+        memory::set_budget(u64::from(megabytes) << 20);
     }
-    // Where no handler can be set, Ctrl-C still ends the process.
-    _ = ctrlc::set_handler(move || {
-        stop::interrupt();
-        give_up_soon(stop::Undecided::Interrupted);
-    });
-    let jobs = arguments.shared.jobs.map_or(0, usize::from);
+    watchdog::start(arguments.shared.timeout);
+    let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+    // With 0, rayon takes a thread for each core.
+    let jobs =
+        arguments.shared.jobs.map_or_else(|| memory::most_jobs().map_or(0, |most| most.min(cores())), usize::from);
     rayon_core::ThreadPoolBuilder::new()
         .num_threads(jobs)
-        .stack_size(limits::STACK_BYTES)
+        .stack_size(memory::stack_bytes())
         .use_current_thread()
         .build_global()
         .map_err(Error::new)

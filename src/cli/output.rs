@@ -10,6 +10,7 @@ use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 use super::arguments::Format;
 use smrd_analyses::input::Input;
 use smrd_analyses::workbench::sheet;
+use smrd_base::activity;
 use smrd_base::source::Error;
 use smrd_base::stop::{self, Undecided};
 use smrd_base::text::printable;
@@ -185,7 +186,8 @@ fn show_progress() {
             let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}")
                 .unwrap_or_else(|_| ProgressStyle::default_spinner());
             let bar = terminal.bar.get_or_insert_with(|| ProgressBar::new_spinner().with_style(style));
-            bar.set_message(format!("{} explored, in {file}", HumanCount(candidates_seen())));
+            let doing = activity::latest().map(|doing| format!(", {}", printable(&doing))).unwrap_or_default();
+            bar.set_message(format!("{} explored{doing}, in {file}", HumanCount(candidates_seen())));
             bar.tick();
         }
     }

@@ -204,7 +204,7 @@ impl Prompt<'_> {
             match answer {
                 Ok(answer) => answers.push(answer),
                 Err(failure) => {
-                    stop::forget_interrupt();
+                    stop::resume();
                     return Ok(report_failure(origin.name(), &failure));
                 }
             }

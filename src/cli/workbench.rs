@@ -19,7 +19,6 @@ use smrd_analyses::workbench::{Bench, Job, Origin, Request, compare, export, que
 use smrd_base::source::Error;
 use smrd_base::stop::Undecided;
 use smrd_base::text::{counted, printable};
-use smrd_datalog::dataflow::cluster::Cluster;
 use smrd_datalog::dataflow::team::{self, Team};
 use smrd_datalog::lang::File;
 use smrd_datalog::shipped::MODELS;
@@ -64,10 +63,7 @@ fn on_team<T: Send + 'static>(
     command: &str,
     work: impl Fn(&mut Team<'_>, &Origin) -> Result<T, Failure> + Send + Sync + 'static,
 ) -> Result<(Vec<T>, Status), Error> {
-    let cluster = network.hosts.as_ref().zip(network.process);
-    let cluster = cluster
-        .map(|(hosts, process)| Cluster::new(hosts, process, network.peer_timeout, bench.fingerprint(command)))
-        .transpose()?;
+    let cluster = network.cluster(|| bench.fingerprint(command))?;
     // Every pair of workers has a channel for each operator, which many idle cores would not repay.
     let threads =
         shared.jobs.map_or(if cluster.is_some() { 1 } else { rayon_core::current_num_threads().min(4) }, usize::from);

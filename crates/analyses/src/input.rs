@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use smrd_base::limits;
 use smrd_base::source::{Error, Source};
 use smrd_datalog::Engine;
+use smrd_datalog::lang::fingerprint;
 use smrd_program::events::{Cuts, Unfolding};
 use smrd_program::syntax::{self, Assertion, Claim, Expr, Program};
 use smrd_search::Model;
@@ -109,6 +110,16 @@ impl Settings {
 
     pub fn uses(&self, reduction: Reduction) -> bool {
         !self.without.contains(&reduction)
+    }
+
+    /// Equal in processes that were given the same work. `inputs` are the fingerprints of what they read.
+    pub fn fingerprint(&self, command: &str, inputs: &[i64], models: &[Arc<Model>]) -> i64 {
+        let Self { bound, assume_no_ub, all_candidates, engine, .. } = self;
+        let rules: Vec<i64> = models.iter().map(|model| fingerprint(&model.set.flattened)).collect();
+        let version = env!("CARGO_PKG_VERSION");
+        fingerprint(&format!(
+            "{version} {command} {bound} {assume_no_ub} {all_candidates} {engine:?} {inputs:?} {rules:?}"
+        ))
     }
 
     /// An inquiry that searches for these conditions to the end.

@@ -2,7 +2,9 @@
 //!
 //! It knows nothing of programs or of rules.
 
+pub mod activity;
 pub mod limits;
+pub mod memory;
 pub mod sorting;
 pub mod source;
 pub mod stop;

@@ -6,6 +6,8 @@
 pub const FILE_BYTES: u64 = 4 << 20;
 /// Bytes in one CSV file of an export that is read back.
 pub const CSV_BYTES: u64 = 2 << 30;
+/// How many times its size a CSV file takes in memory, roughly.
+pub const CSV_GROWTH: u64 = 8;
 /// Rows that may stand above the header of a CSV file, such as a title.
 pub const CSV_PREAMBLE: usize = 12;
 /// Bytes in the `datapackage.json` of an export.
@@ -70,3 +72,5 @@ pub const SOLVER_STEPS: u32 = 30_000_000;
 pub const GRACE: std::time::Duration = std::time::Duration::from_millis(1_500);
 /// Stack of each thread that does work: the search recurses once per event.
 pub const STACK_BYTES: usize = 512 << 20;
+/// The same under an rlimit, which counts a stack whether it is used or not.
+pub const SMALL_STACK_BYTES: usize = 48 << 20;

@@ -128,6 +128,10 @@ pub fn shorten(text: &str, most: usize) -> String {
 
 /// The text of a file of at most `limit` bytes, in any encoding that `decode` knows.
 pub fn read_text(path: &Path, limit: u64) -> Result<Decoded, Error> {
+    let too_large = || Error::in_file(path, format!("the file is over the size limit of {} MiB", limit >> 20));
+    if path.metadata().is_ok_and(|metadata| metadata.len() > limit) {
+        return Err(too_large());
+    }
     let mut bytes = Vec::new();
     let read = if path == Path::new("-") {
         std::io::stdin().take(limit + 1).read_to_end(&mut bytes)
@@ -136,7 +140,7 @@ pub fn read_text(path: &Path, limit: u64) -> Result<Decoded, Error> {
     };
     read.map_err(|error| Error::in_file(path, format!("cannot read it: {error}")))?;
     if bytes.len() as u64 > limit {
-        return Err(Error::in_file(path, format!("the file is over the size limit of {} MiB", limit >> 20)));
+        return Err(too_large());
     }
     decode(&bytes).map_err(|cause| Error::in_file(path, cause))
 }

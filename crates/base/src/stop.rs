@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::sync::atomic::{AtomicU8, Ordering};
+use std::sync::{Mutex, PoisonError};
 
 /// Why an analysis has no verdict.
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -36,8 +37,11 @@ const RUNNING: u8 = 0;
 const TIMED_OUT: u8 = 1;
 const INTERRUPTED: u8 = 2;
 const PEER_LOST: u8 = 3;
+const OUT_OF_MEMORY: u8 = 4;
 
 static STATE: AtomicU8 = AtomicU8::new(RUNNING);
+/// The reason in words, where that is `OUT_OF_MEMORY`.
+static BLAME: Mutex<String> = Mutex::new(String::new());
 
 /// The first reason to stop is the one that is reported.
 fn stop(state: u8) {
@@ -56,9 +60,18 @@ pub fn lose_peer() {
     stop(PEER_LOST);
 }
 
-/// Lets work go on after an interrupt, as a prompt does.
-pub fn forget_interrupt() {
-    _ = STATE.compare_exchange(INTERRUPTED, RUNNING, Ordering::Relaxed, Ordering::Relaxed);
+pub(crate) fn run_out_of_memory(blame: String) {
+    if check().is_ok() {
+        *BLAME.lock().unwrap_or_else(PoisonError::into_inner) = blame;
+        stop(OUT_OF_MEMORY);
+    }
+}
+
+/// Lets work go on after an interrupt, or after work that spent the memory budget has ended, as a prompt does.
+pub fn resume() {
+    for state in [INTERRUPTED, OUT_OF_MEMORY] {
+        _ = STATE.compare_exchange(state, RUNNING, Ordering::Relaxed, Ordering::Relaxed);
+    }
 }
 
 /// Every long loop calls this.
@@ -66,8 +79,16 @@ pub fn forget_interrupt() {
 pub fn check() -> Decided<()> {
     match STATE.load(Ordering::Relaxed) {
         RUNNING => Ok(()),
-        TIMED_OUT => Err(Undecided::TimedOut),
-        INTERRUPTED => Err(Undecided::Interrupted),
-        _ => Err(Undecided::PeerLost),
+        state => Err(reason(state)),
+    }
+}
+
+#[cold]
+fn reason(state: u8) -> Undecided {
+    match state {
+        TIMED_OUT => Undecided::TimedOut,
+        INTERRUPTED => Undecided::Interrupted,
+        OUT_OF_MEMORY => Undecided::Limit(BLAME.lock().unwrap_or_else(PoisonError::into_inner).clone()),
+        _ => Undecided::PeerLost,
     }
 }

@@ -1,7 +1,9 @@
 //! The cells and rows of a dataflow.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use smrd_base::text::Text;
@@ -21,6 +23,13 @@ pub type Row = SmallVec<[Datum; 3]>;
 /// A key and a value. A row of a relation is a key with an empty value.
 pub type Pair = (Row, Row);
 
+const CACHED_CELLS: usize = 1 << 14;
+
+thread_local! {
+    /// The same terms and names come up in every execution.
+    static SHOWN: RefCell<FxHashMap<(i64, Type), Datum>> = RefCell::default();
+}
+
 impl Datum {
     pub fn text(text: &str) -> Self {
         Self::Text(text.into())
@@ -34,7 +43,12 @@ impl Datum {
     pub fn shown(cell: i64, kind: Type) -> Self {
         match kind {
             Type::Event | Type::Int | Type::Bool => Self::Int(cell),
-            _ => Self::from_text(&show_cell(cell, kind), kind),
+            _ => SHOWN.with_borrow_mut(|shown| {
+                if shown.len() > CACHED_CELLS {
+                    shown.clear();
+                }
+                shown.entry((cell, kind)).or_insert_with(|| Self::from_text(&show_cell(cell, kind), kind)).clone()
+            }),
         }
     }
 

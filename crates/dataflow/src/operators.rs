@@ -9,7 +9,7 @@ use differential_dataflow::{AsCollection, VecCollection};
 use timely::dataflow::operators::vec::Map;
 
 use crate::datum::{Pair, Row};
-use crate::plan::{Output, Results};
+use crate::plan::Results;
 use crate::time::{Time, round_of};
 
 pub type Pairs<'s> = VecCollection<'s, Time, Pair, isize>;
@@ -17,6 +17,7 @@ pub type Index<'s> = Arranged<'s, TraceAgent<ValSpine<Row, Row, Time, isize>>>;
 
 /// The values of one key, sorted, each with its number of copies.
 pub type Group<'a> = [(&'a Row, isize)];
+pub type Combine = Box<dyn Fn(&Row, &Row) -> Option<Pair>>;
 pub type Fold = Box<dyn Fn(&Group<'_>) -> Option<Row>>;
 
 /// Replaces each pair by any number of pairs.
@@ -38,9 +39,9 @@ pub fn entries(index: Index<'_>) -> Pairs<'_> {
     index.as_collection(|key, value| (key.clone(), value.clone()))
 }
 
-/// `output` of the two values, for each two pairs with the same key.
-pub fn join<'s>(left: Pairs<'s>, right: Index<'s>, output: Output) -> Pairs<'s> {
-    arrange(left).join_core(right, move |_, row: &Row, added: &Row| Some(output.of(row, added)))
+/// What `combine` makes of the two values, for each two pairs with the same key.
+pub fn join<'s>(left: Pairs<'s>, right: Index<'s>, combine: Combine) -> Pairs<'s> {
+    arrange(left).join_core(right, move |_, row: &Row, added: &Row| combine(row, added))
 }
 
 /// Gives each key the one value that `fold` makes of its values, or none.

@@ -221,6 +221,10 @@ fn add_once(variable: Variable, found: &mut Vec<Variable>) {
 }
 
 impl Step {
+    pub fn is_test(&self) -> bool {
+        matches!(self.operation, Operation::Compute(Literal::If(_)))
+    }
+
     /// The pairs that a computing step gives for `row`.
     pub fn compute(&self, row: &[Datum], host: Host) -> Results {
         let value_of = |variable: Variable| row[column_of(variable, &self.layout).unwrap_or_default()].clone();

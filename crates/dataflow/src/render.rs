@@ -16,8 +16,10 @@ use timely::worker::Worker;
 
 use crate::datum::{Pair, Row};
 use crate::host::Host;
-use crate::operators::{Group, Index, Pairs, arrange, distinct_keys, entries, expand, join, not_before, reduce};
-use crate::plan::{Lookup, Operation, Output, Results, steps};
+use crate::operators::{
+    Combine, Group, Index, Pairs, arrange, distinct_keys, entries, expand, join, not_before, reduce,
+};
+use crate::plan::{Lookup, Operation, Output, Results, Step, steps};
 use crate::time::{Input, Time, time};
 use smrd_rule_language::{Aggregate, Literal, RelationId, Rule, components};
 
@@ -37,8 +39,32 @@ pub struct Handles {
     pub inputs: Vec<Input<Update>>,
     pub outputs: Vec<Collected>,
     pub probe: ProbeHandle<Time>,
-    /// Counts the rows that this worker derives.
-    pub derived: Rc<Cell<usize>>,
+    pub work: Rc<Work>,
+}
+
+/// What one worker has done in this evaluation.
+pub struct Work {
+    /// The rows that it has derived.
+    pub derived: Cell<usize>,
+    /// For each relation, the rows that its rules have made, even those on the way to its own.
+    made: Vec<Cell<usize>>,
+}
+
+impl Work {
+    fn count(&self, relation: RelationId, rows: usize) {
+        self.made[relation].update(|made| made + rows);
+    }
+
+    pub fn reset(&self) {
+        for count in self.made.iter().chain([&self.derived]) {
+            count.set(0);
+        }
+    }
+
+    /// The relation whose rules have made the most rows, and how many.
+    pub fn busiest(&self) -> Option<(RelationId, usize)> {
+        self.made.iter().map(Cell::get).enumerate().max_by_key(|(_, made)| *made)
+    }
 }
 
 /// The relations so far.
@@ -52,7 +78,7 @@ struct Context<'s> {
     /// One empty row, where every rule starts.
     unit: Pairs<'s>,
     host: Host,
-    derived: Rc<Cell<usize>>,
+    work: Rc<Work>,
 }
 
 pub fn render(
@@ -65,7 +91,7 @@ pub fn render(
     let reads = dependencies(rules);
     let (handles, mut seed) = worker.dataflow::<Time, _, _>(|scope| {
         let (seed, unit) = Input::new(scope);
-        let mut context = Context::new(unit.as_collection(), host);
+        let mut context = Context::new(unit.as_collection(), host, reads.len());
         let mut handles = Vec::new();
         for &input in inputs {
             let (handle, rows) = Input::new(scope);
@@ -77,7 +103,7 @@ pub fn render(
         }
         let probe = ProbeHandle::new();
         let outputs = outputs.iter().map(|output| collect(context.rows(*output), &probe)).collect();
-        (Handles { inputs: handles, outputs, probe, derived: context.derived }, seed)
+        (Handles { inputs: handles, outputs, probe, work: context.work }, seed)
     });
     // The workers share their collections, so only one of them adds the empty row.
     if worker.index() == 0 {
@@ -113,9 +139,10 @@ fn collect(rows: Pairs<'_>, probe: &ProbeHandle<Time>) -> Collected {
 }
 
 impl<'s> Context<'s> {
-    fn new(unit: Pairs<'s>, host: Host) -> Self {
-        let (relations, complete_at, indices, derived) = Default::default();
-        Self { relations, complete_at, depth: 0, indices, unit, host, derived }
+    fn new(unit: Pairs<'s>, host: Host, relation_count: usize) -> Self {
+        let (relations, complete_at, indices) = Default::default();
+        let work = Rc::new(Work { derived: Cell::new(0), made: vec![Cell::new(0); relation_count] });
+        Self { relations, complete_at, depth: 0, indices, unit, host, work }
     }
 
     /// Derives the relations of one strongly connected component. All else that they read is there already.
@@ -163,18 +190,26 @@ impl<'s> Context<'s> {
     fn relation(&mut self, relation: RelationId, rules: &[&Rule]) -> Pairs<'s> {
         let parts: Vec<Pairs<'s>> =
             rules.iter().filter(|rule| rule.head.relation == relation).map(|rule| self.rule(rule)).collect();
-        let derived = self.derived.clone();
-        entries(distinct_keys(arrange(concatenate(self.unit.scope(), parts))))
-            .inspect_batch(move |_, rows| derived.set(derived.get() + rows.len().max(ROWS_PER_ROUND)))
+        let work = self.work.clone();
+        entries(distinct_keys(arrange(concatenate(self.unit.scope(), parts)))).inspect_batch(move |_, rows| {
+            work.derived.update(|derived| derived + rows.len().max(ROWS_PER_ROUND));
+            work.count(relation, rows.len());
+        })
     }
 
     fn rule(&mut self, rule: &Rule) -> Pairs<'s> {
+        let rule = rule.with_filters_pushed();
         let starts_with_atom = matches!(rule.body.first(), Some(Literal::Holds(_)));
         let mut rows = if starts_with_atom { self.unit.clone() } else { self.held_back(self.unit.clone()) };
-        for (index, step) in steps(rule, self.host).into_iter().enumerate() {
+        let mut steps = steps(&rule, self.host).into_iter().enumerate().peekable();
+        while let Some((index, step)) = steps.next() {
             rows = match &step.operation {
                 Operation::Join(lookup) if index == 0 => self.held_back(self.scan(lookup, step.output)),
-                Operation::Join(lookup) => join(rows, self.index(lookup), step.output),
+                Operation::Join(lookup) => {
+                    let tests = std::iter::from_fn(|| steps.next_if(|(_, next)| next.is_test())).map(|(_, test)| test);
+                    let combine = self.combine(rule.head.relation, step.output, tests.collect());
+                    join(rows, self.index(lookup), combine)
+                }
                 Operation::Exclude(lookup) => self.exclude(rows, lookup, step.output),
                 Operation::Gather(lookup, how) => self.gather(rows, lookup, *how, step.output),
                 Operation::Compute(_) => {
@@ -184,6 +219,16 @@ impl<'s> Context<'s> {
             };
         }
         rows
+    }
+
+    /// Makes a join's output, keeps it only if it passes the tests that follow, and counts it against the rule's head.
+    fn combine(&self, head: RelationId, output: Output, tests: Vec<Step>) -> Combine {
+        let (host, work) = (self.host, self.work.clone());
+        Box::new(move |row, added| {
+            let pair = tests.iter().try_fold(output.of(row, added), |(_, row), test| test.compute(&row, host).pop())?;
+            work.count(head, 1);
+            Some(pair)
+        })
     }
 
     /// A join gives each result in the later of its two rounds, so it is enough to hold back a rule's first rows.
@@ -213,7 +258,7 @@ impl<'s> Context<'s> {
 
     /// All the rows, less those that have a match. The keys are made distinct so that a row is taken away only once.
     fn exclude(&mut self, rows: Pairs<'s>, lookup: &Lookup, output: Output) -> Pairs<'s> {
-        let excluded = join(rows.clone(), distinct_keys(self.index(lookup)), output.clone());
+        let excluded = join(rows.clone(), distinct_keys(self.index(lookup)), plainly(output.clone()));
         let all = expand(rows, Box::new(move |(_, row)| Results::from_buf([output.of(&row, &[])])));
         concatenate(self.unit.scope(), vec![all, excluded.negate()])
     }
@@ -223,8 +268,12 @@ impl<'s> Context<'s> {
         let asked = expand(rows.clone(), Box::new(|(key, _)| Results::from_buf([(key, Row::new())])));
         let groups = arrange(concatenate(self.unit.scope(), vec![asked, self.matches(lookup)]));
         let host = self.host;
-        join(rows, reduce(groups, Box::new(move |group| aggregate(group, how, host))), output)
+        join(rows, reduce(groups, Box::new(move |group| aggregate(group, how, host))), plainly(output))
     }
+}
+
+fn plainly(output: Output) -> Combine {
+    Box::new(move |row, added| Some(output.of(row, added)))
 }
 
 fn at_most_one(pair: Option<Pair>) -> Results {

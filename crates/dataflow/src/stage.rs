@@ -23,7 +23,7 @@ impl StageDataflow {
     pub fn new(rules: &Rules, stage: &Stage) -> Self {
         let mut worker = lone_worker();
         let own: Vec<&Rule> = stage.rules.iter().map(|rule| &rules.rules[*rule]).collect();
-        let dataflow = Dataflow::new(&mut worker, &own, &stage.inputs, &stage.outputs, Host::Cells);
+        let dataflow = Dataflow::new(&mut worker, rules, &own, &stage.inputs, &stage.outputs, Host::Cells);
         Self { worker, dataflow, current: vec![Table::default(); stage.inputs.len()] }
     }
 

@@ -17,7 +17,7 @@ use timely::worker::Worker;
 use crate::cluster::Cluster;
 use crate::running::LONGEST_PARK;
 use crate::time::{Input, Time, has_reached};
-use smrd_base::limits;
+use smrd_base::memory;
 use smrd_base::source::Error;
 use smrd_base::stop::{self, Decided, Undecided};
 
@@ -63,7 +63,7 @@ pub fn run<T: Send + 'static>(
     let deserted = Arc::new(AtomicBool::new(false));
     let shared = deserted.clone();
     let serve = move |allocator| {
-        stacker::grow(limits::STACK_BYTES, || {
+        stacker::grow(memory::stack_bytes(), || {
             work(&mut Team::new(Worker::new(timely::WorkerConfig::default(), allocator, None), &shared))
         })
     };

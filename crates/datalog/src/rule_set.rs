@@ -155,7 +155,7 @@ impl RuleSet {
         }
         let outputs = match self.runners[index].get_or_init(|| self.runner(index)) {
             Runner::Compiled(units) => builtins::guarded(|| run_compiled(stage, units, inputs))?,
-            Runner::Interpreted(plan) => builtins::guarded(|| plan.run(stage, &inputs))??,
+            Runner::Interpreted(plan) => builtins::guarded(|| plan.run(&self.rules, stage, &inputs))??,
             Runner::Dataflow => self.run_dataflow(index, &inputs)?,
         };
         for (id, table) in stage.outputs.iter().zip(outputs) {

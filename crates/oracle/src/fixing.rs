@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::{Symbol, Term, for_all, satisfiable, valid};
+use crate::{Symbol, Term, for_all, may_hold, valid};
 use smrd_base::limits;
 use smrd_base::stop::{self, Decided, Undecided};
 
@@ -28,7 +28,7 @@ pub fn enough(predicate: Term, pins: &[Pin], set: &[i64]) -> Decided<Term> {
         return Ok(valid(fixed)?.into());
     }
     let condition = for_all(fixed);
-    Ok(if satisfiable(condition)? { condition } else { Term::FALSE })
+    Ok(if may_hold(condition)? { condition } else { Term::FALSE })
 }
 
 /// The condition under which `set` is enough and no smaller set is.
@@ -48,7 +48,7 @@ fn without(set: &[i64], removed: &[i64]) -> Vec<i64> {
     set.iter().copied().filter(|read| !removed.contains(read)).collect()
 }
 
-/// Every set that is least for some of this run's arbitrary values.
+/// Every set that may be least for some of this run's arbitrary values.
 pub fn least_sets(predicate: Term, pins: &[Pin]) -> Decided<Vec<Vec<i64>>> {
     let symbols = predicate.symbols();
     let matters = |pin: &&Pin| pin.symbol.as_symbol().is_some_and(|symbol| symbols.contains(&symbol));
@@ -128,7 +128,7 @@ impl Search<'_> {
         if !self.may_be_enough(set)? {
             return Ok(());
         }
-        if satisfiable(least(self.predicate, self.pins, set)?)? {
+        if may_hold(least(self.predicate, self.pins, set)?)? {
             found.push(set.to_vec());
         }
         for (index, &read) in set.iter().enumerate().skip(from) {

@@ -48,6 +48,16 @@ pub fn satisfiable(predicate: Term) -> Decided<bool> {
     answer
 }
 
+/// False only if the predicate is unsatisfiable. Where it has a product or a quotient, on which z3 can take minutes, only
+/// sample values and test points are tried. It follows from the predicate alone.
+pub fn may_hold(predicate: Term) -> Decided<bool> {
+    match satisfiable_without_solver(predicate) {
+        Some(answer) => Ok(answer),
+        None if solver::is_nonlinear(predicate) => Ok(true),
+        None => satisfiable(predicate),
+    }
+}
+
 pub fn valid(predicate: Term) -> Decided<bool> {
     Ok(!satisfiable(!predicate)?)
 }

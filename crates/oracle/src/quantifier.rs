@@ -4,6 +4,9 @@ use crate::cases::cases;
 use crate::eliminate::{Budget, satisfiable_without_solver};
 use crate::term::{Node, Op, Symbol, Term};
 
+/// The large one tells quotients apart.
+const SAMPLES: [i64; 5] = [0, 1, 2, -1, 1_000_003];
+
 /// `predicate` for all values of its `Symbol::Other`s.
 pub fn for_all(predicate: Term) -> Term {
     for_all_within(predicate.truthy(), &mut Budget::full())
@@ -39,7 +42,7 @@ fn for_all_within(predicate: Term, budget: &mut Budget) -> Term {
     }
     // A few instances often contradict each other already, as in ∀a. a & 1 = b.
     let instance = |value: i64| predicate.substitute(&mut |symbol| bound.contains(&symbol).then(|| value.into()));
-    if satisfiable_without_solver(Term::all([0, 1, 2, -1].map(instance))) == Some(false) {
+    if satisfiable_without_solver(Term::all(SAMPLES.map(instance))) == Some(false) {
         return Term::FALSE;
     }
     Term::intern(Node::ForAll(predicate))

@@ -44,7 +44,7 @@ pub(super) fn solve(predicate: Term, wanted: &[Term]) -> Decided<Option<Vec<i64>
     ask(&new_solver(limits::SOLVER_STEPS), predicate, wanted)
 }
 
-fn is_nonlinear(predicate: Term) -> bool {
+pub(super) fn is_nonlinear(predicate: Term) -> bool {
     let hard = |term: Term| matches!(term.node(), Node::Binary(Op::Multiply | Op::Divide | Op::Remainder, ..));
     predicate.subterms().into_iter().any(hard)
 }

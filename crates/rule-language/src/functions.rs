@@ -70,6 +70,7 @@ functions! {
     Always "always" (Term) One Term;
 
     Sat "sat" (Term) One Bool;
+    MayHold "may_hold" (Term) One Bool;
     Valid "valid" (Term) One Bool;
     MayEqual "may_equal" (Term, Term) One Bool;
     MustEqual "must_equal" (Term, Term) One Bool;

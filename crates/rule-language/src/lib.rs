@@ -10,6 +10,7 @@ mod assemble;
 mod check;
 mod declare;
 mod expression;
+mod filters;
 mod functions;
 mod give_way;
 mod graph;
@@ -241,6 +242,14 @@ impl Rule {
 impl Rules {
     pub fn find(&self, name: &str) -> Option<RelationId> {
         self.relations.iter().position(|relation| relation.name == name)
+    }
+
+    /// What an engine is doing while it runs the relation's rules.
+    pub fn deriving(&self, relation: RelationId) -> String {
+        match self.relations[relation].name.as_str() {
+            "?" => "answering the goal".to_owned(),
+            name => format!("running the rules for `{name}`"),
+        }
     }
 
     pub fn defining(&self, relation: RelationId) -> impl Iterator<Item = &Rule> {

@@ -85,8 +85,7 @@ impl Bounds<'_, '_> {
         }
         for arms in [Arms::None, Arms::All] {
             let threads = self.demand.unmerged(self.candidate, arms)?;
-            let mut contexts = threads.iter().flat_map(|options| &options.contexts);
-            if contexts.any(|context| context.guards().next().is_some()) {
+            if threads.iter().any(|options| options.has_guards()) {
                 break;
             }
             let found =

@@ -86,7 +86,7 @@ fn taken(assignment: &[Assigned], variable: Variable) -> Option<usize> {
 pub struct Chooser<'c, 'a> {
     evaluator: &'c mut Evaluator<'a>,
     candidate: &'c Candidate<'c>,
-    /// Each thread's options, which have no guards.
+    /// Each thread's options. Their guards are taken to hold.
     threads: &'c [Arc<Options>],
     runs: &'c [Arc<Run>],
     keep: Keep,

@@ -18,7 +18,7 @@ use crate::prepared::Prepared;
 use crate::subject::Subject;
 
 /// Words of cached frames that one worker keeps.
-const CACHED_WORDS: usize = 1 << 22;
+const CACHED_WORDS: usize = 1 << 21;
 
 /// The last event of each thread, which settles the events of a graph.
 type Ends = SmallVec<[EventId; 16]>;

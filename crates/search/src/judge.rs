@@ -71,6 +71,14 @@ impl<'a> Judge<'a> {
         let threads = self.evaluator.options(candidate, &runs)?;
         let may_skip_choices = keep == Keep::Worst && self.may_bound_choices();
         let mut executions = Executions::new();
+        // A guard only takes options away, so what no option makes consistent needs no question about guards.
+        let has_guards = threads.iter().any(|options| options.has_guards());
+        if has_guards && may_skip_choices {
+            let chooser = Chooser::new(&mut self.evaluator, candidate, &threads, &runs, keep);
+            if chooser.search_within_bounds()?.choices.is_empty() {
+                return Ok(executions);
+            }
+        }
         each_case(&threads, candidate.constraint, &mut |threads, constraint| {
             let chooser = Chooser::new(&mut self.evaluator, candidate, threads, &runs, keep);
             let found = if may_skip_choices { chooser.search_within_bounds()? } else { chooser.search_all()? };

@@ -16,7 +16,7 @@
 //! | one question to the rules | `loader`, `fast`, `general`, `evaluator` |
 //! | the verdict on a candidate | `choose`, `bounds`, `judge`, `order`, `snapshot`, `observation` |
 //! | building every candidate | `guide`, `waiting`, `arbitrary`, `prune`, `walk` |
-//! | a whole search | `worker`, `tasks`, `search`, `beyond`, `summary` |
+//! | a whole search | `worker`, `tasks`, `search`, `beyond`, `tally`, `spread`, `summary` |
 
 mod arbitrary;
 mod beyond;
@@ -58,8 +58,10 @@ mod scope;
 mod search;
 mod shape;
 mod snapshot;
+mod spread;
 mod subject;
 mod summary;
+mod tally;
 mod tasks;
 mod waiting;
 mod walk;
@@ -85,4 +87,5 @@ pub use scope::Scope;
 pub use search::Search;
 pub use snapshot::{Snapshot, Violation};
 pub use subject::{Observable, Subject};
-pub use summary::{Inquiry, Summary, summarise};
+pub use summary::{Inquiry, summarise, summarise_on};
+pub use tally::Summary;

@@ -106,6 +106,10 @@ impl Options {
         Self { shared: Edges::shared(contexts.iter().map(|context| &context.edges)), contexts }
     }
 
+    pub fn has_guards(&self) -> bool {
+        self.contexts.iter().any(|context| context.guards().next().is_some())
+    }
+
     /// What is left where just the guards in `holding` hold, which may be no context at all.
     pub(crate) fn under(&self, holding: &[Term]) -> Self {
         Self::new(self.contexts.iter().filter_map(|context| context.under(holding)).map(Arc::new).collect())

@@ -2,6 +2,9 @@
 
 use std::sync::{Arc, OnceLock};
 
+use rustc_hash::FxHashSet;
+
+use smrd_base::activity::Activity;
 use smrd_base::stop::Decided;
 use smrd_datalog::lang::{Level, Purpose, RelationId};
 use smrd_datalog::shipped::{ProgramFact, Schema};
@@ -9,7 +12,6 @@ use smrd_datalog::{Table, Tables};
 use smrd_oracle::Term;
 use smrd_program::events::{EventId, Kind};
 
-use crate::edges::Order;
 use crate::facts::{fact, fact_named};
 use crate::fixed_index::FixedIndex;
 use crate::memo::Memo;
@@ -37,11 +39,15 @@ pub struct Prepared<'a> {
     derived: Tables,
     /// The facts of the event structure by relation, each made when it is first needed.
     facts: Vec<OnceLock<Arc<Table>>>,
-    /// The rows of the model's `acyclic_with_rf`.
-    ordered: OnceLock<Order>,
+    /// For each event, those that the model's `acyclic_with_rf` puts just before it.
+    kept_edges: OnceLock<Vec<Vec<EventId>>>,
+    /// For each event, those from which such edges lead to it, in order. Each is made when it is first needed.
+    kept_before: Vec<OnceLock<Vec<EventId>>>,
     /// `None` if the bit matrices cannot judge this program.
     pub(crate) fixed_index: Option<FixedIndex>,
     pub(crate) elaborations: Elaborations,
+    /// Blames the program's size, for as long as the program is worked on.
+    _activity: Activity,
 }
 
 /// What the justification rules have given so far. `elaborate.rs` fills it.
@@ -100,8 +106,10 @@ impl<'a> Prepared<'a> {
             detailed,
             derived: Tables::default(),
             facts: vec![OnceLock::new(); relations],
-            ordered: OnceLock::new(),
+            kept_edges: OnceLock::new(),
+            kept_before: vec![OnceLock::new(); subject.structure.events.len()],
             fixed_index: None,
+            _activity: subject.activity(),
             elaborations: Elaborations {
                 threads: Memo::new(CACHED_THREADS),
                 unmerged: Memo::new(CACHED_THREADS),
@@ -148,16 +156,36 @@ impl<'a> Prepared<'a> {
         self.facts[relation].get_or_init(|| Arc::new(fact_named(&self.subject.structure, name))).clone()
     }
 
-    /// Whether the model forbids every cycle through this edge, rf and others like it.
+    /// Whether the model forbids every cycle through rf, this pair of one thread, and others like it.
     pub fn keeps_order(&self, before: EventId, after: EventId) -> bool {
-        self.ordered.get_or_init(|| self.kept_order()).contains(&(before, after))
+        self.kept_before[after as usize].get_or_init(|| self.leading_to(after)).binary_search(&before).is_ok()
     }
 
-    fn kept_order(&self) -> Order {
-        let mut order = Order::default();
-        for &relation in &self.model.acyclic_with_rf {
-            order.extend(self.fixed(relation).rows().map(|row| (row[0] as EventId, row[1] as EventId)));
+    /// The events on the way are above `last`, so they occur whenever it does.
+    fn leading_to(&self, last: EventId) -> Vec<EventId> {
+        let edges = self.kept_edges.get_or_init(|| self.kept_edges());
+        let mut leads = FxHashSet::from_iter(edges[last as usize].iter().copied());
+        let mut above = self.subject.structure.path_to(last);
+        for event in above.iter().rev() {
+            if leads.contains(event) {
+                leads.extend(&edges[*event as usize]);
+            }
         }
-        order
+        above.retain(|event| leads.contains(event));
+        above
+    }
+
+    fn kept_edges(&self) -> Vec<Vec<EventId>> {
+        let structure = &self.subject.structure;
+        let mut edges = vec![Vec::new(); structure.events.len()];
+        for &relation in &self.model.acyclic_with_rf {
+            for row in self.fixed(relation).rows() {
+                // A user's rules can derive numbers that are no events.
+                if let Some(earlier) = edges.get_mut(row[1] as usize) {
+                    earlier.push(row[0] as EventId);
+                }
+            }
+        }
+        edges
     }
 }

@@ -92,7 +92,7 @@ impl<'a> Search<'a> {
     }
 
     /// Fails as the first task that fails does.
-    fn run_tasks<S: Default + Send>(
+    pub(crate) fn run_tasks<S: Default + Send>(
         &'a self,
         tasks: &[Vec<u32>],
         visit: &Visit<'_, S>,

@@ -4,11 +4,15 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use smrd_base::activity::Activity;
 use smrd_base::limits;
 use smrd_base::source::{Error, Problem, Source, Span};
 use smrd_oracle::{Term, address};
 use smrd_program::events::{self, EventId, Kind, Structure, Unfolding};
 use smrd_program::syntax::{Expr, Form, Program, is_temporary};
+
+/// An event structure of this size is worth naming on the progress line.
+const MANY_EVENTS: usize = 500;
 
 /// Something that has a value at the end of a run.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -133,6 +137,27 @@ impl Subject {
             }
             _ => None,
         }
+    }
+
+    /// Names the loop that most events come from, if there are so many that the work may be long.
+    pub(crate) fn activity(&self) -> Activity {
+        let structure = &self.structure;
+        let mut activity = Activity::default();
+        if structure.events.len() < MANY_EVENTS {
+            return activity;
+        }
+        let mut doing = format!("analysing {} events", structure.events.len());
+        // A loop's events count by their iteration, so that the loop which runs longest is blamed.
+        let mut weights = vec![0; structure.loops.len()];
+        for iteration in structure.events.iter().flat_map(|event| event.iterations.iter()) {
+            weights[iteration.number as usize - 1] += u64::from(iteration.count);
+        }
+        if let Some((span, 1..)) = structure.loops.iter().zip(weights).max_by_key(|(_, weight)| *weight) {
+            let line = structure.source.line(span.start);
+            doing += &format!(", unrolled at bound {} from the loop at line {line}", self.options.bound);
+        }
+        activity.describe(doing);
+        activity
     }
 
     /// Whether the program has guarantees Ω that a run of it could break.

@@ -56,18 +56,6 @@ impl Table {
         Self::of(rows)
     }
 
-    /// The rows with this first cell. The table must be sorted.
-    #[inline]
-    pub fn rows_starting_with(&self, first: i64) -> impl Iterator<Item = &[i64]> {
-        let mut low = 0;
-        let mut high = self.length;
-        while low < high {
-            let middle = low.midpoint(high);
-            if self.row(middle)[0] < first { low = middle + 1 } else { high = middle }
-        }
-        (low..self.length).map(|index| self.row(index)).take_while(move |row| row[0] == first)
-    }
-
     pub fn contains(&self, wanted: &[i64]) -> bool {
         self.rows().any(|row| row == wanted)
     }

@@ -11,11 +11,12 @@ use smrd_base::sorting;
 use smrd_base::source::{Error, Problem};
 use smrd_base::stop::{Decided, Undecided};
 use smrd_base::text::Text;
+use smrd_datalog::dataflow::team::Team;
 use smrd_datalog::lang::{Type, suggestion};
 use smrd_program::events::EventId;
 use smrd_program::syntax::{Claim, Expr};
 use smrd_search::Model;
-use smrd_search::{Fault, Inquiry, Outcome, Subject, Summary, summarise};
+use smrd_search::{Fault, Inquiry, Outcome, Subject, Summary, summarise_on};
 
 /// One search, which the assertions with the same model share.
 pub struct Findings {
@@ -80,10 +81,16 @@ struct Asker {
 }
 
 impl Findings {
-    fn search(input: &Input, case: &Case, bound: u32, inquiry: &Inquiry<'_>) -> Result<Self, Error> {
+    fn search(
+        team: Option<&mut Team<'_>>,
+        input: &Input,
+        case: &Case,
+        bound: u32,
+        inquiry: &Inquiry<'_>,
+    ) -> Result<Self, Error> {
         let subject = input.subject(bound, case.assume_no_ub)?;
         check_relation_tests(&subject, &case.model)?;
-        let summary = summarise(&subject, &case.model, inquiry);
+        let summary = summarise_on(team, &subject, &case.model, inquiry);
         let faults = distinct_faults(&subject, summary.faults.iter().copied());
         let reached = |(outcome, executions, undefined)| Reached { outcome, executions, undefined };
         Ok(Self { outcomes: summary.outcomes().into_iter().map(reached).collect(), subject, summary, faults })
@@ -136,6 +143,17 @@ pub fn check(
     extent: Extent,
     progress: &Progress<'_>,
 ) -> Result<Vec<Checked>, Error> {
+    check_on(None, input, settings, extent, progress)
+}
+
+/// The same, with the other processes of a team if there is one. Only its leader's results are whole.
+pub fn check_on(
+    mut team: Option<&mut Team<'_>>,
+    input: &Input,
+    settings: &Settings,
+    extent: Extent,
+    progress: &Progress<'_>,
+) -> Result<Vec<Checked>, Error> {
     let cases = input.cases(settings)?;
     let mut results: Vec<Checked> = Vec::new();
     for (index, case) in cases.iter().enumerate() {
@@ -158,14 +176,15 @@ pub fn check(
         let serves = |done: &&Checked| done.case.shares_search(case) && !done.findings.summary.stopped_early;
         let findings = match results.iter().find(serves) {
             Some(done) => done.findings.clone(),
-            None => Arc::new(Findings::search(input, case, settings.bound, &inquiry)?),
+            None => Arc::new(Findings::search(team.as_deref_mut(), input, case, settings.bound, &inquiry)?),
         };
         let mut checked =
             Checked { case: case.clone(), findings, standing: Standing::default(), refinement: None, undecided: None };
         let decided = match claim {
             Claim::Refinement { target, holds } => {
                 let target = Input { source: input.source.clone(), program: Arc::new((**target).clone()) };
-                checked.refine(&Findings::search(&target, case, settings.bound, &settings.inquiry(&[]))?, *holds)
+                let inquiry = settings.inquiry(&[]);
+                checked.refine(&Findings::search(team.as_deref_mut(), &target, case, settings.bound, &inquiry)?, *holds)
             }
             _ => checked.decide(asker),
         };

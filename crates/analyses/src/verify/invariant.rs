@@ -67,7 +67,8 @@ impl Invariant {
     pub fn check(&self, layout: &Layout<'_>, prepared: &Prepared<'_>, found: &Exploration) -> Decided<Option<Breach>> {
         let Slice { facts, rules } = self.query.slice();
         let mut worker = lone_worker();
-        let mut dataflow = Dataflow::new(&mut worker, &rules, &facts, self.query.goal.as_slice(), Host::Shown);
+        let mut dataflow =
+            Dataflow::new(&mut worker, &self.query.rules, &rules, &facts, self.query.goal.as_slice(), Host::Shown);
         for (input, &id) in facts.iter().enumerate() {
             for row in self.fact(id, layout, prepared, found) {
                 dataflow.update(input, row, 1);

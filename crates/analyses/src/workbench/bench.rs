@@ -103,18 +103,13 @@ impl Bench {
 
     /// Equal in processes that were given the same work.
     pub fn fingerprint(&self, command: &str) -> i64 {
-        let Settings { bound, assume_no_ub, all_candidates, engine, .. } = &self.settings;
         let origin = |origin: &Result<Origin, Error>| match origin {
             Ok(Origin::Program(input)) => fingerprint(&input.source.text),
             Ok(Origin::Exported(imported)) => imported.fingerprint(),
             Err(_) => 0,
         };
         let origins: Vec<i64> = self.origins.iter().map(origin).collect();
-        let rules: Vec<i64> = self.models.iter().map(|model| fingerprint(&model.set.flattened)).collect();
-        fingerprint(&format!(
-            "{} {command} {bound} {assume_no_ub} {all_candidates} {engine:?} {origins:?} {rules:?}",
-            env!("CARGO_PKG_VERSION")
-        ))
+        self.settings.fingerprint(command, &origins, &self.models)
     }
 }
 

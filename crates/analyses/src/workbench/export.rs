@@ -10,7 +10,7 @@ use super::folder::{self, Destination};
 use super::package::{self, FileRecord, ModelRecord, Own, Package, Resource};
 use super::scan::scan;
 use super::seen::{Consumer, Fixed, Request, Seen};
-use super::sheet;
+use super::sheet::{self, Lines};
 use crate::Failure;
 use smrd_base::source::Error;
 use smrd_base::stop::{Decided, Undecided};
@@ -107,29 +107,28 @@ struct Exporter<'a> {
 }
 
 impl Exporter<'_> {
-    fn lines(&self, mut rows: Vec<Row>, model: Option<&str>) -> String {
+    fn add_lines(&self, lines: &mut Lines, mut rows: Vec<Row>, model: Option<&str>) {
         rows.sort_unstable();
         rows.dedup();
-        sheet::lines(rows.iter().map(|row| {
-            row.iter().map(ToString::to_string).chain(model.map(str::to_owned)).chain([self.file.to_owned()])
-        }))
+        let ending: Vec<&str> = model.into_iter().chain([self.file]).collect();
+        lines.add(&rows, &ending);
     }
 
     /// The lines that these candidates add to an entry's file.
     fn keyed_lines(&self, seen: &[Seen], entry: usize) -> String {
         let own = self.bench.entry(entry);
-        let mut text = String::new();
         if !own.keyed {
-            return text;
+            return String::new();
         }
+        let mut lines = Lines::default();
         for one in seen {
             for model in (0..one.views.len()).filter(|model| one.views[*model].execution.is_some()) {
                 // `execution` has a column for the model already.
                 let name = (own.provider != Provider::Execution).then(|| self.bench.models[model].name.as_str());
-                text += &self.lines(one.rows(self.bench, model, entry), name);
+                self.add_lines(&mut lines, one.rows(self.bench, model, entry), name);
             }
         }
-        text
+        lines.into_text()
     }
 
     /// Has the leader append each worker's text, which is by wanted relation.
@@ -152,7 +151,12 @@ impl Consumer for Exporter<'_> {
         let mut rows = |entry: &usize| {
             fixed.iter_mut().find(|(own, _)| own == entry).map(|(_, rows)| std::mem::take(rows)).unwrap_or_default()
         };
-        let texts = self.request.wanted.iter().map(|entry| self.lines(rows(entry), None)).collect();
+        let mut texts = Vec::new();
+        for entry in &self.request.wanted {
+            let mut lines = Lines::default();
+            self.add_lines(&mut lines, rows(entry), None);
+            texts.push(lines.into_text());
+        }
         self.write(team, texts, 0)
     }
 

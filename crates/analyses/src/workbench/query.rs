@@ -37,7 +37,8 @@ pub struct Evaluation {
 impl Evaluation {
     pub fn new(team: &mut Team<'_>, query: &Query) -> Self {
         let Slice { facts, rules } = query.slice();
-        let dataflow = Dataflow::new(&mut team.worker, &rules, &facts, query.goal.as_slice(), Host::Shown);
+        let dataflow =
+            Dataflow::new(&mut team.worker, &query.rules, &rules, &facts, query.goal.as_slice(), Host::Shown);
         Self { dataflow, facts, rows: 0, labels: BTreeMap::new() }
     }
 

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use super::sheet::unguard;
-use smrd_base::limits;
 use smrd_base::source::{self, Decoded, Error, shorten};
+use smrd_base::{limits, memory};
 use smrd_datalog::dataflow::Datum;
 use smrd_datalog::lang::Type;
 
@@ -102,6 +102,7 @@ impl Header {
 impl Sheet {
     /// The header is the first row that has all of `required`, under whichever separator gives one.
     pub fn read(path: &Path, required: &[String]) -> Result<Self, Error> {
+        check_room_for(path)?;
         let Decoded { text, is_guessed } = source::read_text(path, limits::CSV_BYTES)?;
         let text = text.replace("\r\n", "\n").replace('\r', "\n");
         let header = Header::best(&text, required);
@@ -177,4 +178,17 @@ pub fn whole_number(text: &str) -> Option<i64> {
         _ if text.eq_ignore_ascii_case("false") => Some(0),
         _ => text.parse().ok(),
     }
+}
+
+/// Refuses a file that the memory budget has no room for, before it is read. Any other limit is checked on reading.
+fn check_room_for(path: &Path) -> Result<(), Error> {
+    let bytes = path.metadata().map_or(0, |metadata| metadata.len());
+    if bytes > limits::CSV_BYTES || bytes * limits::CSV_GROWTH <= memory::budget() {
+        return Ok(());
+    }
+    let (needed, budget) = ((bytes * limits::CSV_GROWTH) >> 20, memory::budget() >> 20);
+    Err(Error::in_file(
+        path,
+        format!("the file needs about {needed} MB, and the memory budget is {budget}: see --memory"),
+    ))
 }

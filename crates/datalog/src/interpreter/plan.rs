@@ -92,9 +92,9 @@ impl Plan {
     }
 }
 
-/// The rule with each text in its atoms as a number, so that no run has to hash it.
+/// The rule with its filters pushed, and each text in its atoms as a number, so that no run has to hash it.
 fn with_cells(rule: &Rule) -> Rule {
-    let mut rule = rule.clone();
+    let mut rule = rule.with_filters_pushed();
     let mut atoms = vec![&mut rule.head];
     for literal in &mut rule.body {
         if let Literal::Holds(atom) | Literal::Lacks(atom) | Literal::Gather { atom, .. } = literal {

@@ -8,13 +8,14 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+use smrd_base::activity::Activity;
 use smrd_base::limits;
 use smrd_base::stop::{self, Decided, Undecided};
 use smrd_tables::builtins::{self, Gathered};
 use smrd_tables::{Columns, Indexed, Rows, Table};
 
 use super::plan::{Component, Join, Lookup, Plan, Step, Window};
-use crate::lang::{Argument, Expression, Literal, Stage, Variable};
+use crate::lang::{Argument, Expression, Literal, Rules, Stage, Variable};
 use crate::tables::Tables;
 
 /// Rows that are visited between two looks at the clock and the limit.
@@ -23,7 +24,8 @@ const ROWS_BETWEEN_CHECKS: u32 = 1 << 14;
 const ARGUMENTS: usize = 3;
 
 /// The state of one evaluation of a stage.
-struct Evaluation {
+struct Evaluation<'r> {
+    rules: &'r Rules,
     /// By relation.
     tables: Vec<Indexed>,
     /// By recursive join of the current component.
@@ -33,7 +35,7 @@ struct Evaluation {
 
 /// One pass of one join.
 struct Pass<'a> {
-    evaluation: &'a Evaluation,
+    evaluation: &'a Evaluation<'a>,
     join: &'a Join,
     values: SmallVec<[i64; 16]>,
     /// Room for a key or for a row of the head.
@@ -41,17 +43,18 @@ struct Pass<'a> {
     /// The rows that the head gains.
     found: Indexed,
     until_check: u32,
+    activity: Activity,
 }
 
 impl Plan {
     /// Gives the stage's outputs.
-    pub fn run(&self, stage: &Stage, inputs: &Tables) -> Decided<Vec<Arc<Table>>> {
+    pub fn run(&self, rules: &Rules, stage: &Stage, inputs: &Tables) -> Decided<Vec<Arc<Table>>> {
         let mut tables = Vec::new();
         tables.resize_with(self.relations, Indexed::default);
         for &input in &stage.inputs {
             tables[input] = inputs.get(input).cloned().map(Indexed::new).unwrap_or_default();
         }
-        let mut evaluation = Evaluation { tables, cursors: Vec::new(), derived: 0 };
+        let mut evaluation = Evaluation { rules, tables, cursors: Vec::new(), derived: 0 };
         for component in &self.components {
             evaluation.derive(component)?;
         }
@@ -59,7 +62,7 @@ impl Plan {
     }
 }
 
-impl Evaluation {
+impl Evaluation<'_> {
     fn derive(&mut self, component: &Component) -> Decided<()> {
         for join in &component.starts {
             self.apply(join)?;
@@ -83,7 +86,8 @@ impl Evaluation {
     fn apply(&mut self, join: &Join) -> Decided<()> {
         let mut pass = Pass::new(self, join);
         pass.go_on(&join.steps)?;
-        let found = pass.found;
+        let found = std::mem::take(&mut pass.found);
+        drop(pass);
         self.derived += found.len();
         self.tables[join.head.relation].append(found);
         self.check(0)
@@ -98,7 +102,7 @@ impl Evaluation {
 }
 
 impl<'a> Pass<'a> {
-    fn new(evaluation: &'a Evaluation, join: &'a Join) -> Self {
+    fn new(evaluation: &'a Evaluation<'a>, join: &'a Join) -> Self {
         let values = SmallVec::from_elem(0, join.variables);
         Self {
             evaluation,
@@ -106,6 +110,7 @@ impl<'a> Pass<'a> {
             values,
             cells: Default::default(),
             found: Indexed::default(),
+            activity: Activity::default(),
             until_check: ROWS_BETWEEN_CHECKS,
         }
     }
@@ -183,13 +188,19 @@ impl<'a> Pass<'a> {
     fn bind(&mut self, lookup: &Lookup, row: &[i64]) -> Decided<bool> {
         self.until_check -= 1;
         if self.until_check == 0 {
-            self.until_check = ROWS_BETWEEN_CHECKS;
-            self.evaluation.check(self.found.len())?;
+            self.take_stock()?;
         }
         for &(column, variable) in &lookup.binds {
             self.values[variable] = row[column];
         }
         Ok(lookup.repeats.iter().all(|&(column, variable)| row[column] == self.values[variable]))
+    }
+
+    #[cold]
+    fn take_stock(&mut self) -> Decided<()> {
+        self.until_check = ROWS_BETWEEN_CHECKS;
+        self.activity.describe(self.evaluation.rules.deriving(self.join.head.relation));
+        self.evaluation.check(self.found.len())
     }
 
     fn has_match(&mut self, lookup: &Lookup) -> Decided<bool> {

@@ -1,0 +1,147 @@
+//! What a search finds under one model: outcomes with their counts, and undefined behaviour. It keeps no execution.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use smrd_base::stop::{Decided, Undecided};
+use smrd_oracle as oracle;
+use smrd_program::events::EventId;
+use smrd_program::syntax::Expr;
+
+use crate::candidate::Candidate;
+use crate::fault::Fault;
+use crate::judge::Judge;
+use crate::observation::{Observation, observations_of_choices, relations_matter};
+use crate::outcome::Outcome;
+use crate::subject::Subject;
+
+#[derive(Default)]
+pub struct Summary {
+    /// Consistent candidates.
+    pub executions: u64,
+    /// How many of them show each observation.
+    pub observations: FxHashMap<Observation, u64>,
+    pub faults: FxHashSet<Fault>,
+    /// The pairs of an access and a free that C11 would call a race, though the model does not.
+    pub wants_acquire: FxHashSet<(EventId, EventId)>,
+    /// For each condition of the inquiry, whether an execution so far meets it.
+    pub(crate) met: Vec<Decided<bool>>,
+    /// False only if no higher bound can show more, provided that the inquiry looks beyond the bound.
+    pub bound_reached: bool,
+    /// Whether the search ended at a witness, so that the rest is incomplete.
+    pub stopped_early: bool,
+    /// Why the search gave up before its end. What it had found by then stands.
+    pub undecided: Option<Undecided>,
+}
+
+impl Summary {
+    /// Adds a candidate, and gives the observations that are new.
+    pub fn add(&mut self, judge: &mut Judge<'_>, candidate: &Candidate<'_>) -> Decided<Vec<Observation>> {
+        let tests_relations = relations_matter(candidate)?;
+        let executions = if tests_relations { judge.with_every_choice(candidate)? } else { judge.judge(candidate)? };
+        self.executions += u64::from(!executions.is_empty());
+        let mut new = Vec::new();
+        for execution in &executions {
+            self.faults.extend(&execution.faults);
+            if tests_relations {
+                for observation in observations_of_choices(judge, candidate, execution)? {
+                    self.count(observation, &mut new);
+                }
+            } else {
+                self.count(Observation::of(candidate, execution, None), &mut new);
+            }
+        }
+        Ok(new)
+    }
+
+    /// Counts an observation, and adds it to `new` if it is the first of its kind.
+    #[inline]
+    fn count(&mut self, observation: Observation, new: &mut Vec<Observation>) {
+        let count = self.observations.entry(observation).or_insert_with_key(|first| {
+            new.push(first.clone());
+            0
+        });
+        *count += 1;
+    }
+
+    /// Adds what a later part of the search has found.
+    pub fn absorb(&mut self, other: Self) {
+        self.executions += other.executions;
+        for (observation, count) in other.observations {
+            *self.observations.entry(observation).or_default() += count;
+        }
+        self.faults.extend(other.faults);
+        self.wants_acquire.extend(other.wants_acquire);
+        for (own, theirs) in self.met.iter_mut().zip(other.met) {
+            note(own, theirs);
+        }
+        self.stopped_early |= other.stopped_early;
+    }
+
+    /// One that has found nothing, and watches for the same conditions.
+    pub(crate) fn blank(&self) -> Self {
+        Self { met: vec![Ok(false); self.met.len()], ..Self::default() }
+    }
+
+    /// Whether some execution meets the inquiry's condition at this place. A witness stands even if the search gave up.
+    pub fn meets(&self, subject: &Subject, index: usize) -> Decided<bool> {
+        if self.met[index].clone()? {
+            return Ok(true);
+        }
+        self.is_exhaustive(subject).map(|()| false)
+    }
+
+    /// An error if it would prove nothing that no execution meets some condition.
+    pub fn is_exhaustive(&self, subject: &Subject) -> Decided<()> {
+        if let Some(why) = &self.undecided {
+            return Err(why.clone());
+        }
+        if self.executions == 0 && (self.bound_reached || subject.program.has_locks()) {
+            return Err(Undecided::NoRunEnds);
+        }
+        Ok(())
+    }
+
+    /// Whether some execution can satisfy `condition`.
+    pub fn reaches(&self, subject: &Subject, condition: &Expr) -> Decided<bool> {
+        let mut doubt = None;
+        for observation in self.observations.keys() {
+            match oracle::satisfiable(observation.satisfies(subject, condition)) {
+                Ok(true) => return Ok(true),
+                Ok(false) => {}
+                Err(why) => doubt = Some(why),
+            }
+        }
+        doubt.map_or(Ok(false), Err)
+    }
+
+    /// The distinct outcomes in order, each with its number of executions and whether one has undefined behaviour.
+    pub fn outcomes(&self) -> Vec<(Outcome, u64, bool)> {
+        let mut outcomes = Vec::with_capacity(self.observations.len());
+        for (observation, count) in &self.observations {
+            // An outcome that z3 cannot tidy is still exact as it stands.
+            let outcome = observation.outcome.tidied().unwrap_or_else(|_| observation.outcome.clone());
+            outcomes.push((outcome, *count, observation.undefined));
+        }
+        outcomes.sort_unstable_by(|(own, ..), (other, ..)| own.compare(other));
+        outcomes.dedup_by(|(outcome, count, undefined), (kept, kept_count, kept_undefined)| {
+            let is_same = outcome == kept;
+            if is_same {
+                *kept_count += *count;
+                *kept_undefined |= *undefined;
+            }
+            is_same
+        });
+        // One candidate can count in several observations of the same outcome.
+        for (_, count, _) in &mut outcomes {
+            *count = self.executions.min(*count);
+        }
+        outcomes
+    }
+}
+
+/// Adds an answer to what is known of a condition. A witness beats a doubt, and a doubt beats a miss.
+pub(crate) fn note(known: &mut Decided<bool>, answer: Decided<bool>) {
+    if answer == Ok(true) || *known == Ok(false) {
+        *known = answer;
+    }
+}
