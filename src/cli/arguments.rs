@@ -9,6 +9,7 @@ use super::choices::{ENGINES, METHODS, REDUCTIONS, one_of};
 use super::output;
 use smrd_analyses::input::{Reduction, Settings};
 use smrd_analyses::verify::Method;
+use smrd_base::limits;
 use smrd_base::source::Error;
 use smrd_base::text::printable;
 use smrd_datalog::Engine;
@@ -130,6 +131,9 @@ pub struct Shared {
     /// What evaluates the rules. All give the same results
     #[arg(long, global = true, default_value = "auto", value_parser = one_of(ENGINES), hide_short_help = true)]
     pub engine: Engine,
+    /// Unfold all paths in advance up to this many events, and past it only those that executions take
+    #[arg(long, global = true, default_value_t = limits::EVENTS_IN_ADVANCE, value_name = "EVENTS", hide_short_help = true)]
+    pub unfold: usize,
     /// Turn off a reduction, to test it. The results are the same
     #[arg(long, global = true, value_name = "REDUCTION", value_delimiter = ',', hide_short_help = true)]
     #[arg(value_parser = one_of(REDUCTIONS))]
@@ -302,9 +306,9 @@ fn seconds(text: &str) -> Result<Duration, String> {
 impl Shared {
     /// Loads the models, and prints their warnings.
     pub fn settings(&self) -> Result<Settings, Error> {
-        let Self { bound, assume_no_ub, all_candidates, engine, .. } = *self;
+        let Self { bound, assume_no_ub, all_candidates, engine, unfold, .. } = *self;
         let without = self.without.clone();
-        let settings = Settings { bound, assume_no_ub, all_candidates, engine, without, ..Settings::default() }
+        let settings = Settings { bound, assume_no_ub, all_candidates, engine, unfold, without, ..Settings::default() }
             .with_models(&self.models)?;
         for warning in settings.models.iter().flat_map(|model| model.warnings()) {
             output::warn(&printable(&warning));

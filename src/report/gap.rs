@@ -34,6 +34,9 @@ impl fmt::Display for Worded<'_> {
                 "after loop {number} on line {line}, the register {register} may hold a value from an iteration that was retried"
             ),
             Gap::RetriedAllocation { line } => write!(f, "line {line} allocates {GROWS}"),
+            Gap::TooManyPaths => {
+                write!(f, "the explorer needs all paths, and they have over {} events", limits::EVENTS)
+            }
             Gap::RetriedFork { line } => write!(f, "line {line} forks {GROWS}"),
             Gap::RetriedGuarantee { line } => {
                 write!(f, "line {line} divides in a loop, so under the UB assumption each retry assumes more")

@@ -55,6 +55,21 @@ fn one_worker_two_threads_and_two_processes_agree() {
     assert_eq!(contents(shared.name()), contents(alone.name()));
 }
 
+/// The programs have arbitrary values and addresses in their outcomes, errors, and a bound that is reached.
+#[test]
+fn two_processes_check_as_one_does() {
+    let source = Folder::of([PROGRAM, "{ r1 := x; y := r1 + 1 } ||| { r2 := y; if (r2 > 3) { z := 1 } }"]);
+    let programs = [source.name(), "programs/algorithms/rcu-bug.lit", "programs/elaboration"];
+    let arguments = [&["check", "--format", "json", "--jobs", "2"], &programs[..]].concat();
+    let alone = run(&arguments);
+    let [first, second] = on_two_processes([&arguments; 2]);
+    assert_eq!((first.status, second.status, second.stdout.as_str()), (alone.status, 0, ""), "{}", first.stderr);
+    assert_eq!(first.stdout, alone.stdout);
+
+    let [first, _] = on_two_processes([&["check", "programs/algorithms/rcu-bug.lit", "--first"]; 2]);
+    assert!(first.stdout.contains("use-after-free") && first.stdout.contains("stopped at the first witness"));
+}
+
 #[test]
 fn processes_with_different_work_refuse_each_other() {
     let ran = on_two_processes([&["compare", "programs/litmus/lb.lit"], &["compare", "programs/litmus/sb.lit"]]);

@@ -3,6 +3,7 @@
 mod check;
 mod cluster;
 mod compare;
+mod dependencies;
 mod draw;
 mod expected;
 mod explain;
@@ -13,8 +14,10 @@ mod input;
 mod interleave;
 mod litmus;
 mod loops;
+mod memory;
 mod properties;
 mod query;
+mod reference;
 mod released;
 mod shapes;
 mod soundness;

@@ -37,6 +37,7 @@ pub enum Gap {
     },
     /// A loop after a join decides what the threads before it may assume.
     GuaranteeAfterLoop,
+    TooManyPaths,
     TooManyCells,
     TooManyWrites {
         event: String,

@@ -11,7 +11,7 @@ use smrd_datalog::lang::fingerprint;
 use smrd_program::events::{Cuts, Unfolding};
 use smrd_program::syntax::{self, Assertion, Claim, Expr, Program};
 use smrd_search::Model;
-use smrd_search::{Inquiry, Scope, Subject};
+use smrd_search::{Inquiry, Purpose, Scope, Subject};
 
 pub struct Input {
     pub source: Arc<Source>,
@@ -25,6 +25,8 @@ pub struct Settings {
     pub assume_no_ub: bool,
     pub all_candidates: bool,
     pub engine: Engine,
+    /// Past this many events, paths are unfolded on demand.
+    pub unfold: usize,
     /// The reductions that are turned off.
     pub without: Vec<Reduction>,
     pub loaded: Mutex<BTreeMap<String, Arc<Model>>>,
@@ -70,6 +72,10 @@ pub struct Labels {
 /// The labels under which justifications assume that there is no undefined behaviour.
 const LABELS_WITHOUT_UB: [&str; 3] = ["UB11", "RC11UB", "IMMUB"];
 
+fn to_bound(bound: u32, assume_no_ub: bool) -> Unfolding {
+    Unfolding { bound, assume_no_ub, target: None, cuts: Cuts::Closed }
+}
+
 fn add_if_new(models: &mut Vec<Arc<Model>>, model: Arc<Model>) {
     if models.iter().all(|known| known.name != model.name) {
         models.push(model);
@@ -84,6 +90,7 @@ impl Default for Settings {
             assume_no_ub: false,
             all_candidates: false,
             engine: Engine::Auto,
+            unfold: limits::EVENTS_IN_ADVANCE,
             without: Vec::new(),
             loaded: Mutex::default(),
         }
@@ -114,11 +121,11 @@ impl Settings {
 
     /// Equal in processes that were given the same work. `inputs` are the fingerprints of what they read.
     pub fn fingerprint(&self, command: &str, inputs: &[i64], models: &[Arc<Model>]) -> i64 {
-        let Self { bound, assume_no_ub, all_candidates, engine, .. } = self;
+        let Self { bound, assume_no_ub, all_candidates, engine, unfold, .. } = self;
         let rules: Vec<i64> = models.iter().map(|model| fingerprint(&model.set.flattened)).collect();
         let version = env!("CARGO_PKG_VERSION");
         fingerprint(&format!(
-            "{version} {command} {bound} {assume_no_ub} {all_candidates} {engine:?} {inputs:?} {rules:?}"
+            "{version} {command} {bound} {assume_no_ub} {all_candidates} {engine:?} {unfold} {inputs:?} {rules:?}"
         ))
     }
 
@@ -163,7 +170,29 @@ impl Input {
     }
 
     pub fn subject(&self, bound: u32, assume_no_ub: bool) -> Result<Subject, Error> {
-        Subject::new(&self.source, &self.program, Unfolding { bound, assume_no_ub, target: None, cuts: Cuts::Closed })
+        Subject::new(&self.source, &self.program, to_bound(bound, assume_no_ub))
+    }
+
+    /// What `search` finds under the model, on only the paths that it takes. If it then has to give up for want of the
+    /// others, as `needs_all` tells, it is run again on all.
+    pub fn searched<T>(
+        &self,
+        settings: &Settings,
+        model: &Model,
+        assume_no_ub: bool,
+        mut search: impl FnMut(&Subject) -> T,
+        needs_all: impl Fn(&T) -> bool,
+    ) -> Result<(Subject, T), Error> {
+        let purpose = Purpose { model, scope: settings.scope(), unfolds_whole: settings.unfold };
+        let subject = Subject::on_demand(&self.source, &self.program, to_bound(settings.bound, assume_no_ub), purpose)?;
+        let found = search(&subject);
+        if needs_all(&found)
+            && let Ok(whole) = self.subject(settings.bound, assume_no_ub)
+        {
+            let found = search(&whole);
+            return Ok((whole, found));
+        }
+        Ok((subject, found))
     }
 
     /// Each assertion under each of its models. A file with none has one that claims nothing.

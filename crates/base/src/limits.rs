@@ -22,6 +22,8 @@ pub const DERIVED_TERM_DEPTH: u32 = 2 * TERM_DEPTH;
 pub const THREADS: usize = 256;
 /// Events in the event structure, after unrolling.
 pub const EVENTS: usize = 200_000;
+/// A structure of up to this many events is unfolded in advance, unless `--unfold` gives another number.
+pub const EVENTS_IN_ADVANCE: usize = 30_000;
 /// Events in one execution.
 pub const EVENTS_IN_EXECUTION: usize = 4_000;
 /// Branches on one path.

@@ -14,6 +14,8 @@ pub enum Undecided {
     TooManyRows,
     /// The bound or a wait leaves no execution, so that any claim would hold for want of one.
     NoRunEnds,
+    /// A verdict turns on an arm that is not unfolded.
+    NeedsAllPaths,
     Limit(String),
 }
 
@@ -28,6 +30,11 @@ impl fmt::Display for Undecided {
             Self::PeerLost => f.write_str("a peer of the cluster was lost"),
             Self::TooManyRows => write!(f, "the relations are over the limit of {} rows", crate::limits::ROWS),
             Self::NoRunEnds => f.write_str("no run of the program ends within the bound"),
+            Self::NeedsAllPaths => write!(
+                f,
+                "a dependency turns on paths that no execution takes, and with those there are over {} events",
+                crate::limits::EVENTS
+            ),
             Self::Limit(what) => write!(f, "{what}"),
         }
     }

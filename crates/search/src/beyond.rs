@@ -38,6 +38,9 @@ pub fn may_show_more(subject: &Subject, model: &Model, scope: Scope) -> bool {
         // Up to its first cut, a longer run reads only what is already written, and the other threads can go on.
         return false;
     }
+    if !subject.is_whole() {
+        return true;
+    }
     let options = Unfolding { cuts: Cuts::Open, ..subject.options };
     let Ok(open) = Subject::new(&structure.source, &subject.program, options) else { return true };
     let scope = if scope == Scope::Everything { scope } else { Scope::Consistent };

@@ -91,41 +91,7 @@ impl Bounds<'_, '_> {
             let found =
                 Chooser::new(self.evaluator, self.candidate, &threads, &[], Keep::Worst).search_up_to(most.len())?;
             if !found.choices.is_empty() && found.faults.len() == most.len() {
-                if std::env::var_os("STATS").is_some() {
-                    eprintln!("STAT arms{}", arms as usize);
-                }
                 return Ok(Bounded::Consistent(most));
-            }
-        }
-        if std::env::var_os("STATS").is_some() {
-            let structure = &self.candidate.subject.structure;
-            eprintln!(
-                "STAT open cut={} cuts={:?} shown={shown:?} most={}",
-                self.candidate.is_cut(),
-                self.candidate.subject.options.cuts,
-                most.len()
-            );
-            if std::env::var_os("DUMP").is_some() {
-                let syntactic = self.demand.syntactic(self.candidate)?;
-                let syntactic: Vec<&Edges> = syntactic.iter().map(Arc::as_ref).collect();
-                let shown = self.evaluator.faults_if_consistent(self.candidate, Bound::Exactly(&syntactic))?;
-                let mut most = most;
-                most.retain(|fault| shown.as_ref().is_none_or(|shown| !shown.contains(fault)));
-                let q = self.evaluator.fast.as_mut().unwrap().events_in_question(
-                    self.candidate,
-                    Bound::Exactly(&syntactic),
-                    &most,
-                );
-                for e in self.candidate.graph.occurring() {
-                    eprintln!(
-                        "  {} {e} {} = {} {:?}",
-                        if q.contains(&e) { "*" } else { " " },
-                        structure.describe(e),
-                        self.candidate.value_of(e),
-                        self.candidate.graph[e].origin
-                    );
-                }
-                eprintln!("  {necessary:?} {:?}", most.iter().map(|f| (f.event, f.other)).collect::<Vec<_>>());
             }
         }
         Ok(Bounded::Open)

@@ -25,8 +25,15 @@ impl Prepared<'_> {
 
     /// The relations of a thread, whichever path it takes.
     fn thread_tables(&self, start: EventId) -> Decided<Arc<Tables>> {
-        let derive = || self.with_fact(Tables::default(), Schema::Studied, Table::of([[start.into()]]));
-        self.elaborations.threads.get(start, derive)
+        self.elaborations.threads.get(start, || {
+            let thread = Table::of([[start.into()]]);
+            let mut tables = Tables::default();
+            // With folded arms only the bounds give verdicts, and a choice that merges nothing shows each of theirs.
+            if !self.subject.is_whole() {
+                tables.set(Schema::WithoutMerges.id(), thread.clone());
+            }
+            self.with_fact(tables, Schema::Studied, thread)
+        })
     }
 
     /// The relations of a path, whatever its reads return.

@@ -17,6 +17,8 @@ pub struct Guide<'a> {
     /// For each model, whether it allows a run that the bound cuts off.
     pub bound_reached: &'a [AtomicBool],
     pub cancelled: &'a AtomicBool,
+    /// If the walk is only to find the folded arms that candidates take: for each event, whether it came to it.
+    pub reached: Option<&'a [AtomicBool]>,
 }
 
 impl Guide<'_> {

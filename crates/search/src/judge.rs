@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use smallvec::{SmallVec, smallvec};
 
-use smrd_base::stop::Decided;
+use smrd_base::stop::{Decided, Undecided};
 use smrd_datalog::Tables;
 use smrd_datalog::lang::RelationId;
 use smrd_oracle::Term;
@@ -57,6 +57,9 @@ impl<'a> Judge<'a> {
                 }
                 Bounded::Open => {}
             }
+        }
+        if !candidate.subject.is_whole() && self.prepared.model.uses_justifications() {
+            return Err(Undecided::NeedsAllPaths);
         }
         self.choose(candidate, Keep::Worst)
     }

@@ -16,7 +16,7 @@
 //! | one question to the rules | `loader`, `fast`, `general`, `evaluator` |
 //! | the verdict on a candidate | `choose`, `bounds`, `judge`, `order`, `snapshot`, `observation` |
 //! | building every candidate | `guide`, `waiting`, `arbitrary`, `prune`, `walk` |
-//! | a whole search | `worker`, `tasks`, `search`, `beyond`, `tally`, `spread`, `summary` |
+//! | a whole search | `worker`, `tasks`, `search`, `unfolding`, `beyond`, `tally`, `spread`, `summary` |
 
 mod arbitrary;
 mod beyond;
@@ -63,6 +63,7 @@ mod subject;
 mod summary;
 mod tally;
 mod tasks;
+mod unfolding;
 mod waiting;
 mod walk;
 mod worker;
@@ -89,3 +90,4 @@ pub use snapshot::{Snapshot, Violation};
 pub use subject::{Observable, Subject};
 pub use summary::{Inquiry, summarise, summarise_on};
 pub use tally::Summary;
+pub use unfolding::Purpose;

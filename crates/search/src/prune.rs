@@ -58,6 +58,11 @@ impl<'a> Pruner<'a> {
         !self.models.is_empty() && self.yields[at as usize].is_worth_a_check() && self.check(graph, at)
     }
 
+    /// The same, asked whatever it costs, so that the answer follows from the graph alone.
+    pub fn is_surely_hopeless(&mut self, graph: &mut Graph<'_>, at: EventId) -> bool {
+        !self.models.is_empty() && self.check(graph, at)
+    }
+
     fn check(&mut self, graph: &mut Graph<'_>, at: EventId) -> bool {
         // Until an event is listed in its cell, `same_location` lacks it, so it must not count yet.
         let event = &graph.structure[at];

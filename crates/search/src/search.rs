@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use smrd_base::stop::{self, Decided};
+use smrd_program::events::EventId;
 
 use crate::guide::{Guide, Writers};
 use crate::parallel::{Flow, in_order};
@@ -27,6 +28,8 @@ pub struct Search<'a> {
     /// For each model, whether it allows a run that the bound cuts off.
     bound_reached: Vec<AtomicBool>,
     cancelled: AtomicBool,
+    /// As in `Guide`.
+    reached: Option<Vec<AtomicBool>>,
 }
 
 impl<'a> Search<'a> {
@@ -39,6 +42,7 @@ impl<'a> Search<'a> {
             writers: Writers::new(&subject.structure, models),
             bound_reached: models.iter().map(|_| AtomicBool::new(false)).collect(),
             cancelled: AtomicBool::new(false),
+            reached: None,
         }
     }
 
@@ -50,7 +54,17 @@ impl<'a> Search<'a> {
             writers: &self.writers,
             bound_reached: &self.bound_reached,
             cancelled: &self.cancelled,
+            reached: self.reached.as_deref(),
         }
+    }
+
+    /// The folded arms that some candidate may take, in order.
+    pub(crate) fn folded_arms_reached(self) -> Decided<Vec<EventId>> {
+        let structure = &self.subject.structure;
+        let search = Search { reached: Some(structure.ids().map(|_| AtomicBool::new(false)).collect()), ..self };
+        search.run(&|(), _, _| Ok(Flow::Continue), |()| Flow::Continue)?;
+        let is_reached = |id: &EventId| search.reached.as_ref().is_some_and(|all| all[*id as usize].load(Relaxed));
+        Ok(structure.ids().filter(is_reached).collect())
     }
 
     /// Whether the model allows a run that the bound cuts off. `beyond.rs` has the other ways to reach the bound.

@@ -8,7 +8,7 @@ use smrd_base::activity::Activity;
 use smrd_base::limits;
 use smrd_base::source::{Error, Problem, Source, Span};
 use smrd_oracle::{Term, address};
-use smrd_program::events::{self, EventId, Kind, Structure, Unfolding};
+use smrd_program::events::{self, EventId, Kind, Paths, Structure, Unfolding};
 use smrd_program::syntax::{Expr, Form, Program, is_temporary};
 
 /// An event structure of this size is worth naming on the progress line.
@@ -62,7 +62,16 @@ pub struct Region {
 
 impl Subject {
     pub fn new(source: &Arc<Source>, program: &Arc<Program>, options: Unfolding) -> Result<Self, Error> {
-        let structure = events::unfold(source, program, options)?;
+        Self::with_paths(source, program, options, &mut Paths::all(limits::EVENTS))
+    }
+
+    pub(crate) fn with_paths(
+        source: &Arc<Source>,
+        program: &Arc<Program>,
+        options: Unfolding,
+        paths: &mut Paths,
+    ) -> Result<Self, Error> {
+        let structure = events::unfold(source, program, options, paths)?;
         if let Some(event) = too_long(&structure) {
             let message =
                 format!("one execution is over the limit of {} events after unrolling", limits::EVENTS_IN_EXECUTION);
@@ -158,6 +167,16 @@ impl Subject {
         }
         activity.describe(doing);
         activity
+    }
+
+    /// Whether every path is unfolded.
+    pub fn is_whole(&self) -> bool {
+        self.structure.folded.is_empty()
+    }
+
+    /// Whether the bound may cut some path.
+    pub fn may_be_cut(&self) -> bool {
+        self.structure.has(Kind::Cut) || (!self.is_whole() && !self.program.loops.is_empty())
     }
 
     /// Whether the program has guarantees Ω that a run of it could break.

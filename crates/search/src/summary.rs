@@ -62,7 +62,7 @@ pub fn summarise_on(team: Option<&mut Team<'_>>, subject: &Subject, model: &Mode
     total.undecided = search(team, subject, model, inquiry, &mut total).err();
     if total.stopped_early || total.undecided.is_some() {
         // The rest of the search may or may not have met the bound.
-        total.bound_reached = subject.structure.has(Kind::Cut);
+        total.bound_reached = subject.may_be_cut();
     } else if inquiry.looks_beyond && is_reported && !total.bound_reached {
         total.bound_reached = may_show_more(subject, model, inquiry.scope);
     }

@@ -42,37 +42,36 @@ pub fn is_doomed(guide: &Guide<'_>, graph: &Graph<'_>) -> bool {
 
 /// Whether the read has a new write to look at, or some thread may yet get to one that `doomed` does not hold back.
 fn may_be_served(guide: &Guide<'_>, graph: &Graph<'_>, read: EventId, doomed: &[EventId]) -> bool {
-    if graph.unseen_writes(read).is_some() {
-        return true;
-    }
+    let mut nexts = graph.strands.iter().filter_map(|strand| strand.next);
+    graph.unseen_writes(read).is_some() || nexts.any(|next| leads_to_a_writer(guide, graph, next, read, doomed))
+}
+
+/// Whether, from `next` on, there is a write for some pending read that no pending read holds back.
+pub fn may_end_a_wait(guide: &Guide<'_>, graph: &Graph<'_>, next: EventId) -> bool {
+    graph.pending.iter().any(|read| leads_to_a_writer(guide, graph, next, *read, &graph.pending))
+}
+
+#[inline]
+fn leads_to_a_writer(guide: &Guide<'_>, graph: &Graph<'_>, next: EventId, read: EventId, doomed: &[EventId]) -> bool {
     let writers = guide.writers.of(read);
-    let (Some(&first_writer), Some(&last_writer)) = (writers.first(), writers.last()) else { return false };
-    for next in graph.strands.iter().filter_map(|strand| strand.next) {
-        // All that can follow an event is numbered from it to its `last`.
-        if next > last_writer || graph.structure[next].last < first_writer {
-            continue;
-        }
-        let from_next = &writers[writers.partition_point(|write| *write < next)..];
-        let mut ahead = from_next.iter().take_while(|write| **write <= graph.structure[next].last);
-        if ahead.any(|write| may_serve(guide, graph, *write, read, doomed)) {
-            return true;
-        }
+    // All that can follow an event is numbered from it to its `last`.
+    let last = graph.structure[next].last;
+    if writers.last().is_none_or(|write| *write < next) || writers[0] > last {
+        return false;
     }
-    false
+    let from_next = &writers[writers.partition_point(|write| *write < next)..];
+    from_next.iter().take_while(|write| **write <= last).any(|write| may_serve(guide, graph, *write, read, doomed))
 }
 
 /// Whether the read may read this write, which has not happened yet.
 #[inline]
 fn may_serve(guide: &Guide<'_>, graph: &Graph<'_>, write: EventId, read: EventId, doomed: &[EventId]) -> bool {
     let structure = graph.structure;
-    let address = graph.concrete(structure[write].location);
-    if address.is_some() && address != graph[read].address {
-        return false;
-    }
     if guide.scope.assumes_coherence() && structure.precedes(read, write) {
         return false;
     }
     let holds_it_back =
         |other: &EventId| structure[*other].start == structure[write].start && guide.keeps_order(*other, write);
     !doomed.iter().any(holds_it_back)
+        && graph.concrete(structure[write].location).is_none_or(|address| Some(address) == graph[read].address)
 }

@@ -41,6 +41,9 @@ impl<'a> Worker<'a> {
         let mut flow = Flow::Continue;
         let walked = self.walk.run(prefix, &mut |graph: &Graph<'a>| {
             self.progress.count_one();
+            if self.guide.reached.is_some() {
+                return Ok(Flow::Continue);
+            }
             Candidate::of(self.guide.subject, graph, &mut |candidate| {
                 // One graph can give several candidates, and those after a stop are not shown.
                 if flow == Flow::Stop {

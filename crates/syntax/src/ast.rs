@@ -238,6 +238,11 @@ impl Program {
         self.threads.iter().flat_map(|thread| statements(&thread.body)).collect()
     }
 
+    /// Whether a condition names events by their numbers, as `(3,4) ∈ .dp` does.
+    pub fn tests_relations(&self) -> bool {
+        self.conditions().flat_map(Expr::parts).any(|part| matches!(part.form, Form::Related { .. }))
+    }
+
     pub fn has_locks(&self) -> bool {
         self.statements().iter().any(|statement| matches!(statement.action, Action::Lock(_)))
     }

@@ -82,15 +82,21 @@ struct Asker {
 
 impl Findings {
     fn search(
-        team: Option<&mut Team<'_>>,
+        mut team: Option<&mut Team<'_>>,
         input: &Input,
         case: &Case,
-        bound: u32,
+        settings: &Settings,
         inquiry: &Inquiry<'_>,
     ) -> Result<Self, Error> {
-        let subject = input.subject(bound, case.assume_no_ub)?;
-        check_relation_tests(&subject, &case.model)?;
-        let summary = summarise_on(team, &subject, &case.model, inquiry);
+        let search = |subject: &Subject| {
+            check_relation_tests(subject, &case.model)?;
+            Ok(summarise_on(team.as_deref_mut(), subject, &case.model, inquiry))
+        };
+        let needs_all = |found: &Result<Summary, Error>| {
+            found.as_ref().is_ok_and(|summary| summary.undecided == Some(Undecided::NeedsAllPaths))
+        };
+        let (subject, summary) = input.searched(settings, &case.model, case.assume_no_ub, search, needs_all)?;
+        let summary = summary?;
         let faults = distinct_faults(&subject, summary.faults.iter().copied());
         let reached = |(outcome, executions, undefined)| Reached { outcome, executions, undefined };
         Ok(Self { outcomes: summary.outcomes().into_iter().map(reached).collect(), subject, summary, faults })
@@ -176,7 +182,7 @@ pub fn check_on(
         let serves = |done: &&Checked| done.case.shares_search(case) && !done.findings.summary.stopped_early;
         let findings = match results.iter().find(serves) {
             Some(done) => done.findings.clone(),
-            None => Arc::new(Findings::search(team.as_deref_mut(), input, case, settings.bound, &inquiry)?),
+            None => Arc::new(Findings::search(team.as_deref_mut(), input, case, settings, &inquiry)?),
         };
         let mut checked =
             Checked { case: case.clone(), findings, standing: Standing::default(), refinement: None, undecided: None };
@@ -184,7 +190,7 @@ pub fn check_on(
             Claim::Refinement { target, holds } => {
                 let target = Input { source: input.source.clone(), program: Arc::new((**target).clone()) };
                 let inquiry = settings.inquiry(&[]);
-                checked.refine(&Findings::search(team.as_deref_mut(), &target, case, settings.bound, &inquiry)?, *holds)
+                checked.refine(&Findings::search(team.as_deref_mut(), &target, case, settings, &inquiry)?, *holds)
             }
             _ => checked.decide(asker),
         };

@@ -139,7 +139,9 @@ fn gather<'a>(prepared: &[Prepared<'_>; 1], scope: Scope, examine: &Examine<'_, 
     };
     let search = Search::new(prepared[0].subject, prepared, scope);
     let ((found, _), ending) = search.worker().limited(limits::EXPLAIN_STEPS).run(&[], &visit);
-    Ok(Against { partial: ending? != Some(Flow::Continue), ..found })
+    // A candidate that is rejected may take an arm that is not unfolded.
+    let partial = ending? != Some(Flow::Continue) || (scope != Scope::Consistent && !prepared[0].subject.is_whole());
+    Ok(Against { partial, ..found })
 }
 
 /// Adds one candidate's reasons. Reasons are alike if they pass the same statements by the same relations.

@@ -35,7 +35,7 @@ use proof::{Attempt, EXPLORED_BOUND};
 
 use crate::input::{Input, Settings};
 use smrd_base::source::Error;
-use smrd_base::stop::{self, Undecided};
+use smrd_base::stop::{self, Decided, Undecided};
 use smrd_datalog::shipped::ErrorKind;
 use smrd_search::{Fault, Outcome, Subject};
 
@@ -118,7 +118,11 @@ pub struct Explored {
 }
 
 pub fn verify(input: &Input, goal: &Goal, settings: &Settings, wishes: Wishes<'_>) -> Result<Verification, Error> {
-    let subject = input.subject(EXPLORED_BOUND, goal.assume_no_ub)?;
+    let subject = match input.subject(EXPLORED_BOUND, goal.assume_no_ub) {
+        Ok(subject) => subject,
+        Err(too_large) if wishes.method == Method::Explorer => return Err(too_large),
+        Err(_) => return without_explorer(input, goal, settings, wishes),
+    };
     crate::check::check_relation_tests(&subject, &goal.model)?;
     let (verdict, explored) = Attempt { input, goal, settings, wishes, subject: &subject }.run()?;
     let mut verification = Verification {
@@ -136,11 +140,48 @@ pub fn verify(input: &Input, goal: &Goal, settings: &Settings, wishes: Wishes<'_
         Verdict::Unknown(Doubt::Explorer(gap)) if stop::check().is_ok() => Some(gap.clone()),
         _ => return Ok(verification),
     };
-    verification.subject = input.subject(settings.bound, goal.assume_no_ub)?;
-    let must_see_all = gap.is_some() || verification.subject.structure.may_race();
-    let bounded = bounded::search(&verification.subject, goal, settings, must_see_all);
+    let (subject, bounded) = search_bounded(input, goal, settings, gap.is_some())?;
+    verification.subject = subject;
     verification.conclude(goal, gap, bounded, wishes.invariant.is_some());
     Ok(verification)
+}
+
+/// For a program whose paths are too many to unfold.
+fn without_explorer(
+    input: &Input,
+    goal: &Goal,
+    settings: &Settings,
+    wishes: Wishes<'_>,
+) -> Result<Verification, Error> {
+    let stands_alone = true;
+    let (subject, bounded) = search_bounded(input, goal, settings, stands_alone)?;
+    crate::check::check_relation_tests(&subject, &goal.model)?;
+    let mut verification = Verification {
+        subject,
+        verdict: Verdict::Unknown(Doubt::Explorer(Gap::TooManyPaths)),
+        source: Source::Explorer,
+        explored: Explored::default(),
+        covers_races: false,
+        is_vacuous: false,
+        wants_acquire: Vec::new(),
+    };
+    verification.conclude(goal, Some(Gap::TooManyPaths), bounded, wishes.invariant.is_some());
+    Ok(verification)
+}
+
+/// `stands_alone` is whether the explorer has no verdict, so that the search must see every run.
+fn search_bounded(
+    input: &Input,
+    goal: &Goal,
+    settings: &Settings,
+    stands_alone: bool,
+) -> Result<(Subject, Decided<Bounded>), Error> {
+    let search = |subject: &Subject| {
+        let must_see_all = stands_alone || subject.structure.may_race();
+        bounded::search(subject, goal, settings, must_see_all)
+    };
+    let needs_all = |found: &Decided<Bounded>| matches!(found, Err(Undecided::NeedsAllPaths));
+    input.searched(settings, &goal.model, goal.assume_no_ub, search, needs_all)
 }
 
 impl Verification {

@@ -1,6 +1,7 @@
 //! Unrolls read-modify-writes and locks.
 
 use super::machine::{Locals, Machine};
+use super::paths::Turn;
 use super::unfold::{Arm, Builder, Built};
 use super::{EventId, Kind};
 use crate::syntax::{Cas, Order};
@@ -33,6 +34,11 @@ impl<'a> Builder<'a> {
 
     /// Goes on only where `condition` holds.
     fn wait(&mut self, machine: Machine<'a>, condition: Term, then: &Arm<'_, 'a>) -> Built<Option<Locals>> {
+        // The arm that waits has nothing to fold.
+        for holds in [true, false] {
+            let arm = self.paths.after(machine.route, Turn::Arm(holds));
+            self.paths.want(arm);
+        }
         self.split(machine, Kind::Branch, condition, &|builder, machine, holds| {
             if holds { then(builder, machine, true) } else { builder.stop(machine, Kind::Blocked) }
         })

@@ -1,14 +1,14 @@
-//! What a thread may write after the bound has cut it off.
+//! What a thread may write after the bound has cut it off, or on an arm that is not unfolded.
 //!
 //! With `Cuts::Open`, a cut is followed by one stand-in write for each address that the rest of the thread may write.
-//! No candidate has them. They tell the search which reads a longer run could serve, and the rules order them as
-//! they would the real writes, or less.
+//! So is every folded arm. No candidate has them. They tell the search which reads a longer run could serve, and
+//! the rules order them as they would the real writes, or less.
 
 use std::collections::BTreeSet;
 
-use super::Kind;
 use super::machine::{Locals, Machine, Task};
 use super::unfold::{Builder, Built, Cuts};
+use super::{Kind, Route};
 use crate::syntax::{Action, Expr, Order, Statement, statements};
 use smrd_base::sorting;
 use smrd_base::text::Text;
@@ -21,6 +21,17 @@ impl<'a> Builder<'a> {
         if self.options.cuts == Cuts::Closed {
             return Ok(None);
         }
+        self.stand_in(machine)
+    }
+
+    /// Ends a path whose rest is not wanted.
+    pub(super) fn fold(&mut self, mut machine: Machine<'a>, arm: Route) -> Built<Option<Locals>> {
+        let event = self.emit(&mut machine, Kind::Folded)?.last;
+        self.folded.push((event, arm));
+        self.stand_in(machine)
+    }
+
+    fn stand_in(&mut self, mut machine: Machine<'a>) -> Built<Option<Locals>> {
         for (location, order) in self.later_writes(&machine) {
             // No effect is equivalent to a write of this value, so a stand-in lifts nothing.
             self.write(&mut machine, location, unknown("value"), order)?.volatile = true;
@@ -41,7 +52,9 @@ impl<'a> Builder<'a> {
             // A join orders all before it, as a release does.
             found.extend(self.write_of(machine, statement, &|_| true).map(|(location, _)| (location, Order::Release)));
         }
-        sorting::sort_by_key(&mut found, |(location, order)| (order.name(), location.rank()));
+        // A releasing stand-in must not order a relaxed one behind it, since the real writes may come the other way round.
+        let releases = |order: Order| !matches!(order.of_write(), Order::NonAtomic | Order::Relaxed);
+        sorting::sort_by_key(&mut found, |(location, order)| (releases(*order), order.name(), location.rank()));
         found.dedup();
         found
     }

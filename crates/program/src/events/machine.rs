@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::{EventId, Iteration};
+use super::{EventId, Iteration, Route};
 use crate::syntax::{Loop, Statement};
 use smrd_oracle::Term;
 
@@ -38,6 +38,11 @@ pub struct Machine<'a> {
     /// Whether some thread runs beside this one.
     pub has_company: bool,
     pub locals: Locals,
+    pub route: Route,
+    /// How the last branch went, and so how the next is likely to.
+    pub last_arm: bool,
+    /// The first arm on the way here that is not wanted.
+    pub folded: Option<Route>,
 }
 
 pub type Depths<'a> = BTreeMap<&'a str, u32>;

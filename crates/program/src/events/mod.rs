@@ -5,10 +5,12 @@ mod beyond;
 mod choose;
 mod counted;
 mod describe;
+mod fork;
 mod globals;
 mod guarantee;
 mod integers;
 mod machine;
+mod paths;
 mod repeat;
 mod unfold;
 mod values;
@@ -18,6 +20,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+pub use paths::{Paths, Route};
 pub use unfold::{Cuts, Unfolding, unfold};
 pub use values::term_of;
 
@@ -51,6 +54,8 @@ pub enum Kind {
     End,
     /// The path needs more iterations than the bound allows.
     Cut,
+    /// The rest of the path is not unfolded.
+    Folded,
     /// The path waits for ever, so it belongs to no run.
     Blocked,
 }
@@ -113,6 +118,8 @@ pub struct Structure {
     pub relocks: BTreeSet<Relock>,
     /// Whether a loop after a join is cut, so that a higher bound may add to the guarantee of a thread before it.
     pub has_cut_guarantee: bool,
+    /// Each `Kind::Folded`, with the arm that it stands for.
+    pub folded: Vec<(EventId, Route)>,
 }
 
 /// Two iterations in a row reach one piece of a loop with a lock held to different depths.
@@ -159,6 +166,7 @@ impl Kind {
             Self::Fork => "fork",
             Self::End => "end",
             Self::Cut => "cut",
+            Self::Folded => "folded",
             Self::Blocked => "blocked",
         }
     }

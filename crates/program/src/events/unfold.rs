@@ -8,11 +8,12 @@ use rustc_hash::FxHashMap;
 use super::counted::Counters;
 use super::globals::{UsedCells, globals, overwritten};
 use super::machine::{Locals, Machine, Task};
+use super::paths::{Paths, Route, Turn};
 use super::repeat::after_test;
 use super::values::{apply, divides_by_zero, term_of};
 use super::{Event, EventId, Global, INIT_THREAD, Kind, Relock, Structure};
 use super::{guarantee, integers};
-use crate::syntax::{Action, Dialect, Expr, Form, Mode, Order, Program, Thread};
+use crate::syntax::{Action, Dialect, Expr, Form, Mode, Order, Program};
 use smrd_base::limits;
 use smrd_base::source::{Error, Problem, Source, Span};
 use smrd_base::text::Text;
@@ -40,26 +41,33 @@ pub enum Cuts {
 pub(super) type Built<T> = Result<T, Problem>;
 
 pub(super) struct Builder<'a> {
-    program: &'a Program,
+    pub program: &'a Program,
     pub options: Unfolding,
+    pub paths: &'a mut Paths,
     pub events: Vec<Event>,
+    pub folded: Vec<(EventId, Route)>,
     pub havoc_inputs: Vec<(EventId, Term)>,
     pub relocks: BTreeSet<Relock>,
     pub counters: Counters<'a>,
-    registers: FxHashMap<&'a str, usize>,
+    pub registers: FxHashMap<&'a str, usize>,
     /// Where the source assigns each register.
-    assignments: FxHashMap<&'a str, Vec<usize>>,
+    pub assignments: FxHashMap<&'a str, Vec<usize>>,
     /// For each enclosing thread, where its fork starts in the source, and its own span.
-    open_threads: Vec<(usize, Span)>,
+    pub open_threads: Vec<(usize, Span)>,
     statements: usize,
-    span: Span,
+    pub span: Span,
 }
 
-pub fn unfold(source: &Arc<Source>, program: &Program, options: Unfolding) -> Result<Structure, Error> {
+pub fn unfold(
+    source: &Arc<Source>,
+    program: &Program,
+    options: Unfolding,
+    paths: &mut Paths,
+) -> Result<Structure, Error> {
     // The initial writes come first, and only the rest shows which cells need one.
-    let structure = unfold_with(source, program, options, &UsedCells::default())?;
+    let structure = unfold_with(source, program, options, paths, &UsedCells::default())?;
     match UsedCells::of(&structure, program) {
-        Some(used) => unfold_with(source, program, options, &used),
+        Some(used) => unfold_with(source, program, options, paths, &used),
         None => Ok(structure),
     }
 }
@@ -68,6 +76,7 @@ fn unfold_with(
     source: &Arc<Source>,
     program: &Program,
     options: Unfolding,
+    paths: &mut Paths,
     used: &UsedCells,
 ) -> Result<Structure, Error> {
     let all = program.statements();
@@ -84,7 +93,9 @@ fn unfold_with(
     let mut builder = Builder {
         program,
         options,
+        paths,
         events: Vec::new(),
+        folded: Vec::new(),
         havoc_inputs: Vec::new(),
         relocks: BTreeSet::new(),
         counters: Counters::default(),
@@ -109,6 +120,7 @@ fn unfold_with(
         havoc_inputs: builder.havoc_inputs,
         relocks: builder.relocks,
         has_cut_guarantee: false,
+        folded: builder.folded,
     };
     guarantee::complete(&mut structure, program, options.assume_no_ub);
     Ok(structure)
@@ -130,6 +142,9 @@ impl<'a> Builder<'a> {
             after_join: Vec::new(),
             has_company: false,
             locals: Locals::new(self.registers.len()),
+            route: Route::default(),
+            last_arm: false,
+            folded: None,
         };
         self.emit(&mut init, Kind::Start)?;
         let overwritten = overwritten(self.program);
@@ -158,8 +173,8 @@ impl<'a> Builder<'a> {
     }
 
     pub(super) fn emit(&mut self, machine: &mut Machine<'a>, kind: Kind) -> Built<&mut Event> {
-        if self.events.len() >= limits::EVENTS {
-            return Err(self.over_limit(format!("{} events after unrolling", limits::EVENTS)));
+        if self.events.len() >= self.paths.most_events {
+            return Err(self.over_limit(format!("{} events after unrolling", self.paths.most_events)));
         }
         let id = self.events.len() as EventId;
         if let Some(previous) = machine.previous {
@@ -189,7 +204,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Records how far the tree reaches below each event of the thread that starts at `start`.
-    fn close(&mut self, start: EventId) {
+    pub(super) fn close(&mut self, start: EventId) {
         for id in (start as usize..self.events.len()).rev() {
             if let Some(&next) = self.events[id].next.last().filter(|_| self.events[id].start == start) {
                 self.events[id].last = self.events[next as usize].last;
@@ -254,6 +269,11 @@ impl<'a> Builder<'a> {
 
     /// Runs a thread to the end of every path, and gives what it leaves if some path ends.
     pub(super) fn run(&mut self, mut machine: Machine<'a>) -> Built<Option<Locals>> {
+        if let Some(arm) = machine.folded
+            && !machine.tasks.is_empty()
+        {
+            return self.fold(machine, arm);
+        }
         while let Some(task) = machine.tasks.pop() {
             self.statements += 1;
             if self.statements > limits::UNROLLED_STATEMENTS {
@@ -420,75 +440,23 @@ impl<'a> Builder<'a> {
             return Err(self.over_limit(format!("{} branches on one path after unrolling", limits::BRANCHES_ON_PATH)));
         }
         self.emit(&mut machine, kind)?.value = condition;
+        self.paths.go_on_from(machine.route, machine.last_arm);
         let mut other = machine.clone();
-        machine.restriction = machine.restriction & condition;
-        other.restriction = other.restriction & !condition;
+        self.take_arm(&mut machine, true, condition);
+        self.take_arm(&mut other, false, !condition);
         let then = arm(self, machine, true)?;
         self.span = span;
         Ok(Locals::either(condition, then, arm(self, other, false)?))
     }
 
-    /// Unrolls the threads and joins them. Gives false if one of them never ends.
-    fn fork(&mut self, machine: &mut Machine<'a>, threads: &'a [Thread]) -> Built<bool> {
-        let span = self.span.clone();
-        self.emit(machine, Kind::Fork)?;
-        let inherited = Locals { assigned: vec![Term::FALSE; self.registers.len()], ..machine.locals.clone() };
-        let mut joined = Some(inherited.clone());
-        let after_join =
-            if machine.has_company { [&machine.after_join[..], &machine.tasks].concat() } else { Vec::new() };
-        for thread in threads {
-            let start = self.events.len() as EventId;
-            let tasks = vec![Task::Run(&thread.body)];
-            let mut child = Machine {
-                thread: thread.number as i32,
-                start,
-                tasks,
-                locks: BTreeMap::new(),
-                after_join: after_join.clone(),
-                has_company: machine.has_company || threads.len() > 1,
-                locals: inherited.clone(),
-                ..machine.clone()
-            };
-            self.span = thread.span.start..thread.span.start;
-            self.emit(&mut child, Kind::Start)?;
-            self.open_threads.push((threads[0].span.start, thread.span.clone()));
-            let ended = self.run(child)?;
-            self.open_threads.pop();
-            self.close(start);
-            match (&mut joined, ended) {
-                (Some(joined), Some(ended)) => joined.join(&ended),
-                _ => joined = None,
-            }
+    /// `outcome` is what the arm knows of the branch's condition.
+    fn take_arm(&mut self, machine: &mut Machine<'a>, holds: bool, outcome: Term) {
+        machine.restriction = machine.restriction & outcome;
+        machine.route = self.paths.after(machine.route, Turn::Arm(holds));
+        machine.last_arm = holds;
+        if machine.folded.is_none() && !self.paths.is_wanted(machine.route) {
+            machine.folded = Some(machine.route);
         }
-        self.span = span;
-        let Some(mut joined) = joined else { return Ok(false) };
-        joined.assigned.iter_mut().zip(&machine.locals.assigned).for_each(|(after, before)| *after = *after | *before);
-        machine.locals = joined;
-        Ok(true)
-    }
-
-    /// Ω at the end of a thread. It speaks of final values, so what the thread cannot know is arbitrary.
-    fn guarantee(&self, machine: &Machine<'a>) -> Term {
-        let Some((_, own)) = self.open_threads.last() else { return Term::TRUE };
-        let siblings =
-            self.open_threads.iter().find(|open| open.0 != open.1.start).map_or(own.start, |open| open.0)..own.start;
-        let mut leaf = |form: &Form| {
-            let name = match form {
-                Form::Register(name) => name,
-                Form::Final(name, _) => return Symbol::Other(Text::new(name)).into(),
-                _ => return Term::FALSE,
-            };
-            let Some(&index) = self.registers.get(name.as_str()) else { return Term::FALSE };
-            let assigned_here = machine.locals.assigned[index] == Term::TRUE;
-            let overrides = |site: &usize| *site >= own.end || (siblings.contains(site) && !assigned_here);
-            if machine.iterations.is_empty() && !self.assignments[name.as_str()].iter().any(overrides) {
-                machine.locals.registers[index]
-            } else {
-                Symbol::Other(Text::new(name)).into()
-            }
-        };
-        let stated = Term::all(self.program.guarantees.iter().map(|guarantee| term_of(guarantee, &mut leaf)));
-        if self.options.assume_no_ub { stated & machine.defined } else { stated }
     }
 }
 

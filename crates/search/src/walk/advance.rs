@@ -2,6 +2,9 @@
 //!
 //! A change is undone before its function returns, even after a halt. So no `?` may stand between the two.
 
+use std::sync::atomic::Ordering::Relaxed;
+
+use smrd_base::stop::Undecided;
 use smrd_oracle::Term;
 use smrd_program::events::{EventId, Kind};
 
@@ -10,6 +13,7 @@ use crate::arbitrary::{ARMS, Targets, is_contradictory, on_arm, possible_arms};
 use crate::coherence::Offer;
 use crate::graph::{Origin, Slot, Strand};
 use crate::resolve::Resolved;
+use crate::scope::Scope;
 use crate::waiting::is_doomed;
 
 impl<'a> Walk<'a> {
@@ -38,6 +42,7 @@ impl<'a> Walk<'a> {
             Kind::End => self.end(saved.parent, sink),
             Kind::Cut if self.guide.wants_cuts() => self.cut(strand, sink),
             Kind::Cut | Kind::Blocked => Ok(()),
+            Kind::Folded => self.meet_folded(id),
         };
         // This also undoes what the functions below do to the event's slot and to its strand.
         self.graph[id] = Slot::EMPTY;
@@ -107,6 +112,19 @@ impl<'a> Walk<'a> {
         let walked = self.step(sink);
         self.graph.cuts -= 1;
         walked
+    }
+
+    /// The walk ends here. `unfolding.rs` sees to it that no candidate is lost by that.
+    fn meet_folded(&mut self, id: EventId) -> Walked {
+        let mut matters = || !self.pruner.is_surely_hopeless(&mut self.graph, id);
+        match self.guide.reached {
+            Some(reached) if !reached[id as usize].load(Relaxed) && matters() => {
+                reached[id as usize].store(true, Relaxed)
+            }
+            None if self.guide.scope == Scope::Consistent && matters() => return Err(Undecided::NeedsAllPaths.into()),
+            _ => {}
+        }
+        Ok(())
     }
 
     /// Adds an event whose address is settled.

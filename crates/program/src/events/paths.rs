@@ -1,0 +1,63 @@
+//! Which paths are unfolded, where a program has too many to unfold them all.
+//!
+//! An arm is known by its *route*: the arms and the forks that lead to it. That stays the same while more of the
+//! structure is unfolded around it, which its events' ids do not. An arm that is left out ends in a `Kind::Folded`.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Route(u32);
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Turn {
+    /// Where the condition holds, or where it does not.
+    Arm(bool),
+    /// Into the thread with this number.
+    Thread(u32),
+    Join,
+}
+
+pub struct Paths {
+    /// `None` if every arm is unfolded.
+    wanted: Option<FxHashSet<Route>>,
+    routes: FxHashMap<(Route, Turn), Route>,
+    /// The events that the structure may have.
+    pub(super) most_events: usize,
+}
+
+impl Paths {
+    pub fn all(most_events: usize) -> Self {
+        Self { wanted: None, routes: FxHashMap::default(), most_events }
+    }
+
+    /// One path for each thread, to begin with.
+    pub fn few(most_events: usize) -> Self {
+        Self { wanted: Some(FxHashSet::default()), ..Self::all(most_events) }
+    }
+
+    pub fn want(&mut self, route: Route) {
+        if let Some(wanted) = &mut self.wanted {
+            wanted.insert(route);
+        }
+    }
+
+    pub(super) fn after(&mut self, route: Route, turn: Turn) -> Route {
+        if self.wanted.is_none() {
+            return route;
+        }
+        let fresh = Route(self.routes.len() as u32 + 1);
+        *self.routes.entry((route, turn)).or_insert(fresh)
+    }
+
+    pub(super) fn is_wanted(&self, route: Route) -> bool {
+        self.wanted.as_ref().is_none_or(|wanted| wanted.contains(&route))
+    }
+
+    /// Makes sure that one arm of the next branch is wanted. If none is yet, it is the `likely` one.
+    pub(super) fn go_on_from(&mut self, route: Route, likely: bool) {
+        let [likely, other] = [likely, !likely].map(|holds| self.after(route, Turn::Arm(holds)));
+        if !self.is_wanted(other) {
+            self.want(likely);
+        }
+    }
+}

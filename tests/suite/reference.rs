@@ -1,0 +1,114 @@
+//! Justification and unfolding on demand give what the plain rules give on the whole event structure.
+
+use serde_json::Value;
+
+use crate::dependencies::dependent;
+use crate::export::{contents, exported};
+use crate::generate::{heap_programs, retry_loops};
+use crate::shapes::{for_the_explorer, lookups};
+use crate::support::{Folder, json, records, run};
+
+const REFERENCE: &str = "tests/reference/smrd.dl";
+
+/// What does not name the model or an event's id.
+fn findings(programs: &Folder, flags: &[&str]) -> Vec<[Value; 4]> {
+    let fields = ["executions", "outcomes", "undefined", "undecided"];
+    let found = records(&[&["check", programs.name()], flags].concat());
+    found.iter().map(|record| fields.map(|field| record[field].clone())).collect()
+}
+
+/// Gives on how many of the programs smrd differs from rc11z.
+fn hold_to_the_reference(programs: &[String]) -> usize {
+    let folder = Folder::of(programs);
+    let plain = findings(&folder, &["--model", REFERENCE]);
+    let whole = findings(&folder, &["--model", "smrd"]);
+    let folded = findings(&folder, &["--model", "smrd", "--unfold", "0"]);
+    let ordered = findings(&folder, &["--model", "rc11z"]);
+    let ordered_and_folded = findings(&folder, &["--model", "rc11z", "--unfold", "0"]);
+    for (index, program) in programs.iter().enumerate() {
+        assert_eq!(whole[index], plain[index], "{program}");
+        assert_eq!(folded[index], plain[index], "on demand:\n{program}");
+        assert_eq!(ordered_and_folded[index], ordered[index], "on demand under rc11z:\n{program}");
+    }
+    plain.iter().zip(&ordered).filter(|(weak, strong)| weak != strong).count()
+}
+
+#[test]
+fn the_bounds_and_folded_arms_change_no_verdict() {
+    let programs = [dependent(51, 150), for_the_explorer(52, 15), lookups(53, 5), retry_loops(54, 10)].concat();
+    assert!(hold_to_the_reference(&programs) > 30);
+}
+
+/// `SMRD_PROGRAMS=20000 cargo test --test suite -- --ignored --nocapture long_reference_run`
+#[test]
+#[ignore = "takes many minutes"]
+fn long_reference_run() {
+    const BATCH: usize = 200;
+    let total: usize = std::env::var("SMRD_PROGRAMS").map_or(2_000, |count| count.parse().unwrap());
+    let first: u64 = std::env::var("SMRD_SEED").map_or(1_000, |seed| seed.parse().unwrap());
+    for seed in (first..).take(total.div_ceil(BATCH)) {
+        let programs = [dependent(seed, BATCH - 20), for_the_explorer(seed, 10), heap_programs(seed, 10)].concat();
+        println!("seed {seed}: smrd differs from rc11z on {}", hold_to_the_reference(&programs));
+    }
+}
+
+#[test]
+fn the_justification_rules_give_the_relations_of_the_reference() {
+    let folder = Folder::of([dependent(55, 25), lookups(56, 2)].concat());
+    let relations = "choice,choice_dp,choice_ppo,option,option_dp,option_ppo,justified,apart,\
+                     runs_as,runs_after,runs_at,runs_when,overtakes_when,liftable";
+    let export = |model: &str| {
+        let mut files = contents(exported(&[folder.name(), "--relation", relations, "--model", model]).name());
+        files.remove("datapackage.json");
+        files.into_iter().map(|(name, text)| (name, text.replace(model, "MODEL"))).collect::<Vec<_>>()
+    };
+    for (shipped, plain) in export("smrd").into_iter().zip(export(REFERENCE)) {
+        assert!(shipped == plain, "{} differs", shipped.0);
+    }
+}
+
+fn tests_in_a_row(count: usize, claim: &str) -> String {
+    let tests: Vec<String> = (1..=count).map(|n| format!("r{n} := x; if (r{n} = 1) {{ y := {n} }}")).collect();
+    format!("x := 0; y := 0; {{ {} }} ||| {{ x := 1 }} %% {claim}", tests.join("; "))
+}
+
+#[test]
+fn forty_tests_in_a_row_cost_their_41_executions() {
+    let folder =
+        Folder::of([tests_in_a_row(40, "forbid (r1 = 1 && r40 = 0)"), tests_in_a_row(40, "allow (r1 = 0 && r9 = 1)")]);
+    let flags = ["--unfold", "2000"];
+    for record in json(&[&["check", folder.name()], &flags[..]].concat()) {
+        assert_eq!((&record["holds"], &record["executions"]), (&true.into(), &41.into()));
+    }
+    let allowed = folder.join("00001.lit");
+    let explain = |jobs| run(&[&["explain", &allowed, "--format", "json", "--jobs", jobs], &flags[..]].concat());
+    let alone = explain("1");
+    assert!(alone.status == 0 && alone.stdout.contains("y := 40"), "{}", alone.stderr);
+    assert_eq!(explain("3").stdout, alone.stdout);
+}
+
+#[test]
+fn verify_exhausts_a_program_that_is_too_large_for_the_explorer() {
+    let folder = Folder::of([tests_in_a_row(20, "forbid (r1 = 1 && r20 = 0)")]);
+    let record = &json(&["verify", folder.name(), "--unfold", "2000"])[0];
+    assert_eq!((&record["verdict"], &record["method"]), (&"safe".into(), &"exhaustion".into()));
+}
+
+#[test]
+fn an_array_cell_that_nothing_touches_has_no_event() {
+    let folder = Folder::new();
+    let program = |index: &str| {
+        let body = format!("a[1] = 1; int r0 = a[{index}];");
+        folder.write(
+            "a.litmus",
+            format!("C a\n{{ int a[40]; [x] = 2; }}\nP0(int a[], int* x) {{ {body} }}\nexists (a[7]=0 /\\ 0:r0=0)"),
+        )
+    };
+    for (index, cells) in [("2", 4), ("*x", 40)] {
+        let initial = json(&["query", &program(index), "initial(e)"]);
+        // One more is that of x.
+        assert_eq!(initial.len(), cells + 1);
+        let record = &json(&["check", &program(index)])[0];
+        assert_eq!((&record["holds"], &record["executions"]), (&true.into(), &1.into()));
+    }
+}
