@@ -1,10 +1,10 @@
 //! Prints the answers to a query, for `smrd query` and for its prompt.
 
-use super::arguments::Format;
 use super::output;
 use crate::report;
 use crate::report::style::strong;
 use smrd_analyses::workbench::query::Answer;
+use smrd_arguments::Format;
 use smrd_base::text::printable;
 use smrd_datalog::lang::Relation;
 

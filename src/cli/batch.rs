@@ -2,14 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
 
 use super::output::{self, Status};
 use super::watchdog;
 use smrd_analyses::input::{Input, programs_in};
-use smrd_base::memory;
 use smrd_base::source::Error;
 use smrd_base::stop::{self, Undecided};
 use smrd_search::{Flow, in_order};
@@ -56,37 +53,31 @@ struct Ledger {
     /// How many files are printed.
     printed: usize,
     tally: Tally,
+    is_finished: bool,
 }
 
-struct Batch<'a> {
+struct Batch {
     files: Vec<Result<PathBuf, Error>>,
-    analysis: &'a dyn Analysis,
+    analysis: &'static dyn Analysis,
     ledger: Mutex<Ledger>,
 }
 
 /// A bad file stops no other.
-pub fn run(paths: &[PathBuf], analysis: &dyn Analysis) -> Tally {
-    let batch = Batch { files: programs_in(paths), analysis, ledger: Mutex::default() };
-    let (running, finished) = mpsc::channel::<()>();
-    output::set_in_batch(true);
-    std::thread::scope(|scope| {
-        let batch = &batch;
-        // Without this thread, work that ignores a time-out only takes longer to stop.
-        _ = std::thread::Builder::new()
-            .stack_size(memory::stack_bytes())
-            .spawn_scoped(scope, move || batch.watch(&finished));
-        let print = |()| {
-            batch.ledger().print_next();
-            Flow::Continue
-        };
-        in_order(batch.files.len(), || (), |(), index| batch.work(index), print);
-        drop(running);
-    });
-    output::set_in_batch(false);
-    std::mem::take(&mut batch.ledger().tally)
+pub fn run(paths: &[PathBuf], analysis: &'static dyn Analysis) -> Tally {
+    let batch = Arc::new(Batch { files: programs_in(paths), analysis, ledger: Mutex::default() });
+    let watched = batch.clone();
+    watchdog::abandon_by(Box::new(move |why| watched.abandon(why)));
+    let print = |()| {
+        batch.ledger().print_next();
+        Flow::Continue
+    };
+    in_order(batch.files.len(), || (), |(), index| batch.work(index), print);
+    let mut ledger = batch.ledger();
+    ledger.is_finished = true;
+    std::mem::take(&mut ledger.tally)
 }
 
-impl Batch<'_> {
+impl Batch {
     fn ledger(&self) -> MutexGuard<'_, Ledger> {
         self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -107,23 +98,13 @@ impl Batch<'_> {
         output::working_on(&path, || self.analysis.rows(&path, &input, &keep))
     }
 
-    /// Ends the process if the work has been told to stop and does not.
-    fn watch(&self, finished: &Receiver<()>) {
-        let is_running = |wait: Duration| finished.recv_timeout(wait) == Err(RecvTimeoutError::Timeout);
-        while is_running(Duration::from_millis(50)) {
-            let Err(why) = stop::check() else { continue };
-            let told_at = Instant::now();
-            while is_running(Duration::from_millis(10)) {
-                if watchdog::has_had_its_time(told_at) {
-                    self.abandon(&why);
-                }
-            }
-        }
-    }
-
-    /// Prints all that is left as it stands. The ledger stays locked, so that no worker prints after that.
-    fn abandon(&self, why: &Undecided) -> ! {
+    /// Prints all that is left as it stands, and ends the process.
+    /// The ledger stays locked, so that no worker prints after that.
+    fn abandon(&self, why: &Undecided) {
         let mut ledger = self.ledger();
+        if ledger.is_finished {
+            return;
+        }
         while ledger.printed < self.files.len() {
             let index = ledger.printed;
             let entry = ledger.entry(index);

@@ -2,13 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use super::arguments::{Check, Format, Shared};
 use super::batch::{self, Analysis, Row, Tally};
+use super::lasting;
 use super::output::{self, Status};
 use crate::report::check::Unfinished;
 use crate::report::{check as report, herd};
 use smrd_analyses::check::{Checked, Extent, Standing, check_on};
 use smrd_analyses::input::{Case, Input, Settings, programs_in};
+use smrd_arguments::{Check, Format, Shared};
 use smrd_base::source::Error;
 use smrd_base::stop::Undecided;
 use smrd_base::text::{counted, printable};
@@ -23,9 +24,7 @@ struct Checker<'a> {
 
 pub fn run(arguments: &'static Check, shared: &Shared) -> Result<Status, Error> {
     let format = shared.format_among(&[Format::Text, Format::Json, Format::Csv, Format::Herd])?;
-    // Timely's workers cannot borrow. Besides, to free the models would take a tenth of a small run.
-    let checker: &'static Checker<'_> =
-        Box::leak(Box::new(Checker { arguments, settings: shared.settings()?, format }));
+    let checker = lasting(Checker { arguments, settings: output::read_settings(shared)?, format });
     let tally = if arguments.network.hosts.is_some() {
         run_on_cluster(checker)?
     } else {

@@ -2,16 +2,16 @@
 
 use std::path::Path;
 
-use super::arguments::{Draw, Format, Shared};
 use super::failure::report_failure;
 use super::output::{self, Status};
 use crate::draw::{self, Subject};
+use smrd_arguments::{Draw, Format, Shared};
 use smrd_base::source::Error;
 
 pub fn run(arguments: &Draw, shared: &Shared) -> Result<Status, Error> {
     let is_dot = arguments.out.as_ref().and_then(|out| out.extension()).is_some_and(|end| end == "dot" || end == "gv");
     let format = shared.format_among(if is_dot { &[Format::Dot, Format::Svg] } else { &[Format::Svg, Format::Dot] })?;
-    let settings = shared.settings()?;
+    let settings = output::read_settings(shared)?;
     let input = output::read_input(&arguments.file)?;
     if arguments.out.as_ref().is_some_and(|out| is_same_file(out, &arguments.file)) {
         return Err(Error::new("--out names the program itself"));

@@ -2,16 +2,16 @@
 
 use std::path::Path;
 
-use super::arguments::{Format, Shared};
 use super::output::{self, Status};
 use crate::report::explain as report;
 use smrd_analyses::check::{Extent, check};
 use smrd_analyses::explain::{Explanation, explain};
+use smrd_arguments::{Format, Shared};
 use smrd_base::source::Error;
 
 pub fn run(path: &Path, shared: &Shared) -> Result<Status, Error> {
     let format = shared.format_among(&[Format::Text, Format::Json])?;
-    let settings = shared.settings()?;
+    let settings = output::read_settings(shared)?;
     let input = output::read_input(path)?;
     let results = output::working_on(path, || check(&input, &settings, Extent::Whole, &|_, _, _| {}))?;
     output::begin(format, &[]);

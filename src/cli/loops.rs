@@ -3,14 +3,15 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::arguments::{Format, Futures, Shared};
 use super::batch::{self, Analysis, Row};
 use super::failure::report_failure;
+use super::lasting;
 use super::output::{self, Status};
 use crate::report;
 use smrd_analyses::input::{Input, Labels, Settings};
 use smrd_analyses::loops::futures::futures as find_futures;
 use smrd_analyses::loops::{LoopCheck, check_loops, loops_of};
+use smrd_arguments::{Format, Futures, Shared};
 use smrd_base::source::Error;
 use smrd_base::stop::Undecided;
 use smrd_program::events::EventId;
@@ -23,9 +24,10 @@ struct LoopChecker {
 }
 
 pub fn loops(paths: &[PathBuf], shared: &Shared) -> Result<Status, Error> {
-    let checker = LoopChecker { format: shared.format_among(&Format::TABULAR)?, settings: shared.settings()? };
+    let checker =
+        LoopChecker { format: shared.format_among(&Format::TABULAR)?, settings: output::read_settings(shared)? };
     output::begin(checker.format, &report::loops::CSV_HEADER);
-    Ok(batch::run(paths, &checker).status)
+    Ok(batch::run(paths, lasting(checker)).status)
 }
 
 impl Analysis for LoopChecker {
@@ -72,7 +74,7 @@ impl LoopChecker {
 
 pub fn futures(arguments: &Futures, shared: &Shared) -> Result<Status, Error> {
     let format = shared.format_among(&Format::TABULAR)?;
-    let settings = shared.settings()?;
+    let settings = output::read_settings(shared)?;
     let input = output::read_input(&arguments.file)?;
     let Labels { models, assume_no_ub } = input.labels(&settings)?;
     let subject = input.subject(settings.bound, assume_no_ub)?;

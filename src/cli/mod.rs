@@ -1,10 +1,8 @@
 //! The command line.
 
 mod answers;
-mod arguments;
 mod batch;
 mod check;
-mod choices;
 mod draw;
 mod explain;
 mod failure;
@@ -17,22 +15,26 @@ mod workbench;
 
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
-
-use arguments::{Arguments, Command};
 use output::{Status, complain};
 
+use smrd_arguments::{Arguments, Command};
 use smrd_base::memory;
 use smrd_base::source::Error;
 
 /// Runs the command in the process's arguments.
 pub fn main() -> ExitCode {
-    let arguments: &'static Arguments = Box::leak(Box::new(Arguments::parse()));
+    let arguments = lasting(smrd_arguments::parse());
     // This thread is a worker too, so that a small run waits for no other to start.
     let work = || start(arguments).and_then(|()| run(arguments));
     let status = stacker::grow(memory::stack_bytes(), work).unwrap_or_else(|error| complain(&error));
     output::finish();
     ExitCode::from(status.code())
+}
+
+/// Timely's workers and the watchdog cannot borrow, so what they share lives as long as the process. That also spares
+/// a small run the time to free its models.
+fn lasting<T>(value: T) -> &'static T {
+    Box::leak(Box::new(value))
 }
 
 /// Sets up the workers, the budgets and Ctrl-C.
@@ -68,9 +70,7 @@ fn run(arguments: &'static Arguments) -> Result<Status, Error> {
         Command::Verify(own) => verify::verify(own, shared),
         Command::Repair { file } => verify::repair(file, shared),
         Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(*shell, &mut Arguments::command(), "smrd", &mut script);
-            output::print(&String::from_utf8_lossy(&script));
+            output::print(&smrd_arguments::completions(*shell));
             Ok(Status::Holds)
         }
     }

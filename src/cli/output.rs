@@ -7,9 +7,9 @@ use std::time::Duration;
 
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 
-use super::arguments::Format;
-use smrd_analyses::input::Input;
+use smrd_analyses::input::{Input, Settings};
 use smrd_analyses::workbench::sheet;
+use smrd_arguments::{Format, Shared};
 use smrd_base::activity;
 use smrd_base::source::Error;
 use smrd_base::stop::{self, Undecided};
@@ -53,13 +53,11 @@ struct Terminal {
     working: Vec<String>,
     /// How many objects the open JSON array has.
     array: Option<usize>,
-    /// Whether a batch is running, which gives up in its own way.
-    in_batch: bool,
     finished: bool,
 }
 
 static TERMINAL: Mutex<Terminal> =
-    Mutex::new(Terminal { bar: None, working: Vec::new(), array: None, in_batch: false, finished: false });
+    Mutex::new(Terminal { bar: None, working: Vec::new(), array: None, finished: false });
 
 fn terminal() -> MutexGuard<'static, Terminal> {
     TERMINAL.lock().unwrap_or_else(PoisonError::into_inner)
@@ -138,14 +136,10 @@ pub fn finish() {
     terminal().close();
 }
 
-pub fn set_in_batch(in_batch: bool) {
-    terminal().in_batch = in_batch;
-}
-
 /// Ends the process while work is still running.
 pub fn abandon(why: &Undecided) {
     let mut terminal = terminal();
-    if terminal.finished || terminal.in_batch || stop::check().is_ok() {
+    if terminal.finished || stop::check().is_ok() {
         return;
     }
     terminal.close();
@@ -191,6 +185,15 @@ fn show_progress() {
             bar.tick();
         }
     }
+}
+
+/// Loads the models, and prints their warnings.
+pub fn read_settings(shared: &Shared) -> Result<Settings, Error> {
+    let settings = shared.settings()?;
+    for warning in settings.models.iter().flat_map(|model| model.warnings()) {
+        warn(&printable(&warning));
+    }
+    Ok(settings)
 }
 
 /// Reads one program and prints its warnings.

@@ -12,13 +12,14 @@ use rustyline::validate::Validator;
 use rustyline::{CompletionType, Config, Context, Editor, Helper};
 
 use super::answers::print_answers;
-use super::arguments::Format;
 use super::failure::report_failure;
 use super::output::{self, Status};
 use crate::report::style::table;
 use smrd_analyses::query::Query;
 use smrd_analyses::workbench::query::Memory;
 use smrd_analyses::workbench::{Bench, Origin};
+use smrd_arguments::Format;
+use smrd_base::memory;
 use smrd_base::source::Error;
 use smrd_base::stop;
 use smrd_base::text::counted;
@@ -204,6 +205,7 @@ impl Prompt<'_> {
             match answer {
                 Ok(answer) => answers.push(answer),
                 Err(failure) => {
+                    memory::forgive();
                     stop::resume();
                     return Ok(report_failure(origin.name(), &failure));
                 }

@@ -2,15 +2,16 @@
 
 use std::path::Path;
 
-use super::arguments::{Format, Shared, Verify};
 use super::batch::{self, Analysis, Row};
 use super::failure::report_failure;
+use super::lasting;
 use super::output::{self, Status};
 use crate::report;
 use crate::report::verify::{Report, Unfinished};
 use smrd_analyses::input::{Input, Settings};
 use smrd_analyses::repair::Repairs;
 use smrd_analyses::verify::{Goal, Invariant, Verdict, Wishes};
+use smrd_arguments::{Format, Shared, Verify};
 use smrd_base::source::Error;
 use smrd_base::stop::Undecided;
 
@@ -20,10 +21,14 @@ struct Verifier<'a> {
     format: Format,
 }
 
-pub fn verify(arguments: &Verify, shared: &Shared) -> Result<Status, Error> {
-    let verifier = Verifier { arguments, format: shared.format_among(&Format::TABULAR)?, settings: shared.settings()? };
+pub fn verify(arguments: &'static Verify, shared: &Shared) -> Result<Status, Error> {
+    let verifier = Verifier {
+        arguments,
+        format: shared.format_among(&Format::TABULAR)?,
+        settings: output::read_settings(shared)?,
+    };
     output::begin(verifier.format, &report::verify::CSV_HEADER);
-    Ok(batch::run(&arguments.paths, &verifier).status)
+    Ok(batch::run(&arguments.paths, lasting(verifier)).status)
 }
 
 impl Analysis for Verifier<'_> {
@@ -75,7 +80,7 @@ impl Verifier<'_> {
 
 pub fn repair(path: &Path, shared: &Shared) -> Result<Status, Error> {
     let format = shared.format_among(&[Format::Text, Format::Json])?;
-    let settings = shared.settings()?;
+    let settings = output::read_settings(shared)?;
     let input = output::read_input(path)?;
     output::begin(format, &[]);
     Ok(match output::working_on(path, || smrd_analyses::repair::repair(&input, &settings)) {

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::answers::print_answers;
-use super::arguments::{Compare, Export, Format, Network, Query, Shared};
 use super::failure::report_failure;
+use super::lasting;
 use super::output::{self, Status};
 use super::prompt;
 use crate::report;
@@ -16,6 +16,7 @@ use smrd_analyses::query::Query as Definitions;
 use smrd_analyses::workbench::catalogue::{Analysis, Entry, Provider};
 use smrd_analyses::workbench::sheet;
 use smrd_analyses::workbench::{Bench, Job, Origin, Request, compare, export, query};
+use smrd_arguments::{Compare, Export, Format, Network, Query, Shared};
 use smrd_base::source::Error;
 use smrd_base::stop::Undecided;
 use smrd_base::text::{counted, printable};
@@ -36,13 +37,8 @@ impl Unfinished {
     }
 }
 
-/// Timely's workers cannot borrow, so what they share lives as long as the process.
-fn lasting<T>(value: T) -> &'static T {
-    Box::leak(Box::new(value))
-}
-
 fn open(paths: &[PathBuf], shared: &Shared, job: Job) -> Result<&'static Bench, Error> {
-    let bench = lasting(Bench::open(paths, shared.settings()?, job)?);
+    let bench = lasting(Bench::open(paths, output::read_settings(shared)?, job)?);
     for warning in &bench.warnings {
         output::warn(&printable(warning));
     }
@@ -230,7 +226,7 @@ pub fn rules(name: Option<&str>, shared: &Shared) -> Result<Status, Error> {
     output::begin(format, &["name", "description"]);
     let rows = MODELS.iter().map(|model| [model.name, model.summary]);
     match (name, format) {
-        (Some(name), _) => output::print(&printable(&shared.settings()?.model(name)?.set.flattened)),
+        (Some(name), _) => output::print(&printable(&output::read_settings(shared)?.model(name)?.set.flattened)),
         (_, Format::Json) => {
             for [name, summary] in rows {
                 output::record(&report::json(&serde_json::json!({"name": name, "description": summary})));

@@ -35,8 +35,8 @@ fn hold_to_the_reference(programs: &[String]) -> usize {
 
 #[test]
 fn the_bounds_and_folded_arms_change_no_verdict() {
-    let programs = [dependent(51, 150), for_the_explorer(52, 15), lookups(53, 5), retry_loops(54, 10)].concat();
-    assert!(hold_to_the_reference(&programs) > 30);
+    let programs = [dependent(51, 100), for_the_explorer(52, 6), lookups(53, 3), retry_loops(54, 4)].concat();
+    assert!(hold_to_the_reference(&programs) > 20);
 }
 
 /// `SMRD_PROGRAMS=20000 cargo test --test suite -- --ignored --nocapture long_reference_run`

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use rlimit::Resource;
@@ -17,6 +17,7 @@ const SHARE_TO_WIND_DOWN: u64 = 8;
 const RESERVED_FOR_JOB: u64 = 512 << 20;
 
 static BUDGET: OnceLock<u64> = OnceLock::new();
+static FORGIVEN: AtomicU64 = AtomicU64::new(0);
 /// Whether a thread has stopped for good, for want of memory.
 static HAS_HALTED: AtomicBool = AtomicBool::new(false);
 
@@ -76,13 +77,20 @@ pub fn most_jobs() -> Option<usize> {
     reservable().map(|bytes| (bytes / RESERVED_FOR_JOB).max(1) as usize)
 }
 
-/// Tells all work to stop if the budget is spent, and gives whether it is.
-pub fn enforce() -> bool {
-    let is_spent = has_halted() || resident() > budget();
-    if is_spent {
+/// Tells all work to stop if the budget is spent.
+pub fn enforce() {
+    if has_halted() || resident() > allowance() {
         give_up();
     }
-    is_spent
+}
+
+/// Lets a prompt go on after work that was stopped. The allocator keeps what that has freed, and uses it first.
+pub fn forgive() {
+    FORGIVEN.store(resident() + budget() / SHARE_TO_WIND_DOWN, Relaxed);
+}
+
+fn allowance() -> u64 {
+    budget().max(FORGIVEN.load(Relaxed))
 }
 
 fn give_up() {
@@ -91,7 +99,7 @@ fn give_up() {
 }
 
 pub fn has_room_for(bytes: usize) -> bool {
-    let budget = budget();
+    let budget = allowance();
     let allowed = if stop::check().is_err() { budget.saturating_add(budget / SHARE_TO_WIND_DOWN) } else { budget };
     resident().saturating_add(bytes as u64) <= allowed
 }

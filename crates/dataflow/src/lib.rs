@@ -14,6 +14,7 @@ mod running;
 mod stage;
 pub mod team;
 mod time;
+mod work;
 
 pub use datum::{Datum, Row};
 pub use host::Host;

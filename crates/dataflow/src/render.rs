@@ -3,7 +3,7 @@
 //! A rule must see only complete relations from outside its own recursion. So each relation has a depth, which is the
 //! number of recursions on the way to it, and its rules start in a round by which those at lesser depths have ended.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::collections::hash_map::Entry;
 use std::rc::Rc;
 
@@ -21,6 +21,7 @@ use crate::operators::{
 };
 use crate::plan::{Lookup, Operation, Output, Results, Step, steps};
 use crate::time::{Input, Time, time};
+use crate::work::Work;
 use smrd_rule_language::{Aggregate, Literal, RelationId, Rule, components};
 
 /// A round of a recursion costs as much as this many rows, so one that never ends meets the limit soon.
@@ -39,32 +40,6 @@ pub struct Handles {
     pub inputs: Vec<Input<Update>>,
     pub outputs: Vec<Collected>,
     pub probe: ProbeHandle<Time>,
-    pub work: Rc<Work>,
-}
-
-/// What one worker has done in this evaluation.
-pub struct Work {
-    /// The rows that it has derived.
-    pub derived: Cell<usize>,
-    /// For each relation, the rows that its rules have made, even those on the way to its own.
-    made: Vec<Cell<usize>>,
-}
-
-impl Work {
-    fn count(&self, relation: RelationId, rows: usize) {
-        self.made[relation].update(|made| made + rows);
-    }
-
-    pub fn reset(&self) {
-        for count in self.made.iter().chain([&self.derived]) {
-            count.set(0);
-        }
-    }
-
-    /// The relation whose rules have made the most rows, and how many.
-    pub fn busiest(&self) -> Option<(RelationId, usize)> {
-        self.made.iter().map(Cell::get).enumerate().max_by_key(|(_, made)| *made)
-    }
 }
 
 /// The relations so far.
@@ -87,11 +62,12 @@ pub fn render(
     inputs: &[RelationId],
     outputs: &[RelationId],
     host: Host,
+    work: Rc<Work>,
 ) -> Handles {
     let reads = dependencies(rules);
     let (handles, mut seed) = worker.dataflow::<Time, _, _>(|scope| {
         let (seed, unit) = Input::new(scope);
-        let mut context = Context::new(unit.as_collection(), host, reads.len());
+        let mut context = Context::new(unit.as_collection(), host, work);
         let mut handles = Vec::new();
         for &input in inputs {
             let (handle, rows) = Input::new(scope);
@@ -103,7 +79,7 @@ pub fn render(
         }
         let probe = ProbeHandle::new();
         let outputs = outputs.iter().map(|output| collect(context.rows(*output), &probe)).collect();
-        (Handles { inputs: handles, outputs, probe, work: context.work }, seed)
+        (Handles { inputs: handles, outputs, probe }, seed)
     });
     // The workers share their collections, so only one of them adds the empty row.
     if worker.index() == 0 {
@@ -139,9 +115,8 @@ fn collect(rows: Pairs<'_>, probe: &ProbeHandle<Time>) -> Collected {
 }
 
 impl<'s> Context<'s> {
-    fn new(unit: Pairs<'s>, host: Host, relation_count: usize) -> Self {
+    fn new(unit: Pairs<'s>, host: Host, work: Rc<Work>) -> Self {
         let (relations, complete_at, indices) = Default::default();
-        let work = Rc::new(Work { derived: Cell::new(0), made: vec![Cell::new(0); relation_count] });
         Self { relations, complete_at, depth: 0, indices, unit, host, work }
     }
 

@@ -1,5 +1,6 @@
 //! Feeds a dataflow, and runs it until its outputs are up to date.
 
+use std::rc::Rc;
 use std::time::Duration;
 
 use timely::communication::Allocator;
@@ -10,7 +11,7 @@ use crate::datum::Row;
 use crate::host::Host;
 use crate::render::{Collected, Handles, render};
 use crate::time::{has_reached, time};
-use smrd_base::activity::Activity;
+use crate::work::Work;
 use smrd_base::limits;
 use smrd_base::stop::{Decided, Undecided};
 use smrd_rule_language::{RelationId, Rule, Rules};
@@ -18,16 +19,12 @@ use smrd_rule_language::{RelationId, Rule, Rules};
 /// How long a worker waits for the others before it asks again whether to go on.
 pub const LONGEST_PARK: Duration = Duration::from_millis(20);
 
-/// Rules that have made this many rows are worth naming on the progress line.
-const MANY_ROWS: usize = 10_000;
-
 /// Rules as a dataflow on one worker of a timely computation.
 pub struct Dataflow {
     handles: Handles,
     /// How often it has been settled.
     time: u32,
-    /// By relation, what it is doing while it runs that one's rules.
-    doing: Vec<String>,
+    work: Rc<Work>,
 }
 
 pub fn lone_worker() -> Worker {
@@ -44,11 +41,8 @@ impl Dataflow {
         outputs: &[RelationId],
         host: Host,
     ) -> Self {
-        let mut doing = vec![String::new(); all.relations.len()];
-        for rule in rules {
-            doing[rule.head.relation] = all.deriving(rule.head.relation);
-        }
-        Self { handles: render(worker, rules, inputs, outputs, host), time: 0, doing }
+        let work = Rc::new(Work::new(all, rules));
+        Self { handles: render(worker, rules, inputs, outputs, host, work.clone()), time: 0, work }
     }
 
     /// Adds a row to the input with this index, or takes one away.
@@ -59,17 +53,12 @@ impl Dataflow {
     /// Runs until the outputs reflect every update. `alive` is asked between steps.
     pub fn settle(&mut self, worker: &mut Worker, alive: &dyn Fn() -> Decided<()>) -> Decided<()> {
         self.time += 1;
-        self.handles.work.reset();
-        let mut activity = Activity::default();
         for input in &mut self.handles.inputs {
             input.advance_to(self.time);
         }
         while !has_reached(&self.handles.probe, self.time) {
             alive()?;
-            if let Some((relation, MANY_ROWS..)) = self.handles.work.busiest() {
-                activity.describe(self.doing[relation].clone());
-            }
-            if self.handles.work.derived.get() > limits::ROWS {
+            if self.work.derived.get() > limits::ROWS {
                 return Err(Undecided::TooManyRows);
             }
             if worker.peers() == 1 {
@@ -78,6 +67,7 @@ impl Dataflow {
                 worker.step_or_park(Some(LONGEST_PARK));
             }
         }
+        self.work.finish();
         Ok(())
     }
 

@@ -1,5 +1,6 @@
 //! A loaded rule set, and its evaluation one stage at a time.
 
+use std::borrow::Cow;
 use std::cell::RefCell;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
@@ -37,7 +38,7 @@ pub struct RuleSet {
     pub stages: Stages,
     pub engine: Engine,
     /// Self-contained text that loads as the same rules.
-    pub flattened: String,
+    pub flattened: Cow<'static, str>,
     /// For each stage, the fingerprint of its rules.
     keys: Vec<OnceLock<i64>>,
     /// For each stage, how it is evaluated.
@@ -105,10 +106,10 @@ impl RuleSet {
         let results = 0..schema.relations.len();
         let Loaded { rules, flattened, .. } = load_rules(schema, file, Mode::RuleSet)?;
         let stages = Stages::of(&rules, results);
-        Ok(Self::new(rules, stages, engine, flattened))
+        Ok(Self::new(rules, stages, engine, flattened.into()))
     }
 
-    fn new(rules: Rules, stages: Stages, engine: Engine, flattened: String) -> Self {
+    fn new(rules: Rules, stages: Stages, engine: Engine, flattened: Cow<'static, str>) -> Self {
         let keys = stages.stages.iter().map(|_| OnceLock::new()).collect();
         let runners = stages.stages.iter().map(|_| OnceLock::new()).collect();
         Self { rules, stages, engine, flattened, keys, runners }
@@ -118,10 +119,13 @@ impl RuleSet {
     pub fn shipped(name: &str, engine: Engine) -> Self {
         let bytes = CHECKED.iter().find(|(known, _)| *known == name).map(|(_, bytes)| *bytes);
         let checked = bytes.and_then(|bytes| bincode::deserialize(bytes).ok());
-        let (rules, stages, flattened, keys): (Rules, Stages, String, Vec<i64>) =
+        let (rules, stages, flattened, keys): (Rules, Stages, &'static str, Vec<i64>) =
             checked.unwrap_or_else(|| unreachable!("the build ships `{name}`"));
         intern_texts(&rules);
-        Self { keys: keys.into_iter().map(OnceLock::from).collect(), ..Self::new(rules, stages, engine, flattened) }
+        Self {
+            keys: keys.into_iter().map(OnceLock::from).collect(),
+            ..Self::new(rules, stages, engine, flattened.into())
+        }
     }
 
     pub fn level(&self, relation: RelationId) -> Level {

@@ -45,8 +45,16 @@ pub(super) fn solve(predicate: Term, wanted: &[Term]) -> Decided<Option<Vec<i64>
 }
 
 pub(super) fn is_nonlinear(predicate: Term) -> bool {
-    let hard = |term: Term| matches!(term.node(), Node::Binary(Op::Multiply | Op::Divide | Op::Remainder, ..));
+    let hard = |term: Term| match term.node() {
+        Node::Binary(Op::Divide | Op::Remainder, _, divisor) => power_of_two(*divisor).is_none(),
+        node => matches!(node, Node::Binary(Op::Multiply, ..)),
+    };
     predicate.subterms().into_iter().any(hard)
+}
+
+/// The exponent, if the term is a positive power of two.
+fn power_of_two(term: Term) -> Option<u32> {
+    term.as_constant().filter(|value| *value > 0 && value.count_ones() == 1).map(i64::trailing_zeros)
 }
 
 fn ask(solver: &Solver, predicate: Term, wanted: &[Term]) -> Decided<Option<Vec<i64>>> {
@@ -118,6 +126,12 @@ impl Translation {
     fn arithmetic(&mut self, op: Op, left: Term, right: Term) -> BV {
         let (a, b) = (self.value(left), self.value(right));
         match op {
+            // Such as the index into a ring. It needs no divider: a negative number is rounded up, and then shifted.
+            Op::Divide | Op::Remainder if let Some(exponent) = power_of_two(right) => {
+                let rounding = a.bvslt(number(0)).ite(&number((1 << exponent) - 1), &number(0));
+                let quotient = a.bvadd(rounding).bvashr(number(exponent.into()));
+                if op == Op::Divide { quotient } else { a.bvsub(quotient.bvshl(number(exponent.into()))) }
+            }
             Op::Divide if right.is_predicate() => self.predicate(right).ite(&a, &number(0)),
             Op::Divide => b.eq(number(0)).ite(&number(0), &a.bvsdiv(&b)),
             Op::Remainder => b.eq(number(0)).ite(&number(0), &a.bvsrem(&b)),

@@ -6,6 +6,8 @@
 
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use smrd_base::stop::Decided;
 
 use crate::candidate::Candidate;
@@ -30,70 +32,87 @@ pub struct Bounds<'b, 'a> {
 }
 
 impl Bounds<'_, '_> {
+    #[inline]
+    pub fn compare(mut self) -> Decided<Bounded> {
+        if self.demand.habit.starts_on_demand() {
+            let syntactic = self.demand.syntactic(self.candidate)?;
+            let shown = self.faults_under(&syntactic)?;
+            // What earlier candidates have put in question is likely to be enough. To list all arms is dear, so that waits.
+            let bounded = self.compare_on_demand(shown.as_deref(), &[Arms::None])?;
+            if !matches!(bounded, Bounded::Open) {
+                return Ok(bounded);
+            }
+        }
+        self.compare_extremes()
+    }
+
     /// Between no edge and all of program order.
     #[inline]
-    pub fn compare(self) -> Decided<Bounded> {
-        let most = match self.evaluator.faults_if_consistent(self.candidate, Bound::Greatest)? {
+    fn compare_extremes(&mut self) -> Decided<Bounded> {
+        let (bounded, most) = match self.evaluator.faults_if_consistent(self.candidate, Bound::Greatest)? {
             Some(fewest) => {
                 // What is consistent with all of program order is so with none of it.
                 let most = self.evaluator.unjustified_faults(self.candidate)?;
-                if fewest.len() == most.len() {
-                    return Ok(Bounded::Consistent(fewest));
-                }
-                most
+                (if fewest.len() == most.len() { Bounded::Consistent(fewest) } else { Bounded::Open }, most)
             }
             None => match self.evaluator.faults_if_consistent(self.candidate, Bound::Least)? {
-                Some(most) => most,
-                None => return Ok(Bounded::Inconsistent),
+                Some(most) => (Bounded::Open, most),
+                None => (Bounded::Inconsistent, Vec::new()),
             },
         };
-        if self.evaluator.prepared.model.has_shipped_bounds() {
-            self.compare_syntactic(most)
-        } else {
-            Ok(Bounded::Open)
+        if matches!(bounded, Bounded::Open) && self.evaluator.prepared.model.has_shipped_bounds() {
+            return self.compare_syntactic(most);
         }
+        self.demand.habit.note(false);
+        Ok(bounded)
     }
 
     /// `most` are the faults with no edge.
-    fn compare_syntactic(self, mut most: Vec<Fault>) -> Decided<Bounded> {
+    fn compare_syntactic(&mut self, mut most: Vec<Fault>) -> Decided<Bounded> {
         let syntactic = self.demand.syntactic(self.candidate)?;
-        let syntactic: Vec<&Edges> = syntactic.iter().map(Arc::as_ref).collect();
-        let bound = Bound::Exactly(&syntactic);
-        let shown = self.evaluator.faults_if_consistent(self.candidate, bound)?;
+        let shown = self.faults_under(&syntactic)?;
         if shown.as_ref().is_some_and(|shown| shown.len() == most.len()) {
+            self.demand.habit.note(false);
             return Ok(Bounded::Consistent(most));
         }
         // A run that breaks its guarantees can lose a justification by gaining an excuse, so no bound holds of it.
         if self.candidate.subject.may_break_guarantees() {
             return Ok(Bounded::Open);
         }
-        most.retain(|fault| shown.as_ref().is_none_or(|shown| !shown.contains(fault)));
         let Some(fast) = &mut self.evaluator.fast else { return Ok(Bounded::Open) };
-        self.demand.question(self.candidate, &fast.events_in_question(self.candidate, bound, &most));
-        let necessary = self.demand.necessary(self.candidate, &fast.admitted_merges(self.candidate))?;
-        self.compare_on_demand(&necessary, shown.map(|shown| shown.len()))
+        most.retain(|fault| shown.as_ref().is_none_or(|shown| !shown.contains(fault)));
+        let syntactic: Vec<&Edges> = syntactic.iter().map(Arc::as_ref).collect();
+        let in_question = fast.events_in_question(self.candidate, Bound::Exactly(&syntactic), &most);
+        self.demand.question(self.candidate, &in_question);
+        self.demand.habit.note(true);
+        self.compare_on_demand(shown.as_deref(), &[Arms::None, Arms::All])
     }
 
-    /// `shown` is the number of faults under the syntactic edges, if those are consistent.
-    fn compare_on_demand(self, necessary: &[Arc<Edges>], shown: Option<usize>) -> Decided<Bounded> {
-        let necessary: Vec<&Edges> = necessary.iter().map(Arc::as_ref).collect();
-        let Some(most) = self.evaluator.faults_if_consistent(self.candidate, Bound::Exactly(&necessary))? else {
-            return Ok(Bounded::Inconsistent);
-        };
-        if shown == Some(most.len()) {
+    /// `shown` are the faults under the syntactic edges, if those are consistent.
+    fn compare_on_demand(&mut self, shown: Option<&[Fault]>, lifts: &[Arms]) -> Decided<Bounded> {
+        let Some(fast) = &mut self.evaluator.fast else { return Ok(Bounded::Open) };
+        let necessary = self.demand.necessary(self.candidate, &fast.admitted_merges(self.candidate))?;
+        let Some(most) = self.faults_under(&necessary)? else { return Ok(Bounded::Inconsistent) };
+        if shown.is_some_and(|shown| shown.len() == most.len()) {
             return Ok(Bounded::Consistent(most));
         }
-        for arms in [Arms::None, Arms::All] {
+        for &arms in lifts {
             let threads = self.demand.unmerged(self.candidate, arms)?;
             if threads.iter().any(|options| options.has_guards()) {
                 break;
             }
-            let found =
-                Chooser::new(self.evaluator, self.candidate, &threads, &[], Keep::Worst).search_up_to(most.len())?;
+            let chooser = Chooser::new(self.evaluator, self.candidate, &threads, &[], Keep::Worst);
+            let found = chooser.search_up_to(most.len())?;
             if !found.choices.is_empty() && found.faults.len() == most.len() {
                 return Ok(Bounded::Consistent(most));
             }
         }
         Ok(Bounded::Open)
+    }
+
+    /// `None` if the edges of these threads make the candidate inconsistent.
+    fn faults_under(&mut self, threads: &[Arc<Edges>]) -> Decided<Option<Vec<Fault>>> {
+        let edges: SmallVec<[&Edges; 8]> = threads.iter().map(Arc::as_ref).collect();
+        self.evaluator.faults_if_consistent(self.candidate, Bound::Exactly(&edges))
     }
 }

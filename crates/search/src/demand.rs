@@ -21,7 +21,9 @@ use crate::prepared::Prepared;
 use crate::read_options::read_options;
 
 /// Paths, and runs of them, that one worker keeps.
-const CACHED: usize = 8192;
+const CACHED: usize = 1 << 15;
+
+const LONGEST_STREAK: u32 = 63;
 
 /// Which arms may lift an effect, in the forwarding context that merges nothing.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -36,6 +38,29 @@ pub struct Demand<'a> {
     /// By their ends.
     paths: FxHashMap<EventId, Path>,
     runs: usize,
+    pub habit: Habit,
+}
+
+/// Candidates come in long runs that need the same bounds, so after some that needed these, the next ones start here.
+#[derive(Default)]
+pub struct Habit {
+    /// How many were to start here last time, and how many of those are left.
+    streak: u32,
+    left: u32,
+}
+
+impl Habit {
+    pub fn starts_on_demand(&mut self) -> bool {
+        let starts = self.left > 0;
+        self.left = self.left.saturating_sub(1);
+        starts
+    }
+
+    /// After a candidate that had the cheaper bounds first.
+    pub fn note(&mut self, needed_demand: bool) {
+        self.streak = if needed_demand { (2 * self.streak + 1).min(LONGEST_STREAK) } else { 0 };
+        self.left = self.streak / 2;
+    }
 }
 
 struct Path {
@@ -60,7 +85,7 @@ struct Run {
 
 impl<'a> Demand<'a> {
     pub fn new(prepared: &'a Prepared<'a>) -> Self {
-        Self { prepared, paths: FxHashMap::default(), runs: 0 }
+        Self { prepared, paths: FxHashMap::default(), runs: 0, habit: Habit::default() }
     }
 
     /// The edges of `rules/syntactic.dl` on each of the candidate's paths. It must come before the other questions.

@@ -34,7 +34,8 @@ pub struct Fast<'a> {
     /// Some of these are spare, and in no place of `places`.
     frames: Vec<Frame<'a>>,
     places: FxHashMap<Ends, usize>,
-    cached_words: usize,
+    /// The most that a frame has taken.
+    frame_words: usize,
 }
 
 /// What the graphs on the same paths share. Its matrices are those of the last of them, which the next is much like.
@@ -93,7 +94,7 @@ impl<'a> Fast<'a> {
             current: 0,
             frames: Vec::new(),
             places: FxHashMap::default(),
-            cached_words: 0,
+            frame_words: 0,
         })
     }
 
@@ -120,9 +121,11 @@ impl<'a> Fast<'a> {
             self.loader.enter(self.frames[place].events.clone());
             return;
         }
-        if self.cached_words > CACHED_WORDS {
+        // The frame before this one has been used, and tells how much room one takes.
+        let words = self.frames.get(self.current).map_or(0, |frame| frame.run.words());
+        self.frame_words = self.frame_words.max(words);
+        if self.places.len() * self.frame_words > CACHED_WORDS {
             self.places.clear();
-            self.cached_words = 0;
         }
         self.current = self.places.len();
         self.places.insert(self.ends.clone(), self.current);
@@ -136,7 +139,6 @@ impl<'a> Fast<'a> {
         frame.run.resize(frame.events.len());
         self.loader.enter(frame.events.clone());
         self.loader.program_order(&mut frame.po);
-        self.cached_words += frame.run.words();
     }
 
     /// Turns to another choice for the same graph.

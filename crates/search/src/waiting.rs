@@ -51,7 +51,7 @@ pub fn may_end_a_wait(guide: &Guide<'_>, graph: &Graph<'_>, next: EventId) -> bo
     graph.pending.iter().any(|read| leads_to_a_writer(guide, graph, next, *read, &graph.pending))
 }
 
-#[inline]
+#[inline(always)]
 fn leads_to_a_writer(guide: &Guide<'_>, graph: &Graph<'_>, next: EventId, read: EventId, doomed: &[EventId]) -> bool {
     let writers = guide.writers.of(read);
     // All that can follow an event is numbered from it to its `last`.

@@ -79,7 +79,7 @@ impl Writer {
         }
         let model = |model: &std::sync::Arc<Model>| ModelRecord {
             name: model.name.clone(),
-            rules: Model::shipped_name(&model.name).is_none().then(|| model.set.flattened.clone()),
+            rules: Model::shipped_name(&model.name).is_none().then(|| model.set.flattened.to_string()),
         };
         let package = Package {
             name: "smrd-export".to_owned(),

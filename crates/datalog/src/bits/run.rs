@@ -54,9 +54,9 @@ impl<'a> Run<'a> {
         self.states.fill(State::default());
     }
 
-    /// The words that its matrices take, at most.
+    /// The words that its matrices take so far.
     pub fn words(&self) -> usize {
-        self.values.len() * self.size * self.size.div_ceil(u64::BITS as usize)
+        self.values.iter().map(|value| value.words.capacity()).sum()
     }
 
     pub fn invalidate(&mut self, source: usize) {

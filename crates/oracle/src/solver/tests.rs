@@ -49,6 +49,19 @@ fn each_operator_computes_what_constant_folding_does() {
 }
 
 #[test]
+fn a_power_of_two_divides_as_any_number_does() {
+    let (a, _) = symbols();
+    for op in [Op::Divide, Op::Remainder] {
+        for divisor in [2, 8, 1 << 62] {
+            for (x, _) in OPERANDS {
+                let term = Term::binary(op, a, divisor.into());
+                assert_eq!(value_at(term, (x, 0)), op.apply(x, divisor), "{op:?} of {x} and {divisor}");
+            }
+        }
+    }
+}
+
+#[test]
 fn sums_wrap() {
     let (a, b) = symbols();
     for (x, y) in OPERANDS {

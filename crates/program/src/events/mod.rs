@@ -212,7 +212,11 @@ impl Structure {
     }
 
     /// Program order, for two events of one execution.
+    #[inline]
     pub fn precedes(&self, a: EventId, b: EventId) -> bool {
+        if a >= b {
+            return false;
+        }
         let mut start = self[b].start;
         while let Some(fork) = self[start].previous.filter(|_| a < start) {
             // An event between a fork and one of its threads is in an earlier thread of that fork.
@@ -221,7 +225,7 @@ impl Structure {
             }
             start = self[fork].start;
         }
-        a < b
+        true
     }
 
     /// Whether an access or a fence of the source has this order.

@@ -9,8 +9,8 @@ use smrd_datalog::Engine;
 type Choices<T> = &'static [(T, &'static str, &'static str)];
 
 pub const ENGINES: Choices<Engine> = &[
-    (Engine::Auto, "auto", "Bit matrices for the axioms, Ascent for the other shipped rules, dataflow for the rest"),
-    (Engine::Ascent, "ascent", "Ascent for the shipped rules and dataflow for the rest, with no fast path"),
+    (Engine::Auto, "auto", "Bit matrices for the axioms, Ascent for the compiled rules, the interpreter for the rest"),
+    (Engine::Ascent, "ascent", "Ascent for the compiled rules and the interpreter for the rest, with no fast path"),
     (Engine::Dataflow, "dataflow", "Differential dataflow for every rule, with no fast path"),
 ];
 

@@ -1,17 +1,19 @@
 //! The commands and their flags.
+//!
+//! They are a crate of their own so that they are optimised: otherwise parsing them is a tenth of a small run.
+
+mod choices;
 
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 
-use super::choices::{ENGINES, METHODS, REDUCTIONS, one_of};
-use super::output;
+use choices::{ENGINES, METHODS, REDUCTIONS, one_of};
 use smrd_analyses::input::{Reduction, Settings};
 use smrd_analyses::verify::Method;
 use smrd_base::limits;
 use smrd_base::source::Error;
-use smrd_base::text::printable;
 use smrd_datalog::Engine;
 use smrd_datalog::dataflow::cluster::Cluster;
 
@@ -294,6 +296,17 @@ pub struct Verify {
     pub outcomes: bool,
 }
 
+/// The process's arguments. It exits with a message if they are bad, or ask for help.
+pub fn parse() -> Arguments {
+    Arguments::parse()
+}
+
+pub fn completions(shell: clap_complete::Shell) -> String {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "smrd", &mut script);
+    String::from_utf8_lossy(&script).into_owned()
+}
+
 fn event(text: &str) -> Result<u32, String> {
     text.trim().trim_start_matches('e').parse().map_err(|_| "expected an event, such as e7".to_owned())
 }
@@ -304,16 +317,12 @@ fn seconds(text: &str) -> Result<Duration, String> {
 }
 
 impl Shared {
-    /// Loads the models, and prints their warnings.
+    /// Loads the models.
     pub fn settings(&self) -> Result<Settings, Error> {
         let Self { bound, assume_no_ub, all_candidates, engine, unfold, .. } = *self;
         let without = self.without.clone();
-        let settings = Settings { bound, assume_no_ub, all_candidates, engine, unfold, without, ..Settings::default() }
-            .with_models(&self.models)?;
-        for warning in settings.models.iter().flat_map(|model| model.warnings()) {
-            output::warn(&printable(&warning));
-        }
-        Ok(settings)
+        Settings { bound, assume_no_ub, all_candidates, engine, unfold, without, ..Settings::default() }
+            .with_models(&self.models)
     }
 
     /// The format, if it is one of those that the command has. The first is its default.
