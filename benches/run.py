@@ -146,11 +146,38 @@ def scaling(bench: Bench, folder: Path) -> None:
         shipped, own = (bench.time("check", HERE / name, "--model", rules) for rules in (model, folder / "mine.dl"))
         row(f"{name} under an edited {model}", *own.cells(), f"{own.seconds / shipped.seconds:.2f}× the shipped one")
 
-    extra = "unmerged(e, m, m, true) <-- assigned_location(e, m, _), fork(e);\nrun_value(v, v) <-- observed(e, v), fork(e);\n"
+    extra = "unmerged(e, m, m, true) <-- assigned_location(e, m, _), fork(e);\n"
+    extra += "run_value(v, v) <-- observed(e, v), fork(e);\n"
     (folder / "mine.dl").write_text(bench.time("rules", "smrd", form="text").output + extra)
     rcu = ROOT / "programs/algorithms/rcu-bug.lit"
     shipped, own = (bench.time("check", rcu, "--model", rules) for rules in ("smrd", folder / "mine.dl"))
-    row("rcu-bug.lit with edited justifications", *own.cells(), f"{own.seconds / shipped.seconds:.0f}× the shipped one")
+    row("rcu-bug.lit with edited justifications", *own.cells(), f"{own.seconds / shipped.seconds:.1f}× the shipped one")
+
+    export = folder / "export"
+    timing = bench.time("export", HERE / "sb-10.litmus", "--out", export, form="csv")
+    rows = sum(len(path.read_bytes().splitlines()) - 1 for path in export.glob("*.csv"))
+    row("`export` sb-10.litmus", *timing.cells(), f"{rows / timing.seconds / 1e6:.1f} million rows a second")
+
+
+def price(bench: Bench) -> None:
+    """smrd against rc11z on real algorithms. Peterson's lock for three threads has too many executions for either."""
+    header("program", "rc11z, s", "executions", "smrd, s", "MB", "executions", "within 3× + 0.3 s")
+    for program in sorted((HERE / "algorithms").glob("*.lit")):
+        if program.name.startswith("peterson-3"):
+            continue
+        rc11z, smrd = (bench.time("check", program, "--model", model) for model in ("rc11z", "smrd"))
+        within = "yes" if smrd.seconds <= 3 * rc11z.seconds + 0.3 else "no"
+        counts = [timing.field("executions") for timing in (rc11z, smrd)]
+        row(program.stem, f"{rc11z.seconds:.3f}", counts[0], *smrd.cells(), counts[1], within)
+
+
+def cliffs(bench: Bench) -> None:
+    header("`check`", "s", "MB")
+    # What is slow in nested-loops.lit is `loops`, which does not finish on it.
+    for program in sorted(path for path in (HERE / "slow").iterdir() if path.stem != "nested-loops"):
+        row(program.name, *bench.time("check", program, "--model", "smrd").cells())
+    hazard = ROOT / "programs/algorithms/hazard-printed.lit"
+    row("hazard-printed.lit at bound 3", *bench.time("check", hazard, "--bound", "3").cells())
 
 
 def main() -> None:
@@ -158,7 +185,8 @@ def main() -> None:
     parser.add_argument("--smrd", help="the binary to time [default: build the release one]")
     parser.add_argument("--runs", type=int, default=5, help="runs of each command [default: 5]")
     parser.add_argument("--mordor", type=Path, help="MoRDor's litmus-tests folder, to time as well")
-    parser.add_argument("--only", choices=["peers", "algorithms", "scaling"], help="print just this table")
+    tables = ["peers", "algorithms", "price", "cliffs", "scaling"]
+    parser.add_argument("--only", choices=tables, help="print just this table")
     arguments = parser.parse_args()
     if not arguments.smrd:
         subprocess.run(["cargo", "build", "--release"], cwd=ROOT, check=True)
@@ -167,6 +195,10 @@ def main() -> None:
         peers(bench)
     if arguments.only in (None, "algorithms"):
         algorithms(bench, arguments.mordor)
+    if arguments.only in (None, "price"):
+        price(bench)
+    if arguments.only in (None, "cliffs"):
+        cliffs(bench)
     if arguments.only in (None, "scaling"):
         with tempfile.TemporaryDirectory() as folder:
             scaling(bench, Path(folder))
