@@ -91,7 +91,7 @@ impl Bounds<'_, '_> {
     /// `shown` are the faults under the syntactic edges, if those are consistent.
     fn compare_on_demand(&mut self, shown: Option<&[Fault]>, lifts: &[Arms]) -> Decided<Bounded> {
         let Some(fast) = &mut self.evaluator.fast else { return Ok(Bounded::Open) };
-        let necessary = self.demand.necessary(self.candidate, &fast.admitted_merges(self.candidate))?;
+        let necessary = self.demand.necessary(self.candidate, fast)?;
         let Some(most) = self.faults_under(&necessary)? else { return Ok(Bounded::Inconsistent) };
         if shown.is_some_and(|shown| shown.len() == most.len()) {
             return Ok(Bounded::Consistent(most));

@@ -16,6 +16,7 @@ use smrd_program::events::EventId;
 use crate::candidate::Candidate;
 use crate::edges::{Edges, Pair};
 use crate::elaborate::{observed_rows, observed_values};
+use crate::fast::Fast;
 use crate::options::{Context, Options};
 use crate::prepared::Prepared;
 use crate::read_options::read_options;
@@ -38,6 +39,8 @@ pub struct Demand<'a> {
     /// By their ends.
     paths: FxHashMap<EventId, Path>,
     runs: usize,
+    /// For each event that the rules call `mergeable`, the start of its thread. It is filled when it is first needed.
+    merges_in: Vec<Option<EventId>>,
     pub habit: Habit,
 }
 
@@ -85,7 +88,7 @@ struct Run {
 
 impl<'a> Demand<'a> {
     pub fn new(prepared: &'a Prepared<'a>) -> Self {
-        Self { prepared, paths: FxHashMap::default(), runs: 0, habit: Habit::default() }
+        Self { prepared, paths: FxHashMap::default(), runs: 0, merges_in: Vec::new(), habit: Habit::default() }
     }
 
     /// The edges of `rules/syntactic.dl` on each of the candidate's paths. It must come before the other questions.
@@ -119,13 +122,28 @@ impl<'a> Demand<'a> {
         }
     }
 
-    /// For each thread, edges that all its choices have. `admitted` are the merges that the candidate admits.
-    pub fn necessary(&mut self, candidate: &Candidate<'_>, admitted: &[Pair]) -> Decided<Vec<Arc<Edges>>> {
+    /// The rows of `admitted` for all threads. Those that no rule can use are left out, so that more runs are alike.
+    fn admitted(&mut self, candidate: &Candidate<'_>, fast: &mut Fast<'_>) -> Vec<Pair> {
         let structure = &self.prepared.subject.structure;
+        if self.merges_in.is_empty() {
+            self.merges_in = vec![None; structure.events.len()];
+            let mergeable = self.prepared.model.set.declared(ModelRelation::Mergeable.name());
+            for row in self.prepared.fixed(mergeable).rows() {
+                self.merges_in[row[0] as usize] = Some(structure[row[0] as EventId].start);
+            }
+        }
+        let thread = |event: EventId| self.merges_in[event as usize];
+        fast.admitted_merges(candidate, |a, b| thread(a).is_some() && thread(a) == thread(b))
+    }
+
+    /// For each thread, edges that all its choices have. `fast` must have the candidate loaded.
+    pub fn necessary(&mut self, candidate: &Candidate<'_>, fast: &mut Fast<'_>) -> Decided<Vec<Arc<Edges>>> {
+        let structure = &self.prepared.subject.structure;
+        let admitted = self.admitted(candidate, fast);
         let mut edges = Vec::new();
         for end in candidate.graph.ends() {
             let Some(path) = self.paths.get_mut(&end).filter(|path| !path.questioned.is_empty()) else { continue };
-            let is_own = |(event, _): &Pair| structure[*event].start == structure[end].start;
+            let is_own = |(event, _): &Pair| self.merges_in[*event as usize] == Some(structure[end].start);
             let own: Vec<Pair> = admitted.iter().copied().filter(is_own).collect();
             let values = observed_values(candidate, &path.observers);
             if let Some(known) = path.runs.get(&values).and_then(|run| run.necessary.get(&own)) {

@@ -215,23 +215,29 @@ impl<'a> Fast<'a> {
         (0..events.len()).filter(is_in_question).map(|event| events[event]).collect()
     }
 
-    /// The merges within one thread that are in `can_merge`, and that need no merge in another.
-    pub fn admitted_merges(&mut self, candidate: &Candidate<'_>) -> Vec<Pair> {
-        let structure = &self.subject.structure;
-        let in_one_thread = |a: EventId, b: EventId| structure[a].start == structure[b].start;
+    /// The merges in `can_merge` whose events, and all that they need merged, are `may_merge` with each other.
+    pub fn admitted_merges(
+        &mut self,
+        candidate: &Candidate<'_>,
+        may_merge: impl Fn(EventId, EventId) -> bool,
+    ) -> Vec<Pair> {
         let mut merges = Vec::new();
         if let Some(Value { matrix, events }) = self.value(self.plan.can_merge, candidate, Bound::Least) {
             matrix.for_each(|row, column| {
-                if row != column && in_one_thread(events[row], events[column]) {
+                if row != column && may_merge(events[row], events[column]) {
                     merges.push((events[row], events[column]));
                 }
             });
         }
+        let rows: Vec<Option<usize>> = merges.iter().map(|(merged, _)| self.loader.number(*merged)).collect();
         if let Some(Value { matrix, events }) = self.value(self.plan.merge_needs, candidate, Bound::Least) {
-            matrix.for_each(|row, column| {
-                if !in_one_thread(events[row], events[column]) {
-                    merges.retain(|(merged, _)| *merged != events[row]);
+            let mut rows = rows.into_iter();
+            merges.retain(|&(merged, _)| {
+                let mut are_met = true;
+                if let Some(row) = rows.next().flatten() {
+                    matrix.for_each_in_row(row, |needed| are_met &= may_merge(merged, events[needed]));
                 }
+                are_met
             });
         }
         merges
