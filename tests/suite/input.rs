@@ -95,13 +95,14 @@ fn past_a_limit_there_is_a_short_refusal() {
         "C t\n{ int a[99999999999]; }\nP0() {}".to_owned(),
         vec!["{ x := 1 }"; 300].join(" ||| "),
         "x := 1;".repeat(5_000),
-        "r1 := x; if (r1 = 0) { y := 1 };".repeat(40),
         " ".repeat(5 << 20),
     ];
     let ran = programs.into_iter().map(|program| feed(&["check", "-"], program));
     let rules = Folder::new();
     let rule = rules.write("deep.dl", format!("violation(\"a\", e) <-- read(e), if {} == 1;", nested("(", ")")));
-    for (index, ran) in ran.chain([run(&["check", "programs/uaf-bug.lit", "--model", &rule])]).enumerate() {
+    let deep_rule = run(&["check", "programs/uaf-bug.lit", "--model", &rule]);
+    let all_paths = feed(&["draw", "--structure", "-"], "r1 := x; if (r1 = 0) { y := 1 };".repeat(40));
+    for (index, ran) in ran.chain([deep_rule, all_paths]).enumerate() {
         assert!(
             ran.status == 2 && ran.stderr.contains("limit") && ran.stderr.len() < 1_500,
             "input {index}: {}",
