@@ -73,7 +73,7 @@ fn add_field(text: &mut String, key: &str, value: Term) {
 
 /// An address is a constant too, but no number.
 fn as_number(value: Term) -> Option<i64> {
-    value.as_constant().filter(|number| address::locate(*number).is_none())
+    value.as_constant().filter(|number| value.is_small_number() || address::locate(*number).is_none())
 }
 
 /// `r1 = 1, x = 0`.

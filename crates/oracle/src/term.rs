@@ -165,6 +165,12 @@ impl Term {
         &STORE.entries[self.0 as usize].node
     }
 
+    #[inline(always)]
+    pub(crate) fn node_and_depth(self) -> (&'static Node, u32) {
+        let entry = &STORE.entries[self.0 as usize];
+        (&entry.node, entry.depth)
+    }
+
     #[inline]
     pub fn rank(self) -> u64 {
         STORE.entries[self.0 as usize].rank
@@ -179,9 +185,15 @@ impl Term {
         Symbol::Event(event).into()
     }
 
+    /// Whether it is a number that is its own id.
+    #[inline]
+    pub fn is_small_number(self) -> bool {
+        self.0 < SMALL_NUMBERS
+    }
+
     #[inline]
     pub fn as_constant(self) -> Option<i64> {
-        if self.0 < SMALL_NUMBERS {
+        if self.is_small_number() {
             return Some(self.0.into());
         }
         match self.node() {

@@ -10,28 +10,39 @@ const SHALLOW: u32 = 4;
 /// A list of this many is cheaper to search than a set.
 const FEW_SUBTERMS: usize = 32;
 
+/// The values of the deep terms that one evaluation has met.
+type Seen = FxHashMap<Term, Option<i64>>;
+
 impl Term {
     /// The value, if `symbol` knows enough. It does not look into an arm that is not taken.
     #[inline]
     pub fn evaluate(self, symbol: &mut dyn FnMut(Symbol) -> Option<i64>) -> Option<i64> {
-        match self.node() {
+        self.evaluate_shared(symbol, &mut Seen::default())
+    }
+
+    #[inline(always)]
+    fn evaluate_shared(self, symbol: &mut dyn FnMut(Symbol) -> Option<i64>, seen: &mut Seen) -> Option<i64> {
+        let (node, depth) = self.node_and_depth();
+        match node {
             Node::Constant(value) => Some(*value),
             Node::Symbol(name) => symbol(*name),
-            _ => self.evaluate_shared(symbol, &mut FxHashMap::default()),
+            _ => self.evaluate_inner(node, depth > SHALLOW, symbol, seen),
         }
     }
 
-    fn evaluate_shared(
+    #[inline(never)]
+    fn evaluate_inner(
         self,
+        node: &Node,
+        shared: bool,
         symbol: &mut dyn FnMut(Symbol) -> Option<i64>,
-        seen: &mut FxHashMap<Self, Option<i64>>,
+        seen: &mut Seen,
     ) -> Option<i64> {
-        let shared = self.depth() > SHALLOW;
         if shared && let Some(known) = seen.get(&self) {
             return *known;
         }
         let mut of = |term: Self| term.evaluate_shared(symbol, seen);
-        let value = match self.node() {
+        let value = match node {
             Node::Constant(value) => Some(*value),
             Node::Symbol(name) => symbol(*name),
             Node::Sum(constant, parts) => {

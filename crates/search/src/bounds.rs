@@ -4,18 +4,16 @@
 //! includes, has all the faults that any choice has. An upper bound includes some real choice, which has all of its
 //! faults. Where the two have equally many, those are the candidate's. `docs/models.md` lists the bounds.
 
-use std::sync::Arc;
-
-use smallvec::SmallVec;
-
 use smrd_base::stop::Decided;
 
 use crate::candidate::Candidate;
 use crate::choose::{Chooser, Keep};
-use crate::demand::{Arms, Demand};
-use crate::edges::{Bound, Edges};
+use crate::demand::{Demand, Parts};
+use crate::edges::Bound;
 use crate::evaluator::Evaluator;
 use crate::fault::Fault;
+use crate::habit::Habit;
+use crate::questions::Arms;
 
 /// What the bounds show of a candidate.
 pub enum Bounded {
@@ -28,22 +26,33 @@ pub enum Bounded {
 pub struct Bounds<'b, 'a> {
     pub evaluator: &'b mut Evaluator<'a>,
     pub demand: &'b mut Demand<'a>,
+    pub habit: &'b mut Habit,
     pub candidate: &'b Candidate<'b>,
 }
 
 impl Bounds<'_, '_> {
     #[inline]
     pub fn compare(mut self) -> Decided<Bounded> {
-        if self.demand.habit.starts_on_demand() {
-            let syntactic = self.demand.syntactic(self.candidate)?;
-            let shown = self.faults_under(&syntactic)?;
-            // What earlier candidates have put in question is likely to be enough. To list all arms is dear, so that waits.
-            let bounded = self.compare_on_demand(shown.as_deref(), &[Arms::None])?;
+        if self.habit.starts_on_demand() {
+            let bounded = self.compare_as_before()?;
             if !matches!(bounded, Bounded::Open) {
                 return Ok(bounded);
             }
         }
         self.compare_extremes()
+    }
+
+    /// What earlier candidates have put in question is likely to be enough, and so are the answers that they had.
+    fn compare_as_before(&mut self) -> Decided<Bounded> {
+        self.demand.load(self.candidate)?;
+        let necessary = self.demand.always_necessary(self.candidate)?;
+        let Some(most) = self.faults_under(&necessary)? else { return Ok(Bounded::Inconsistent) };
+        let shown = self.faults_under(&self.demand.sufficient())?;
+        if shown.as_ref().is_some_and(|shown| shown.len() == most.len()) {
+            return Ok(Bounded::Consistent(most));
+        }
+        // To list all arms is dear, so that waits.
+        self.compare_on_demand(shown.as_deref(), &[Arms::None])
     }
 
     /// Between no edge and all of program order.
@@ -63,16 +72,17 @@ impl Bounds<'_, '_> {
         if matches!(bounded, Bounded::Open) && self.evaluator.prepared.model.has_shipped_bounds() {
             return self.compare_syntactic(most);
         }
-        self.demand.habit.note(false);
+        self.habit.note(false);
         Ok(bounded)
     }
 
     /// `most` are the faults with no edge.
     fn compare_syntactic(&mut self, mut most: Vec<Fault>) -> Decided<Bounded> {
-        let syntactic = self.demand.syntactic(self.candidate)?;
+        self.demand.load(self.candidate)?;
+        let syntactic = self.demand.syntactic();
         let shown = self.faults_under(&syntactic)?;
         if shown.as_ref().is_some_and(|shown| shown.len() == most.len()) {
-            self.demand.habit.note(false);
+            self.habit.note(false);
             return Ok(Bounded::Consistent(most));
         }
         // A run that breaks its guarantees can lose a justification by gaining an excuse, so no bound holds of it.
@@ -81,14 +91,13 @@ impl Bounds<'_, '_> {
         }
         let Some(fast) = &mut self.evaluator.fast else { return Ok(Bounded::Open) };
         most.retain(|fault| shown.as_ref().is_none_or(|shown| !shown.contains(fault)));
-        let syntactic: Vec<&Edges> = syntactic.iter().map(Arc::as_ref).collect();
-        let in_question = fast.events_in_question(self.candidate, Bound::Exactly(&syntactic), &most);
+        let in_question = fast.events_in_question(self.candidate, Bound::Packed(&syntactic), &most);
         self.demand.question(self.candidate, &in_question);
-        self.demand.habit.note(true);
+        self.habit.note(true);
         self.compare_on_demand(shown.as_deref(), &[Arms::None, Arms::All])
     }
 
-    /// `shown` are the faults under the syntactic edges, if those are consistent.
+    /// `shown` are the faults under some upper bound, if that is consistent.
     fn compare_on_demand(&mut self, shown: Option<&[Fault]>, lifts: &[Arms]) -> Decided<Bounded> {
         let Some(fast) = &mut self.evaluator.fast else { return Ok(Bounded::Open) };
         let necessary = self.demand.necessary(self.candidate, fast)?;
@@ -111,8 +120,7 @@ impl Bounds<'_, '_> {
     }
 
     /// `None` if the edges of these threads make the candidate inconsistent.
-    fn faults_under(&mut self, threads: &[Arc<Edges>]) -> Decided<Option<Vec<Fault>>> {
-        let edges: SmallVec<[&Edges; 8]> = threads.iter().map(Arc::as_ref).collect();
-        self.evaluator.faults_if_consistent(self.candidate, Bound::Exactly(&edges))
+    fn faults_under(&mut self, threads: &Parts) -> Decided<Option<Vec<Fault>>> {
+        self.evaluator.faults_if_consistent(self.candidate, Bound::Packed(threads))
     }
 }

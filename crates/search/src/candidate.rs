@@ -31,7 +31,7 @@ pub struct Candidate<'a> {
 }
 
 /// An access or a free with the allocation of its block, or a division by zero with itself.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Link {
     pub event: EventId,
     pub other: EventId,
@@ -153,18 +153,25 @@ impl<'a> Candidate<'a> {
             let is_by_zero = self.value(structure[divide].value);
             ask(divide, divide, is_by_zero);
         }
+        let frees: SmallVec<[EventId; 8]> = of_kind(Kind::Free).collect();
         for alloc in of_kind(Kind::Alloc) {
-            let base = graph[alloc].address;
+            let Some(base) = graph[alloc].address else { continue };
             let size = self.value(structure[alloc].value);
-            for free in of_kind(Kind::Free).filter(|free| graph[*free].address == base) {
+            let known_size = size.as_constant();
+            for &free in frees.iter().filter(|free| graph[**free].address == Some(base)) {
                 ask(free, alloc, Term::TRUE);
             }
-            for &access in graph.beyond_globals.iter().filter(|access| graph[**access].cell.is_some()) {
+            for &access in &graph.beyond_globals {
                 if let Some(cell) = graph[access].address
-                    && Some(address::base(cell)) == base
+                    && address::base(cell) == base
+                    && graph[access].cell.is_some()
                 {
-                    let offset = Term::from(cell - address::base(cell));
-                    ask(access, alloc, offset.less(size));
+                    let offset = cell - base;
+                    ask(
+                        access,
+                        alloc,
+                        known_size.map_or_else(|| Term::from(offset).less(size), |size| (offset < size).into()),
+                    );
                 }
             }
         }

@@ -2,8 +2,6 @@
 //!
 //! A *position* is a place in a cell's coherence order: n is its nth write, and 0 is before them all.
 
-use std::ops::RangeInclusive;
-
 use smallvec::SmallVec;
 
 use smrd_program::events::EventId;
@@ -28,10 +26,10 @@ impl Graph<'_> {
     pub fn origins(&self, read: EventId, offer: Offer, scope: Scope) -> SmallVec<[Origin; 8]> {
         let mut origins = SmallVec::new();
         let Some(cell) = self.cell_of(read) else { return origins };
-        let coherent = self.coherent_positions(read, cell);
+        let coherent = self.lowest_position(read, cell)..=self.highest_position(read, cell);
         // The write of an RMW can be there before its read has an origin, if the thread went on while the read waited.
-        let is_own = |write: &&EventId| self.structure[read].exclusive && self.structure[**write].read == Some(read);
-        let own_write = cell.order.iter().find(is_own);
+        let is_own = |write: &&EventId| **write > read && self.structure[**write].read == Some(read);
+        let own_write = if self.structure[read].exclusive { cell.order.iter().find(is_own) } else { None };
         let will_write = self.structure[self.structure[read].next[0]].read == Some(read);
         let is_atomic = |position: u32| match own_write {
             Some(write) => self[*write].position == position + 1,
@@ -64,11 +62,12 @@ impl Graph<'_> {
         // The write of an RMW goes just after what its read has read.
         let read_from = self.structure[write].read.and_then(|read| self.seen_position(read));
         let fits = |position: &u32| read_from.is_none_or(|seen| seen == *position) && !self.is_taken(cell, *position);
-        self.coherent_positions(write, cell).rev().filter(fits).collect()
+        (self.lowest_position(write, cell)..=cell.order.len() as u32).rev().filter(fits).collect()
     }
 
     /// The position of what a read has read.
-    fn seen_position(&self, read: EventId) -> Option<u32> {
+    #[inline]
+    pub fn seen_position(&self, read: EventId) -> Option<u32> {
         match self[read].origin {
             Origin::Write(write) => Some(self[write].position),
             Origin::Unwritten => Some(UNWRITTEN),
@@ -76,28 +75,28 @@ impl Graph<'_> {
         }
     }
 
-    /// The positions that coherence lets `access` read from, or write just after: from all that precedes it in program
-    /// order has written or seen, up to what follows it has seen, and short of what follows it has written.
-    fn coherent_positions(&self, access: EventId, cell: &Cell) -> RangeInclusive<u32> {
-        let mut low = UNWRITTEN;
-        let mut high = cell.order.len() as u32;
-        for &write in &cell.order {
-            let position = self[write].position;
-            if position > low && self.structure.precedes(write, access) {
-                low = position;
-            } else if position - 1 < high && self.structure.precedes(access, write) {
-                high = position - 1;
-            }
+    /// The lowest position that coherence lets `access` read from, or write just after: the last that anything before it in
+    /// program order has written or seen.
+    fn lowest_position(&self, access: EventId, cell: &Cell) -> u32 {
+        let precedes = self.structure.precedes_test(access);
+        let mut low = cell.order.iter().rposition(|write| precedes(*write)).map_or(UNWRITTEN, |index| index as u32 + 1);
+        for &read in cell.reads.iter().filter(|read| precedes(**read)) {
+            low = low.max(self.seen_position(read).unwrap_or(UNWRITTEN));
         }
-        for &read in &cell.reads {
-            let Some(position) = self.seen_position(read) else { continue };
-            if position > low && self.structure.precedes(read, access) {
-                low = position;
-            } else if position < high && self.structure.precedes(access, read) {
-                high = position;
-            }
+        low
+    }
+
+    /// The highest for a read that its thread may have gone past: up to what follows it has seen, and short of what follows
+    /// it has written.
+    fn highest_position(&self, read: EventId, cell: &Cell) -> u32 {
+        // Nothing follows a read that is the last event of a strand, and most are.
+        if self.ends().any(|end| end == read) {
+            return cell.order.len() as u32;
         }
-        low..=high
+        let follows = |other: &&EventId| self.structure.precedes(read, **other);
+        let seen = cell.reads.iter().filter(follows).filter_map(|later| self.seen_position(*later));
+        let written = cell.order.iter().filter(follows).map(|write| self[*write].position - 1);
+        seen.chain(written).min().unwrap_or(cell.order.len() as u32)
     }
 
     /// Whether the write after `position` belongs to an RMW that reads from there.

@@ -1,129 +1,233 @@
-//! Asks the rules about just those events of a run that some candidate has put in question.
-//!
-//! The answers bound the run's justifications from below and from above, and list no forwarding context.
+//! One worker's answers from `questions.rs`, kept by path and by run so that few candidates need a new one.
 
+use std::rc::Rc;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use smrd_base::stop::Decided;
-use smrd_datalog::lang::{Level, Purpose};
-use smrd_datalog::shipped::{ModelRelation, Schema};
-use smrd_datalog::{Table, Tables};
+use smrd_datalog::shipped::ModelRelation;
 use smrd_oracle::Term;
-use smrd_program::events::EventId;
+use smrd_program::events::{EventId, Kind};
 
 use crate::candidate::Candidate;
-use crate::edges::{Edges, Pair};
-use crate::elaborate::{observed_rows, observed_values};
+use crate::choice::Choice;
+use crate::edges::{Edges, Packed, Pair};
+use crate::elaborate::{observed_value, observed_values};
 use crate::fast::Fast;
-use crate::options::{Context, Options};
+use crate::options::Options;
 use crate::prepared::Prepared;
-use crate::read_options::read_options;
+use crate::questions::{Arms, Questions};
 
-/// Paths, and runs of them, that one worker keeps.
+/// Paths, and answers about them, that one worker keeps.
 const CACHED: usize = 1 << 15;
 
-const LONGEST_STREAK: u32 = 63;
+/// A bound's edges, thread by thread.
+pub type Parts = SmallVec<[Rc<Packed>; 8]>;
 
-/// Which arms may lift an effect, in the forwarding context that merges nothing.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Arms {
-    None,
-    All,
-}
-
-/// One worker's answers so far.
 pub struct Demand<'a> {
     prepared: &'a Prepared<'a>,
-    /// By their ends.
-    paths: FxHashMap<EventId, Path>,
-    runs: usize,
+    paths: Vec<Path>,
+    /// The place of each path, by its end.
+    by_end: FxHashMap<EventId, usize>,
+    answers: usize,
+    /// Those of the candidate that is loaded.
+    threads: Vec<Thread>,
     /// For each event that the rules call `mergeable`, the start of its thread. It is filled when it is first needed.
     merges_in: Vec<Option<EventId>>,
-    pub habit: Habit,
 }
 
-/// Candidates come in long runs that need the same bounds, so after some that needed these, the next ones start here.
-#[derive(Default)]
-pub struct Habit {
-    /// How many were to start here last time, and how many of those are left.
-    streak: u32,
-    left: u32,
-}
-
-impl Habit {
-    pub fn starts_on_demand(&mut self) -> bool {
-        let starts = self.left > 0;
-        self.left = self.left.saturating_sub(1);
-        starts
-    }
-
-    /// After a candidate that had the cheaper bounds first.
-    pub fn note(&mut self, needed_demand: bool) {
-        self.streak = if needed_demand { (2 * self.streak + 1).min(LONGEST_STREAK) } else { 0 };
-        self.left = self.streak / 2;
-    }
+/// The places of a thread's path, and of its run among those of the path.
+#[derive(Clone, Copy)]
+struct Thread {
+    path: usize,
+    run: usize,
 }
 
 struct Path {
-    events: Vec<EventId>,
-    observers: Arc<Vec<EventId>>,
-    syntactic: Arc<Edges>,
-    /// All that any candidate has put in question, in order. What follows holds for these, and goes when they grow.
-    questioned: Vec<EventId>,
-    /// The relations of the path, by `Arms`.
-    tables: [Option<Tables>; 2],
-    /// By the values of the observers.
-    runs: FxHashMap<Vec<Term>, Run>,
+    questions: Questions,
+    syntactic: Rc<Packed>,
+    /// With nothing in question, one serves for all.
+    runs: Vec<Run>,
+    /// The place of each run, by what its observers return.
+    by_values: FxHashMap<Box<[Value]>, usize>,
+}
+
+/// A number is kept as it is, since making its term takes a look-up.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Value {
+    Number(i64),
+    Other(Term),
 }
 
 #[derive(Default)]
 struct Run {
-    /// By the merges that the candidate admits.
-    necessary: FxHashMap<Vec<Pair>, Arc<Edges>>,
+    has_only_numbers: bool,
+    /// How many events were in question when it had its answers. Those are still bounds when there are more.
+    questioned: usize,
+    /// By the merges that are admitted.
+    necessary: FxHashMap<Vec<Pair>, Rc<Packed>>,
+    /// The same for all merges that its values allow.
+    always_necessary: Option<Rc<Packed>>,
     /// By `Arms`.
     unmerged: [Option<Arc<Options>>; 2],
+    /// The first choice of the last of those that has no guard.
+    first_choice: Option<Rc<Packed>>,
 }
 
 impl<'a> Demand<'a> {
     pub fn new(prepared: &'a Prepared<'a>) -> Self {
-        Self { prepared, paths: FxHashMap::default(), runs: 0, merges_in: Vec::new(), habit: Habit::default() }
+        Self {
+            prepared,
+            paths: Vec::new(),
+            by_end: FxHashMap::default(),
+            answers: 0,
+            threads: Vec::new(),
+            merges_in: Vec::new(),
+        }
     }
 
-    /// The edges of `rules/syntactic.dl` on each of the candidate's paths. It must come before the other questions.
-    pub fn syntactic(&mut self, candidate: &Candidate<'_>) -> Decided<Vec<Arc<Edges>>> {
-        if self.paths.len() + self.runs > CACHED {
-            self.paths.clear();
-            self.runs = 0;
+    /// Turns to a candidate, which the other methods then speak of.
+    pub fn load(&mut self, candidate: &Candidate<'_>) -> Decided<()> {
+        if self.paths.len() + self.answers > CACHED {
+            *self = Self::new(self.prepared);
         }
-        let mut edges = Vec::with_capacity(candidate.graph.strands.len());
+        self.threads.clear();
         for end in candidate.graph.ends() {
-            if !self.paths.contains_key(&end) {
-                self.paths.insert(end, Path::new(self.prepared, end)?);
-            }
-            edges.push(self.paths[&end].syntactic.clone());
+            let path = match self.by_end.get(&end) {
+                Some(known) => *known,
+                None => self.add_path(end)?,
+            };
+            let runs_before = self.paths[path].runs.len();
+            let run = self.paths[path].run_in(candidate);
+            self.answers += usize::from(run == runs_before);
+            self.threads.push(Thread { path, run });
         }
-        Ok(edges)
+        Ok(())
     }
 
-    /// Puts these events of the candidate in question. They are in order.
+    fn add_path(&mut self, end: EventId) -> Decided<usize> {
+        let questions = Questions::new(self.prepared, end)?;
+        let syntactic = pack(self.prepared, &questions, questions.syntactic.clone());
+        self.by_end.insert(end, self.paths.len());
+        self.paths.push(Path { questions, syntactic, runs: Vec::new(), by_values: FxHashMap::default() });
+        Ok(self.paths.len() - 1)
+    }
+
+    /// An upper bound: the edges of `rules/syntactic.dl`.
+    pub fn syntactic(&self) -> Parts {
+        self.threads.iter().map(|thread| self.paths[thread.path].syntactic.clone()).collect()
+    }
+
+    /// The closest upper bound that needs no question.
+    pub fn sufficient(&self) -> Parts {
+        let closest = |&Thread { path, run }: &Thread| {
+            let path = &self.paths[path];
+            path.runs[run].first_choice.as_ref().unwrap_or(&path.syntactic).clone()
+        };
+        self.threads.iter().map(closest).collect()
+    }
+
+    /// Puts these events in question.
     pub fn question(&mut self, candidate: &Candidate<'_>, events: &[EventId]) {
         let structure = &self.prepared.subject.structure;
-        for end in candidate.graph.ends() {
-            let Some(path) = self.paths.get_mut(&end) else { continue };
-            for &event in events.iter().filter(|event| structure[**event].start == structure[end].start) {
-                if let Err(place) = path.questioned.binary_search(&event) {
-                    path.questioned.insert(place, event);
-                    path.tables = Default::default();
-                    path.runs.clear();
+        for thread in &mut self.threads {
+            let path = &mut self.paths[thread.path];
+            let start = path.questions.events[0];
+            let mut has_grown = false;
+            for &event in events.iter().filter(|event| structure[**event].start == start) {
+                has_grown |= path.questions.add(event);
+            }
+            if has_grown {
+                thread.run = path.run_in(candidate);
+            }
+        }
+    }
+
+    /// A lower bound that holds whichever merges the candidate admits. A thread with an arbitrary value has no part in it.
+    pub fn always_necessary(&mut self, candidate: &Candidate<'_>) -> Decided<Parts> {
+        let mut parts = Parts::new();
+        for index in 0..self.threads.len() {
+            let Thread { path, run } = self.threads[index];
+            let known = &self.paths[path].runs[run];
+            if let Some(edges) = &known.always_necessary {
+                parts.push(edges.clone());
+            } else if known.has_only_numbers && !self.paths[path].questions.questioned.is_empty() {
+                self.find_mergeable();
+                let merges = self.possible_merges(candidate, &self.paths[path].questions.events);
+                let edges = self.necessary_with(candidate, self.threads[index], merges)?;
+                parts.push(self.paths[path].runs[run].always_necessary.insert(edges).clone());
+            }
+        }
+        Ok(parts)
+    }
+
+    /// The pairs of the path that `can_merge` may have in any candidate with these values: two writes to one cell, or a
+    /// read and an earlier access of its cell and value.
+    fn possible_merges(&self, candidate: &Candidate<'_>, path: &[EventId]) -> Vec<Pair> {
+        let (structure, graph) = (&self.prepared.subject.structure, candidate.graph);
+        let mergeable: Vec<EventId> =
+            path.iter().copied().filter(|id| self.merges_in[*id as usize].is_some()).collect();
+        let mut merges = Vec::new();
+        for &event in &mergeable {
+            for &other in mergeable.iter().filter(|other| **other != event && graph[**other].cell == graph[event].cell)
+            {
+                let may_merge = match structure[event].kind {
+                    Kind::Read => other < event && candidate.value_of(event) == candidate.value_of(other),
+                    _ => structure[other].kind == Kind::Write,
+                };
+                if may_merge {
+                    merges.push((event, other));
                 }
             }
         }
+        merges
     }
 
-    /// The rows of `admitted` for all threads. Those that no rule can use are left out, so that more runs are alike.
-    fn admitted(&mut self, candidate: &Candidate<'_>, fast: &mut Fast<'_>) -> Vec<Pair> {
+    /// A lower bound for the merges that the candidate admits. `fast` must have it loaded.
+    pub fn necessary(&mut self, candidate: &Candidate<'_>, fast: &mut Fast<'_>) -> Decided<Parts> {
+        self.find_mergeable();
+        self.drop_old_answers();
+        // The merges that no rule can use are left out, so that more runs are alike.
+        let thread_of = |event: EventId| self.merges_in[event as usize];
+        let admitted = fast.admitted_merges(candidate, |a, b| thread_of(a).is_some() && thread_of(a) == thread_of(b));
+        let mut parts = Parts::new();
+        for index in 0..self.threads.len() {
+            let thread = self.threads[index];
+            let questions = &self.paths[thread.path].questions;
+            if !questions.questioned.is_empty() {
+                let is_own = |(event, _): &Pair| self.merges_in[*event as usize] == Some(questions.events[0]);
+                let own = admitted.iter().copied().filter(is_own).collect();
+                parts.push(self.necessary_with(candidate, thread, own)?);
+            }
+        }
+        Ok(parts)
+    }
+
+    fn drop_old_answers(&mut self) {
+        for thread in &self.threads {
+            let path = &mut self.paths[thread.path];
+            let (run, questioned) = (&mut path.runs[thread.run], path.questions.questioned.len());
+            if run.questioned < questioned {
+                *run = Run { has_only_numbers: run.has_only_numbers, questioned, ..Run::default() };
+            }
+        }
+    }
+
+    fn necessary_with(&mut self, candidate: &Candidate<'_>, thread: Thread, merges: Vec<Pair>) -> Decided<Rc<Packed>> {
+        let Path { questions, runs, .. } = &mut self.paths[thread.path];
+        if let Some(known) = runs[thread.run].necessary.get(&merges) {
+            return Ok(known.clone());
+        }
+        let values = observed_values(candidate, &questions.observers);
+        let edges = pack(self.prepared, questions, questions.necessary(self.prepared, &values, &merges)?);
+        runs[thread.run].necessary.insert(merges, edges.clone());
+        self.answers += 1;
+        Ok(edges)
+    }
+
+    fn find_mergeable(&mut self) {
         let structure = &self.prepared.subject.structure;
         if self.merges_in.is_empty() {
             self.merges_in = vec![None; structure.events.len()];
@@ -132,140 +236,53 @@ impl<'a> Demand<'a> {
                 self.merges_in[row[0] as usize] = Some(structure[row[0] as EventId].start);
             }
         }
-        let thread = |event: EventId| self.merges_in[event as usize];
-        fast.admitted_merges(candidate, |a, b| thread(a).is_some() && thread(a) == thread(b))
     }
 
-    /// For each thread, edges that all its choices have. `fast` must have the candidate loaded.
-    pub fn necessary(&mut self, candidate: &Candidate<'_>, fast: &mut Fast<'_>) -> Decided<Vec<Arc<Edges>>> {
-        let structure = &self.prepared.subject.structure;
-        let admitted = self.admitted(candidate, fast);
-        let mut edges = Vec::new();
-        for end in candidate.graph.ends() {
-            let Some(path) = self.paths.get_mut(&end).filter(|path| !path.questioned.is_empty()) else { continue };
-            let is_own = |(event, _): &Pair| self.merges_in[*event as usize] == Some(structure[end].start);
-            let own: Vec<Pair> = admitted.iter().copied().filter(is_own).collect();
-            let values = observed_values(candidate, &path.observers);
-            if let Some(known) = path.runs.get(&values).and_then(|run| run.necessary.get(&own)) {
-                edges.push(known.clone());
-                continue;
-            }
-            let found = Arc::new(path.necessary(self.prepared, &values, &own)?);
-            path.runs.entry(values).or_default().necessary.insert(own, found.clone());
-            self.runs += 1;
-            edges.push(found);
-        }
-        Ok(edges)
-    }
-
-    /// For each thread, options whose every choice has all the edges of some real one.
+    /// For each thread, options whose every choice has all the edges of some real one. It comes after `necessary`.
     pub fn unmerged(&mut self, candidate: &Candidate<'_>, arms: Arms) -> Decided<Vec<Arc<Options>>> {
         let mut threads = Vec::new();
-        for end in candidate.graph.ends() {
-            let Some(path) = self.paths.get_mut(&end) else { unreachable!("`syntactic` has made each path") };
-            // With nothing in question, one answer serves every run.
-            let values =
-                if path.questioned.is_empty() { Vec::new() } else { observed_values(candidate, &path.observers) };
-            if let Some(known) = path.runs.get(&values).and_then(|run| run.unmerged[arms as usize].clone()) {
-                threads.push(known);
+        for thread in &self.threads {
+            let Path { questions, runs, .. } = &mut self.paths[thread.path];
+            let run = &mut runs[thread.run];
+            if let Some(known) = &run.unmerged[arms as usize] {
+                threads.push(known.clone());
                 continue;
             }
-            let found = Arc::new(path.unmerged(self.prepared, &values, arms)?);
-            path.runs.entry(values).or_default().unmerged[arms as usize] = Some(found.clone());
-            self.runs += 1;
-            threads.push(found);
+            let values = observed_values(candidate, &questions.observers);
+            let options = Arc::new(questions.unmerged(self.prepared, &values, arms)?);
+            if !options.has_guards() && !options.contexts.is_empty() {
+                let choice = Choice::first(std::slice::from_ref(&options), Vec::new());
+                run.first_choice = Some(pack(self.prepared, questions, Edges::union(&choice.edges())));
+            }
+            self.answers += 1;
+            threads.push(run.unmerged[arms as usize].insert(options).clone());
         }
         Ok(threads)
     }
 }
 
 impl Path {
-    fn new(prepared: &Prepared<'_>, end: EventId) -> Decided<Self> {
-        let events = prepared.subject.structure.path_to(end);
-        let mut tables = Tables::default();
-        tables.set(Schema::Focus.id(), event_rows(&events));
-        prepared.evaluate(Level::Path, Purpose::Queries, &mut tables)?;
-        let syntactic = edges_in(prepared, &tables, ModelRelation::SyntacticDp, ModelRelation::SyntacticPpo);
-        Ok(Self {
-            events,
-            observers: prepared.observers(end)?,
-            syntactic: Arc::new(syntactic),
-            questioned: Vec::new(),
-            tables: Default::default(),
-            runs: FxHashMap::default(),
-        })
-    }
-
-    fn add_facts(&self, tables: &mut Tables) {
-        tables.set(Schema::Focus.id(), event_rows(&self.events));
-        tables.set(Schema::Questioned.id(), event_rows(&self.questioned));
-    }
-
-    fn necessary(&self, prepared: &Prepared<'_>, values: &[Term], admitted: &[Pair]) -> Decided<Edges> {
-        let mut tables = Tables::default();
-        self.add_facts(&mut tables);
-        tables.set(Schema::Observed.id(), observed_rows(&self.observers, values));
-        let merges = admitted.iter().map(|&(event, neighbour)| [event.into(), neighbour.into()]);
-        tables.set(Schema::Admitted.id(), Table::of(merges));
-        prepared.evaluate(Level::Run, Purpose::Queries, &mut tables)?;
-        Ok(edges_in(prepared, &tables, ModelRelation::NecessaryDp, ModelRelation::NecessaryPpo))
-    }
-
-    /// The events in question are justified, and the others have their syntactic edges.
-    fn unmerged(&mut self, prepared: &Prepared<'_>, values: &[Term], arms: Arms) -> Decided<Options> {
-        let mut rest = Edges::clone(&self.syntactic);
-        for edges in [&mut rest.dp, &mut rest.ppo] {
-            edges.retain(|(_, later)| self.questioned.binary_search(later).is_err());
-        }
-        if self.questioned.is_empty() {
-            return Ok(Options::new(vec![Arc::new(Context::new(0, Term::TRUE, rest, Vec::new()))]));
-        }
-        let mut tables = self.tables(prepared, arms)?;
-        tables.set(Schema::Observed.id(), observed_rows(&self.observers, values));
-        prepared.evaluate(Level::Run, Purpose::Verdicts, &mut tables)?;
-        let rows = |relation: Schema| tables.get(relation.id()).cloned().unwrap_or_default();
-        let contexts = read_options(&prepared.subject.structure, &rows).contexts;
-        Ok(Options::new(contexts.iter().map(|context| Arc::new(context.with_edges(&rest))).collect()))
-    }
-
-    fn tables(&mut self, prepared: &Prepared<'_>, arms: Arms) -> Decided<Tables> {
-        if let Some(known) = &self.tables[arms as usize] {
-            return Ok(known.clone());
-        }
-        let mut tables = Tables::clone(&*self.thread_tables(prepared, arms)?);
-        self.add_facts(&mut tables);
-        prepared.evaluate(Level::Path, Purpose::Verdicts, &mut tables)?;
-        Ok(self.tables[arms as usize].insert(tables).clone())
-    }
-
-    fn thread_tables(&self, prepared: &Prepared<'_>, arms: Arms) -> Decided<Arc<Tables>> {
-        let structure = &prepared.subject.structure;
-        let start = event_rows(&self.events[..1]);
-        // The last event that all the paths with these tables have.
-        let shared = self.events[if arms == Arms::All { 0 } else { self.events.len() - 1 }];
-        prepared.elaborations.unmerged.get(shared, || {
-            let mut tables = Tables::default();
-            tables.set(Schema::Studied.id(), start.clone());
-            tables.set(Schema::WithoutMerges.id(), start);
-            if arms == Arms::None {
-                let mut others: Vec<EventId> = self.events.iter().flat_map(|id| structure[*id].next.clone()).collect();
-                others.retain(|next| self.events.binary_search(next).is_err());
-                tables.set(Schema::PassedOver.id(), event_rows(&others));
+    /// The place of the run that the candidate has on this path.
+    fn run_in(&mut self, candidate: &Candidate<'_>) -> usize {
+        let observers = if self.questions.questioned.is_empty() { &[] } else { &self.questions.observers[..] };
+        let value = |observer: &EventId| match candidate.graph[*observer].value {
+            Some(number) => Value::Number(number),
+            None => {
+                let term = observed_value(candidate, *observer);
+                term.as_constant().map_or(Value::Other(term), Value::Number)
             }
-            prepared.evaluate(Level::Thread, Purpose::Verdicts, &mut tables)?;
-            Ok(tables)
-        })
+        };
+        let values: SmallVec<[Value; 32]> = observers.iter().map(value).collect();
+        if let Some(known) = self.by_values.get(&values[..]) {
+            return *known;
+        }
+        let has_only_numbers = values.iter().all(|value| matches!(value, Value::Number(_)));
+        self.by_values.insert(values[..].into(), self.runs.len());
+        self.runs.push(Run { has_only_numbers, questioned: self.questions.questioned.len(), ..Run::default() });
+        self.runs.len() - 1
     }
 }
 
-fn event_rows(events: &[EventId]) -> Table {
-    Table::of(events.iter().map(|event| [i64::from(*event)]))
-}
-
-fn edges_in(prepared: &Prepared<'_>, tables: &Tables, dp: ModelRelation, ppo: ModelRelation) -> Edges {
-    let pairs = |relation: ModelRelation| {
-        let rows = prepared.model.set.rules.find(relation.name()).into_iter().flat_map(|id| tables.rows(id));
-        rows.map(|row| (row[0] as EventId, row[1] as EventId)).collect()
-    };
-    Edges { dp: pairs(dp), ppo: pairs(ppo), merged: Vec::new() }.sorted()
+fn pack(prepared: &Prepared<'_>, questions: &Questions, edges: Edges) -> Rc<Packed> {
+    Rc::new(Packed::new(&prepared.subject.structure, &questions.events, edges))
 }

@@ -88,11 +88,15 @@ fn foreign_reads(structure: &Structure, start: EventId) -> Vec<EventId> {
     found
 }
 
-/// What each of `observers` returns in the candidate, with a mark for one that does not occur.
 pub fn observed_values(candidate: &Candidate<'_>, observers: &[EventId]) -> Vec<Term> {
+    observers.iter().map(|id| observed_value(candidate, *id)).collect()
+}
+
+/// What the observer returns in the candidate, or a mark if it does not occur.
+pub fn observed_value(candidate: &Candidate<'_>, id: EventId) -> Term {
     // A choice has a value and no origin, and a read has an origin but perhaps no value.
-    let occurs = |id: EventId| candidate.graph[id].value.is_some() || candidate.graph[id].origin != Origin::Absent;
-    observers.iter().map(|&id| if occurs(id) { candidate.value_of(id) } else { absent() }).collect()
+    let occurs = candidate.graph[id].value.is_some() || candidate.graph[id].origin != Origin::Absent;
+    if occurs { candidate.value_of(id) } else { absent() }
 }
 
 /// The rows of `observed`, from what `observed_values` gives.

@@ -36,7 +36,7 @@ impl<'a> Evaluator<'a> {
     #[inline]
     pub fn load(&mut self, candidate: &Candidate<'_>) {
         if let Some(fast) = &mut self.fast {
-            fast.load(candidate.graph);
+            fast.load(candidate);
         }
     }
 
@@ -108,14 +108,16 @@ impl<'a> Evaluator<'a> {
         cells.iter().all(|cell| events.contains(cell))
     }
 
-    /// The rows of `wants_acquire`, which depend on no choice.
-    pub fn wants_acquire(&mut self, candidate: &Candidate<'_>) -> Decided<Order> {
+    /// Adds the rows of `wants_acquire`, which depend on no choice.
+    pub fn add_wants_acquire(&mut self, candidate: &Candidate<'_>, pairs: &mut Order) -> Decided<()> {
         if let Some(fast) = &mut self.fast {
-            return Ok(fast.wants_acquire(candidate));
+            fast.add_wants_acquire(candidate, pairs);
+            return Ok(());
         }
         let relation = Schema::WantsAcquire.id();
         let tables = self.unjustified_tables(candidate, &[relation])?;
-        Ok(tables.rows(relation).filter(|row| self.are_events(row)).map(as_pair).collect())
+        pairs.extend(tables.rows(relation).filter(|row| self.are_events(row)).map(as_pair));
+        Ok(())
     }
 
     /// The model's `nta`, where dp and ppo are `edges`.

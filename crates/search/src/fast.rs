@@ -6,19 +6,18 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use smrd_datalog::bits::{Matrix, Plan, Run};
-use smrd_datalog::shipped::ExecutionFact;
 use smrd_program::events::EventId;
 
-use crate::candidate::Candidate;
+use crate::candidate::{Candidate, Link};
 use crate::edges::{Bound, Order, Pair};
 use crate::fault::Fault;
 use crate::graph::Graph;
-use crate::loader::{Feed, Loader};
+use crate::loader::{Loader, cause};
 use crate::prepared::Prepared;
 use crate::subject::Subject;
 
-/// Words of cached frames that one worker keeps.
-const CACHED_WORDS: usize = 1 << 21;
+/// What the cached frames of one judge, or of one pruner, may take.
+const CACHED_BYTES: usize = 24 << 20;
 
 /// The last event of each thread, which settles the events of a graph.
 type Ends = SmallVec<[EventId; 16]>;
@@ -27,7 +26,6 @@ pub struct Fast<'a> {
     subject: &'a Subject,
     plan: &'a Plan,
     loader: Loader<'a>,
-    varying: VaryingSources,
     /// Those of the last graph, and the place of their frame.
     ends: Ends,
     current: usize,
@@ -35,42 +33,31 @@ pub struct Fast<'a> {
     frames: Vec<Frame<'a>>,
     places: FxHashMap<Ends, usize>,
     /// The most that a frame has taken.
-    frame_words: usize,
+    frame_bytes: usize,
+    /// How often it has turned to other paths.
+    turns: u64,
+    /// A place among the plan's violations.
+    last_broken: usize,
 }
 
 /// What the graphs on the same paths share. Its matrices are those of the last of them, which the next is much like.
 struct Frame<'a> {
+    ends: Ends,
+    /// A count of `turns`.
+    last_used: u64,
     events: Rc<[EventId]>,
     po: Matrix,
-    /// The cell of each access. While these stay, so do the facts about locations.
-    cells: Vec<Option<u32>>,
+    /// While these stay, so do the facts that follow from them.
+    places: Vec<Place>,
+    links: Vec<Link>,
     run: Run<'a>,
 }
 
-/// The plan's sources that are not fixed, by what they change with.
-#[derive(Default)]
-struct VaryingSources {
-    with_cells: Vec<usize>,
-    with_candidate: Vec<usize>,
-    with_choice: Vec<usize>,
-}
-
-impl VaryingSources {
-    fn among(feeds: &[Feed]) -> Self {
-        let mut varying = Self::default();
-        for (source, feed) in feeds.iter().enumerate() {
-            match feed {
-                Feed::Fixed => {}
-                Feed::Candidate {
-                    fact: ExecutionFact::Occurs | ExecutionFact::SameLocation | ExecutionFact::InGlobal,
-                    ..
-                } => varying.with_cells.push(source),
-                Feed::Candidate { .. } => varying.with_candidate.push(source),
-                Feed::Choice(_) => varying.with_choice.push(source),
-            }
-        }
-        varying
-    }
+/// The cell of an access, and the position of a write in it.
+#[derive(Clone, Copy, Default)]
+struct Place {
+    cell: u32,
+    position: u32,
 }
 
 /// The value of one of the plan's nodes.
@@ -88,30 +75,48 @@ impl<'a> Fast<'a> {
         Some(Self {
             subject: prepared.subject,
             plan,
-            varying: VaryingSources::among(&loader.feeds),
             loader,
             ends: Ends::new(),
             current: 0,
             frames: Vec::new(),
             places: FxHashMap::default(),
-            frame_words: 0,
+            frame_bytes: 0,
+            turns: 0,
+            last_broken: 0,
         })
     }
 
-    /// Turns to another graph.
-    pub fn load(&mut self, graph: &Graph<'_>) {
+    /// Turns to another candidate.
+    pub fn load(&mut self, candidate: &Candidate<'_>) {
+        let graph = candidate.graph;
         if !self.ends.iter().copied().eq(graph.ends()) {
-            self.ends = graph.ends().collect();
+            self.ends.clear();
+            self.ends.extend(graph.ends());
             self.enter_frame(graph);
+            self.turns += 1;
+            self.frames[self.current].last_used = self.turns;
         }
-        let Frame { events, cells, run, .. } = &mut self.frames[self.current];
-        if cells.iter().zip(events.iter()).any(|(known, event)| *known != graph[*event].cell) {
-            cells.clear();
-            cells.extend(events.iter().map(|event| graph[*event].cell));
-            invalidate(run, &self.varying.with_cells);
+        let Frame { events, places, links, run, .. } = &mut self.frames[self.current];
+        let mut changed = cause::CANDIDATE | cause::CHOICE;
+        let (mut cells_differ, mut positions_differ) = (0, 0);
+        for (known, &event) in places.iter_mut().zip(events.iter()) {
+            let place = Place { cell: graph[event].cell.unwrap_or(u32::MAX), position: graph[event].position };
+            cells_differ |= known.cell ^ place.cell;
+            positions_differ |= known.position ^ place.position;
+            *known = place;
         }
-        invalidate(run, &self.varying.with_candidate);
-        invalidate(run, &self.varying.with_choice);
+        if cells_differ != 0 {
+            changed |= cause::CELLS;
+        }
+        if positions_differ != 0 {
+            changed |= cause::COHERENCE_ORDER;
+        }
+        if links[..] != candidate.links[..] {
+            links.clear();
+            links.extend_from_slice(&candidate.links);
+            changed |= cause::LINKS;
+        }
+        run.invalidate(changed);
     }
 
     /// Turns to other paths.
@@ -121,29 +126,36 @@ impl<'a> Fast<'a> {
             self.loader.enter(self.frames[place].events.clone());
             return;
         }
-        // The frame before this one has been used, and tells how much room one takes.
-        let words = self.frames.get(self.current).map_or(0, |frame| frame.run.words());
-        self.frame_words = self.frame_words.max(words);
-        if self.places.len() * self.frame_words > CACHED_WORDS {
-            self.places.clear();
-        }
-        self.current = self.places.len();
+        self.current = self.free_place();
         self.places.insert(self.ends.clone(), self.current);
-        if self.current == self.frames.len() {
-            let (events, po, cells) = Default::default();
-            self.frames.push(Frame { events, po, cells, run: Run::new(self.plan) });
-        }
         let frame = &mut self.frames[self.current];
+        frame.ends.clone_from(&self.ends);
         frame.events = graph.occurring().into();
-        frame.cells.resize(frame.events.len(), None);
+        frame.places.resize(frame.events.len(), Place::default());
         frame.run.resize(frame.events.len());
         self.loader.enter(frame.events.clone());
         self.loader.program_order(&mut frame.po);
     }
 
+    /// A new frame while there is room, and then the one that has gone unused for longest.
+    fn free_place(&mut self) -> usize {
+        // The frame before this one has been used, and tells how much room one takes.
+        let bytes = self.frames.get(self.current).map_or(0, |frame| frame.run.bytes());
+        self.frame_bytes = self.frame_bytes.max(bytes);
+        if self.frames.len() * self.frame_bytes > CACHED_BYTES
+            && let Some((place, oldest)) = self.frames.iter().enumerate().min_by_key(|(_, frame)| frame.last_used)
+        {
+            self.places.remove(&oldest.ends);
+            return place;
+        }
+        let (ends, events, po, places, links) = Default::default();
+        self.frames.push(Frame { ends, last_used: 0, events, po, places, links, run: Run::new(self.plan) });
+        self.frames.len() - 1
+    }
+
     /// Turns to another choice for the same graph.
     pub fn change_choice(&mut self) {
-        invalidate(&mut self.frames[self.current].run, &self.varying.with_choice);
+        self.frames[self.current].run.invalidate(cause::CHOICE);
     }
 
     /// `None` if it is empty.
@@ -155,15 +167,39 @@ impl<'a> Fast<'a> {
 
     /// Whether the graph has a violation that nothing added later can remove.
     pub fn rejects_partial(&mut self, graph: &Graph<'_>) -> bool {
-        self.load(graph);
         let candidate = Candidate::partial(self.subject, graph);
+        self.load(&candidate);
         let plan = self.plan;
         plan.lasting_violations.iter().any(|node| self.value(*node, &candidate, Bound::Least).is_some())
     }
 
+    /// Lists the pairs of the coherent order, but not of program order, that end at the latest event of some thread.
+    /// The graph must be the one that `rejects_partial` saw last.
+    pub fn synchronised(&mut self, graph: &Graph<'_>, mut visit: impl FnMut(EventId, EventId)) {
+        let Some(node) = self.plan.coherent_order else { return };
+        let latest = |end: EventId| {
+            let mut above = std::iter::successors(Some(end), |event| graph.structure[*event].previous);
+            above.find_map(|event| self.loader.number(event))
+        };
+        let lasts: SmallVec<[usize; 16]> = self.ends.iter().filter_map(|end| latest(*end)).collect();
+        let candidate = Candidate::partial(self.subject, graph);
+        let Some(Value { matrix, events }) = self.value(node, &candidate, Bound::Least) else { return };
+        for last in lasts {
+            for earlier in (0..events.len()).filter(|earlier| matrix.contains(*earlier, last)) {
+                if !graph.structure.precedes(events[earlier], events[last]) {
+                    visit(events[earlier], events[last]);
+                }
+            }
+        }
+    }
+
     pub fn is_violated(&mut self, candidate: &Candidate<'_>, bound: Bound<'_>) -> bool {
         let plan = self.plan;
-        plan.violations.iter().any(|(_, node)| self.value(*node, candidate, bound).is_some())
+        // The axiom that was broken last is the likeliest to spare the others.
+        let mut axioms = (self.last_broken..plan.violations.len()).chain(0..self.last_broken);
+        let broken = axioms.find(|axiom| self.value(plan.violations[*axiom].1, candidate, bound).is_some());
+        self.last_broken = broken.unwrap_or(self.last_broken);
+        broken.is_some()
     }
 
     pub fn faults(&mut self, candidate: &Candidate<'_>, bound: Bound<'_>) -> Vec<Fault> {
@@ -177,22 +213,23 @@ impl<'a> Fast<'a> {
     }
 
     pub fn nta(&mut self, candidate: &Candidate<'_>, bound: Bound<'_>) -> Order {
-        let Some(node) = self.plan.nta else { return Order::default() };
-        self.pairs(node, candidate, bound)
-    }
-
-    pub fn wants_acquire(&mut self, candidate: &Candidate<'_>) -> Order {
-        self.pairs(self.plan.wants_acquire, candidate, Bound::Least)
-    }
-
-    fn pairs(&mut self, node: usize, candidate: &Candidate<'_>, bound: Bound<'_>) -> Order {
         let mut pairs = Order::default();
+        if let Some(node) = self.plan.nta {
+            self.add_pairs(node, candidate, bound, &mut pairs);
+        }
+        pairs
+    }
+
+    pub fn add_wants_acquire(&mut self, candidate: &Candidate<'_>, pairs: &mut Order) {
+        self.add_pairs(self.plan.wants_acquire, candidate, Bound::Least, pairs);
+    }
+
+    fn add_pairs(&mut self, node: usize, candidate: &Candidate<'_>, bound: Bound<'_>, pairs: &mut Order) {
         if let Some(Value { matrix, events }) = self.value(node, candidate, bound) {
             matrix.for_each(|row, column| {
                 pairs.insert((events[row], events[column]));
             });
         }
-        pairs
     }
 
     /// The events whose edges may make the difference under this bound: those on a cycle of `nta`, and those on its way
@@ -263,12 +300,5 @@ impl<'a> Fast<'a> {
             are_met &= merged.iter().any(|(other, _)| *other == needs.events[needed]);
         });
         are_met
-    }
-}
-
-#[inline]
-fn invalidate(run: &mut Run<'_>, sources: &[usize]) {
-    for &source in sources {
-        run.invalidate(source);
     }
 }

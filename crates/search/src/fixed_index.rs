@@ -7,8 +7,6 @@ use smrd_datalog::bits::{Plan, Slot, Source};
 use smrd_datalog::lang::{RelationId, Rules, Type};
 use smrd_program::events::{EventId, Structure};
 
-use crate::graph::is_in_occurs;
-
 /// Stands where an entry has no event.
 pub const NO_EVENT: EventId = EventId::MAX;
 
@@ -87,7 +85,7 @@ impl Entry {
                 Slot::Column => &mut entry.column,
                 Slot::Any | Slot::Is(_) => &mut entry.third,
             };
-            if !is_in_occurs(event.kind) || *place != NO_EVENT {
+            if !event.kind.occurs() || *place != NO_EVENT {
                 return None;
             }
             *place = cell as EventId;

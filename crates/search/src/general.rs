@@ -84,6 +84,9 @@ impl<'a> General<'a> {
         match (fact, given.bound) {
             (ChoiceFact::Chosen, _) => Arc::new(Table::of(given.choice.rows())),
             (_, Bound::Exactly(parts)) => Arc::new(self.occurring_edges(parts, fact)),
+            (_, Bound::Packed(parts)) => {
+                Arc::new(self.occurring_edges(&parts.iter().map(|part| &part.edges).collect::<Vec<_>>(), fact))
+            }
             (ChoiceFact::ChosenDp | ChoiceFact::ChosenPpo, Bound::Greatest) => self.restricted(Schema::Po.id()),
             (ChoiceFact::Merged, Bound::Greatest) | (_, Bound::Least) => Arc::default(),
         }

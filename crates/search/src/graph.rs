@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use smrd_oracle::{Symbol, Term};
-use smrd_program::events::{EventId, Kind, Structure};
+use smrd_program::events::{EventId, Structure};
 
 /// Where a read's value comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -142,7 +142,7 @@ impl<'a> Graph<'a> {
     /// The events of `occurs`.
     pub fn occurring(&self) -> Vec<EventId> {
         let mut events = self.events();
-        events.retain(|id| is_in_occurs(self.structure[*id].kind));
+        events.retain(|id| self.structure[*id].kind.occurs());
         events
     }
 
@@ -182,11 +182,6 @@ impl<'a> Graph<'a> {
             self.slots[*write as usize].position = index as u32 + 1;
         }
     }
-}
-
-/// Whether the fact `occurs` lists events of this kind. The bit matrices have no others.
-pub fn is_in_occurs(kind: Kind) -> bool {
-    kind.is_action() || kind == Kind::Divide
 }
 
 impl Strand {

@@ -1,5 +1,6 @@
 //! All that a walk knows of the search that it is a part of.
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use smrd_program::events::{Cuts, EventId, Kind, Structure};
@@ -21,7 +22,16 @@ pub struct Guide<'a> {
     pub reached: Option<&'a [AtomicBool]>,
 }
 
-impl Guide<'_> {
+impl<'a> Guide<'a> {
+    /// The writes below the read that it does not hold back, in order.
+    #[inline]
+    pub fn writes_passing(&self, read: EventId) -> &'a [EventId] {
+        let structure = &self.subject.structure;
+        let is_held = |write: EventId| structure[write].start == structure[read].start && self.keeps_order(read, write);
+        let passes = |id: &EventId| structure[*id].kind == Kind::Write && !is_held(*id);
+        self.writers.passing[read as usize].get_or_init(|| (read..=structure[read].last).filter(passes).collect())
+    }
+
     /// Whether every model forbids each cycle through this edge, rf and others like it, and the walk may use that.
     pub fn keeps_order(&self, before: EventId, after: EventId) -> bool {
         // Past an open cut this is the only order that is known, so there it is no shortcut.
@@ -52,6 +62,8 @@ impl Guide<'_> {
 /// For each read, the writes that some model lets it read, in order.
 pub struct Writers {
     by_read: Vec<Vec<EventId>>,
+    /// For each read, what `writes_passing` gives, once it has been asked.
+    passing: Vec<OnceLock<Vec<EventId>>>,
 }
 
 impl Writers {
@@ -79,7 +91,7 @@ impl Writers {
             writes.sort_unstable();
             writes.dedup();
         }
-        Self { by_read }
+        Self { by_read, passing: vec![OnceLock::new(); structure.events.len()] }
     }
 
     #[inline]

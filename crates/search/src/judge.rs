@@ -19,6 +19,7 @@ use crate::edges::{Bound, Order};
 use crate::evaluator::Evaluator;
 use crate::fault::Fault;
 use crate::guards::each_case;
+use crate::habit::Habit;
 use crate::options::Options;
 use crate::prepared::Prepared;
 
@@ -38,18 +39,20 @@ pub struct Judge<'a> {
     pub prepared: &'a Prepared<'a>,
     evaluator: Evaluator<'a>,
     demand: Demand<'a>,
+    habit: Habit,
 }
 
 impl<'a> Judge<'a> {
     pub fn new(prepared: &'a Prepared<'a>) -> Self {
-        Self { prepared, evaluator: Evaluator::new(prepared), demand: Demand::new(prepared) }
+        Self { prepared, evaluator: Evaluator::new(prepared), demand: Demand::new(prepared), habit: Habit::default() }
     }
 
     /// The candidate's executions, justifying only if the verdict depends on it.
     pub fn judge(&mut self, candidate: &Candidate<'_>) -> Decided<Executions> {
         self.evaluator.load(candidate);
         if self.may_bound_choices() && !candidate.has_open_write() {
-            let bounds = Bounds { evaluator: &mut self.evaluator, demand: &mut self.demand, candidate };
+            let bounds =
+                Bounds { evaluator: &mut self.evaluator, demand: &mut self.demand, habit: &mut self.habit, candidate };
             match bounds.compare()? {
                 Bounded::Inconsistent => return Ok(Executions::new()),
                 Bounded::Consistent(faults) => {
@@ -148,9 +151,9 @@ impl<'a> Judge<'a> {
         Ok(self.evaluator.faults_if_consistent(candidate, Bound::Least)?.is_some())
     }
 
-    /// The rows of `wants_acquire` in the candidate that was judged last.
-    pub(crate) fn wants_acquire(&mut self, candidate: &Candidate<'_>) -> Decided<Order> {
-        self.evaluator.wants_acquire(candidate)
+    /// Adds the rows of `wants_acquire` in the candidate that was judged last.
+    pub(crate) fn add_wants_acquire(&mut self, candidate: &Candidate<'_>, pairs: &mut Order) -> Decided<()> {
+        self.evaluator.add_wants_acquire(candidate, pairs)
     }
 
     /// Every relation as the execution sees it. The model must have been prepared in detail.

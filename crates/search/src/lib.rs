@@ -10,12 +10,12 @@
 //! | tools | `memo`, `parallel`, `progress`, `scope` |
 //! | the program | `facts`, `subject` |
 //! | a candidate | `graph`, `coherence`, `resolve`, `candidate`, `candidate_facts`, `outcome` |
-//! | the model | `shape`, `model`, `likeness` |
+//! | the model | `rule_texts`, `shape`, `model`, `likeness` |
 //! | what a verdict is made of | `fault`, `edges`, `options`, `guards`, `choice` |
-//! | the model on one program | `fixed_index`, `prepared`, `read_options`, `elaborate`, `runs`, `demand` |
+//! | the model on one program | `fixed_index`, `prepared`, `read_options`, `elaborate`, `runs`, `questions` |
 //! | one question to the rules | `loader`, `fast`, `general`, `evaluator` |
-//! | the verdict on a candidate | `choose`, `bounds`, `judge`, `order`, `snapshot`, `observation` |
-//! | building every candidate | `guide`, `waiting`, `arbitrary`, `prune`, `walk` |
+//! | the verdict on a candidate | `demand`, `habit`, `choose`, `bounds`, `judge`, `order`, `snapshot`, `observation` |
+//! | building every candidate | `guide`, `waiting`, `arbitrary`, `views`, `prune`, `walk` |
 //! | a whole search | `worker`, `tasks`, `search`, `unfolding`, `beyond`, `tally`, `spread`, `summary` |
 
 mod arbitrary;
@@ -38,6 +38,7 @@ mod general;
 mod graph;
 mod guards;
 mod guide;
+mod habit;
 mod judge;
 mod likeness;
 mod loader;
@@ -51,8 +52,10 @@ mod parallel;
 mod prepared;
 mod progress;
 mod prune;
+mod questions;
 mod read_options;
 mod resolve;
+mod rule_texts;
 mod runs;
 mod scope;
 mod search;
@@ -64,6 +67,7 @@ mod summary;
 mod tally;
 mod tasks;
 mod unfolding;
+mod views;
 mod waiting;
 mod walk;
 mod worker;

@@ -1,12 +1,11 @@
 //! How far a user's rule set agrees with the shipped ones, rule for rule.
 
-use std::collections::BTreeSet;
-
-use smrd_datalog::lang::{Argument, Constant, Level, RelationId, Rule, fingerprint, rule_text};
+use smrd_datalog::lang::{Argument, Constant, Level, Rule, fingerprint};
 use smrd_datalog::shipped::{ErrorKind, MODELS, ModelRelation, Schema};
 use smrd_datalog::{Engine, RuleSet};
 
 use crate::model::Model;
+use crate::rule_texts::{Texts, cone, found, smrd, texts};
 
 /// The justification rules of earlier releases, which users have in their saved rule files.
 const RELEASED_JUSTIFICATIONS: [i64; 1] = [-8_156_477_782_716_675_859];
@@ -32,9 +31,6 @@ const JUSTIFICATION_RESULTS: [Schema; 15] = [
 
 const BOUNDS: [ModelRelation; 4] =
     [ModelRelation::SyntacticDp, ModelRelation::SyntacticPpo, ModelRelation::NecessaryDp, ModelRelation::NecessaryPpo];
-
-/// Rules as text, which is the same wherever they stand.
-type Texts = BTreeSet<String>;
 
 impl Model {
     /// Whether it has all that some shipped model has for its axioms, apart from no-thin-air. Those rules negate only
@@ -92,25 +88,6 @@ impl Model {
         let mut varying = relations.filter(|(_, relation)| relation.input.is_some_and(|level| level > Level::Program));
         self.is_shipped || !varying.any(|(fact, _)| self.loosens_by(fact))
     }
-}
-
-fn smrd() -> RuleSet {
-    RuleSet::shipped("smrd", Engine::Auto)
-}
-
-/// Those of the relations that the rule set has.
-fn found(set: &RuleSet, relations: &[ModelRelation]) -> Vec<RelationId> {
-    relations.iter().filter_map(|relation| set.rules.find(relation.name())).collect()
-}
-
-fn texts(set: &RuleSet, is_wanted: &dyn Fn(&Rule) -> bool) -> Texts {
-    set.rules.rules.iter().filter(|rule| is_wanted(rule)).map(|rule| rule_text(&set.rules, rule)).collect()
-}
-
-/// The rules that define these relations, and all that those need.
-fn cone(set: &RuleSet, roots: Vec<RelationId>) -> Texts {
-    let is_needed = set.rules.cone(roots);
-    texts(set, &|rule| is_needed[rule.head.relation])
 }
 
 /// The axioms other than no-thin-air, and the rules that they need.

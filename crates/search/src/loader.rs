@@ -4,7 +4,7 @@
 
 use std::rc::Rc;
 
-use smrd_datalog::bits::{Matrix, Plan, Source};
+use smrd_datalog::bits::{Causes, Matrix, Plan, Source};
 use smrd_datalog::shipped::{ChoiceFact, ExecutionFact};
 use smrd_program::events::EventId;
 
@@ -20,9 +20,21 @@ const UNNUMBERED: u32 = u32::MAX;
 /// A set is a matrix with only this row.
 const SET_ROW: usize = 0;
 
+/// What a source can change with, while the events stay.
+pub mod cause {
+    use super::Causes;
+
+    pub const CELLS: Causes = 1;
+    pub const COHERENCE_ORDER: Causes = 1 << 1;
+    pub const LINKS: Causes = 1 << 2;
+    /// All else in a candidate.
+    pub const CANDIDATE: Causes = 1 << 3;
+    pub const CHOICE: Causes = 1 << 4;
+}
+
 /// What fills one of the plan's sources.
 #[derive(Clone, Copy)]
-pub enum Feed {
+enum Feed {
     Fixed,
     Candidate { fact: ExecutionFact, is_set: bool },
     Choice(ChoiceFact),
@@ -37,13 +49,27 @@ impl Feed {
             None => unreachable!("a plan's varying sources are facts of a candidate or of a choice"),
         }
     }
+
+    fn causes(self) -> Causes {
+        match self {
+            Self::Fixed => 0,
+            Self::Choice(_) => cause::CHOICE,
+            Self::Candidate { fact, .. } => match fact {
+                ExecutionFact::Occurs => 0,
+                ExecutionFact::SameLocation | ExecutionFact::InGlobal => cause::CELLS,
+                ExecutionFact::Co => cause::CELLS | cause::COHERENCE_ORDER,
+                ExecutionFact::InBlock | ExecutionFact::Frees | ExecutionFact::ByZero => cause::LINKS,
+                _ => cause::CANDIDATE,
+            },
+        }
+    }
 }
 
 pub struct Loader<'a> {
     plan: &'a Plan,
     index: &'a FixedIndex,
     /// By source.
-    pub feeds: Vec<Feed>,
+    feeds: Vec<Feed>,
     /// The frame: the events that occur, by their numbers in the matrices.
     pub events: Rc<[EventId]>,
     /// Each event's number in the frame.
@@ -66,10 +92,11 @@ impl<'a> Loader<'a> {
     }
 
     pub fn enter(&mut self, events: Rc<[EventId]>) {
-        for &event in self.events.iter() {
+        let shared = self.events.iter().zip(events.iter()).take_while(|(old, new)| old == new).count();
+        for &event in &self.events[shared..] {
             self.numbers[event as usize] = UNNUMBERED;
         }
-        for (number, &event) in events.iter().enumerate() {
+        for (number, &event) in events.iter().enumerate().skip(shared) {
             self.numbers[event as usize] = number as u32;
         }
         self.events = events;
@@ -88,7 +115,14 @@ impl<'a> Loader<'a> {
     }
 
     /// Adds the source's rows to `out`, which is empty. `po` is the frame's program order.
-    pub fn fill(&mut self, source: usize, candidate: &Candidate<'_>, bound: Bound<'_>, po: &Matrix, out: &mut Matrix) {
+    pub fn fill(
+        &mut self,
+        source: usize,
+        candidate: &Candidate<'_>,
+        bound: Bound<'_>,
+        po: &Matrix,
+        out: &mut Matrix,
+    ) -> Causes {
         match self.feeds[source] {
             Feed::Fixed if source == self.plan.po => out.copy(po),
             Feed::Fixed => self.fill_fixed(source, out),
@@ -104,6 +138,7 @@ impl<'a> Loader<'a> {
                 candidate.pairs(fact, |from, to| out.insert(self.known_number(from), self.known_number(to)));
             }
         }
+        self.feeds[source].causes()
     }
 
     pub fn program_order(&self, out: &mut Matrix) {
@@ -138,6 +173,16 @@ impl<'a> Loader<'a> {
             Bound::Greatest => {
                 if matches!(fact, ChoiceFact::ChosenDp | ChoiceFact::ChosenPpo) {
                     out.copy(po);
+                }
+            }
+            Bound::Packed(_) if !matches!(fact, ChoiceFact::ChosenDp | ChoiceFact::ChosenPpo) => {}
+            Bound::Packed(parts) => {
+                for part in parts {
+                    for fan in if fact == ChoiceFact::ChosenDp { &part.dp } else { &part.ppo } {
+                        if let Some(row) = self.number(fan.from) {
+                            out.insert_word(row, self.known_number(fan.first), fan.word);
+                        }
+                    }
                 }
             }
             Bound::Exactly(parts) => {

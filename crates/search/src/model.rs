@@ -9,6 +9,7 @@ use smrd_datalog::lang::{self, Argument, Constant, Level, RelationId, Type};
 use smrd_datalog::shipped::{ChoiceFact, ExecutionFact, MODELS, ModelRelation, Schema};
 use smrd_datalog::{Engine, RuleSet, user_file};
 
+use crate::rule_texts::has_shipped_eco;
 use crate::shape;
 
 /// The relations of the schema that the search reads or writes.
@@ -83,7 +84,8 @@ impl Model {
     /// A shipped model by name, or a rule file.
     pub fn load(name: &str, engine: Engine) -> Result<Self, Error> {
         if let Some(name) = Self::shipped_name(name) {
-            return Ok(Self { is_shipped: true, ..Self::of(name, RuleSet::shipped(name, engine))? });
+            let is_shipped = true;
+            return Self::of(name, RuleSet::shipped(name, engine), is_shipped);
         }
         if !name.ends_with(".dl") && !Path::new(name).exists() {
             return Err(no_such_model(name));
@@ -92,19 +94,22 @@ impl Model {
     }
 
     pub fn of_file(name: &str, file: lang::File, engine: Engine) -> Result<Self, Error> {
-        Self::of(name, RuleSet::load(file, engine)?)
+        let is_shipped = false;
+        Self::of(name, RuleSet::load(file, engine)?, is_shipped)
     }
 
-    fn of(name: &str, set: RuleSet) -> Result<Self, Error> {
+    fn of(name: &str, set: RuleSet, is_shipped: bool) -> Result<Self, Error> {
         if set.rules.rules.is_empty() {
             return Err(Error::new(format!("{name}: the file has no rules: start from `smrd rules rc11z`")));
         }
         check_levels(&set, name)?;
         let names = Names::of(&set);
+        let eco = set.rules.find(ModelRelation::Eco.name()).filter(|_| is_shipped || has_shipped_eco(&set));
+        let coherent_order = eco.and_then(|eco| shape::coherent_order(&set, eco));
         Ok(Self {
             name: name.to_owned(),
-            plan: if set.engine == Engine::Auto { Plan::new(&set, names.nta) } else { None },
-            is_shipped: false,
+            plan: if set.engine == Engine::Auto { Plan::new(&set, names.nta, coherent_order) } else { None },
+            is_shipped,
             shipped_bounds: OnceLock::new(),
             monotone: shape::is_monotone(&set.rules),
             acyclic_with_rf: shape::acyclic_with_rf(&set),

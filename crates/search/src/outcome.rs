@@ -65,6 +65,9 @@ impl Outcome {
         if own == theirs {
             return Ordering::Equal;
         }
+        if own.is_small_number() && theirs.is_small_number() {
+            return own.id().cmp(&theirs.id());
+        }
         let number = |term: &Term| term.as_constant().filter(|value| address::locate(*value).is_none());
         match (number(own), number(theirs)) {
             (Some(own), Some(theirs)) => own.cmp(&theirs),

@@ -8,9 +8,12 @@ use crate::fast::Fast;
 use crate::graph::Graph;
 use crate::guide::Guide;
 use crate::scope::Scope;
+use crate::views::Views;
 
 /// What one check is taken to cost, in decisions and candidates.
 const CHECK_COST: u64 = 2;
+/// Above so much work a check costs next to nothing, and what it learns may pay later.
+const AMPLE_WORK: u64 = 64;
 /// An event starts as if it had had this many checks and this many prunes, so that it gets a first check.
 const PRIOR_CHECKS: u64 = 2;
 const PRIOR_PRUNES: u64 = 1;
@@ -23,14 +26,21 @@ struct Yield {
     descents: u64,
     /// Decisions and candidates below those descents.
     work: u64,
+    /// The work that views from its checks have spared.
+    spared: u64,
 }
 
 impl Yield {
-    /// Whether the rate of prunes, times the work below a descent, covers the cost of a check.
+    fn work_of_a_descent(&self) -> u64 {
+        self.work / self.descents.max(1)
+    }
+
+    /// Whether the work that its checks have saved covers their cost.
     #[inline]
     fn is_worth_a_check(&self) -> bool {
-        let expected_saving = (self.prunes + PRIOR_PRUNES).saturating_mul(self.work) / self.descents.max(1);
-        expected_saving >= CHECK_COST * (self.checks + PRIOR_CHECKS)
+        let pruned = (self.prunes + PRIOR_PRUNES).saturating_mul(self.work) / self.descents.max(1);
+        pruned + self.spared >= CHECK_COST * (self.checks + PRIOR_CHECKS)
+            || self.work >= AMPLE_WORK * (self.descents + 1)
     }
 }
 
@@ -39,6 +49,8 @@ pub struct Pruner<'a> {
     models: Vec<Fast<'a>>,
     /// By event.
     yields: Vec<Yield>,
+    /// Those of the only model. With several they stay empty.
+    pub views: Views,
 }
 
 impl<'a> Pruner<'a> {
@@ -49,13 +61,29 @@ impl<'a> Pruner<'a> {
             Scope::Coherent | Scope::Everything => None,
         };
         let yields = vec![Yield::default(); guide.subject.structure.events.len()];
-        Self { models: models.unwrap_or_default(), yields }
+        Self { models: models.unwrap_or_default(), yields, views: Views::default() }
     }
 
     /// Whether every model already rejects the graph, which has a decision to make at `at`. It is left as it was.
+    /// If not, the views may grow.
     #[inline]
     pub fn is_hopeless(&mut self, graph: &mut Graph<'_>, at: EventId) -> bool {
-        !self.models.is_empty() && self.yields[at as usize].is_worth_a_check() && self.check(graph, at)
+        if self.models.is_empty() || !self.yields[at as usize].is_worth_a_check() {
+            return false;
+        }
+        let is_hopeless = self.check(graph, at);
+        if !is_hopeless && let [only] = &mut self.models[..] {
+            only.synchronised(graph, |earlier, later| self.views.learn(graph.structure, earlier, later, at));
+        }
+        is_hopeless
+    }
+
+    /// Whether the model is known to reject the access if it reads from this position of its cell, or writes just after.
+    #[inline]
+    pub fn is_stale(&mut self, graph: &Graph<'_>, access: EventId, position: u32) -> bool {
+        let Some(asked_at) = self.views.has_seen_past(graph, access, position) else { return false };
+        self.yields[asked_at as usize].spared += 1 + self.yields[access as usize].work_of_a_descent() / 2;
+        true
     }
 
     /// The same, asked whatever it costs, so that the answer follows from the graph alone.

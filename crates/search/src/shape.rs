@@ -85,6 +85,23 @@ fn acyclic_in(rules: &Rules, axiom: &Rule) -> Option<RelationId> {
     (forbids_loops && rules.defining(atom.relation).any(Rule::is_transitivity)).then_some(atom.relation)
 }
 
+/// A transitive order that includes `po`, such that `order(a, b)` and `eco(b, a)` are a violation.
+pub fn coherent_order(set: &RuleSet, eco: RelationId) -> Option<RelationId> {
+    let opposed = set.rules.defining(Schema::Violation.id()).filter_map(|axiom| opposed_to(axiom, eco));
+    let including = acyclic_orders(&set.rules).filter(|order| parts_of(set, *order).contains(&eco));
+    including.chain(opposed).find(|order| {
+        set.rules.defining(*order).any(Rule::is_transitivity) && parts_of(set, *order).contains(&Schema::Po.id())
+    })
+}
+
+/// For `violation(…) <-- order(a, b), eco(b, a)`, that order.
+fn opposed_to(axiom: &Rule, eco: RelationId) -> Option<RelationId> {
+    let [Literal::Holds(forth), Literal::Holds(back)] = &axiom.body[..] else { return None };
+    let [a, b] = [0, 1].map(Argument::Variable);
+    let is_cycle = forth.arguments == [a.clone(), b.clone()] && back.arguments == [b, a];
+    (is_cycle && back.relation == eco).then_some(forth.relation)
+}
+
 /// For `head(a, b) <-- body(a, b)`, the body's relation.
 fn copied(rule: &Rule) -> Option<RelationId> {
     let [Literal::Holds(atom)] = &rule.body[..] else { return None };

@@ -95,7 +95,7 @@ fn search(
         }
         let is_consistent = part.executions > executions_before;
         if has_frees && is_consistent {
-            part.wants_acquire.extend(judge.wants_acquire(candidate)?);
+            judge.add_wants_acquire(candidate, &mut part.wants_acquire)?;
         }
         Ok(if part.stopped_early { Flow::Stop } else { Flow::Continue })
     };

@@ -66,6 +66,7 @@ impl Summary {
     /// Adds what a later part of the search has found.
     pub fn absorb(&mut self, other: Self) {
         self.executions += other.executions;
+        self.observations.reserve(other.observations.len());
         for (observation, count) in other.observations {
             *self.observations.entry(observation).or_default() += count;
         }

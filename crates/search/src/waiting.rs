@@ -9,6 +9,8 @@ use crate::graph::Graph;
 use crate::guide::Guide;
 use crate::resolve::Resolver;
 
+const FEW_WRITES: usize = 4;
+
 /// Whether the event's condition or address needs a read that is still pending.
 #[inline]
 pub fn is_stalled(graph: &Graph<'_>, id: EventId) -> bool {
@@ -52,15 +54,35 @@ pub fn may_end_a_wait(guide: &Guide<'_>, graph: &Graph<'_>, next: EventId) -> bo
 }
 
 #[inline(always)]
-fn leads_to_a_writer(guide: &Guide<'_>, graph: &Graph<'_>, next: EventId, read: EventId, doomed: &[EventId]) -> bool {
+fn leads_to_a_writer<'w>(
+    guide: &Guide<'w>,
+    graph: &Graph<'_>,
+    next: EventId,
+    read: EventId,
+    doomed: &[EventId],
+) -> bool {
     let writers = guide.writers.of(read);
     // All that can follow an event is numbered from it to its `last`.
     let last = graph.structure[next].last;
     if writers.last().is_none_or(|write| *write < next) || writers[0] > last {
         return false;
     }
-    let from_next = &writers[writers.partition_point(|write| *write < next)..];
-    from_next.iter().take_while(|write| **write <= last).any(|write| may_serve(guide, graph, *write, read, doomed))
+    let ahead = |writes: &'w [EventId]| {
+        let from_next = &writes[writes.partition_point(|write| *write < next)..];
+        &from_next[..from_next.partition_point(|write| *write <= last)]
+    };
+    let writers = ahead(writers);
+    // A doomed read above `next` tends to hold back nearly every write, so it is quicker to look at those that it does not.
+    let start = graph.structure[next].start;
+    if writers.len() > FEW_WRITES
+        && graph.structure[read].start != start
+        && let Some(above) = doomed.iter().rfind(|other| graph.structure[**other].start == start)
+    {
+        let mut passing = ahead(guide.writes_passing(*above)).iter();
+        return passing
+            .any(|write| writers.binary_search(write).is_ok() && may_serve(guide, graph, *write, read, doomed));
+    }
+    writers.iter().any(|write| may_serve(guide, graph, *write, read, doomed))
 }
 
 /// Whether the read may read this write, which has not happened yet.

@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::plan::{Id, Node, Operation, Plan, Source};
+use crate::shipped::Schema;
 
 /// What a node's value is.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -55,28 +56,46 @@ impl Builder {
             return *id;
         }
         let id = self.node(Operation::Load(self.plan.sources.len()), shape);
+        let node = &mut self.plan.nodes[id];
+        node.is_fixed = matches!(source, Source::Fixed(..));
+        node.is_transitive = source == Source::program_order() || source == Source::Varying(Schema::Co.id());
         self.plan.sources.push((source, id));
         id
     }
 
+    /// The fixed parts get a node of their own, so that they are united once.
     pub fn union(&mut self, parts: Vec<Id>, shape: Shape) -> Id {
+        let (mut fixed, varying): (Vec<Id>, Vec<Id>) = parts.into_iter().partition(|id| self.plan.nodes[*id].is_fixed);
+        if fixed.len() > 1 && !varying.is_empty() {
+            fixed = vec![self.node(Operation::Union(fixed), shape)];
+        }
+        let parts = [fixed, varying].concat();
         if let [only] = parts[..] { only } else { self.node(Operation::Union(parts), shape) }
     }
 
-    /// The composition of `links`. It is always pairs: sets alone give the identity on their common members.
+    /// The composition of `links`, from the left. It is always pairs: sets alone give the identity on their common members.
     pub fn chain(&mut self, links: &[Id]) -> Id {
-        let mut flat = Vec::new();
-        for &link in links {
-            match &self.plan.nodes[link].operation {
-                Operation::Chain(inner) => flat.extend_from_slice(inner),
-                _ => flat.push(link),
-            }
+        let flat: Vec<Id> = links.iter().flat_map(|link| self.links_of(*link)).collect();
+        let (filters, rest) = flat.split_at(flat.iter().take_while(|link| self.plan.nodes[**link].is_set).count());
+        let filter = match filters {
+            [] => None,
+            [only] => Some(*only),
+            _ => Some(self.set(Operation::Intersection(filters.to_vec()))),
+        };
+        let mut links = filter.iter().chain(rest).copied();
+        let first = links.next().unwrap_or_else(|| unreachable!("a chain has a link"));
+        if rest.is_empty() {
+            return self.pairs(Operation::Identity(first));
         }
-        if flat.iter().all(|link| self.plan.nodes[*link].is_set) {
-            let common = self.set(Operation::Intersection(flat));
-            return self.pairs(Operation::Identity(common));
-        }
-        if let [only] = flat[..] { only } else { self.pairs(Operation::Chain(flat)) }
+        links.fold(first, |so_far, link| self.pairs(Operation::Then(so_far, link)))
+    }
+
+    /// The nodes that this one is the composition of.
+    fn links_of(&self, id: Id) -> Vec<Id> {
+        let Operation::Then(so_far, last) = self.plan.nodes[id].operation else { return vec![id] };
+        let mut links = self.links_of(so_far);
+        links.push(last);
+        links
     }
 
     /// The composition of those links that are there.
@@ -111,9 +130,10 @@ impl Builder {
         let itself = self.pairs(Operation::Itself);
         let mut recursion = Recursion::default();
         for &part in parts {
-            let Operation::Chain(links) = self.plan.nodes[part].operation.clone() else { return None };
+            let links = self.links_of(part);
             let is_plain = |links: &[Id]| !links.iter().any(|link| self.is_recursive(*link));
             match &links[..] {
+                [_] => return None,
                 [a, b] if *a == itself && *b == itself => recursion.is_transitive = true,
                 [first, rest @ ..] if *first == itself && is_plain(rest) => recursion.after.push(self.chain(rest)),
                 [rest @ .., last] if *last == itself && is_plain(rest) => recursion.before.push(self.chain(rest)),
@@ -131,23 +151,4 @@ impl Builder {
     fn is_recursive(&self, id: Id) -> bool {
         self.plan.nodes[id].is_recursive
     }
-
-    pub fn finish(self) -> Plan {
-        let mut plan = self.plan;
-        plan.dependants = plan.sources.iter().map(|(_, load)| dependants(&plan.nodes, *load)).collect();
-        plan
-    }
-}
-
-/// `load` and the nodes that depend on it. One pass finds them, since a node comes after its operands.
-fn dependants(nodes: &[Node], load: Id) -> Vec<Id> {
-    let mut depends = vec![false; nodes.len()];
-    let mut found = Vec::new();
-    for (id, node) in nodes.iter().enumerate().skip(load) {
-        if id == load || node.required.iter().chain(&node.optional).any(|operand| depends[*operand]) {
-            depends[id] = true;
-            found.push(id);
-        }
-    }
-    found
 }

@@ -3,28 +3,52 @@
 use std::ops::{BitAnd, BitOr, Not, Shl};
 
 use super::matrix::Matrix;
+use super::narrow::Bits;
 
 impl Matrix {
-    /// Makes this the transitive closure of `edges`.
-    pub fn close(&mut self, edges: &Self, scratch: &mut Self) {
+    /// Makes this the transitive closure of `edges`, and gives whether they are acyclic.
+    pub fn close(&mut self, edges: &Self, scratch: &mut Self) -> bool {
         self.reset(edges.size, false);
-        scratch.reset_to_two_rows(self.width);
         let is_acyclic = match self.width {
-            1 => close_narrow::<u64, 1>(&edges.words, &mut self.words),
-            2 => close_narrow::<u128, 2>(&edges.words, &mut self.words),
+            1 | 2 => self.close_rows(edges, Bits::MAX.checked_shr(128 - edges.size as u32).unwrap_or(0)),
             width => {
+                scratch.reset_to_two_rows(width);
                 let (entered, finished) = scratch.words.split_at_mut(width);
                 let mut search = Wide { width, edges: &edges.words, reach: &mut self.words, entered, finished };
                 (0..edges.size).rev().all(|node| search.visit(node))
             }
         };
         if !is_acyclic {
-            self.unite(edges);
-            match self.width {
-                1 => warshall(1, &mut self.words, &mut scratch.words),
-                2 => warshall(2, &mut self.words, &mut scratch.words),
-                width => warshall(width, &mut self.words, &mut scratch.words),
-            }
+            self.close_cyclic(edges, scratch);
+        }
+        is_acyclic
+    }
+
+    /// The same for a narrow matrix, where the closure is `old` in all but these rows.
+    pub(super) fn close_again(&mut self, edges: &Self, old: &Self, rows: Bits, scratch: &mut Self) -> bool {
+        self.copy(old);
+        let is_acyclic = self.close_rows(edges, rows);
+        if !is_acyclic {
+            self.close_cyclic(edges, scratch);
+        }
+        is_acyclic
+    }
+
+    fn close_rows(&mut self, edges: &Self, rows: Bits) -> bool {
+        if self.width == 1 {
+            close_narrow::<u64, 1>(&edges.words, &mut self.words, rows as u64)
+        } else {
+            close_narrow::<u128, 2>(&edges.words, &mut self.words, rows)
+        }
+    }
+
+    fn close_cyclic(&mut self, edges: &Self, scratch: &mut Self) {
+        self.copy(edges);
+        scratch.reset_to_two_rows(self.width);
+        match self.width {
+            1 => warshall(1, &mut self.words, &mut scratch.words),
+            2 => warshall(2, &mut self.words, &mut scratch.words),
+            width => warshall(width, &mut self.words, &mut scratch.words),
         }
     }
 }
@@ -36,6 +60,7 @@ trait Row<const WIDTH: usize>:
     fn load(words: [u64; WIDTH]) -> Self;
     fn store(self) -> [u64; WIDTH];
     fn first(self) -> usize;
+    fn last(self) -> usize;
 }
 
 impl Row<1> for u64 {
@@ -49,6 +74,10 @@ impl Row<1> for u64 {
 
     fn first(self) -> usize {
         self.trailing_zeros() as usize
+    }
+
+    fn last(self) -> usize {
+        self.ilog2() as usize
     }
 }
 
@@ -64,22 +93,23 @@ impl Row<2> for u128 {
     fn first(self) -> usize {
         self.trailing_zeros() as usize
     }
+
+    fn last(self) -> usize {
+        self.ilog2() as usize
+    }
 }
 
-/// Depth-first closure, which gives false on meeting a cycle. It skips a successor that an earlier one reaches, so a
+/// Depth-first closure of the `rows`, which gives false on meeting a cycle. It skips a successor that an earlier one reaches, so a
 /// total order costs one step a row. A node that meets an unfinished successor waits on a stack, and then starts again.
-fn close_narrow<R: Row<WIDTH>, const WIDTH: usize>(edges: &[u64], reach: &mut [u64]) -> bool {
+fn close_narrow<R: Row<WIDTH>, const WIDTH: usize>(edges: &[u64], reach: &mut [u64], rows: R) -> bool {
     let (edges, reach) = (edges.as_chunks::<WIDTH>().0, reach.as_chunks_mut::<WIDTH>().0);
     let none = R::from(false);
     let only = |node: usize| R::from(true) << node;
-    let (mut finished, mut entered) = (none, none);
+    let (mut finished, mut entered) = (!rows, none);
     let mut waiting = [0_u8; 128];
     let mut depth = 0;
-    for root in (0..edges.len()).rev() {
-        if finished & only(root) != none {
-            continue;
-        }
-        let mut node = root;
+    while !finished != none {
+        let mut node = (!finished).last();
         loop {
             let successors = R::load(edges[node]);
             let unfinished = successors & !finished;
@@ -151,7 +181,7 @@ impl Wide<'_> {
 
 /// Warshall's closure, for a relation with a cycle.
 #[inline(always)]
-fn warshall(width: usize, words: &mut [u64], scratch: &mut [u64]) {
+pub(super) fn warshall(width: usize, words: &mut [u64], scratch: &mut [u64]) {
     let through = &mut scratch[..width];
     for middle in 0..words.len() / width {
         through.copy_from_slice(&words[middle * width..][..width]);
@@ -160,44 +190,6 @@ fn warshall(width: usize, words: &mut [u64], scratch: &mut [u64]) {
             for (word, other) in row.iter_mut().zip(&*through) {
                 *word |= other & mask;
             }
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// Edges mostly go one way round a shuffled order, so that some graphs have a cycle and some have none.
-    fn graph(size: usize, seed: u64) -> Matrix {
-        let mut random = fastrand::Rng::with_seed(seed);
-        let mut order: Vec<usize> = (0..size).collect();
-        random.shuffle(&mut order);
-        let mut edges = Matrix::default();
-        edges.reset(size, false);
-        for count in 0..random.usize(..4 * size) {
-            let (a, b) = (random.usize(..size), random.usize(..size));
-            if a < b || (count < 3 && seed.is_multiple_of(3)) {
-                edges.insert(order[a], order[b]);
-            }
-        }
-        edges
-    }
-
-    #[test]
-    fn closure_and_transpose_are_right_at_every_width() {
-        for (seed, size) in [1, 7, 17, 63, 64, 65, 81, 128, 129, 200].repeat(6).into_iter().enumerate() {
-            let edges = graph(size, seed as u64);
-            let [mut closed, mut transposed, mut scratch] = [(); 3].map(|()| Matrix::default());
-            closed.close(&edges, &mut scratch);
-            let mut expected = edges.clone();
-            warshall(expected.width, &mut expected.words, &mut scratch.words);
-            assert_eq!(closed, expected, "{size} events, seed {seed}");
-
-            transposed.transpose(&closed);
-            expected.reset(size, false);
-            closed.for_each(|row, column| expected.insert(column, row));
-            assert_eq!(transposed, expected, "{size} events, seed {seed}");
         }
     }
 }

@@ -1,8 +1,5 @@
 //! A relation on `0..size` as rows of bits. A set is a matrix of one row.
 
-/// A block with at most this many rows or columns is transposed a bit at a time.
-const THIN_BLOCK: usize = 16;
-
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Matrix {
     pub(super) size: usize,
@@ -23,7 +20,7 @@ macro_rules! by_width {
 }
 
 #[inline(always)]
-fn for_each_bit(row: &[u64], mut visit: impl FnMut(usize)) {
+pub(super) fn for_each_bit(row: &[u64], mut visit: impl FnMut(usize)) {
     for (index, mut word) in row.iter().copied().enumerate() {
         while word != 0 {
             visit(index * 64 + word.trailing_zeros() as usize);
@@ -33,17 +30,16 @@ fn for_each_bit(row: &[u64], mut visit: impl FnMut(usize)) {
 }
 
 #[inline(always)]
-fn or_into(target: &mut [u64], source: &[u64]) {
+pub(super) fn or_into(target: &mut [u64], source: &[u64]) {
     for (word, other) in target.iter_mut().zip(source) {
         *word |= other;
     }
 }
 
+/// The row of the word at this index, and its place in that row.
 #[inline(always)]
-fn and_into(target: &mut [u64], source: &[u64]) {
-    for (word, other) in target.iter_mut().zip(source) {
-        *word &= other;
-    }
+fn place(width: usize, index: usize) -> (usize, usize) {
+    (index / width, index % width)
 }
 
 /// Adds to `set` each row of `words` that holds something.
@@ -53,27 +49,6 @@ fn domain(width: usize, set: &mut [u64], words: &[u64]) {
         let holds_something = |row: &[u64]| u64::from(row.iter().fold(0, |any, word| any | word) != 0);
         *members |= rows.chunks_exact(width).rev().fold(0, |later, row| later << 1 | holds_something(row));
     }
-}
-
-/// Swaps the two off-diagonal quarters of the block, then those of each quarter, and so on.
-fn transpose_block(block: &mut [u64; 64]) {
-    #[inline(always)]
-    fn swap_quarters<const HALF: usize>(block: &mut [u64; 64], low_halves: u64) {
-        for square in block.chunks_exact_mut(2 * HALF) {
-            let (upper, lower) = square.split_at_mut(HALF);
-            for (up, down) in upper.iter_mut().zip(lower) {
-                let differing = (*up >> HALF ^ *down) & low_halves;
-                *up ^= differing << HALF;
-                *down ^= differing;
-            }
-        }
-    }
-    swap_quarters::<32>(block, 0x0000_0000_ffff_ffff);
-    swap_quarters::<16>(block, 0x0000_ffff_0000_ffff);
-    swap_quarters::<8>(block, 0x00ff_00ff_00ff_00ff);
-    swap_quarters::<4>(block, 0x0f0f_0f0f_0f0f_0f0f);
-    swap_quarters::<2>(block, 0x3333_3333_3333_3333);
-    swap_quarters::<1>(block, 0x5555_5555_5555_5555);
 }
 
 impl Matrix {
@@ -112,6 +87,16 @@ impl Matrix {
         or_into(&mut self.words[row * self.width..][..self.width], &set.words);
     }
 
+    /// Adds to a row the column `first + n` for each bit n of the word.
+    #[inline]
+    pub fn insert_word(&mut self, row: usize, first: usize, word: u64) {
+        let (index, shifted) = (row * self.width + first / 64, u128::from(word) << (first % 64));
+        self.words[index] |= shifted as u64;
+        if shifted >> 64 != 0 {
+            self.words[index + 1] |= (shifted >> 64) as u64;
+        }
+    }
+
     pub fn is_empty(&self) -> bool {
         self.words.chunks(16).all(|words| words.iter().fold(0, |any, word| any | word) == 0)
     }
@@ -122,8 +107,9 @@ impl Matrix {
 
     /// A set's members come with row 0.
     pub fn for_each(&self, mut visit: impl FnMut(usize, usize)) {
-        for (row, words) in self.words.chunks_exact(self.width).enumerate() {
-            for_each_bit(words, |column| visit(row, column));
+        for (index, word) in self.words.iter().enumerate().filter(|(_, word)| **word != 0) {
+            let (row, across) = by_width!(self.width, place(index));
+            for_each_bit(&[*word], |column| visit(row, across * 64 + column));
         }
     }
 
@@ -131,86 +117,43 @@ impl Matrix {
         or_into(&mut self.words, &other.words);
     }
 
-    pub fn intersect(&mut self, other: &Self) {
-        and_into(&mut self.words, &other.words);
-    }
-
-    pub fn subtract(&mut self, other: &Self) {
+    pub(super) fn intersect(&mut self, other: &Self) {
         for (word, other) in self.words.iter_mut().zip(&other.words) {
-            *word &= !other;
+            *word &= other;
         }
     }
 
-    pub fn keep_rows(&mut self, set: &Self) {
+    /// Makes each word of this from the same word of two others.
+    #[inline]
+    pub(super) fn combine(&mut self, first: &Self, second: &Self, join: impl Fn(u64, u64) -> u64) {
+        self.size = first.size;
+        self.width = first.width;
+        self.words.clear();
+        self.words.extend(first.words.iter().zip(&second.words).map(|(own, other)| join(*own, *other)));
+    }
+
+    /// Makes this the rows of `pairs` that are in `set`.
+    pub(super) fn keep_rows(&mut self, set: &Self, pairs: &Self) {
         #[inline(always)]
-        fn keep(width: usize, words: &mut [u64], set: &[u64]) {
-            for (members, rows) in set.iter().zip(words.chunks_mut(64 * width)) {
-                let others = !members & u64::MAX >> (64 - rows.len() / width);
-                for_each_bit(&[others], |row| rows[row * width..][..width].fill(0));
-            }
+        fn keep(width: usize, out: &mut [u64], set: &[u64], pairs: &[u64]) {
+            for_each_bit(set, |row| out[row * width..][..width].copy_from_slice(&pairs[row * width..][..width]));
         }
-        by_width!(self.width, keep(&mut self.words, &set.words));
+        self.reset(pairs.size, false);
+        by_width!(self.width, keep(&mut self.words, &set.words, &pairs.words));
     }
 
-    pub fn keep_columns(&mut self, set: &Self) {
+    /// Makes this the columns of `pairs` that are in `set`.
+    pub(super) fn keep_columns(&mut self, pairs: &Self, set: &Self) {
         #[inline(always)]
         fn keep(width: usize, words: &mut [u64], set: &[u64]) {
             for row in words.chunks_exact_mut(width) {
-                and_into(row, &set[..width]);
+                for (word, members) in row.iter_mut().zip(&set[..width]) {
+                    *word &= members;
+                }
             }
         }
+        self.copy(pairs);
         by_width!(self.width, keep(&mut self.words, &set.words));
-    }
-
-    /// Replaces this by `self; right`.
-    pub fn compose(&mut self, right: &Self, scratch: &mut Self) {
-        #[inline(always)]
-        fn compose(width: usize, left: &mut [u64], right: &[u64], scratch: &mut [u64]) {
-            // Only the rows of `right` that hold something are worth visiting.
-            let (used, sum) = scratch[..2 * width].split_at_mut(width);
-            domain(width, used, right);
-            for row in left.chunks_exact_mut(width) {
-                and_into(row, used);
-                // A row of one word is summed in a register.
-                if let ([word], [_]) = (&mut *row, &*sum) {
-                    let mut total = 0;
-                    for_each_bit(&[*word], |middle| total |= right[middle]);
-                    *word = total;
-                } else {
-                    sum.fill(0);
-                    for_each_bit(row, |middle| or_into(sum, &right[middle * width..][..width]));
-                    row.copy_from_slice(sum);
-                }
-            }
-        }
-        scratch.reset_to_two_rows(self.width);
-        by_width!(self.width, compose(&mut self.words, &right.words, &mut scratch.words));
-    }
-
-    /// Works on blocks of 64 by 64, so that a dense relation costs no more than a few hundred steps a block.
-    pub fn transpose(&mut self, other: &Self) {
-        self.reset(other.size, false);
-        let (size, width) = (other.size, other.width);
-        for top in (0..size).step_by(64) {
-            let height = (size - top).min(64);
-            for across in 0..width {
-                let mut block = [0; 64];
-                for (row, word) in block[..height].iter_mut().enumerate() {
-                    *word = other.words[(top + row) * width + across];
-                }
-                let columns = (size - across * 64).min(64);
-                if height.min(columns) <= THIN_BLOCK {
-                    for (row, word) in block[..height].iter().enumerate() {
-                        for_each_bit(&[*word], |column| self.insert(across * 64 + column, top + row));
-                    }
-                    continue;
-                }
-                transpose_block(&mut block);
-                for (column, word) in block[..columns].iter().enumerate() {
-                    self.words[(across * 64 + column) * width + top / 64] = *word;
-                }
-            }
-        }
     }
 
     /// Makes this the set of the rows of `other` that hold something.
@@ -231,8 +174,12 @@ impl Matrix {
 
     pub fn range(&mut self, other: &Self) {
         self.reset(other.size, true);
-        for row in other.words.chunks_exact(other.width) {
-            or_into(&mut self.words, row);
+        #[inline(always)]
+        fn range(width: usize, set: &mut [u64], words: &[u64]) {
+            for row in words.chunks_exact(width) {
+                or_into(&mut set[..width], row);
+            }
         }
+        by_width!(other.width, range(&mut self.words, &other.words));
     }
 }

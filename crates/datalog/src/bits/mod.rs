@@ -3,16 +3,21 @@
 //! The plan is made from the rules, so it knows no model. Rules that do not fit go to a general engine.
 //!
 //! `planner` reads the rules, `body` turns each into algebra, and `builder` adds the nodes to a `plan`.
-//! `run` evaluates it, with the operations of `matrix`.
+//! `run` evaluates it, with the operations of `matrix`, `narrow`, `compose`, `transpose` and `closure`.
 
 mod body;
 mod builder;
 mod closure;
+mod compose;
 mod matrix;
+mod narrow;
 mod plan;
 mod planner;
 mod run;
+#[cfg(test)]
+mod tests;
+mod transpose;
 
 pub use matrix::Matrix;
 pub use plan::{Plan, Slot, Source};
-pub use run::Run;
+pub use run::{Causes, Run};

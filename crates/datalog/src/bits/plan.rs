@@ -1,6 +1,7 @@
 //! Rules as relation algebra: a graph of operations on sets and pairs of events.
 
 use crate::lang::RelationId;
+use crate::shipped::Schema;
 use smrd_base::text::Text;
 
 /// A node's place in `Plan::nodes`.
@@ -24,6 +25,12 @@ pub enum Source {
     Varying(RelationId),
 }
 
+impl Source {
+    pub fn program_order() -> Self {
+        Self::Fixed(Schema::Po.id(), vec![Slot::Row, Slot::Column])
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Operation {
     /// The source with this index.
@@ -35,8 +42,8 @@ pub enum Operation {
     Union(Vec<Id>),
     Intersection(Vec<Id>),
     Difference(Id, Id),
-    /// Composition. A set in the chain filters at that point.
-    Chain(Vec<Id>),
+    /// Composition. One of the two may be a set, which filters the rows or the columns of the other.
+    Then(Id, Id),
     Transpose(Id),
     Domain(Id),
     Range(Id),
@@ -54,12 +61,16 @@ pub enum Operation {
 pub struct Node {
     pub operation: Operation,
     pub is_set: bool,
-    /// The operands that make it empty if they are. Facts come first, since an empty one spares all the rest.
+    /// The operands that make it empty if they are. The cheap ones come first, since an empty one spares all the rest.
     pub(super) required: Vec<Id>,
     /// Its other operands.
     pub(super) optional: Vec<Id>,
     /// Whether it depends on the relation that is being defined.
     pub(super) is_recursive: bool,
+    /// Whether it follows from the events alone.
+    pub(super) is_fixed: bool,
+    /// Whether it is known to hold its own composition.
+    pub(super) is_transitive: bool,
 }
 
 impl Node {
@@ -67,17 +78,19 @@ impl Node {
     pub(super) fn new(operation: Operation, is_set: bool, nodes: &[Self]) -> Self {
         let operands = operation.operands();
         let is_recursive = operation == Operation::Itself || operands.iter().any(|id| nodes[*id].is_recursive);
+        let is_fixed = operands.iter().all(|id| nodes[*id].is_fixed);
+        let is_transitive = matches!(operation, Operation::Closure(_));
         let (required, optional) = match operation {
             Operation::Union(_) => (Vec::new(), operands),
             Operation::Difference(kept, removed) => (vec![kept], vec![removed]),
             _ => {
-                let is_fact = |id: &Id| matches!(nodes[*id].operation, Operation::Load(_));
-                let (mut facts, others): (Vec<Id>, Vec<Id>) = operands.into_iter().partition(is_fact);
-                facts.extend(others);
-                (facts, Vec::new())
+                let is_cheap = |id: &Id| nodes[*id].is_fixed || matches!(nodes[*id].operation, Operation::Load(_));
+                let (mut cheap, others): (Vec<Id>, Vec<Id>) = operands.into_iter().partition(is_cheap);
+                cheap.extend(others);
+                (cheap, Vec::new())
             }
         };
-        Self { operation, is_set, required, optional, is_recursive }
+        Self { operation, is_set, required, optional, is_recursive, is_fixed, is_transitive }
     }
 }
 
@@ -87,8 +100,6 @@ pub struct Plan {
     pub nodes: Vec<Node>,
     /// Each source with the node that loads it.
     pub sources: Vec<(Source, Id)>,
-    /// For each source, the nodes that depend on it.
-    pub dependants: Vec<Vec<Id>>,
     pub violations: Vec<(Text, Id)>,
     /// Violations that stay when a partial candidate grows, whatever is chosen later.
     pub lasting_violations: Vec<Id>,
@@ -97,6 +108,8 @@ pub struct Plan {
     pub merge_needs: Id,
     pub wants_acquire: Id,
     pub nta: Option<Id>,
+    /// The lasting part of the order that `eco` may not go against.
+    pub coherent_order: Option<Id>,
     /// The source that holds program order.
     pub po: usize,
 }
@@ -105,8 +118,8 @@ impl Operation {
     fn operands(&self) -> Vec<Id> {
         match self {
             Self::Load(_) | Self::Everything | Self::Ascending | Self::Itself => Vec::new(),
-            Self::Union(parts) | Self::Intersection(parts) | Self::Chain(parts) => parts.clone(),
-            Self::Difference(a, b) => vec![*a, *b],
+            Self::Union(parts) | Self::Intersection(parts) => parts.clone(),
+            Self::Difference(a, b) | Self::Then(a, b) => vec![*a, *b],
             Self::Transpose(a)
             | Self::Domain(a)
             | Self::Range(a)

@@ -29,10 +29,10 @@ struct Planner<'a> {
 
 impl Plan {
     /// `None` if the rules do not fit.
-    pub fn new(set: &RuleSet, nta: Option<RelationId>) -> Option<Self> {
+    pub fn new(set: &RuleSet, nta: Option<RelationId>, coherent_order: Option<RelationId>) -> Option<Self> {
         let mut builder = Builder::default();
         // Program order is the first source, which is what `Plan::po` says by default.
-        builder.load(Source::Fixed(Schema::Po.id(), vec![Slot::Row, Slot::Column]), Shape::Pairs);
+        builder.load(Source::program_order(), Shape::Pairs);
         let mut planner = Planner { set, builder, planned: FxHashMap::default(), open: Vec::new(), keep: Keep::All };
         let violations = planner.named_rules(Schema::Violation.id())?;
         let undefined = planner.named_rules(Schema::Undefined.id())?;
@@ -45,8 +45,18 @@ impl Plan {
         };
         planner.keep = Keep::Lasting;
         let lasting_violations = planner.named_rules(Schema::Violation.id())?.into_iter().map(|(_, id)| id).collect();
-        let nodes = planner.builder.finish();
-        Some(Self { violations, lasting_violations, undefined, can_merge, merge_needs, wants_acquire, nta, ..nodes })
+        let coherent_order = coherent_order.and_then(|relation| planner.relation(relation));
+        Some(Self {
+            violations,
+            lasting_violations,
+            undefined,
+            can_merge,
+            merge_needs,
+            wants_acquire,
+            nta,
+            coherent_order,
+            ..planner.builder.plan
+        })
     }
 }
 

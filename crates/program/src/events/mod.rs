@@ -188,6 +188,12 @@ impl Kind {
     pub fn is_action(self) -> bool {
         self.is_memory() || self == Self::Fence
     }
+
+    /// Whether the fact `occurs` lists events of this kind. The bit matrices have no others.
+    #[inline]
+    pub fn occurs(self) -> bool {
+        self.is_action() || self == Self::Divide
+    }
 }
 
 impl std::ops::Index<EventId> for Structure {
@@ -226,6 +232,14 @@ impl Structure {
             start = self[fork].start;
         }
         true
+    }
+
+    /// `precedes`, for many events and one `b`.
+    #[inline]
+    pub fn precedes_test(&self, b: EventId) -> impl Fn(EventId) -> bool {
+        let start = self[b].start;
+        let fork = self[start].previous.unwrap_or(start);
+        move |a| a < b && (a >= start || (a <= fork && self.precedes(a, b)))
     }
 
     /// Whether an access or a fence of the source has this order.

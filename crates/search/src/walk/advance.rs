@@ -162,6 +162,9 @@ impl<'a> Walk<'a> {
         self.graph[id].value = self.graph.concrete(self.graph.structure[id].stores);
         let Some(cell) = self.graph[id].cell else { return self.step(sink) };
         self.decide(id, &self.graph.places(id, self.guide.scope), |walk, after| {
+            if walk.pruner.is_stale(&walk.graph, id, after) {
+                return Ok(());
+            }
             walk.graph.insert_write(id, cell, after);
             let walked = walk.step(sink);
             walk.graph.remove_write(cell, after);
@@ -210,6 +213,9 @@ impl<'a> Walk<'a> {
             walk.graph[read] = Slot { origin, value, ..saved };
             if origin == waiting {
                 return walk.step(sink);
+            }
+            if walk.graph.seen_position(read).is_some_and(|seen| walk.pruner.is_stale(&walk.graph, read, seen)) {
+                return Ok(());
             }
             walk.graph.pending.remove(place);
             // Only of a read that has waited can anything have been assumed.

@@ -80,6 +80,7 @@ impl<'a> Walk<'a> {
     pub fn run(&mut self, prefix: &[u32], sink: &mut Sink<'_, 'a>) -> Walked {
         self.prefix = prefix.to_vec();
         self.probing = false;
+        self.pruner.views.forget(0);
         self.step(sink)
     }
 
@@ -87,6 +88,7 @@ impl<'a> Walk<'a> {
     pub fn probe(&mut self, prefix: &[u32]) -> Decided<Below> {
         self.prefix = prefix.to_vec();
         self.probing = true;
+        self.pruner.views.forget(0);
         match self.step(&mut |_| Ok(Flow::Continue)) {
             Err(Halt::Probed(below)) => Ok(below),
             Err(Halt::Undecided(why)) => Err(why),
@@ -148,6 +150,7 @@ impl<'a> Walk<'a> {
             [only] => return go(self, *only),
             _ => {}
         }
+        let views_before = self.pruner.views.extent();
         let options = match self.prefix.get(self.depth) {
             Some(&taken) => std::slice::from_ref(&options[taken as usize]),
             None if self.probing => return Err(Halt::Probed(Below::Decision { options: options.len() })),
@@ -166,6 +169,7 @@ impl<'a> Walk<'a> {
         }
         // Even after a halt, since the walk is used again for the next task.
         self.depth -= 1;
+        self.pruner.views.forget(views_before);
         self.pruner.note_descent(at, self.work - work_before);
         walked
     }

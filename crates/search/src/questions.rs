@@ -1,0 +1,135 @@
+//! Asks the rules about just those events of a path that some candidate has put in question.
+//!
+//! The answers bound the justifications of a run from below and from above, and list no forwarding context.
+
+use std::sync::Arc;
+
+use smrd_base::stop::Decided;
+use smrd_datalog::lang::{Level, Purpose};
+use smrd_datalog::shipped::{ModelRelation, Schema};
+use smrd_datalog::{Table, Tables};
+use smrd_oracle::Term;
+use smrd_program::events::EventId;
+
+use crate::edges::{Edges, Pair};
+use crate::elaborate::observed_rows;
+use crate::options::{Context, Options};
+use crate::prepared::Prepared;
+use crate::read_options::read_options;
+
+/// Which arms may lift an effect, in the forwarding context that merges nothing.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Arms {
+    None,
+    All,
+}
+
+pub struct Questions {
+    pub events: Vec<EventId>,
+    pub observers: Arc<Vec<EventId>>,
+    /// The edges of `rules/syntactic.dl`.
+    pub syntactic: Edges,
+    /// In order.
+    pub questioned: Vec<EventId>,
+    /// The relations of the path, by `Arms`.
+    tables: [Option<Tables>; 2],
+}
+
+impl Questions {
+    pub fn new(prepared: &Prepared<'_>, end: EventId) -> Decided<Self> {
+        let events = prepared.subject.structure.path_to(end);
+        let mut tables = Tables::default();
+        tables.set(Schema::Focus.id(), event_rows(&events));
+        prepared.evaluate(Level::Path, Purpose::Queries, &mut tables)?;
+        let syntactic = edges_in(prepared, &tables, ModelRelation::SyntacticDp, ModelRelation::SyntacticPpo);
+        Ok(Self {
+            events,
+            observers: prepared.observers(end)?,
+            syntactic,
+            questioned: Vec::new(),
+            tables: Default::default(),
+        })
+    }
+
+    /// Gives whether the event is new, so that the answers so far are out of date.
+    pub fn add(&mut self, event: EventId) -> bool {
+        let Err(place) = self.questioned.binary_search(&event) else { return false };
+        self.questioned.insert(place, event);
+        self.tables = Default::default();
+        true
+    }
+
+    fn add_facts(&self, tables: &mut Tables) {
+        tables.set(Schema::Focus.id(), event_rows(&self.events));
+        tables.set(Schema::Questioned.id(), event_rows(&self.questioned));
+    }
+
+    /// The edges of `rules/necessary.dl`.
+    pub fn necessary(&self, prepared: &Prepared<'_>, values: &[Term], admitted: &[Pair]) -> Decided<Edges> {
+        let mut tables = Tables::default();
+        self.add_facts(&mut tables);
+        tables.set(Schema::Observed.id(), observed_rows(&self.observers, values));
+        let merges = admitted.iter().map(|&(event, neighbour)| [event.into(), neighbour.into()]);
+        tables.set(Schema::Admitted.id(), Table::of(merges));
+        prepared.evaluate(Level::Run, Purpose::Queries, &mut tables)?;
+        Ok(edges_in(prepared, &tables, ModelRelation::NecessaryDp, ModelRelation::NecessaryPpo))
+    }
+
+    /// The events in question are justified, and the others have their syntactic edges.
+    pub fn unmerged(&mut self, prepared: &Prepared<'_>, values: &[Term], arms: Arms) -> Decided<Options> {
+        let mut rest = self.syntactic.clone();
+        for edges in [&mut rest.dp, &mut rest.ppo] {
+            edges.retain(|(_, later)| self.questioned.binary_search(later).is_err());
+        }
+        if self.questioned.is_empty() {
+            return Ok(Options::new(vec![Arc::new(Context::new(0, Term::TRUE, rest, Vec::new()))]));
+        }
+        let mut tables = self.tables(prepared, arms)?;
+        tables.set(Schema::Observed.id(), observed_rows(&self.observers, values));
+        prepared.evaluate(Level::Run, Purpose::Verdicts, &mut tables)?;
+        let rows = |relation: Schema| tables.get(relation.id()).cloned().unwrap_or_default();
+        let contexts = read_options(&prepared.subject.structure, &rows).contexts;
+        Ok(Options::new(contexts.iter().map(|context| Arc::new(context.with_edges(&rest))).collect()))
+    }
+
+    fn tables(&mut self, prepared: &Prepared<'_>, arms: Arms) -> Decided<Tables> {
+        if let Some(known) = &self.tables[arms as usize] {
+            return Ok(known.clone());
+        }
+        let mut tables = Tables::clone(&*self.thread_tables(prepared, arms)?);
+        self.add_facts(&mut tables);
+        prepared.evaluate(Level::Path, Purpose::Verdicts, &mut tables)?;
+        Ok(self.tables[arms as usize].insert(tables).clone())
+    }
+
+    fn thread_tables(&self, prepared: &Prepared<'_>, arms: Arms) -> Decided<Arc<Tables>> {
+        let structure = &prepared.subject.structure;
+        let start = event_rows(&self.events[..1]);
+        // The last event that all the paths with these tables have.
+        let shared = self.events[if arms == Arms::All { 0 } else { self.events.len() - 1 }];
+        prepared.elaborations.unmerged.get(shared, || {
+            let mut tables = Tables::default();
+            tables.set(Schema::Studied.id(), start.clone());
+            tables.set(Schema::WithoutMerges.id(), start);
+            if arms == Arms::None {
+                let mut others: Vec<EventId> = self.events.iter().flat_map(|id| structure[*id].next.clone()).collect();
+                others.retain(|next| self.events.binary_search(next).is_err());
+                tables.set(Schema::PassedOver.id(), event_rows(&others));
+            }
+            prepared.evaluate(Level::Thread, Purpose::Verdicts, &mut tables)?;
+            Ok(tables)
+        })
+    }
+}
+
+fn event_rows(events: &[EventId]) -> Table {
+    Table::of(events.iter().map(|event| [i64::from(*event)]))
+}
+
+fn edges_in(prepared: &Prepared<'_>, tables: &Tables, dp: ModelRelation, ppo: ModelRelation) -> Edges {
+    let pairs = |relation: ModelRelation| {
+        let rows = prepared.model.set.rules.find(relation.name()).into_iter().flat_map(|id| tables.rows(id));
+        rows.map(|row| (row[0] as EventId, row[1] as EventId)).collect()
+    };
+    Edges { dp: pairs(dp), ppo: pairs(ppo), merged: Vec::new() }.sorted()
+}

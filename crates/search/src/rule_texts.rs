@@ -1,0 +1,34 @@
+//! Rules as text, which is the same wherever they stand, so that those of two rule sets can be compared.
+
+use std::collections::BTreeSet;
+
+use smrd_datalog::lang::{RelationId, Rule, rule_text};
+use smrd_datalog::shipped::ModelRelation;
+use smrd_datalog::{Engine, RuleSet};
+
+pub type Texts = BTreeSet<String>;
+
+/// Whether `eco` has all its shipped rules. They negate nothing, so further rules can only add to it.
+pub fn has_shipped_eco(set: &RuleSet) -> bool {
+    let rules = |set: &RuleSet| cone(set, found(set, &[ModelRelation::Eco]));
+    rules(&smrd()).is_subset(&rules(set))
+}
+
+pub fn smrd() -> RuleSet {
+    RuleSet::shipped("smrd", Engine::Auto)
+}
+
+/// Those of the relations that the rule set has.
+pub fn found(set: &RuleSet, relations: &[ModelRelation]) -> Vec<RelationId> {
+    relations.iter().filter_map(|relation| set.rules.find(relation.name())).collect()
+}
+
+pub fn texts(set: &RuleSet, is_wanted: &dyn Fn(&Rule) -> bool) -> Texts {
+    set.rules.rules.iter().filter(|rule| is_wanted(rule)).map(|rule| rule_text(&set.rules, rule)).collect()
+}
+
+/// The rules that define these relations, and all that those need.
+pub fn cone(set: &RuleSet, roots: Vec<RelationId>) -> Texts {
+    let is_needed = set.rules.cone(roots);
+    texts(set, &|rule| is_needed[rule.head.relation])
+}
