@@ -168,6 +168,20 @@ impl RuleSet {
         Ok(())
     }
 
+    /// The relations of a stage that is none of this set's own. `None` if the interpreter cannot run it.
+    pub fn interpret(&self, stage: &Stage, fact: &dyn Fn(RelationId) -> Arc<Table>) -> Decided<Option<Tables>> {
+        let Some(plan) = interpreter::Plan::new(&self.rules, stage) else { return Ok(None) };
+        let mut tables = Tables::default();
+        for &id in &stage.inputs {
+            tables.set(id, fact(id));
+        }
+        let outputs = builtins::guarded(|| plan.run(&self.rules, stage, &tables))??;
+        for (id, table) in stage.outputs.iter().zip(outputs) {
+            tables.set(*id, table);
+        }
+        Ok(Some(tables))
+    }
+
     fn key(&self, stage: usize) -> i64 {
         *self.keys[stage].get_or_init(|| self.stages.stages[stage].key(&self.rules))
     }

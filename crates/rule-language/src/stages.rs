@@ -101,6 +101,13 @@ impl Stage {
         Self { level, purpose, rules: own, inputs: by_name(rules, inputs), outputs: by_name(rules, outputs) }
     }
 
+    /// The rules that these relations of the event structure need.
+    pub fn deriving(rules: &Rules, relations: impl IntoIterator<Item = RelationId>) -> Self {
+        let is_needed = rules.cone(relations);
+        let own = (0..rules.rules.len()).filter(|index| is_needed[rules.rules[*index].head.relation]).collect();
+        Self::new(rules, &rules.dependencies(), Level::Program, Purpose::Verdicts, own)
+    }
+
     /// Equal for stages with the same relations and rules, which can then share compiled code or a dataflow.
     pub fn key(&self, rules: &Rules) -> i64 {
         let mut source = String::new();

@@ -59,7 +59,7 @@ pub fn fact(structure: &Structure, fact: ProgramFact) -> Table {
         ProgramFact::Next => edges(structure, &|event| &event.next),
         ProgramFact::Forks => edges(structure, &|event| &event.children),
         ProgramFact::Rmw => Table::of(structure.ids().filter_map(|id| Some([structure[id].read?.into(), id.into()]))),
-        ProgramFact::Po => program_order(structure),
+        ProgramFact::Po => program_order_into(structure, &|_| true),
 
         ProgramFact::LoopAt => {
             let numbered = structure.loops.iter().zip(1..);
@@ -89,10 +89,11 @@ fn edges(structure: &Structure, targets: &dyn Fn(&Event) -> &[EventId]) -> Table
     )
 }
 
-fn program_order(structure: &Structure) -> Table {
+/// The rows of `po` whose later event is wanted.
+pub fn program_order_into(structure: &Structure, is_wanted: &dyn Fn(EventId) -> bool) -> Table {
     let is_action = |id: &EventId| structure[*id].kind.is_action();
     let mut order = Table::default();
-    for later in structure.ids().filter(is_action) {
+    for later in structure.ids().filter(|id| is_action(id) && is_wanted(*id)) {
         let mut below = later;
         while let Some(above) = structure[below].previous {
             // What follows a fork follows all that its threads do, and they are numbered in between.

@@ -70,7 +70,7 @@ struct Value<'m> {
 impl<'a> Fast<'a> {
     /// `None` if the model's rules, or this program's relations, do not fit the bit matrices.
     pub fn new(prepared: &'a Prepared<'a>) -> Option<Self> {
-        let plan = prepared.model.plan.as_ref()?;
+        let plan = prepared.plan?;
         let loader = Loader::new(prepared, plan, prepared.fixed_index.as_ref()?);
         Some(Self {
             subject: prepared.subject,
@@ -218,6 +218,20 @@ impl<'a> Fast<'a> {
             self.add_pairs(node, candidate, bound, &mut pairs);
         }
         pairs
+    }
+
+    pub fn outside_nta(
+        &mut self,
+        candidate: &Candidate<'_>,
+        bound: Bound<'_>,
+        pairs: impl Iterator<Item = Pair>,
+    ) -> Vec<Pair> {
+        let numbered: Vec<_> =
+            pairs.map(|pair| (pair, self.loader.number(pair.0).zip(self.loader.number(pair.1)))).collect();
+        let order = self.plan.nta.and_then(|nta| self.value(nta, candidate, bound));
+        let is_ordered =
+            |(row, column): (usize, usize)| order.as_ref().is_some_and(|nta| nta.matrix.contains(row, column));
+        numbered.into_iter().filter(|(_, numbers)| !numbers.is_some_and(is_ordered)).map(|(pair, _)| pair).collect()
     }
 
     pub fn add_wants_acquire(&mut self, candidate: &Candidate<'_>, pairs: &mut Order) {

@@ -7,6 +7,8 @@ use smrd_datalog::bits::{Plan, Slot, Source};
 use smrd_datalog::lang::{RelationId, Rules, Type};
 use smrd_program::events::{EventId, Structure};
 
+use crate::dense::Dense;
+
 /// Stands where an entry has no event.
 pub const NO_EVENT: EventId = EventId::MAX;
 
@@ -23,7 +25,7 @@ pub struct Entry {
 type ByLastEvent = Vec<Vec<Entry>>;
 
 pub struct FixedIndex {
-    /// In the order of the plan's sources. One that is not fixed has nothing here.
+    /// In the order of the plan's sources. One that is dense, or not fixed, has nothing here.
     sources: Vec<ByLastEvent>,
 }
 
@@ -33,11 +35,13 @@ impl FixedIndex {
         structure: &Structure,
         rules: &Rules,
         plan: &Plan,
+        dense: Option<&Dense>,
         fixed: &dyn Fn(RelationId) -> Arc<Table>,
     ) -> Option<Self> {
         let mut sources = Vec::new();
         for (source, _) in &plan.sources {
             sources.push(match source {
+                Source::Fixed(relation, _) if dense.is_some_and(|dense| dense.has(*relation)) => Vec::new(),
                 Source::Fixed(relation, slots) => {
                     index(structure, &fixed(*relation), slots, &rules.relations[*relation].types)?
                 }
@@ -56,19 +60,11 @@ impl FixedIndex {
 
 fn index(structure: &Structure, table: &Table, slots: &[Slot], types: &[Type]) -> Option<ByLastEvent> {
     let mut by_last = vec![Vec::new(); structure.events.len()];
-    for row in table.rows().filter(|row| has_constants(row, slots)) {
+    for row in table.rows().filter(|row| Slot::admit(slots, row)) {
         let entry = Entry::of(structure, row, slots, types)?;
         by_last[entry.last()? as usize].push(entry);
     }
     Some(by_last)
-}
-
-/// Whether the row has each constant that the pattern asks for.
-fn has_constants(row: &[i64], slots: &[Slot]) -> bool {
-    row.iter().zip(slots).all(|(cell, slot)| match slot {
-        Slot::Is(wanted) => wanted == cell,
-        Slot::Any | Slot::Row | Slot::Column => true,
-    })
 }
 
 impl Entry {

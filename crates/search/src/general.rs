@@ -44,6 +44,7 @@ impl<'a> General<'a> {
 
     /// At least the `wanted` relations.
     pub fn evaluate(&mut self, given: &Given<'_>, wanted: &[RelationId]) -> Decided<Tables> {
+        self.prepared.complete()?;
         let events = given.candidate.events();
         if self.events != events {
             self.events = events;

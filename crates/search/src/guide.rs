@@ -69,7 +69,6 @@ pub struct Writers {
 impl Writers {
     pub fn new(structure: &Structure, models: &[Prepared<'_>]) -> Self {
         let of_kind = |kind: Kind| structure.ids().filter(move |id| structure[*id].kind == kind);
-        let is = |id: i64, kind: Kind| structure.events.get(id as usize).is_some_and(|event| event.kind == kind);
         let mut by_read = vec![Vec::new(); structure.events.len()];
         for prepared in models {
             let rf_candidate = prepared.model.names.rf_candidate;
@@ -78,14 +77,11 @@ impl Writers {
                     by_read[read as usize].extend(of_kind(Kind::Write));
                 }
             }
-            for row in prepared.fixed(rf_candidate).rows() {
-                if let &[write, read] = row
-                    && is(write, Kind::Write)
-                    && is(read, Kind::Read)
-                {
-                    by_read[read as usize].push(write as EventId);
+            prepared.for_each_pair(rf_candidate, |write, read| {
+                if structure[write].kind == Kind::Write && structure[read].kind == Kind::Read {
+                    by_read[read as usize].push(write);
                 }
-            }
+            });
         }
         for writes in &mut by_read {
             writes.sort_unstable();

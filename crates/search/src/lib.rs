@@ -12,7 +12,7 @@
 //! | a candidate | `graph`, `coherence`, `resolve`, `candidate`, `candidate_facts`, `outcome` |
 //! | the model | `rule_texts`, `shape`, `model`, `likeness` |
 //! | what a verdict is made of | `fault`, `edges`, `options`, `guards`, `choice` |
-//! | the model on one program | `fixed_index`, `prepared`, `read_options`, `elaborate`, `runs`, `questions` |
+//! | the model on one program | `dense`, `fixed_index`, `prepared`, `read_options`, `elaborate`, `runs`, `questions` |
 //! | one question to the rules | `loader`, `fast`, `general`, `evaluator` |
 //! | the verdict on a candidate | `demand`, `habit`, `choose`, `bounds`, `judge`, `order`, `snapshot`, `observation` |
 //! | building every candidate | `guide`, `waiting`, `arbitrary`, `views`, `prune`, `walk` |
@@ -27,6 +27,7 @@ mod choice;
 mod choose;
 mod coherence;
 mod demand;
+mod dense;
 mod edges;
 mod elaborate;
 mod evaluator;
@@ -76,7 +77,7 @@ pub use beyond::may_show_more;
 pub use candidate::Candidate;
 pub use choice::Choice;
 pub use edges::Edges;
-pub use facts::{fact, fact_named};
+pub use facts::{fact, fact_named, program_order_into};
 pub use fault::Fault;
 pub use general::restrict;
 pub use judge::{Execution, Executions, Judge};

@@ -9,6 +9,7 @@ use smrd_datalog::shipped::{ChoiceFact, ExecutionFact};
 use smrd_program::events::EventId;
 
 use crate::candidate::Candidate;
+use crate::dense::Dense;
 use crate::edges::Bound;
 use crate::fixed_index::{Entry, FixedIndex, NO_EVENT};
 use crate::graph::Graph;
@@ -68,6 +69,7 @@ impl Feed {
 pub struct Loader<'a> {
     plan: &'a Plan,
     index: &'a FixedIndex,
+    dense: Option<&'a Dense>,
     /// By source.
     feeds: Vec<Feed>,
     /// The frame: the events that occur, by their numbers in the matrices.
@@ -79,11 +81,12 @@ pub struct Loader<'a> {
 }
 
 impl<'a> Loader<'a> {
-    pub fn new(prepared: &Prepared<'_>, plan: &'a Plan, index: &'a FixedIndex) -> Self {
+    pub fn new(prepared: &'a Prepared<'_>, plan: &'a Plan, index: &'a FixedIndex) -> Self {
         let feed = |(source, node): &(Source, usize)| Feed::of(prepared.model, source, plan.nodes[*node].is_set);
         Self {
             plan,
             index,
+            dense: prepared.dense.as_ref(),
             feeds: plan.sources.iter().map(feed).collect(),
             events: Rc::default(),
             numbers: vec![UNNUMBERED; prepared.subject.structure.events.len()],
@@ -148,6 +151,11 @@ impl<'a> Loader<'a> {
     }
 
     fn fill_fixed(&self, source: usize, out: &mut Matrix) {
+        if let (Some(dense), Source::Fixed(relation, _)) = (self.dense, &self.plan.sources[source].0)
+            && dense.has(*relation)
+        {
+            return dense.fill(*relation, &self.events, out);
+        }
         for &last in self.events.iter() {
             for entry in self.index.entries(source, last) {
                 self.insert_entry(entry, out);

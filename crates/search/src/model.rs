@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::OnceLock;
 
 use smrd_base::source::Error;
-use smrd_datalog::bits::Plan;
+use smrd_datalog::bits::{Plan, StructurePlan, Triples};
 use smrd_datalog::lang::{self, Argument, Constant, Level, RelationId, Type};
 use smrd_datalog::shipped::{ChoiceFact, ExecutionFact, MODELS, ModelRelation, Schema};
 use smrd_datalog::{Engine, RuleSet, user_file};
@@ -59,6 +59,9 @@ pub struct Model {
     pub names: Names,
     /// The fast path, if the rules for verdicts fit it.
     pub plan: Option<Plan>,
+    /// The order that `eco` may not go against.
+    coherent_order: Option<RelationId>,
+    long_plans: OnceLock<Option<(Plan, StructurePlan)>>,
     /// Whether more chosen edges can only add violations and remove undefined behaviour, and merges can only
     /// remove undefined behaviour. Then a bound on the choices is a bound on their verdicts.
     pub monotone: bool,
@@ -108,7 +111,13 @@ impl Model {
         let coherent_order = eco.and_then(|eco| shape::coherent_order(&set, eco));
         Ok(Self {
             name: name.to_owned(),
-            plan: if set.engine == Engine::Auto { Plan::new(&set, names.nta, coherent_order) } else { None },
+            plan: if set.engine == Engine::Auto {
+                Plan::new(&set, names.nta, coherent_order, Triples::Listed)
+            } else {
+                None
+            },
+            coherent_order,
+            long_plans: OnceLock::new(),
             is_shipped,
             shipped_bounds: OnceLock::new(),
             monotone: shape::is_monotone(&set.rules),
@@ -118,6 +127,18 @@ impl Model {
             set,
             names,
         })
+    }
+
+    /// A plan for candidates, and one for what that and the walk need of the event structure.
+    pub(crate) fn plans_for_long_programs(&self) -> Option<&(Plan, StructurePlan)> {
+        let plan = || {
+            self.plan.as_ref()?;
+            let plan = Plan::new(&self.set, self.names.nta, self.coherent_order, Triples::Derived)?;
+            let for_the_walk = [&self.acyclic_with_rf[..], &[self.names.rf_candidate]].concat();
+            let structure_plan = StructurePlan::new(&self.set, &plan, &for_the_walk)?;
+            Some((plan, structure_plan))
+        };
+        self.long_plans.get_or_init(plan).as_ref()
     }
 
     /// Which fact of a candidate or of a choice the relation is, if any.

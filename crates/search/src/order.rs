@@ -7,7 +7,7 @@ use smrd_base::stop::{Decided, Undecided};
 use smrd_program::events::EventId;
 
 use crate::candidate::Candidate;
-use crate::edges::{Edges, Order};
+use crate::edges::{Bound, Edges, Order, Pair};
 use crate::evaluator::Evaluator;
 use crate::graph::Graph;
 use crate::options::{Alternative, Options};
@@ -34,6 +34,20 @@ impl<'a> Orderer<'a> {
         let path = Candidate::partial(self.subject, &self.graph);
         self.evaluator.load(&path);
         self.evaluator.nta(&path, edges)
+    }
+
+    /// The pairs of these events of the path, in their order, that its order lacks.
+    pub fn unordered(&mut self, last: EventId, edges: &Edges, events: &[EventId]) -> Decided<Vec<Pair>> {
+        self.graph.strands[0].last = last;
+        let path = Candidate::partial(self.subject, &self.graph);
+        let pairs =
+            events.iter().enumerate().flat_map(|(index, later)| events[..index].iter().map(|early| (*early, *later)));
+        if let Some(fast) = &mut self.evaluator.fast {
+            fast.load(&path);
+            return Ok(fast.outside_nta(&path, Bound::Exactly(&[edges]), pairs));
+        }
+        let order = self.evaluator.nta(&path, edges)?;
+        Ok(pairs.filter(|pair| !order.contains(pair)).collect())
     }
 }
 

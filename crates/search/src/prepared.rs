@@ -6,12 +6,14 @@ use rustc_hash::FxHashSet;
 
 use smrd_base::activity::Activity;
 use smrd_base::stop::Decided;
+use smrd_datalog::bits::Plan;
 use smrd_datalog::lang::{Level, Purpose, RelationId};
 use smrd_datalog::shipped::{ProgramFact, Schema};
 use smrd_datalog::{Table, Tables};
 use smrd_oracle::Term;
 use smrd_program::events::{EventId, Kind};
 
+use crate::dense::{Dense, is_long};
 use crate::facts::{fact, fact_named};
 use crate::fixed_index::FixedIndex;
 use crate::memo::Memo;
@@ -35,8 +37,12 @@ pub struct Prepared<'a> {
     pub model: &'a Model,
     /// Whether every relation is derived, or only those that verdicts need.
     pub detailed: bool,
-    /// What the rules derive from the event structure alone.
+    /// What the rules derive from the event structure alone. With `dense` it has only what that was made from.
     derived: Tables,
+    pub(crate) dense: Option<Dense>,
+    /// With `dense`, all those tables after all, once a general engine has needed them.
+    complete: OnceLock<Decided<Tables>>,
+    pub(crate) plan: Option<&'a Plan>,
     /// The facts of the event structure by relation, each made when it is first needed.
     facts: Vec<OnceLock<Arc<Table>>>,
     /// For each event, those that the model's `acyclic_with_rf` puts just before it.
@@ -80,9 +86,22 @@ impl<'a> Prepared<'a> {
     }
 
     /// With only the relations that verdicts need.
-    pub(crate) fn for_verdicts(subject: &'a Subject, model: &'a Model) -> Decided<Self> {
+    pub fn for_verdicts(subject: &'a Subject, model: &'a Model) -> Decided<Self> {
         let detailed = false;
+        if is_long(&subject.structure)
+            && let Some(prepared) = Self::blank(subject, model, detailed).with_dense_relations()?
+        {
+            return Ok(prepared);
+        }
         Self::new(subject, model, detailed)
+    }
+
+    /// The same, where only these rows of `po` will matter.
+    pub fn with_program_order(subject: &'a Subject, model: &'a Model, po: Arc<Table>) -> Decided<Self> {
+        let detailed = false;
+        let mut prepared = Self::blank(subject, model, detailed);
+        prepared.facts[Schema::Po.id()] = po.into();
+        prepared.with_program_derived()
     }
 
     /// The model where every run that meets the bound breaks a guarantee, so that no justification need cover it.
@@ -105,6 +124,9 @@ impl<'a> Prepared<'a> {
             model,
             detailed,
             derived: Tables::default(),
+            dense: None,
+            complete: OnceLock::new(),
+            plan: model.plan.as_ref(),
             facts: vec![OnceLock::new(); relations],
             kept_edges: OnceLock::new(),
             kept_before: vec![OnceLock::new(); subject.structure.events.len()],
@@ -125,11 +147,42 @@ impl<'a> Prepared<'a> {
         let mut derived = Tables::default();
         self.derive(Level::Program, &mut derived)?;
         self.derived = derived;
-        if let Some(plan) = &self.model.plan {
-            let fixed = |relation| self.fixed(relation);
-            self.fixed_index = FixedIndex::new(&self.subject.structure, &self.model.set.rules, plan, &fixed);
+        Ok(self.with_index())
+    }
+
+    /// `None` if the rules or the program do not fit.
+    fn with_dense_relations(mut self) -> Decided<Option<Self>> {
+        let set = &self.model.set;
+        let Some((plan, structure_plan)) = self.model.plans_for_long_programs() else { return Ok(None) };
+        let Some(derived) = set.interpret(&structure_plan.tables, &|relation| self.fixed(relation))? else {
+            return Ok(None);
+        };
+        self.derived = derived;
+        self.dense = Dense::derive(&self.subject.structure, set, structure_plan, &|relation| self.fixed(relation))?;
+        self.plan = Some(plan);
+        Ok(self.dense.is_some().then(|| self.with_index()).filter(|prepared| prepared.fixed_index.is_some()))
+    }
+
+    fn with_index(mut self) -> Self {
+        if let Some(plan) = self.plan {
+            let (structure, rules) = (&self.subject.structure, &self.model.set.rules);
+            self.fixed_index =
+                FixedIndex::new(structure, rules, plan, self.dense.as_ref(), &|relation| self.fixed(relation));
         }
-        Ok(self)
+        self
+    }
+
+    /// Sees to it that `fixed` has every relation.
+    pub(crate) fn complete(&self) -> Decided<()> {
+        if self.dense.is_none() {
+            return Ok(());
+        }
+        let derive = || {
+            let mut tables = Tables::default();
+            self.model.set.evaluate(Level::Program, Purpose::Verdicts, &mut tables, &|fact| self.fixed(fact))?;
+            Ok(tables)
+        };
+        self.complete.get_or_init(derive).as_ref().map(drop).map_err(Clone::clone)
     }
 
     /// Adds one level's relations to `tables`, which holds that level's facts and the levels between.
@@ -143,17 +196,31 @@ impl<'a> Prepared<'a> {
 
     /// Adds the relations of one stage. Those that it reads and `tables` lacks are the event structure's, or empty.
     pub(crate) fn evaluate(&self, level: Level, purpose: Purpose, tables: &mut Tables) -> Decided<()> {
+        self.complete()?;
         self.model.set.evaluate(level, purpose, tables, &|relation| self.fixed(relation))
     }
 
     /// A relation of the event structure. Any other has no rows here.
     pub fn fixed(&self, relation: RelationId) -> Arc<Table> {
         if self.model.set.rules.relations[relation].input != Some(Level::Program) {
-            return self.derived.get(relation).cloned().unwrap_or_default();
+            let derived = self.complete.get().and_then(|tables| tables.as_ref().ok()).unwrap_or(&self.derived);
+            return derived.get(relation).cloned().unwrap_or_default();
         }
         // The schema's own name counts, since the rule set's may have given way to a user's relation.
         let name = Schema::ALL[relation].name();
         self.facts[relation].get_or_init(|| Arc::new(fact_named(&self.subject.structure, name))).clone()
+    }
+
+    /// Lists `rf_candidate`, or a relation of `acyclic_with_rf`.
+    pub(crate) fn for_each_pair(&self, relation: RelationId, mut visit: impl FnMut(EventId, EventId)) {
+        if let Some(dense) = self.dense.as_ref().filter(|dense| dense.has(relation)) {
+            return dense.for_each(relation, visit);
+        }
+        // A user's rules can derive numbers that are no events.
+        let events = 0..self.subject.structure.events.len() as i64;
+        for row in self.fixed(relation).rows().filter(|row| row.iter().all(|cell| events.contains(cell))) {
+            visit(row[0] as EventId, row[1] as EventId);
+        }
     }
 
     /// Whether the model forbids every cycle through rf, this pair of one thread, and others like it.
@@ -179,12 +246,7 @@ impl<'a> Prepared<'a> {
         let structure = &self.subject.structure;
         let mut edges = vec![Vec::new(); structure.events.len()];
         for &relation in &self.model.acyclic_with_rf {
-            for row in self.fixed(relation).rows() {
-                // A user's rules can derive numbers that are no events.
-                if let Some(earlier) = edges.get_mut(row[1] as usize) {
-                    earlier.push(row[0] as EventId);
-                }
-            }
+            self.for_each_pair(relation, |earlier, later| edges[later as usize].push(earlier));
         }
         edges
     }

@@ -65,10 +65,13 @@ impl<'a> Pruner<'a> {
     }
 
     /// Whether every model already rejects the graph, which has a decision to make at `at`. It is left as it was.
-    /// If not, the views may grow.
+    /// If not, the views may grow. `depth` counts the decisions since the task began.
     #[inline]
-    pub fn is_hopeless(&mut self, graph: &mut Graph<'_>, at: EventId) -> bool {
-        if self.models.is_empty() || !self.yields[at as usize].is_worth_a_check() {
+    pub fn is_hopeless(&mut self, graph: &mut Graph<'_>, at: EventId, depth: usize) -> bool {
+        let tally = &self.yields[at as usize];
+        // Where nothing is known yet, a few checks on the way down keep a long run from going wrong at every step.
+        let is_sample = tally.descents == 0 && (depth + 1).is_power_of_two();
+        if self.models.is_empty() || !(is_sample || tally.is_worth_a_check()) {
             return false;
         }
         let is_hopeless = self.check(graph, at);

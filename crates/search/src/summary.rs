@@ -78,13 +78,15 @@ fn search(
 ) -> Decided<()> {
     // A condition can test any relation, and not only those that verdicts need.
     let detailed = !subject.relation_tests.is_empty();
-    let prepared = Prepared::new(subject, model, detailed);
+    let prepared =
+        if detailed { Prepared::new(subject, model, detailed) } else { Prepared::for_verdicts(subject, model) };
     if let Some(team) = &mut team {
         team.share(prepared.as_ref().map(drop).map_err(Clone::clone))?;
     }
     let prepared = [prepared?];
     let mut search = Search::new(subject, &prepared, inquiry.scope);
-    search.divides = inquiry.divides;
+    // The parts would only be added up again.
+    search.divides = inquiry.divides && rayon_core::current_num_threads() > 1;
     let tests: Vec<Test<'_>> = inquiry.conditions.iter().map(|condition| Test::new(subject, condition)).collect();
     let has_frees = subject.structure.has(Kind::Free);
     let visit = |part: &mut Summary, judges: &mut [Judge<'_>], candidate: &Candidate<'_>| {

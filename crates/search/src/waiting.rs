@@ -67,6 +67,9 @@ fn leads_to_a_writer<'w>(
     if writers.last().is_none_or(|write| *write < next) || writers[0] > last {
         return false;
     }
+    if guide.scope.assumes_coherence() && graph.structure.precedes(read, next) {
+        return false;
+    }
     let ahead = |writes: &'w [EventId]| {
         let from_next = &writes[writes.partition_point(|write| *write < next)..];
         &from_next[..from_next.partition_point(|write| *write <= last)]

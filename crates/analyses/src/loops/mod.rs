@@ -1,25 +1,24 @@
 //! Episodic loops, and futures.
 
+mod drift;
 mod facts;
 pub mod futures;
 mod witness;
 
 pub use witness::{Site, Witness};
 
-use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
 use crate::input::{Input, Settings};
 use smrd_base::sorting;
 use smrd_base::source::Error;
-use smrd_base::stop::{self, Decided};
+use smrd_base::stop::Decided;
 use smrd_datalog::lang::{Level, Purpose};
 use smrd_datalog::shipped::{LoopFact, LoopRelation, Schema};
 use smrd_datalog::{RuleSet, Table, Tables};
-use smrd_program::events::{Cuts, EventId, Kind, Unfolding};
+use smrd_program::events::{Cuts, Unfolding};
 use smrd_program::syntax::{Action, Loop};
-use smrd_search::Model;
-use smrd_search::{Edges, Orderer, Prepared, Subject};
+use smrd_search::{Model, Prepared, Subject, program_order_into};
 
 /// A shipped rule file with its relations for one program.
 #[derive(Clone)]
@@ -130,56 +129,32 @@ pub fn loops_of(input: &Input) -> Vec<&Loop> {
 fn check_loop(subject: &Subject, repeat: &Loop, model: &Model, set: Arc<RuleSet>) -> Decided<Derived> {
     let structure = &subject.structure;
     let flow = OnceLock::new();
+    let part = drift::Part::of(structure, repeat.number);
+    let po = Arc::new(program_order_into(structure, &|event| part.has(event)));
     let fact = |name: &str| match LoopFact::named(name) {
         Some(fact) => facts::fact(structure, repeat, &flow, fact),
         None => smrd_search::fact_named(structure, name),
     };
     let mut derived = Derived { set, tables: Tables::default() };
+    derived.tables.set(Schema::Po.id(), po.clone());
     derived.derive(Level::Program, &fact)?;
-    let prepared = Prepared::new(subject, model, false)?;
-    let is_inside = |id: &EventId| structure[*id].iterations.iter().any(|iteration| iteration.number == repeat.number);
-    let starts: BTreeSet<EventId> = sorting::set_of(structure.ids().filter(is_inside).map(|id| structure[id].start));
+    let prepared = Prepared::with_program_order(subject, model, po)?;
     let judge = |derived: &mut Derived| {
-        derived.set_fact(LoopRelation::Drifts.name(), drifts(&prepared, derived, &starts)?);
-        derived.derive(Level::Path, &fact)
+        let drifts = part.drifts(&prepared, derived)?;
+        derived.set_fact(LoopRelation::Drifts.name(), drifts.clone());
+        derived.derive(Level::Path, &fact).map(|()| drifts)
     };
-    judge(&mut derived)?;
+    let loose = judge(&mut derived)?;
     // Dependencies cost solver calls, so they are derived only if they could change the answer.
     if !derived.failed().is_empty() && derived.fails_at_some_boundary(ORDER_CONDITION) {
-        derived.set_fact(Schema::Studied.name(), Table::of(starts.iter().map(|start| [i64::from(*start)])));
+        derived.set_fact(Schema::Studied.name(), Table::of(part.starts.iter().map(|start| [i64::from(*start)])));
+        derived.set_fact(LoopRelation::Loose.name(), loose);
         derived.derive(Level::Thread, &fact)?;
-        judge(&mut derived)?;
-    }
-    Ok(derived)
-}
-
-/// The pairs that some path of these threads leaves out of the model's thread order.
-fn drifts(prepared: &Prepared<'_>, derived: &Derived, starts: &BTreeSet<EventId>) -> Decided<Table> {
-    let structure = &prepared.subject.structure;
-    let kept_ppo = derived.rows::<3>(LoopRelation::KeptPpo);
-    let kept_dp = derived.rows(LoopRelation::KeptDp).into_iter();
-    let dp: Vec<(EventId, EventId)> = kept_dp.map(|[read, effect]| (read as EventId, effect as EventId)).collect();
-    let is_path_end =
-        |id: &EventId| matches!(structure[*id].kind, Kind::End | Kind::Cut) && starts.contains(&structure[*id].start);
-    let mut orderer = Orderer::new(prepared);
-    let mut found = BTreeSet::new();
-    for end in structure.ids().filter(is_path_end) {
-        stop::check()?;
-        let mut path = structure.path_to(end);
-        path.retain(|id| structure[*id].kind.is_memory());
-        // An edge of `kept_ppo` counts on the paths that have the event in its first column.
-        let edges = path.iter().flat_map(|event| starting_with(&kept_ppo, (*event).into()));
-        let ppo = edges.map(|&[_, earlier, later]| (earlier as EventId, later as EventId)).collect();
-        let order = orderer.order(end, &Edges { dp: dp.clone(), ppo, merged: Vec::new() })?;
-        for (index, &later) in path.iter().enumerate() {
-            for &earlier in &path[..index] {
-                if !order.contains(&(earlier, later)) {
-                    found.insert((earlier, later));
-                }
-            }
+        if !derived.rows::<2>(LoopRelation::KeptDp).is_empty() {
+            judge(&mut derived)?;
         }
     }
-    Ok(Table::of(found.into_iter().map(|(earlier, later)| [earlier.into(), later.into()])))
+    Ok(derived)
 }
 
 /// Those of some sorted rows that have `key` in their first column.

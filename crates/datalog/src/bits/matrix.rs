@@ -97,6 +97,25 @@ impl Matrix {
         }
     }
 
+    /// Bit n tells whether the row has the column `first + n`. Past the end of the row the bits mean nothing.
+    #[inline]
+    pub fn word_at(&self, row: usize, first: usize) -> u64 {
+        let index = row * self.width + first / 64;
+        let next = self.words.get(index + 1).copied().unwrap_or(0);
+        ((u128::from(next) << 64 | u128::from(self.words[index])) >> (first % 64)) as u64
+    }
+
+    /// Whether it relates only events below this one.
+    pub fn is_within(&self, end: usize) -> bool {
+        if self.is_empty() {
+            return true;
+        }
+        let (mut rows, mut columns) = (Self::default(), Self::default());
+        rows.domain(self);
+        columns.range(self);
+        (end..self.size).all(|event| !rows.contains(0, event) && !columns.contains(0, event))
+    }
+
     pub fn is_empty(&self) -> bool {
         self.words.chunks(16).all(|words| words.iter().fold(0, |any, word| any | word) == 0)
     }

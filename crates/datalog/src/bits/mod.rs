@@ -14,10 +14,13 @@ mod narrow;
 mod plan;
 mod planner;
 mod run;
+mod structure;
 #[cfg(test)]
 mod tests;
 mod transpose;
 
 pub use matrix::Matrix;
 pub use plan::{Plan, Slot, Source};
+pub use planner::Triples;
 pub use run::{Causes, Run};
+pub use structure::StructurePlan;

@@ -16,6 +16,16 @@ pub enum Slot {
     Column,
 }
 
+impl Slot {
+    /// Whether the row has each constant that the pattern asks for.
+    pub fn admit(pattern: &[Self], row: &[i64]) -> bool {
+        pattern.iter().zip(row).all(|(slot, cell)| match slot {
+            Self::Is(wanted) => wanted == cell,
+            Self::Any | Self::Row | Self::Column => true,
+        })
+    }
+}
+
 /// Where a matrix comes from. A set fills `Slot::Column` alone.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Source {

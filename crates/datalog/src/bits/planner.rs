@@ -6,7 +6,9 @@ use super::body::{self, Constraint, Sign};
 use super::builder::{Builder, Shape};
 use super::plan::{Id, Operation, Plan, Slot, Source};
 use crate::RuleSet;
-use crate::lang::{Argument, Atom, Constant, Expression, Function, Level, Literal, RelationId, Rule, Type, Variable};
+use crate::lang::{
+    Argument, Atom, Constant, Expression, Function, Level, Literal, RelationId, Rule, Type, Variable, components,
+};
 use crate::shipped::Schema;
 use smrd_base::text::Text;
 
@@ -18,8 +20,29 @@ enum Keep {
     Lasting,
 }
 
-struct Planner<'a> {
+/// How a plan for candidates gets pairs from a relation of the event structure that has a third event.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Triples {
+    /// From its table.
+    Listed,
+    /// From its rules if it is derived from `po`, so that it needs no table.
+    Derived,
+}
+
+/// What the rows and columns of the matrices stand for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Universe {
+    /// The events that occur in a candidate, in order.
+    Candidate(Triples),
+    /// All events in any order, or any other values.
+    Structure,
+}
+
+pub(super) struct Planner<'a> {
     set: &'a RuleSet,
+    universe: Universe,
+    /// By relation. It is filled only if the universe asks.
+    follows_program_order: Vec<bool>,
     builder: Builder,
     planned: FxHashMap<(RelationId, Keep), Id>,
     /// The relations that are being planned, innermost last.
@@ -29,11 +52,13 @@ struct Planner<'a> {
 
 impl Plan {
     /// `None` if the rules do not fit.
-    pub fn new(set: &RuleSet, nta: Option<RelationId>, coherent_order: Option<RelationId>) -> Option<Self> {
-        let mut builder = Builder::default();
-        // Program order is the first source, which is what `Plan::po` says by default.
-        builder.load(Source::program_order(), Shape::Pairs);
-        let mut planner = Planner { set, builder, planned: FxHashMap::default(), open: Vec::new(), keep: Keep::All };
+    pub fn new(
+        set: &RuleSet,
+        nta: Option<RelationId>,
+        coherent_order: Option<RelationId>,
+        triples: Triples,
+    ) -> Option<Self> {
+        let mut planner = Planner::new(set, Universe::Candidate(triples));
         let violations = planner.named_rules(Schema::Violation.id())?;
         let undefined = planner.named_rules(Schema::Undefined.id())?;
         let can_merge = planner.relation(Schema::CanMerge.id())?;
@@ -55,12 +80,48 @@ impl Plan {
             wants_acquire,
             nta,
             coherent_order,
-            ..planner.builder.plan
+            ..planner.finish()
         })
     }
 }
 
-impl Planner<'_> {
+/// For each relation, whether it is `po` or one of the event structure that is derived from it.
+pub(super) fn follows_program_order(set: &RuleSet) -> Vec<bool> {
+    let mut follows = vec![false; set.rules.relations.len()];
+    follows[Schema::Po.id()] = true;
+    let reads = set.rules.dependencies();
+    for members in components(&reads) {
+        let reads_one = members.iter().flat_map(|member| &reads[*member]).any(|read| follows[*read]);
+        for member in members {
+            follows[member] |= reads_one && set.level(member) == Level::Program;
+        }
+    }
+    follows
+}
+
+impl<'a> Planner<'a> {
+    pub fn new(set: &'a RuleSet, universe: Universe) -> Self {
+        let mut builder = Builder::default();
+        // Program order is the first source, which is what `Plan::po` says by default.
+        builder.load(Source::program_order(), Shape::Pairs);
+        let follows_program_order = match universe {
+            Universe::Candidate(Triples::Listed) => Vec::new(),
+            _ => follows_program_order(set),
+        };
+        let (planned, open) = Default::default();
+        Self { set, universe, follows_program_order, builder, planned, open, keep: Keep::All }
+    }
+
+    pub fn finish(self) -> Plan {
+        self.builder.plan
+    }
+
+    /// Whether the relation comes from a table.
+    fn is_fixed(&self, relation: RelationId) -> bool {
+        let is_planned = self.universe == Universe::Structure && self.follows_program_order[relation];
+        self.set.level(relation) == Level::Program && !is_planned
+    }
+
     /// The rules of `violation` or `undefined`, each with the name in its first column.
     fn named_rules(&mut self, relation: RelationId) -> Option<Vec<(Text, Id)>> {
         let mut named = Vec::new();
@@ -73,7 +134,7 @@ impl Planner<'_> {
         Some(named)
     }
 
-    fn relation(&mut self, relation: RelationId) -> Option<Id> {
+    pub fn relation(&mut self, relation: RelationId) -> Option<Id> {
         let declared = &self.set.rules.relations[relation];
         let (shape, slots) = match declared.types[..] {
             [Type::Event] => (Shape::Set, vec![Slot::Column]),
@@ -81,7 +142,9 @@ impl Planner<'_> {
             _ => return None,
         };
         match self.set.level(relation) {
-            Level::Program => Some(self.builder.load(Source::Fixed(relation, slots), shape)),
+            Level::Program if self.is_fixed(relation) || declared.input.is_some() => {
+                Some(self.builder.load(Source::Fixed(relation, slots), shape))
+            }
             Level::Thread | Level::Path | Level::Run => None,
             // The matrices leave out branches and the like.
             _ if declared.name == "visits" => None,
@@ -90,7 +153,7 @@ impl Planner<'_> {
         }
     }
 
-    /// A relation that rules derive for each execution.
+    /// A relation that the plan derives by its rules.
     fn derived(&mut self, relation: RelationId, shape: Shape) -> Option<Id> {
         if self.open.last() == Some(&relation) {
             return Some(self.builder.node(Operation::Itself, shape));
@@ -141,10 +204,11 @@ impl Planner<'_> {
         !hides_event && (self.set.level(atom.relation) == Level::Program || relation.name == "same_location")
     }
 
-    /// An atom fits if it has one or two variables, and they are events.
+    /// An atom fits if it has one or two variables, and the universe has their types.
     fn atom(&mut self, atom: &Atom, sign: Sign) -> Option<Constraint> {
         let mut columns = atom.arguments.iter().zip(&self.set.rules.relations[atom.relation].types);
-        if columns.any(|(argument, kind)| argument.as_variable().is_some() && *kind != Type::Event) {
+        let has_other_values = columns.any(|(argument, kind)| argument.as_variable().is_some() && *kind != Type::Event);
+        if has_other_values && self.universe != Universe::Structure {
             return None;
         }
         let variables: Vec<Variable> = atom.variables().collect();
@@ -153,10 +217,15 @@ impl Planner<'_> {
             [from, to] => (from, to, Shape::Pairs),
             _ => return None,
         };
-        let mut node = if self.set.level(atom.relation) == Level::Program {
-            self.builder.load(Source::Fixed(atom.relation, pattern(atom, shape)), shape)
-        } else {
+        let mut node = if !self.is_fixed(atom.relation) {
             self.varying_atom(atom)?
+        } else if self.universe == Universe::Candidate(Triples::Derived)
+            && self.follows_program_order[atom.relation]
+            && atom.arguments.len() > 2
+        {
+            self.by_its_rules(atom, shape)?
+        } else {
+            self.builder.load(Source::Fixed(atom.relation, pattern(atom, shape)), shape)
         };
         if shape == Shape::Pairs && from == to {
             node = self.builder.set(Operation::Diagonal(node));
@@ -164,7 +233,26 @@ impl Planner<'_> {
         Some(Constraint { from, to, node, sign })
     }
 
-    /// The rows of an atom whose relation depends on the execution. It may have a wildcard, but no constant.
+    /// The rows of an atom of the event structure, from its rules on the events that occur. Those are all the rows whose
+    /// events occur, provided that no rule needs another event.
+    fn by_its_rules(&mut self, atom: &Atom, shape: Shape) -> Option<Id> {
+        if atom.arguments.iter().any(|argument| matches!(argument, Argument::Constant(_))) {
+            return None;
+        }
+        let mut parts = Vec::new();
+        for rule in self.set.rules.defining(atom.relation) {
+            if !needs_only_its_head(rule) {
+                return None;
+            }
+            let columns = rule.head.arguments.iter().zip(&atom.arguments);
+            let head: Vec<Argument> =
+                columns.filter(|(_, asked)| **asked != Argument::Any).map(|(own, _)| own.clone()).collect();
+            parts.push(self.rule(rule, &head)?);
+        }
+        Some(self.builder.union(parts, shape))
+    }
+
+    /// The rows of an atom whose relation is not fixed. It may have a wildcard, but no constant.
     fn varying_atom(&mut self, atom: &Atom) -> Option<Id> {
         let whole = self.relation(atom.relation)?;
         match atom.arguments[..] {
@@ -190,6 +278,7 @@ impl Planner<'_> {
         match function {
             Function::Equal => Some(equal(Sign::Holds)),
             Function::NotEqual => Some(equal(Sign::Lacks)),
+            _ if self.universe == Universe::Structure => None,
             Function::Less => Some(less(a, b, Sign::Holds)),
             Function::Greater => Some(less(b, a, Sign::Holds)),
             Function::LessOrEqual => Some(less(b, a, Sign::Lacks)),
@@ -197,6 +286,25 @@ impl Planner<'_> {
             _ => None,
         }
     }
+}
+
+/// Whether all the rule's events occur if those of its head do. The read of an RMW occurs if its write does.
+fn needs_only_its_head(rule: &Rule) -> bool {
+    let mut occurring: Vec<Variable> = rule.head.variables().collect();
+    for literal in &rule.body {
+        let (Literal::Holds(atom) | Literal::Lacks(atom)) = literal else { continue };
+        if atom.arguments.len() > 2 || atom.arguments.contains(&Argument::Any) {
+            return false;
+        }
+        if let (Literal::Holds(_), &[Argument::Variable(read), Argument::Variable(write)]) =
+            (literal, &atom.arguments[..])
+            && atom.relation == Schema::Rmw.id()
+            && occurring.contains(&write)
+        {
+            occurring.push(read);
+        }
+    }
+    (0..rule.variables).all(|variable| occurring.contains(&variable))
 }
 
 /// The atom's arguments as slots. Its last variable is the column, and one before that is the row.

@@ -154,7 +154,7 @@ impl<'a> Walk<'a> {
         let options = match self.prefix.get(self.depth) {
             Some(&taken) => std::slice::from_ref(&options[taken as usize]),
             None if self.probing => return Err(Halt::Probed(Below::Decision { options: options.len() })),
-            None if self.pruner.is_hopeless(&mut self.graph, at) => return Ok(()),
+            None if self.pruner.is_hopeless(&mut self.graph, at, self.depth - self.prefix.len()) => return Ok(()),
             None => options,
         };
         self.spend()?;
