@@ -19,8 +19,8 @@ use crate::questions::Arms;
 pub enum Bounded {
     Inconsistent,
     Consistent(Vec<Fault>),
-    /// They disagree.
-    Open,
+    /// They disagree. If a closer upper bound may still help, it has the faults of the lower one.
+    Open(Option<Vec<Fault>>),
 }
 
 pub struct Bounds<'b, 'a> {
@@ -35,7 +35,7 @@ impl Bounds<'_, '_> {
     pub fn compare(mut self) -> Decided<Bounded> {
         if self.habit.starts_on_demand() {
             let bounded = self.compare_as_before()?;
-            if !matches!(bounded, Bounded::Open) {
+            if !matches!(bounded, Bounded::Open(_)) {
                 return Ok(bounded);
             }
         }
@@ -51,8 +51,7 @@ impl Bounds<'_, '_> {
         if shown.as_ref().is_some_and(|shown| shown.len() == most.len()) {
             return Ok(Bounded::Consistent(most));
         }
-        // To list all arms is dear, so that waits.
-        self.compare_on_demand(shown.as_deref(), &[Arms::None])
+        self.compare_on_demand(shown.as_deref())
     }
 
     /// Between no edge and all of program order.
@@ -62,14 +61,14 @@ impl Bounds<'_, '_> {
             Some(fewest) => {
                 // What is consistent with all of program order is so with none of it.
                 let most = self.evaluator.unjustified_faults(self.candidate)?;
-                (if fewest.len() == most.len() { Bounded::Consistent(fewest) } else { Bounded::Open }, most)
+                (if fewest.len() == most.len() { Bounded::Consistent(fewest) } else { Bounded::Open(None) }, most)
             }
             None => match self.evaluator.faults_if_consistent(self.candidate, Bound::Least)? {
-                Some(most) => (Bounded::Open, most),
+                Some(most) => (Bounded::Open(None), most),
                 None => (Bounded::Inconsistent, Vec::new()),
             },
         };
-        if matches!(bounded, Bounded::Open) && self.evaluator.prepared.model.has_shipped_bounds() {
+        if matches!(bounded, Bounded::Open(_)) && self.evaluator.prepared.model.has_shipped_bounds() {
             return self.compare_syntactic(most);
         }
         self.habit.note(false);
@@ -87,36 +86,49 @@ impl Bounds<'_, '_> {
         }
         // A run that breaks its guarantees can lose a justification by gaining an excuse, so no bound holds of it.
         if self.candidate.subject.may_break_guarantees() {
-            return Ok(Bounded::Open);
+            return Ok(Bounded::Open(None));
         }
-        let Some(fast) = &mut self.evaluator.fast else { return Ok(Bounded::Open) };
+        let Some(fast) = &mut self.evaluator.fast else { return Ok(Bounded::Open(None)) };
         most.retain(|fault| shown.as_ref().is_none_or(|shown| !shown.contains(fault)));
         let in_question = fast.events_in_question(self.candidate, Bound::Packed(&syntactic), &most);
         self.demand.question(self.candidate, &in_question);
         self.habit.note(true);
-        self.compare_on_demand(shown.as_deref(), &[Arms::None, Arms::All])
+        let bounded = self.compare_on_demand(shown.as_deref())?;
+        // To list all arms is dear, so it comes last.
+        match bounded {
+            Bounded::Open(Some(most)) => self.lifted(most, Arms::All),
+            _ => Ok(bounded),
+        }
     }
 
     /// `shown` are the faults under some upper bound, if that is consistent.
-    fn compare_on_demand(&mut self, shown: Option<&[Fault]>, lifts: &[Arms]) -> Decided<Bounded> {
-        let Some(fast) = &mut self.evaluator.fast else { return Ok(Bounded::Open) };
+    fn compare_on_demand(&mut self, shown: Option<&[Fault]>) -> Decided<Bounded> {
+        self.demand.drop_old_answers();
+        let necessary = self.demand.always_necessary(self.candidate)?;
+        let bounded = self.compare_with(&necessary, shown)?;
+        let (Bounded::Open(_), Some(fast)) = (&bounded, &mut self.evaluator.fast) else { return Ok(bounded) };
+        // Few candidates admit the same merges, so this bound is seldom known already.
         let necessary = self.demand.necessary(self.candidate, fast)?;
-        let Some(most) = self.faults_under(&necessary)? else { return Ok(Bounded::Inconsistent) };
-        if shown.is_some_and(|shown| shown.len() == most.len()) {
-            return Ok(Bounded::Consistent(most));
+        self.compare_with(&necessary, shown)
+    }
+
+    fn compare_with(&mut self, necessary: &Parts, shown: Option<&[Fault]>) -> Decided<Bounded> {
+        match self.faults_under(necessary)? {
+            None => Ok(Bounded::Inconsistent),
+            Some(most) if shown.is_some_and(|shown| shown.len() == most.len()) => Ok(Bounded::Consistent(most)),
+            Some(most) => self.lifted(most, Arms::None),
         }
-        for &arms in lifts {
-            let threads = self.demand.unmerged(self.candidate, arms)?;
-            if threads.iter().any(|options| options.has_guards()) {
-                break;
-            }
-            let chooser = Chooser::new(self.evaluator, self.candidate, &threads, &[], Keep::Worst);
-            let found = chooser.search_up_to(most.len())?;
-            if !found.choices.is_empty() && found.faults.len() == most.len() {
-                return Ok(Bounded::Consistent(most));
-            }
+    }
+
+    /// Looks for choices that merge nothing and show all the faults of a lower bound.
+    fn lifted(&mut self, most: Vec<Fault>, arms: Arms) -> Decided<Bounded> {
+        let threads = self.demand.unmerged(self.candidate, arms)?;
+        if threads.iter().any(|options| options.has_guards()) {
+            return Ok(Bounded::Open(None));
         }
-        Ok(Bounded::Open)
+        let found = Chooser::new(self.evaluator, self.candidate, &threads, &[], Keep::Worst).search_up_to(most.len())?;
+        let shows_all = !found.choices.is_empty() && found.faults.len() == most.len();
+        Ok(if shows_all { Bounded::Consistent(most) } else { Bounded::Open(Some(most)) })
     }
 
     /// `None` if the edges of these threads make the candidate inconsistent.

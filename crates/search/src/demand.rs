@@ -188,7 +188,6 @@ impl<'a> Demand<'a> {
     /// A lower bound for the merges that the candidate admits. `fast` must have it loaded.
     pub fn necessary(&mut self, candidate: &Candidate<'_>, fast: &mut Fast<'_>) -> Decided<Parts> {
         self.find_mergeable();
-        self.drop_old_answers();
         // The merges that no rule can use are left out, so that more runs are alike.
         let thread_of = |event: EventId| self.merges_in[event as usize];
         let admitted = fast.admitted_merges(candidate, |a, b| thread_of(a).is_some() && thread_of(a) == thread_of(b));
@@ -205,7 +204,8 @@ impl<'a> Demand<'a> {
         Ok(parts)
     }
 
-    fn drop_old_answers(&mut self) {
+    /// Makes room for answers about all that is now in question.
+    pub fn drop_old_answers(&mut self) {
         for thread in &self.threads {
             let path = &mut self.paths[thread.path];
             let (run, questioned) = (&mut path.runs[thread.run], path.questions.questioned.len());
@@ -238,7 +238,7 @@ impl<'a> Demand<'a> {
         }
     }
 
-    /// For each thread, options whose every choice has all the edges of some real one. It comes after `necessary`.
+    /// For each thread, options whose every choice has all the edges of some real one.
     pub fn unmerged(&mut self, candidate: &Candidate<'_>, arms: Arms) -> Decided<Vec<Arc<Options>>> {
         let mut threads = Vec::new();
         for thread in &self.threads {

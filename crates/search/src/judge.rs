@@ -58,7 +58,7 @@ impl<'a> Judge<'a> {
                 Bounded::Consistent(faults) => {
                     return Ok(smallvec![Execution { constraint: candidate.constraint, faults, choices: Vec::new() }]);
                 }
-                Bounded::Open => {}
+                Bounded::Open(_) => {}
             }
         }
         if !candidate.subject.is_whole() && self.prepared.model.uses_justifications() {

@@ -13,7 +13,7 @@ use crate::views::Views;
 /// What one check is taken to cost, in decisions and candidates.
 const CHECK_COST: u64 = 2;
 /// Above so much work a check costs next to nothing, and what it learns may pay later.
-const AMPLE_WORK: u64 = 64;
+const AMPLE_WORK: u64 = 256;
 /// An event starts as if it had had this many checks and this many prunes, so that it gets a first check.
 const PRIOR_CHECKS: u64 = 2;
 const PRIOR_PRUNES: u64 = 1;
