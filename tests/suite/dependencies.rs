@@ -126,3 +126,67 @@ pub fn dependent(seed: u64, count: usize) -> Vec<String> {
     };
     (0..count).map(|_| program()).collect()
 }
+
+/// Threads with `if`s whose arms join before the effect, among the things that could keep it from being lifted over them.
+pub fn rejoining(seed: u64, count: usize) -> Vec<String> {
+    const PLAIN: [&str; 12] = [
+        "a := 1",
+        "a := r1",
+        "b := 1",
+        "r2 := a",
+        "r3 := b",
+        "r2 := 1",
+        "r3 := r1",
+        "r2 := x",
+        "r3 := z",
+        "skip",
+        "y := 2",
+        "if (r2 = 1) { r3 := 1 } else { b := 2 }",
+    ];
+    const OTHER: [&str; 14] = [
+        "b :rel= 1",
+        "r3 :acq= z",
+        "fence(rel)",
+        "fence(acq)",
+        "r3 := cas(rlx, rlx, z, r2, 1)",
+        "r3 := fadd(rlx, rlx, a, 1)",
+        "*(rp + (r1 = 1)) := 1",
+        "r3 := *rp",
+        "r4 := malloc(1)",
+        "do { r3 := z } while (r3 = 2)",
+        "lock; unlock",
+        "r4 := 0; while (r4 < 3) { if (r4 = 2) { r4 := r4 + r2 }; r4 := r4 + 1 }",
+        "{ a := 1 } ||| { skip }",
+        "r3 :v= a",
+    ];
+    const TESTS: [&str; 7] = ["r1 = 1", "r1 = 1", "r1 = 1", "r1 = 0", "r2 = 1", "r3 = 0", "r1 = r2"];
+    let mut rng = Rng::with_seed(seed);
+    let mut program = || {
+        let (mut picker, mut shaper) = (rng.fork(), rng.fork());
+        let mut pick = |options: &[&'static str]| options[picker.usize(..options.len())];
+        let mut simple = |odds: u8| {
+            if rng.u8(..odds) == 0 { OTHER[rng.usize(..OTHER.len())] } else { PLAIN[rng.usize(..PLAIN.len())] }
+        };
+        let mut statements = vec!["r1 := x".to_owned()];
+        for place in 0..shaper.usize(1..=4) {
+            statements.push(match shaper.u8(..if place == 0 { 3 } else { 6 }) {
+                0 | 1 => format!("if ({}) {{ {} }}", pick(&TESTS), simple(8)),
+                2 => format!("if ({}) {{ {} }} else {{ {} }}", pick(&TESTS), simple(8), simple(8)),
+                _ => simple(2).to_owned(),
+            });
+        }
+        let effect = pick(&["y := 1", "y := 1", "y := 1", "y := r2 | 1", "y := r3 + 1", "free(rq)"]);
+        statements.push(if shaper.u8(..3) == 0 {
+            format!("if ({}) {{ {effect} }}", pick(&TESTS))
+        } else {
+            effect.to_owned()
+        });
+        let other = if effect == "free(rq)" { "rs := *rq; x :rel= 1" } else { "rs :acq= y; z := 1; x := 1" };
+        format!(
+            "x := 0; y := 0; z := 0; a := 0; b := 0; rp := malloc(2); *rp := 0; rq := malloc(1); *rq := 0;\n\
+             {{ {} }} ||| {{ {other} }}",
+            statements.join("; ")
+        )
+    };
+    (0..count).map(|_| program()).collect()
+}

@@ -63,6 +63,13 @@ fn a_relaxed_exit_moves_the_boundary_to_the_fadd() {
 }
 
 #[test]
+fn loops_three_deep_each_get_a_verdict() {
+    let records = json(&["loops", "benches/slow/nested-loops.lit"]);
+    let failed: Vec<&Value> = records.iter().map(|record| &record["failed"]).collect();
+    assert_eq!(failed, [&json!([2]), &json!([]), &json!([]), &json!([]), &json!([])]);
+}
+
+#[test]
 fn program_order_is_enough_under_rc11z() {
     assert_eq!(json(&["loops", "tests/cases/loops/two-reads.lit", "--model", "rc11z"])[0]["episodic"], true);
 }

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::dependencies::dependent;
+use crate::dependencies::{dependent, rejoining};
 use crate::export::{contents, exported};
 use crate::generate::{heap_programs, retry_loops};
 use crate::shapes::{for_the_explorer, lookups};
@@ -40,7 +40,8 @@ fn hold_to_the_reference(programs: &[String]) -> usize {
 
 #[test]
 fn the_bounds_and_folded_arms_change_no_verdict() {
-    let programs = [dependent(51, 100), for_the_explorer(52, 6), lookups(53, 3), retry_loops(54, 4)].concat();
+    let programs =
+        [dependent(51, 100), rejoining(57, 40), for_the_explorer(52, 6), lookups(53, 3), retry_loops(54, 4)].concat();
     assert!(hold_to_the_reference(&programs) > 20);
 }
 
@@ -52,7 +53,8 @@ fn long_reference_run() {
     let total: usize = std::env::var("SMRD_PROGRAMS").map_or(2_000, |count| count.parse().unwrap());
     let first: u64 = std::env::var("SMRD_SEED").map_or(1_000, |seed| seed.parse().unwrap());
     for seed in (first..).take(total.div_ceil(BATCH)) {
-        let programs = [dependent(seed, BATCH - 20), for_the_explorer(seed, 10), heap_programs(seed, 10)].concat();
+        let programs =
+            [dependent(seed, 110), rejoining(seed, 70), for_the_explorer(seed, 10), heap_programs(seed, 10)].concat();
         println!("seed {seed}: smrd differs from rc11z on {}", hold_to_the_reference(&programs));
     }
 }
@@ -69,6 +71,16 @@ fn the_justification_rules_give_the_relations_of_the_reference() {
     };
     for (shipped, plain) in export("smrd").into_iter().zip(export(REFERENCE)) {
         assert!(shipped == plain, "{} differs", shipped.0);
+    }
+}
+
+/// So many writes give `po` enough rows for its relations to be derived as matrices.
+#[test]
+fn a_long_start_changes_no_verdict() {
+    let programs = [dependent(58, 25), rejoining(59, 15), heap_programs(60, 15), retry_loops(61, 4)].concat();
+    let after = |writes: usize| Folder::of(programs.iter().map(|program| "pad := 1; ".repeat(writes) + program));
+    for model in ["smrd", "rc11z", "sc"] {
+        assert_eq!(findings(&after(200), &["--model", model]), findings(&after(1), &["--model", model]), "{model}");
     }
 }
 
@@ -90,6 +102,22 @@ fn forty_tests_in_a_row_cost_their_41_executions() {
     let alone = explain("1");
     assert!(alone.status == 0 && alone.stdout.contains("y := 40"), "{}", alone.stderr);
     assert_eq!(explain("3").stdout, alone.stdout);
+}
+
+#[test]
+fn a_write_is_lifted_over_thirty_ifs_but_keeps_its_data() {
+    let tests: Vec<String> = (1..=30).map(|n| format!("r{n} := x; if (r{n} = 1) {{ z := {n} }}")).collect();
+    let program = |value: &str, claim: &str| {
+        format!(
+            "x := 0; y := 0; z := 0; {{ {}; y := {value} }} ||| {{ ry := y; x := ry }} %% {claim} (r30 = 1)",
+            tests.join("; ")
+        )
+    };
+    let folder = Folder::of([program("1", "allow"), program("r1", "forbid")]);
+    let records = json(&["check", folder.name(), "--unfold", "2000"]);
+    // The other thread writes 0 or 1, and any of 31 suffixes of the reads sees that.
+    assert_eq!((&records[0]["holds"], &records[0]["executions"]), (&true.into(), &62.into()));
+    assert_eq!(records[1]["holds"], true);
 }
 
 #[test]

@@ -93,12 +93,14 @@ impl Bounds<'_, '_> {
         let in_question = fast.events_in_question(self.candidate, Bound::Packed(&syntactic), &most);
         self.demand.question(self.candidate, &in_question);
         self.habit.note(true);
-        let bounded = self.compare_on_demand(shown.as_deref())?;
-        // To list all arms is dear, so it comes last.
-        match bounded {
-            Bounded::Open(Some(most)) => self.lifted(most, Arms::All),
-            _ => Ok(bounded),
+        let mut bounded = self.compare_on_demand(shown.as_deref())?;
+        // To list all arms is dear, so it comes last. Only a structure with folded arms knows its detours.
+        let lifts = if self.candidate.subject.is_whole() { &[Arms::All][..] } else { &[Arms::Rejoining, Arms::All] };
+        for &arms in lifts {
+            let Bounded::Open(Some(most)) = bounded else { break };
+            bounded = self.lifted(most, arms)?;
         }
+        Ok(bounded)
     }
 
     /// `shown` are the faults under some upper bound, if that is consistent.
@@ -126,7 +128,8 @@ impl Bounds<'_, '_> {
         if threads.iter().any(|options| options.has_guards()) {
             return Ok(Bounded::Open(None));
         }
-        let found = Chooser::new(self.evaluator, self.candidate, &threads, &[], Keep::Worst).search_up_to(most.len())?;
+        let found =
+            Chooser::new(self.evaluator, self.candidate, &threads, &[], Keep::Worst).search_up_to(most.len())?;
         let shows_all = !found.choices.is_empty() && found.faults.len() == most.len();
         Ok(if shows_all { Bounded::Consistent(most) } else { Bounded::Open(Some(most)) })
     }

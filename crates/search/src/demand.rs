@@ -71,7 +71,7 @@ struct Run {
     /// The same for all merges that its values allow.
     always_necessary: Option<Rc<Packed>>,
     /// By `Arms`.
-    unmerged: [Option<Arc<Options>>; 2],
+    unmerged: [Option<Arc<Options>>; 3],
     /// The first choice of the last of those that has no guard.
     first_choice: Option<Rc<Packed>>,
 }

@@ -8,7 +8,7 @@
 //! | part | modules, in order |
 //! | --- | --- |
 //! | tools | `memo`, `parallel`, `progress`, `scope` |
-//! | the program | `facts`, `subject` |
+//! | the program | `facts`, `step_facts`, `subject` |
 //! | a candidate | `graph`, `coherence`, `resolve`, `candidate`, `candidate_facts`, `outcome` |
 //! | the model | `rule_texts`, `shape`, `model`, `likeness` |
 //! | what a verdict is made of | `fault`, `edges`, `options`, `guards`, `choice` |
@@ -63,6 +63,7 @@ mod search;
 mod shape;
 mod snapshot;
 mod spread;
+mod step_facts;
 mod subject;
 mod summary;
 mod tally;

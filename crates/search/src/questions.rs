@@ -16,12 +16,15 @@ use crate::elaborate::observed_rows;
 use crate::options::{Context, Options};
 use crate::prepared::Prepared;
 use crate::read_options::read_options;
+use crate::step_facts::add_step_facts;
 
 /// Which arms may lift an effect, in the forwarding context that merges nothing.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Arms {
     None,
     All,
+    /// Those of `rules/rejoin.dl` if it lifts an effect, and otherwise all.
+    Rejoining,
 }
 
 pub struct Questions {
@@ -31,7 +34,7 @@ pub struct Questions {
     pub syntactic: Edges,
     /// In order.
     pub questioned: Vec<EventId>,
-    /// The relations of the path, by `Arms`.
+    /// The relations of the path, with no other arm and with all.
     tables: [Option<Tables>; 2],
 }
 
@@ -77,12 +80,18 @@ impl Questions {
 
     /// The events in question are justified, and the others have their syntactic edges.
     pub fn unmerged(&mut self, prepared: &Prepared<'_>, values: &[Term], arms: Arms) -> Decided<Options> {
+        if arms == Arms::Rejoining {
+            return match self.rejoined(prepared)? {
+                Some(edges) => Ok(only_choice(edges)),
+                None => self.unmerged(prepared, values, Arms::All),
+            };
+        }
         let mut rest = self.syntactic.clone();
         for edges in [&mut rest.dp, &mut rest.ppo] {
             edges.retain(|(_, later)| self.questioned.binary_search(later).is_err());
         }
         if self.questioned.is_empty() {
-            return Ok(Options::new(vec![Arc::new(Context::new(0, Term::TRUE, rest, Vec::new()))]));
+            return Ok(only_choice(rest));
         }
         let mut tables = self.tables(prepared, arms)?;
         tables.set(Schema::Observed.id(), observed_rows(&self.observers, values));
@@ -90,6 +99,19 @@ impl Questions {
         let rows = |relation: Schema| tables.get(relation.id()).cloned().unwrap_or_default();
         let contexts = read_options(&prepared.subject.structure, &rows).contexts;
         Ok(Options::new(contexts.iter().map(|context| Arc::new(context.with_edges(&rest))).collect()))
+    }
+
+    /// The syntactic edges, with fewer into each effect that is lifted over a detour. `None` if no effect is.
+    fn rejoined(&self, prepared: &Prepared<'_>) -> Decided<Option<Edges>> {
+        let mut tables = Tables::default();
+        tables.set(Schema::Questioned.id(), event_rows(&self.questioned));
+        add_step_facts(&prepared.subject.structure, &self.events, &mut tables);
+        prepared.evaluate(Level::Run, Purpose::Queries, &mut tables)?;
+        let lifted: Vec<i64> = rows_in(prepared, &tables, ModelRelation::Rejoins).map(|row| row[0]).collect();
+        let mut edges = self.syntactic.clone();
+        edges.dp.retain(|(_, effect)| !lifted.contains(&(*effect).into()));
+        edges.dp.extend(pairs_in(prepared, &tables, ModelRelation::RejoinedDp));
+        Ok((!lifted.is_empty()).then(|| edges.sorted()))
     }
 
     fn tables(&mut self, prepared: &Prepared<'_>, arms: Arms) -> Decided<Tables> {
@@ -126,10 +148,22 @@ fn event_rows(events: &[EventId]) -> Table {
     Table::of(events.iter().map(|event| [i64::from(*event)]))
 }
 
+fn only_choice(edges: Edges) -> Options {
+    Options::new(vec![Arc::new(Context::new(0, Term::TRUE, edges, Vec::new()))])
+}
+
+fn rows_in<'t>(
+    prepared: &Prepared<'_>,
+    tables: &'t Tables,
+    relation: ModelRelation,
+) -> impl Iterator<Item = &'t [i64]> + use<'t> {
+    prepared.model.set.rules.find(relation.name()).into_iter().flat_map(|id| tables.rows(id))
+}
+
+fn pairs_in(prepared: &Prepared<'_>, tables: &Tables, relation: ModelRelation) -> Vec<Pair> {
+    rows_in(prepared, tables, relation).map(|row| (row[0] as EventId, row[1] as EventId)).collect()
+}
+
 fn edges_in(prepared: &Prepared<'_>, tables: &Tables, dp: ModelRelation, ppo: ModelRelation) -> Edges {
-    let pairs = |relation: ModelRelation| {
-        let rows = prepared.model.set.rules.find(relation.name()).into_iter().flat_map(|id| tables.rows(id));
-        rows.map(|row| (row[0] as EventId, row[1] as EventId)).collect()
-    };
-    Edges { dp: pairs(dp), ppo: pairs(ppo), merged: Vec::new() }.sorted()
+    Edges { dp: pairs_in(prepared, tables, dp), ppo: pairs_in(prepared, tables, ppo), merged: Vec::new() }.sorted()
 }

@@ -85,6 +85,7 @@ fn statements_of<'a>(tasks: &[Task<'a>]) -> Vec<&'a Statement> {
     let of_task = |task: &Task<'a>| match *task {
         Task::Run(block) => statements(block),
         Task::Test(repeat, _) | Task::Iterate(repeat, ..) => repeat.statements(),
+        Task::Leave => Vec::new(),
     };
     tasks.iter().flat_map(of_task).collect()
 }

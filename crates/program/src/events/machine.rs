@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::{EventId, Iteration, Route};
+use super::{EventId, Iteration, Route, Step};
 use crate::syntax::{Loop, Statement};
 use smrd_oracle::Term;
 
@@ -15,6 +15,8 @@ pub enum Task<'a> {
     Test(&'a Loop, u32),
     /// Runs the loop's body for the nth time, from this piece on.
     Iterate(&'a Loop, u32, u32),
+    /// Notes that the arms of a detour join.
+    Leave,
 }
 
 #[derive(Clone)]
@@ -43,6 +45,8 @@ pub struct Machine<'a> {
     pub last_arm: bool,
     /// The first arm on the way here that is not wanted.
     pub folded: Option<Route>,
+    /// Those since the last event.
+    pub steps: Vec<Step>,
 }
 
 pub type Depths<'a> = BTreeMap<&'a str, u32>;

@@ -12,6 +12,7 @@ mod integers;
 mod machine;
 mod paths;
 mod repeat;
+mod steps;
 mod unfold;
 mod values;
 
@@ -21,6 +22,7 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 pub use paths::{Paths, Route};
+pub use steps::{Detour, Step};
 pub use unfold::{Cuts, Unfolding, unfold};
 pub use values::term_of;
 
@@ -90,6 +92,8 @@ pub struct Event {
     pub restriction: Term,
     /// The enclosing loops, outermost first.
     pub iterations: Arc<[Iteration]>,
+    /// What its path does since the event before.
+    pub steps: Box<[Step]>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -49,6 +49,10 @@ impl Paths {
         *self.routes.entry((route, turn)).or_insert(fresh)
     }
 
+    pub(super) fn may_fold(&self) -> bool {
+        self.wanted.is_some()
+    }
+
     pub(super) fn is_wanted(&self, route: Route) -> bool {
         self.wanted.as_ref().is_none_or(|wanted| wanted.contains(&route))
     }

@@ -11,7 +11,7 @@ use super::machine::{Locals, Machine, Task};
 use super::paths::{Paths, Route, Turn};
 use super::repeat::after_test;
 use super::values::{apply, divides_by_zero, term_of};
-use super::{Event, EventId, Global, INIT_THREAD, Kind, Relock, Structure};
+use super::{Event, EventId, Global, INIT_THREAD, Kind, Relock, Step, Structure};
 use super::{guarantee, integers};
 use crate::syntax::{Action, Dialect, Expr, Form, Mode, Order, Program};
 use smrd_base::limits;
@@ -145,6 +145,7 @@ impl<'a> Builder<'a> {
             route: Route::default(),
             last_arm: false,
             folded: None,
+            steps: Vec::new(),
         };
         self.emit(&mut init, Kind::Start)?;
         let overwritten = overwritten(self.program);
@@ -199,6 +200,7 @@ impl<'a> Builder<'a> {
             stores: Term::FALSE,
             restriction: machine.restriction,
             iterations: machine.iterations.clone(),
+            steps: std::mem::take(&mut machine.steps).into(),
         });
         Ok(&mut self.events[id as usize])
     }
@@ -285,6 +287,10 @@ impl<'a> Builder<'a> {
                     machine.tasks.push(Task::Run(rest));
                     first
                 }
+                Task::Leave => {
+                    machine.steps.push(Step::Leave);
+                    continue;
+                }
                 Task::Iterate(repeat, count, piece) => {
                     self.compare_locks(&mut machine, repeat, count, piece);
                     if count > self.bound(&machine, repeat) {
@@ -296,6 +302,10 @@ impl<'a> Builder<'a> {
                 }
                 Task::Test(repeat, count) => {
                     self.span = repeat.condition.span.clone();
+                    self.note(&mut machine, || Step::Statement {
+                        uses: self.used_by([&repeat.condition]),
+                        assigns: Vec::new(),
+                    });
                     let condition = self.evaluate(&mut machine, &repeat.condition)?;
                     match self.settle(&mut machine, condition)? {
                         Some(holds) => after_test(&mut machine, repeat, count, holds),
@@ -310,6 +320,7 @@ impl<'a> Builder<'a> {
                 }
             };
             self.span = statement.span.clone();
+            self.note_statement(&mut machine, statement);
             match &statement.action {
                 Action::If { condition, then, otherwise } => {
                     self.span.end = condition.span.end;
@@ -407,6 +418,7 @@ impl<'a> Builder<'a> {
 
     /// The way that a branch must go, where that is cheap to see. An arm that stays costs only time.
     fn settle(&mut self, machine: &mut Machine<'a>, condition: Term) -> Built<Option<bool>> {
+        self.note(machine, || Step::Test(condition));
         let symbols = condition.symbols();
         let related = |part: &Term| part.symbols().iter().any(|symbol| symbols.contains(symbol));
         let known = if symbols.is_empty() {
