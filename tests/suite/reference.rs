@@ -105,15 +105,15 @@ fn forty_tests_in_a_row_cost_their_41_executions() {
 }
 
 #[test]
-fn a_write_is_lifted_over_thirty_ifs_but_keeps_its_data() {
+fn a_write_is_lifted_over_thirty_ifs_but_keeps_its_own_test() {
     let tests: Vec<String> = (1..=30).map(|n| format!("r{n} := x; if (r{n} = 1) {{ z := {n} }}")).collect();
-    let program = |value: &str, claim: &str| {
+    let program = |store: &str, claim: &str| {
         format!(
-            "x := 0; y := 0; z := 0; {{ {}; y := {value} }} ||| {{ ry := y; x := ry }} %% {claim} (r30 = 1)",
+            "x := 0; y := 0; z := 0; {{ {}; {store} }} ||| {{ ry := y; x := ry }} %% {claim} (r30 = 1)",
             tests.join("; ")
         )
     };
-    let folder = Folder::of([program("1", "allow"), program("r1", "forbid")]);
+    let folder = Folder::of([program("y := 1", "allow"), program("if (r1 = 1) { y := 1 }", "forbid")]);
     let records = json(&["check", folder.name(), "--unfold", "2000"]);
     // The other thread writes 0 or 1, and any of 31 suffixes of the reads sees that.
     assert_eq!((&records[0]["holds"], &records[0]["executions"]), (&true.into(), &62.into()));

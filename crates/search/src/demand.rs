@@ -18,7 +18,7 @@ use crate::elaborate::{observed_value, observed_values};
 use crate::fast::Fast;
 use crate::options::Options;
 use crate::prepared::Prepared;
-use crate::questions::{Arms, Questions};
+use crate::questions::{Arms, Questions, only_choice};
 
 /// Paths, and answers about them, that one worker keeps.
 const CACHED: usize = 1 << 15;
@@ -118,6 +118,12 @@ impl<'a> Demand<'a> {
     /// An upper bound: the edges of `rules/syntactic.dl`.
     pub fn syntactic(&self) -> Parts {
         self.threads.iter().map(|thread| self.paths[thread.path].syntactic.clone()).collect()
+    }
+
+    /// The same for so many of the first threads, each as its one choice.
+    pub fn syntactic_options(&self, threads: usize) -> Vec<Arc<Options>> {
+        let options = |thread: &Thread| Arc::new(only_choice(self.paths[thread.path].questions.syntactic.clone()));
+        self.threads[..threads].iter().map(options).collect()
     }
 
     /// The closest upper bound that needs no question.

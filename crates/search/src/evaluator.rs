@@ -45,6 +45,11 @@ impl<'a> Evaluator<'a> {
         self.runs.of(candidate)
     }
 
+    /// The same from this thread on.
+    pub fn runs_from(&mut self, first: usize, candidate: &Candidate<'_>) -> Decided<Vec<Arc<Run>>> {
+        self.runs.from(first, candidate)
+    }
+
     /// For each thread, the contexts whose merges the candidate admits.
     pub fn options(&mut self, candidate: &Candidate<'_>, runs: &[Arc<Run>]) -> Decided<Vec<Arc<Options>>> {
         let merge_tables = match self.fast {

@@ -20,7 +20,7 @@ use crate::evaluator::Evaluator;
 use crate::fault::Fault;
 use crate::guards::each_case;
 use crate::habit::Habit;
-use crate::options::Options;
+use crate::options::{Options, Run};
 use crate::prepared::Prepared;
 
 /// A consistent candidate, for the arbitrary values that meet `constraint`.
@@ -47,16 +47,31 @@ impl<'a> Judge<'a> {
         Self { prepared, evaluator: Evaluator::new(prepared), demand: Demand::new(prepared), habit: Habit::default() }
     }
 
-    /// The candidate's executions, justifying only if the verdict depends on it.
+    /// The candidate's executions, justifying only if the verdict depends on it. They need not have a choice.
     pub fn judge(&mut self, candidate: &Candidate<'_>) -> Decided<Executions> {
+        if let Some(executions) = self.settle_by_bounds(candidate)? {
+            return Ok(executions);
+        }
+        let has_bounds = self.may_bound_choices() && self.prepared.model.has_shipped_bounds();
+        if has_bounds && !candidate.subject.may_break_guarantees() {
+            self.choose_in_company(candidate)
+        } else {
+            self.choose(candidate, Keep::Worst)
+        }
+    }
+
+    /// `None` if the bounds leave the verdict open.
+    #[inline]
+    fn settle_by_bounds(&mut self, candidate: &Candidate<'_>) -> Decided<Option<Executions>> {
         self.evaluator.load(candidate);
         if self.may_bound_choices() && !candidate.has_open_write() {
             let bounds =
                 Bounds { evaluator: &mut self.evaluator, demand: &mut self.demand, habit: &mut self.habit, candidate };
             match bounds.compare()? {
-                Bounded::Inconsistent => return Ok(Executions::new()),
+                Bounded::Inconsistent => return Ok(Some(Executions::new())),
                 Bounded::Consistent(faults) => {
-                    return Ok(smallvec![Execution { constraint: candidate.constraint, faults, choices: Vec::new() }]);
+                    let execution = Execution { constraint: candidate.constraint, faults, choices: Vec::new() };
+                    return Ok(Some(smallvec![execution]));
                 }
                 Bounded::Open(_) => {}
             }
@@ -64,29 +79,56 @@ impl<'a> Judge<'a> {
         if !candidate.subject.is_whole() && self.prepared.model.uses_justifications() {
             return Err(Undecided::NeedsAllPaths);
         }
-        self.choose(candidate, Keep::Worst)
+        Ok(None)
     }
 
     fn may_bound_choices(&self) -> bool {
         self.prepared.model.monotone && self.prepared.model.takes_shortcuts()
     }
 
-    /// Justifies each thread and searches among the choices. Each case of the guards can give one execution.
+    /// Justifies all but the first threads that run alone, whose set-up can be long. Forks and joins order each of their
+    /// events with all others, so none is on a cycle, and their syntactic edges show the faults of their worst choice.
+    fn choose_in_company(&mut self, candidate: &Candidate<'_>) -> Decided<Executions> {
+        self.demand.load(candidate)?;
+        let structure = &candidate.subject.structure;
+        let alone = candidate.graph.ends().take_while(|end| !structure.has_company(*end)).count();
+        let mut threads = self.demand.syntactic_options(alone);
+        let runs = self.evaluator.runs_from(alone, candidate)?;
+        threads.extend(self.evaluator.options(candidate, &runs)?);
+        let mut executions = self.choose_among(candidate, &threads, &[], Keep::Worst)?;
+        for execution in &mut executions {
+            execution.choices.clear();
+        }
+        Ok(executions)
+    }
+
+    /// Justifies each thread and searches among the choices.
     fn choose(&mut self, candidate: &Candidate<'_>, keep: Keep) -> Decided<Executions> {
         let runs = self.evaluator.runs(candidate)?;
         let threads = self.evaluator.options(candidate, &runs)?;
+        self.choose_among(candidate, &threads, &runs, keep)
+    }
+
+    /// Each case of the guards can give one execution.
+    fn choose_among(
+        &mut self,
+        candidate: &Candidate<'_>,
+        threads: &[Arc<Options>],
+        runs: &[Arc<Run>],
+        keep: Keep,
+    ) -> Decided<Executions> {
         let may_skip_choices = keep == Keep::Worst && self.may_bound_choices();
         let mut executions = Executions::new();
         // A guard only takes options away, so what no option makes consistent needs no question about guards.
         let has_guards = threads.iter().any(|options| options.has_guards());
         if has_guards && may_skip_choices {
-            let chooser = Chooser::new(&mut self.evaluator, candidate, &threads, &runs, keep);
+            let chooser = Chooser::new(&mut self.evaluator, candidate, threads, runs, keep);
             if chooser.search_within_bounds()?.choices.is_empty() {
                 return Ok(executions);
             }
         }
-        each_case(&threads, candidate.constraint, &mut |threads, constraint| {
-            let chooser = Chooser::new(&mut self.evaluator, candidate, threads, &runs, keep);
+        each_case(threads, candidate.constraint, &mut |threads, constraint| {
+            let chooser = Chooser::new(&mut self.evaluator, candidate, threads, runs, keep);
             let found = if may_skip_choices { chooser.search_within_bounds()? } else { chooser.search_all()? };
             let Found { choices, faults, .. } = found;
             if !choices.is_empty() {
@@ -111,11 +153,10 @@ impl<'a> Judge<'a> {
     }
 
     fn with_one_choice(&mut self, candidate: &Candidate<'_>) -> Decided<Executions> {
-        let mut executions = self.judge(candidate)?;
-        // An execution lacks a choice only if the bounds settled the candidate, and then it is the only one.
-        if let Some(only) = executions.first_mut()
-            && only.choices.is_empty()
-        {
+        let Some(mut executions) = self.settle_by_bounds(candidate)? else {
+            return self.choose(candidate, Keep::Worst);
+        };
+        if let Some(only) = executions.first_mut() {
             let justified = self.choose(&candidate.instance(only.constraint)?, Keep::Worst)?;
             only.choices = match justified.into_iter().next() {
                 Some(execution) => execution.choices,

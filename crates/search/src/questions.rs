@@ -148,7 +148,7 @@ fn event_rows(events: &[EventId]) -> Table {
     Table::of(events.iter().map(|event| [i64::from(*event)]))
 }
 
-fn only_choice(edges: Edges) -> Options {
+pub fn only_choice(edges: Edges) -> Options {
     Options::new(vec![Arc::new(Context::new(0, Term::TRUE, edges, Vec::new()))])
 }
 

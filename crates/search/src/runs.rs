@@ -41,13 +41,18 @@ impl<'a> Runs<'a> {
 
     /// The run of each of the candidate's threads.
     pub fn of(&mut self, candidate: &Candidate<'_>) -> Decided<Vec<Arc<Run>>> {
+        self.from(0, candidate)
+    }
+
+    /// The same from this thread on.
+    pub fn from(&mut self, first: usize, candidate: &Candidate<'_>) -> Decided<Vec<Arc<Run>>> {
         if self.runs.len() > self.prepared.elaborations.runs.capacity() {
             self.observers.clear();
             self.runs.clear();
             self.admitted.clear();
         }
         let mut runs = Vec::with_capacity(candidate.graph.strands.len());
-        for end in candidate.graph.ends() {
+        for end in candidate.graph.ends().skip(first) {
             runs.push(self.run_to(end, candidate)?);
         }
         Ok(runs)

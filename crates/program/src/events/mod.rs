@@ -272,6 +272,11 @@ impl Structure {
         std::iter::successors(fork_of(&event), fork_of)
     }
 
+    /// Whether another thread may run beside the event's.
+    pub fn has_company(&self, event: EventId) -> bool {
+        self.forks_above(event).any(|fork| self[fork].children.len() > 1)
+    }
+
     /// The end of the first path through the event.
     pub fn first_end(&self, mut event: EventId) -> EventId {
         while let Some(next) = self[event].next.first() {
