@@ -122,7 +122,7 @@ impl<'a> Walk<'a> {
         }
         // Any thread would do. The best has a write that may end a wait, and need not guess a branch or an address.
         let ready = graph.strands.iter().enumerate().filter_map(|(index, strand)| Some((index, strand.ready()?)));
-        match ready.min_by_key(|(_, next)| (!may_end_a_wait(&self.guide, graph, *next), is_stalled(graph, *next))) {
+        match ready.min_by_key(|(_, next)| (is_stalled(graph, *next), !may_end_a_wait(&self.guide, graph, *next))) {
             Some((strand, next)) => self.advance(strand, next, sink),
             // The reads that still wait can be served by what a thread writes after its cut.
             None if graph.cuts > 0 && self.guide.has_open_cuts() => self.complete(sink),
