@@ -43,6 +43,7 @@ pub fn fault(structure: &Structure, fault: &Fault) -> String {
             (": one access is not atomic, and neither happens before the other", "access", "access")
         }
         Some(ErrorKind::DivisionByZero) => ("", "at", ""),
+        Some(ErrorKind::Assertion) => (": its condition is 0", "at", ""),
         // A kind that a user's rules report.
         None => ("", "at", "and"),
     };

@@ -36,6 +36,8 @@ pub const COUNTED_STEPS: u32 = 100_000;
 pub const EVALUATION_ORDERS: usize = 1_000;
 /// Statements and operators that are copied to give those orders, in a whole litmus test.
 pub const COPIED_OPERATIONS: usize = 2_000_000;
+/// Bytes in the bodies of procedures, counted once for each call.
+pub const CALLED_BYTES: usize = 4 << 20;
 /// Rows that a query may hold.
 pub const ROWS: usize = 20_000_000;
 /// Rows that the prompt keeps from one query to the next.

@@ -26,11 +26,11 @@ pub struct Candidate<'a> {
     solved: FxHashMap<Symbol, Term>,
     /// What the candidate needs of its arbitrary values.
     pub constraint: Term,
-    /// The rows of `in_block`, `frees` and `by_zero`.
+    /// The rows of `in_block`, `frees`, `by_zero` and `asserts_false`.
     pub(crate) links: SmallVec<[Link; 16]>,
 }
 
-/// An access or a free with the allocation of its block, or a division by zero with itself.
+/// An access or a free with the allocation of its block, or a division or an assertion that fails with itself.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Link {
     pub event: EventId,
@@ -149,9 +149,8 @@ impl<'a> Candidate<'a> {
         let of_kind = |kind: Kind| graph.others.iter().copied().filter(move |id| structure[*id].kind == kind);
         let mut questions = SmallVec::new();
         let mut ask = |event, other, condition| questions.push(Question { link: Link { event, other }, condition });
-        for divide in of_kind(Kind::Divide) {
-            let is_by_zero = self.value(structure[divide].value);
-            ask(divide, divide, is_by_zero);
+        for &check in graph.others.iter().filter(|id| structure[**id].kind.may_fail()) {
+            ask(check, check, self.value(structure[check].value));
         }
         let frees: SmallVec<[EventId; 8]> = of_kind(Kind::Free).collect();
         for alloc in of_kind(Kind::Alloc) {

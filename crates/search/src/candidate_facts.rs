@@ -61,6 +61,7 @@ impl Candidate<'_> {
             ExecutionFact::InBlock => self.links_from(Kind::is_access, emit),
             ExecutionFact::Frees => self.links_from(|kind| kind == Kind::Free, emit),
             ExecutionFact::ByZero => self.links_from(|kind| kind == Kind::Divide, emit),
+            ExecutionFact::AssertsFalse => self.links_from(|kind| kind == Kind::Assert, emit),
             ExecutionFact::Accessed | ExecutionFact::Outcome | ExecutionFact::Assumes => {
                 unreachable!("`{}` has columns that are no events", fact.name())
             }

@@ -48,7 +48,7 @@ pub fn fact(structure: &Structure, fact: ProgramFact) -> Table {
         ProgramFact::Value => cells(structure, &|event| event.kind.is_memory(), &|event| event.value.id()),
         ProgramFact::Stores => cells(structure, &|event| event.kind.is_effect(), &|event| event.stores.id()),
         ProgramFact::Condition => {
-            let tests = |event: &Event| matches!(event.kind, Kind::Branch | Kind::Choice | Kind::Divide);
+            let tests = |event: &Event| matches!(event.kind, Kind::Branch | Kind::Choice) || event.kind.may_fail();
             cells(structure, &tests, &|event| event.value.id())
         }
         ProgramFact::Guarantee => {

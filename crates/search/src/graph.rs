@@ -76,7 +76,7 @@ pub struct Graph<'a> {
     pub pending: Vec<EventId>,
     /// Predicates on the reads' symbols that were not known to hold when they were assumed.
     pub constraints: Vec<Term>,
-    /// The allocations, frees and divisions.
+    /// The allocations, frees, divisions and assertions.
     pub others: Vec<EventId>,
     /// The accesses that are not in a global.
     pub beyond_globals: Vec<EventId>,

@@ -59,7 +59,9 @@ impl Feed {
                 ExecutionFact::Occurs => 0,
                 ExecutionFact::SameLocation | ExecutionFact::InGlobal => cause::CELLS,
                 ExecutionFact::Co => cause::CELLS | cause::COHERENCE_ORDER,
-                ExecutionFact::InBlock | ExecutionFact::Frees | ExecutionFact::ByZero => cause::LINKS,
+                ExecutionFact::InBlock | ExecutionFact::Frees | ExecutionFact::ByZero | ExecutionFact::AssertsFalse => {
+                    cause::LINKS
+                }
                 _ => cause::CANDIDATE,
             },
         }

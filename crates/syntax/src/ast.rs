@@ -96,6 +96,8 @@ pub enum Action {
         size: Expr,
     },
     Free(Expr),
+    /// It is an error if the value is 0, and the run goes on.
+    Assert(Expr),
     Fence(Mode),
     Lock(String),
     Unlock(String),
@@ -152,6 +154,10 @@ pub struct Loop {
 }
 
 impl Statement {
+    pub(crate) fn assigning(register: &str, value: Expr, span: &Span) -> Self {
+        Self { action: Action::Assign { register: register.to_owned(), value }, span: span.clone() }
+    }
+
     /// The expressions that the statement itself evaluates.
     pub fn expressions(&self) -> Vec<&Expr> {
         match &self.action {
@@ -159,6 +165,7 @@ impl Statement {
             | Action::Load { at: only, .. }
             | Action::Alloc { size: only, .. }
             | Action::Free(only)
+            | Action::Assert(only)
             | Action::If { condition: only, .. } => vec![only],
             Action::Store { at, value, .. } => vec![at, value],
             Action::Update(update) => vec![&update.at, &update.operand],

@@ -1,5 +1,6 @@
 //! From source text to a program.
 
+mod access;
 mod ast;
 mod c;
 mod cursor;
@@ -8,6 +9,7 @@ mod expression;
 pub mod jumps;
 mod lit;
 mod order;
+mod procedure;
 mod statement;
 mod warnings;
 

@@ -1,7 +1,10 @@
 //! A `.lit` file: its header, its assertions and its operands. `statement.rs` has the statements.
 
+use std::collections::BTreeMap;
+
 use super::cursor::{Class, Cursor, Parsed};
 use super::expression::Expressions;
+use super::procedure::{Call, Procedure};
 use super::{Assertion, Claim, Expr, Form, Program, Thread};
 use smrd_base::source::{Problem, Span};
 
@@ -12,6 +15,14 @@ pub struct Parser<'a> {
     pub threads: u32,
     pub loops: Vec<Span>,
     pub gaps: Vec<usize>,
+    /// The loops that a jump from here can leave, by number, innermost last.
+    pub open_loops: Vec<u32>,
+    pub procedures: BTreeMap<&'a str, Procedure<'a>>,
+    /// The innermost call that is being read.
+    pub call: Option<Call<'a>>,
+    /// How many calls have been read, and how much text that was.
+    pub calls: u32,
+    pub called_bytes: usize,
 }
 
 pub fn parse(source: &str) -> Parsed<Program> {
@@ -19,7 +30,18 @@ pub fn parse(source: &str) -> Parsed<Program> {
 }
 
 fn file(cursor: Cursor<'_>) -> Parsed<Program> {
-    let mut parser = Parser { cursor, in_condition: true, threads: 0, loops: Vec::new(), gaps: Vec::new() };
+    let mut parser = Parser {
+        cursor,
+        in_condition: true,
+        threads: 0,
+        loops: Vec::new(),
+        gaps: Vec::new(),
+        open_loops: Vec::new(),
+        procedures: BTreeMap::new(),
+        call: None,
+        calls: 0,
+        called_bytes: 0,
+    };
     let mut program = Program::default();
     parser.header(&mut program)?;
     parser.in_condition = false;
@@ -27,7 +49,7 @@ fn file(cursor: Cursor<'_>) -> Parsed<Program> {
     if parser.cursor.at_end() {
         return Err(parser.cursor.expected("a program"));
     }
-    let body = parser.sequence(false)?;
+    let body = parser.sequence(false)?.statements;
     program.threads = vec![Thread { number: 0, span: parser.cursor.since(start), body }];
     program.loops = std::mem::take(&mut parser.loops);
     program.gaps = std::mem::take(&mut parser.gaps);
@@ -238,7 +260,10 @@ impl<'a> Expressions<'a> for Parser<'a> {
             "(" if self.in_condition && self.at_pair() => self.membership()?,
             "*" if !self.in_condition => return Err(access_in_expression(first.span(), "*…")),
             _ if first.class != Class::Word => return Ok(None),
-            name if is_register(name) => Form::Register(self.cursor.take().text.to_owned()),
+            name if is_register(name) => {
+                self.cursor.take();
+                Form::Register(self.register(name))
+            }
             _ if self.in_condition => Form::Final(self.global()?, 0),
             name => return Err(access_in_expression(first.span(), name)),
         };

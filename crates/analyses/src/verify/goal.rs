@@ -33,13 +33,14 @@ pub enum Problem {
 }
 
 /// The kinds of error that the explorer finds, in the order in which reports list them. It does not find data races.
-pub const EXPLORED_ERRORS: [ErrorKind; 6] = [
+pub const EXPLORED_ERRORS: [ErrorKind; 7] = [
     ErrorKind::UseAfterFree,
     ErrorKind::DoubleFree,
     ErrorKind::InvalidFree,
     ErrorKind::InvalidAccess,
     ErrorKind::UninitialisedRead,
     ErrorKind::DivisionByZero,
+    ErrorKind::Assertion,
 ];
 
 impl Goal {
@@ -74,6 +75,12 @@ pub fn fault_of(kind: ErrorKind, event: EventId, other: EventId) -> Fault {
     Fault { kind: Text::new(kind.name()), event, other }
 }
 
+/// The error of a division or an assertion that fails.
+pub fn failure_of(structure: &Structure, event: EventId) -> Fault {
+    let kind = if structure[event].kind == Kind::Assert { ErrorKind::Assertion } else { ErrorKind::DivisionByZero };
+    fault_of(kind, event, event)
+}
+
 /// Whether the program has any event that could be such an error.
 pub fn may_occur(kind: ErrorKind, structure: &Structure) -> bool {
     let is_in_global = |cell: i64| {
@@ -84,6 +91,7 @@ pub fn may_occur(kind: ErrorKind, structure: &Structure) -> bool {
         ErrorKind::UseAfterFree | ErrorKind::DoubleFree | ErrorKind::InvalidFree => structure.has(Kind::Free),
         ErrorKind::UninitialisedRead => structure.has(Kind::Alloc),
         ErrorKind::DivisionByZero => structure.has(Kind::Divide),
+        ErrorKind::Assertion => structure.has(Kind::Assert),
         ErrorKind::InvalidAccess => {
             let mut accesses = structure.events.iter().filter(|event| event.kind.is_access());
             accesses.any(|access| !access.location.as_constant().is_some_and(is_in_global))

@@ -1,15 +1,14 @@
 //! At the boundary of an episodic loop, a thread that retries goes back to the start of the iteration.
 
-use super::goal::fault_of;
+use super::goal::failure_of;
 use super::layout::Reset;
 use super::settle::{Checked, require};
 use super::state::{Carried, Deferred, Done, State, Thread};
 use super::step::{Stepper, Transition, choose_path};
 use smrd_base::stop::Decided;
 use smrd_datalog::merges_upto;
-use smrd_datalog::shipped::ErrorKind;
 use smrd_oracle::Term;
-use smrd_program::events::{EventId, Kind};
+use smrd_program::events::EventId;
 
 impl Stepper<'_> {
     /// The thread has passed a whole iteration, and is at the start of the next.
@@ -89,9 +88,9 @@ impl Stepper<'_> {
             all.push(Deferred { when: as_it_ran, fault: Some(fault) });
         }
         for id in self.layout.between(first, next) {
-            if id != next && structure[id].kind == Kind::Divide {
+            if id != next && structure[id].kind.may_fail() {
                 let when = as_it_ran & earlier_part(structure[id].value);
-                all.push(Deferred { when, fault: Some(fault_of(ErrorKind::DivisionByZero, id, id)) });
+                all.push(Deferred { when, fault: Some(failure_of(structure, id)) });
             }
         }
         // What inner loops have deferred may speak of this iteration's reads.

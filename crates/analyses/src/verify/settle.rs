@@ -1,10 +1,9 @@
 //! After a step: passes what has run in program order, and checks the path and the guesses that were chosen.
 
-use super::goal::fault_of;
+use super::goal::failure_of;
 use super::memory::{CellId, Content};
 use super::state::{Done, State, Thread};
 use super::step::{Stepper, Transition};
-use smrd_datalog::shipped::ErrorKind;
 use smrd_oracle::Term;
 use smrd_program::events::{EventId, Kind};
 use smrd_program::syntax::Order;
@@ -96,9 +95,9 @@ impl Stepper<'_> {
                 require(chosen.is_none_or(|arm| arm == taken))?;
                 return Ok(Some(taken));
             }
-            Kind::Divide => {
+            Kind::Divide | Kind::Assert => {
                 if is_true(event.value)? {
-                    next.faults.push(fault_of(ErrorKind::DivisionByZero, id, id));
+                    next.faults.push(failure_of(structure, id));
                 }
             }
             Kind::Fence if self.ordered_sc && event.order == Order::SeqCst => return Ok(None),

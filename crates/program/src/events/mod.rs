@@ -46,6 +46,8 @@ pub enum Kind {
     Free,
     /// A division whose divisor may be zero.
     Divide,
+    /// An assertion that may fail.
+    Assert,
     Branch,
     /// A branch that the program does not control, such as the spurious failure of a weak CAS.
     Choice,
@@ -164,6 +166,7 @@ impl Kind {
             Self::Alloc => "alloc",
             Self::Free => "free",
             Self::Divide => "divide",
+            Self::Assert => "assert",
             Self::Branch => "branch",
             Self::Choice => "choice",
             Self::Havoc => "havoc",
@@ -196,7 +199,13 @@ impl Kind {
     /// Whether the fact `occurs` lists events of this kind. The bit matrices have no others.
     #[inline]
     pub fn occurs(self) -> bool {
-        self.is_action() || self == Self::Divide
+        self.is_action() || self.may_fail()
+    }
+
+    /// Whether an event of this kind is an error where its value is true.
+    #[inline]
+    pub fn may_fail(self) -> bool {
+        matches!(self, Self::Divide | Self::Assert)
     }
 }
 

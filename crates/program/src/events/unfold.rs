@@ -400,6 +400,12 @@ impl<'a> Builder<'a> {
                 let event = self.emit(machine, Kind::Free)?;
                 (event.location, event.order) = (location, order);
             }
+            Action::Assert(condition) => {
+                let fails = !self.evaluate(machine, condition)?;
+                if fails != Term::FALSE {
+                    self.emit(machine, Kind::Assert)?.value = fails;
+                }
+            }
             // As in C, a relaxed fence does nothing.
             Action::Fence(Mode { order: Order::NonAtomic | Order::Relaxed, .. }) => {}
             Action::Fence(mode) => self.emit(machine, Kind::Fence)?.order = mode.order,

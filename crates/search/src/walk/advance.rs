@@ -28,7 +28,7 @@ impl<'a> Walk<'a> {
                 None => self.split_address(strand, id, sink),
             },
             Kind::Alloc => self.locate(strand, id, event.location.as_constant(), sink),
-            Kind::Divide => self.locate(strand, id, None, sink),
+            Kind::Divide | Kind::Assert => self.locate(strand, id, None, sink),
             Kind::Start | Kind::Havoc | Kind::Fence => self.step(sink),
             Kind::Branch => match self.graph.concrete(event.value) {
                 Some(value) => self.take_arm(strand, id, value != 0, sink),

@@ -2,7 +2,7 @@
 
 use super::arithmetic::{Typed, is_nonzero};
 use super::orders::{Branch, Plan, Step, unsequenced};
-use super::{Lowering, assign, register};
+use super::{Lowering, register};
 use crate::c::tree::{Comparison, Function, Kind, Node};
 use crate::c::types::Type;
 use crate::c::{not, number};
@@ -32,7 +32,7 @@ impl Place {
 
     fn write(self, value: Expr, span: &Span) -> Statement {
         match self {
-            Self::Register(name) => assign(&name, value, span),
+            Self::Register(name) => Statement::assigning(&name, value, span),
             Self::Cell { at, mode } => Statement { action: Action::Store { at, value, mode }, span: span.clone() },
         }
     }
@@ -62,7 +62,7 @@ impl Lowering {
             Kind::Global(name) => Ok(Expr::new(Form::AddressOf(name.clone()), span.clone())),
             Kind::Register(name) if self.contested.contains(name) => {
                 let copy = self.temporary(span);
-                plan.push(Step::Access(vec![assign(&copy.register, register(name, span), span)]));
+                plan.push(Step::Access(vec![Statement::assigning(&copy.register, register(name, span), span)]));
                 Ok(copy.value)
             }
             Kind::Register(name) => Ok(register(name, span)),
@@ -112,7 +112,7 @@ impl Lowering {
     fn read(&mut self, place: Place, type_: &Type, span: &Span) -> (Statement, Expr) {
         let copy = self.temporary(span);
         match place {
-            Place::Register(name) => (assign(&copy.register, register(&name, span), span), copy.value),
+            Place::Register(name) => (Statement::assigning(&copy.register, register(&name, span), span), copy.value),
             Place::Cell { at, mode } => {
                 let load = Statement { action: Action::Load { register: copy.register, at, mode }, span: span.clone() };
                 (load, self.arithmetic.read(copy.value, type_))
@@ -172,7 +172,7 @@ impl Lowering {
         let result = self.temporary(span);
         let [then, otherwise] = arms.map(|Lowered { mut plan, value }| {
             let span = value.span.clone();
-            plan.push(Step::Local(assign(&result.register, value, &span)));
+            plan.push(Step::Local(Statement::assigning(&result.register, value, &span)));
             plan
         });
         plan.push(Branch { condition, then, otherwise, span: span.clone() }.into_step());

@@ -19,7 +19,7 @@ use self::arithmetic::{Arithmetic, IntWraps};
 use super::Usage;
 use super::tree::Process;
 use crate::cursor::Parsed;
-use crate::{Action, Expr, Form, Statement, Thread};
+use crate::{Expr, Form, Thread};
 use smrd_base::source::Span;
 
 struct Lowering {
@@ -53,10 +53,6 @@ pub fn threads(processes: &[Process], declared: &[(String, Vec<Expr>)], usage: &
     }
     let threads = lower(IntWraps::WhereDefined)?;
     if magnitude::ints_never_wrap(&threads, declared) { lower(IntWraps::Nowhere) } else { Ok(threads) }
-}
-
-fn assign(register: &str, value: Expr, span: &Span) -> Statement {
-    Statement { action: Action::Assign { register: register.to_owned(), value }, span: span.clone() }
 }
 
 fn register(name: &str, span: &Span) -> Expr {
