@@ -10,7 +10,7 @@ use crate::report;
 use crate::report::verify::{Report, Unfinished};
 use smrd_analyses::input::{Input, Settings};
 use smrd_analyses::repair::Repairs;
-use smrd_analyses::verify::{Goal, Invariant, Verdict, Wishes};
+use smrd_analyses::verify::{Goal, Invariant, Method, Verdict, Wishes};
 use smrd_arguments::{Format, Shared, Verify};
 use smrd_base::source::Error;
 use smrd_base::stop::Undecided;
@@ -22,6 +22,7 @@ struct Verifier<'a> {
 }
 
 pub fn verify(arguments: &'static Verify, shared: &Shared) -> Result<Status, Error> {
+    check_method(arguments)?;
     let verifier = Verifier {
         arguments,
         format: shared.format_among(&Format::TABULAR)?,
@@ -29,6 +30,19 @@ pub fn verify(arguments: &'static Verify, shared: &Shared) -> Result<Status, Err
     };
     output::begin(verifier.format, &report::verify::CSV_HEADER);
     Ok(batch::run(&arguments.paths, lasting(verifier)).status)
+}
+
+/// Refuses a flag that only the other method can serve.
+fn check_method(arguments: &Verify) -> Result<(), Error> {
+    match arguments.method {
+        Method::Explorer if arguments.termination => {
+            Err(Error::new("--termination needs exhaustion: leave out `--method explorer`"))
+        }
+        Method::Exhaustion if arguments.outcomes || arguments.invariant.is_some() => {
+            Err(Error::new("--outcomes and --invariant need the explorer's states: leave out `--method exhaustion`"))
+        }
+        _ => Ok(()),
+    }
 }
 
 impl Analysis for Verifier<'_> {
@@ -59,9 +73,9 @@ impl Analysis for Verifier<'_> {
 
 impl Verifier<'_> {
     fn row(&self, input: &Input, goal: &Goal) -> Result<Row, Error> {
-        let Verify { method, outcomes, .. } = *self.arguments;
+        let Verify { method, outcomes, termination, .. } = *self.arguments;
         let invariant = self.arguments.invariant.as_ref().map(|path| Invariant::load(path, &goal.model)).transpose()?;
-        let wishes = Wishes { method, invariant: invariant.as_ref(), outcomes };
+        let wishes = Wishes { method, invariant: invariant.as_ref(), outcomes, termination };
         let verification = smrd_analyses::verify::verify(input, goal, &self.settings, wishes)?;
         let report = Report { verification: &verification, goal, wishes };
         let text = match self.format {
@@ -71,7 +85,7 @@ impl Verifier<'_> {
         };
         let status = match verification.verdict {
             Verdict::Safe => Status::Holds,
-            Verdict::Unsafe { .. } | Verdict::Broken { .. } => Status::Fails,
+            Verdict::Unsafe { .. } | Verdict::Broken { .. } | Verdict::Hangs { .. } => Status::Fails,
             Verdict::Unknown(_) => Status::Undecided,
         };
         Ok(Row { text, status })

@@ -1,8 +1,8 @@
-//! The words for each reason why the explorer does not cover a program.
+//! The words for each reason why a method of `verify` does not cover a program.
 
 use std::fmt;
 
-use smrd_analyses::verify::{Gap, Part};
+use smrd_analyses::verify::{Gap, Part, Shortfall};
 use smrd_base::limits;
 
 use super::loops::sentence;
@@ -74,5 +74,20 @@ impl fmt::Display for Worded<'_> {
             Gap::NoRunEnds => f.write_str("no run of the program ends"),
             Gap::GaveUp(why) => why.fmt(f),
         }
+    }
+}
+
+pub fn shortfall(shortfall: &Shortfall) -> String {
+    const WITHOUT: &str = "unless a dependency in a thread that loops prevents it";
+    match shortfall {
+        Shortfall::StillCut(0) => "the program is too large for exhaustion".to_owned(),
+        Shortfall::StillCut(bound) => format!("exhaustion meets a run that still makes progress at bound {bound}"),
+        Shortfall::Dependencies => format!("exhaustion finds an error {WITHOUT}"),
+        Shortfall::HangWithoutDependencies => format!("exhaustion finds a hang {WITHOUT}"),
+        Shortfall::UnfinishedError => "exhaustion finds that a run which never ends may have an error".to_owned(),
+        Shortfall::NoShortening => "exhaustion may leave out no iteration here, and has not seen every run".to_owned(),
+        Shortfall::NoRunEnds => Worded(&Gap::NoRunEnds).to_string(),
+        Shortfall::NoRule(kind) => format!("exhaustion needs a rule for {}", kind.name()),
+        Shortfall::GaveUp(why) => why.to_string(),
     }
 }

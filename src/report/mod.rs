@@ -9,6 +9,7 @@ pub mod gap;
 pub mod loops;
 mod missing;
 pub mod repair;
+mod trace;
 pub mod verify;
 
 use serde::Serialize;

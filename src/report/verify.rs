@@ -6,17 +6,19 @@ use serde_json::{Value, json};
 
 use super::EventRecord;
 use super::faults::{acquire_note, fault};
-use super::gap::Worded;
+use super::gap::{Worded, shortfall};
 use super::outcomes::{assignments, named};
-use super::style::{bad, good, strong, table, unsure};
-use smrd_analyses::verify::{Act, Doubt, EXPLORED_ERRORS, Gap, Goal, Problem, Source, Verdict, Verification, Wishes};
+use super::style::{bad, good, strong, unsure};
+use super::trace;
+use smrd_analyses::verify::{
+    Act, Doubt, EXPLORED_ERRORS, Gap, Goal, Problem, Source, Verdict, Verification, Wait, Wishes,
+};
 use smrd_analyses::workbench::sheet;
 use smrd_base::stop::Undecided;
 use smrd_base::text::{counted, printable};
 use smrd_datalog::shipped::ErrorKind;
-use smrd_oracle::address;
-use smrd_program::events::{INIT_THREAD, Kind, Structure};
-use smrd_program::syntax::Claim;
+use smrd_program::events::{INIT_THREAD, Structure};
+use smrd_program::syntax::{Action, Claim};
 
 pub const CSV_HEADER: [&str; 6] = ["file", "model", "verdict", "states", "reason", "steps"];
 
@@ -35,7 +37,7 @@ impl Report<'_> {
     fn word(&self) -> &'static str {
         match self.verification.verdict {
             Verdict::Safe => "safe",
-            Verdict::Unsafe { .. } | Verdict::Broken { .. } => "unsafe",
+            Verdict::Unsafe { .. } | Verdict::Broken { .. } | Verdict::Hangs { .. } => "unsafe",
             Verdict::Unknown(_) => "unknown",
         }
     }
@@ -56,13 +58,22 @@ impl Report<'_> {
                 Some(format!("`{}` fails", self.structure().source.excerpt(&self.goal.forbidden[*index].span)))
             }
             Verdict::Broken { invariant, .. } => Some(format!("the invariant is broken: {invariant}")),
-            Verdict::Unknown(doubt) => Some(self.doubt(doubt)),
+            Verdict::Hangs { .. } => Some("hang".to_owned()),
+            Verdict::Unknown(doubt) => {
+                let reasons = [self.doubt(doubt), self.verification.shortfall.as_ref().map(shortfall)];
+                let mut reasons: Vec<String> = reasons.into_iter().flatten().collect();
+                // A time-out stops both methods.
+                reasons.dedup();
+                Some(reasons.join("; "))
+            }
         }
     }
 
-    fn doubt(&self, doubt: &Doubt) -> String {
+    fn doubt(&self, doubt: &Doubt) -> Option<String> {
         let bound = self.verification.subject.options.bound;
-        match doubt {
+        Some(match doubt {
+            Doubt::Exhaustion => return None,
+            Doubt::Hangs => "there is no error, but a hang is not ruled out".to_owned(),
             Doubt::Explorer(gap) | Doubt::Bounded(gap @ Gap::NoRunEnds) => Worded(gap).to_string(),
             Doubt::Bounded(Gap::Races) => format!(
                 "`ub` includes data races, which were looked for only at bound {bound}; nothing else goes wrong for any number of retries"
@@ -78,22 +89,28 @@ impl Report<'_> {
             Doubt::Unchecked(why) => format!(
                 "the explorer finds no error, but the bounded search that checks it did not end ({why}); --method explorer skips it"
             ),
-        }
+        })
     }
 
     /// The trace without the initial values.
     fn trace(&self) -> Vec<&Act> {
-        let (Verdict::Unsafe { trace, .. } | Verdict::Broken { trace, .. }) = &self.verification.verdict else {
+        let (Verdict::Unsafe { trace, .. } | Verdict::Broken { trace, .. } | Verdict::Hangs { trace, .. }) =
+            &self.verification.verdict
+        else {
             return Vec::new();
         };
         trace.iter().filter(|act| self.structure()[act.event].thread != INIT_THREAD).collect()
     }
 
     fn covered(&self) -> Vec<String> {
-        let mut covered: Vec<String> = EXPLORED_ERRORS.iter().map(|kind| kind.name().to_owned()).collect();
+        let statements = self.verification.subject.program.statements();
+        let has_asserts = statements.iter().any(|statement| matches!(statement.action, Action::Assert(_)));
+        let kinds = EXPLORED_ERRORS.iter().filter(|kind| has_asserts || **kind != ErrorKind::Assertion);
+        let mut covered: Vec<String> = kinds.map(|kind| kind.name().to_owned()).collect();
         if self.verification.covers_races && self.structure().may_race() {
             covered.push(ErrorKind::DataRace.name().to_owned());
         }
+        covered.extend(self.verification.covers_hangs.then(|| "hang".to_owned()));
         covered.extend(self.goal.forbidden.iter().map(|forbidden| self.structure().source.excerpt(&forbidden.span)));
         covered.extend(self.wishes.invariant.map(|invariant| format!("the invariant {}", invariant.name)));
         covered
@@ -120,16 +137,20 @@ impl Report<'_> {
         let states = counted(explored.states, "state");
         let reason = printable(&self.reason().unwrap_or_default());
         match (verdict, source) {
-            (Verdict::Safe, Source::Explorer) => format!("{} for any number of retries ({states})", good("safe")),
-            (Verdict::Safe, Source::Exhaustion) => format!(
-                "{} for any number of retries (the search at bound {} has seen every run)",
-                good("safe"),
-                subject.options.bound
-            ),
+            (Verdict::Safe, Source::Explorer) => {
+                format!("{} for any number of retries (by the explorer, in {states})", good("safe"))
+            }
+            (Verdict::Safe, Source::Exhaustion) if subject.program.loops.is_empty() => {
+                format!("{} in every execution (by exhaustion)", good("safe"))
+            }
+            (Verdict::Safe, Source::Exhaustion) => {
+                format!("{} for any number of retries (by exhaustion at bound {})", good("safe"), subject.options.bound)
+            }
+            (Verdict::Hangs { .. }, _) => format!("{}: a thread waits for ever", bad("unsafe")),
             (Verdict::Unknown(_), _) => format!("{}: {reason}", unsure("unknown")),
             (Verdict::Broken { .. }, _) => format!("{}: {reason} ({states})", bad("unsafe")),
             (Verdict::Unsafe { bound, .. }, Source::Exhaustion) => {
-                format!("{}: {reason} (found by the bounded search, at bound {bound})", bad("unsafe"))
+                format!("{}: {reason} (a consistent execution at bound {bound} has it)", bad("unsafe"))
             }
             (Verdict::Unsafe { bound, .. }, Source::Explorer) => {
                 format!("{}: {reason} ({states}; a consistent execution at bound {bound} has it)", bad("unsafe"))
@@ -144,8 +165,9 @@ impl Report<'_> {
         let misses_races = self.structure().may_race()
             && !self.verification.covers_races
             && (is_safe || self.verification.source == Source::Explorer);
-        let missed = if misses_races { "data races, termination" } else { "termination" };
-        format!("  {verb}: {}\n  not {verb}: {missed}\n", printable(&self.covered().join(", ")))
+        let mut missed = Vec::from_iter(misses_races.then_some("data races"));
+        missed.push(if self.wishes.termination { "livelock" } else { "termination" });
+        format!("  {verb}: {}\n  not {verb}: {}\n", printable(&self.covered().join(", ")), missed.join(", "))
     }
 
     pub fn as_text(&self) -> String {
@@ -157,8 +179,13 @@ impl Report<'_> {
         }
         let trace = self.trace();
         if !trace.is_empty() {
-            let rows = trace.into_iter().zip(1..).map(|(act, number)| trace_row(structure, act, number));
-            _ = write!(text, "\n{}", table(4, rows));
+            _ = write!(text, "\n{}", trace::as_text(structure, &trace));
+        }
+        if let Verdict::Hangs { waits, .. } = &self.verification.verdict {
+            text += "\n";
+            for wait in waits {
+                _ = writeln!(text, "  {}", printable(&trace::wait(structure, wait)));
+            }
         }
         if let Verdict::Unsafe { problem: Problem::Fault(own), .. } = &self.verification.verdict {
             _ = write!(text, "\n{}", fault(structure, own));
@@ -173,8 +200,9 @@ impl Report<'_> {
         let (Verification { subject, verdict, explored, .. }, structure) = (self.verification, self.structure());
         let step = |act: &Act| {
             let mut record = json!(EventRecord::of(structure, act.event));
-            record["effect"] = json!(effect(structure, act));
+            record["effect"] = json!(trace::effect(structure, act));
             record["out_of_order"] = json!(act.overtakes.is_some());
+            record["iterations"] = structure[act.event].iterations.iter().map(|own| own.count).collect();
             record["retries"] = json!(act.retries > 0);
             record
         };
@@ -190,6 +218,13 @@ impl Report<'_> {
             "notes": self.notes(),
             "trace": self.trace().into_iter().map(step).collect::<Value>(),
         });
+        if let Verdict::Hangs { waits, .. } = verdict {
+            let wait = |wait: &Wait| {
+                let (thread, line) = (structure[wait.stop].thread, structure.line(wait.stop));
+                json!({"thread": thread, "line": line, "reads": wait.reads.iter().map(step).collect::<Value>()})
+            };
+            record["waits"] = waits.iter().map(wait).collect();
+        }
         if self.wishes.outcomes {
             record["outcomes"] = explored.outcomes.iter().map(|outcome| json!(named(subject, outcome))).collect();
             record["undefined"] = json!(explored.errors);
@@ -239,29 +274,5 @@ impl Unfinished<'_> {
 
     pub fn as_csv(&self) -> String {
         sheet::lines([[self.file, self.model, "unknown", "0", &self.why.to_string(), "0"]])
-    }
-}
-
-fn trace_row(structure: &Structure, act: &Act, number: u32) -> [String; 5] {
-    let mut remarks = Vec::new();
-    if let Some(earlier) = act.overtakes {
-        remarks.push(format!("out of program order: before line {}", structure.line(earlier)));
-    }
-    if act.retries > 0 {
-        remarks.push("then retries".to_owned());
-    }
-    let place = format!("{} line {}", structure.thread_name(act.event), structure.line(act.event));
-    [number.to_string(), place, structure.action(act.event), effect(structure, act), remarks.join("; ")]
-}
-
-fn effect(structure: &Structure, act: &Act) -> String {
-    let Some((cell, value)) = act.access.map(|(at, value)| (address::show_cell(at), address::show(value))) else {
-        return String::new();
-    };
-    match structure[act.event].kind {
-        Kind::Read => format!("reads {cell} = {value}"),
-        Kind::Write => format!("writes {cell} = {value}"),
-        Kind::Alloc => format!("allocates {cell}"),
-        _ => format!("frees {cell}"),
     }
 }

@@ -25,6 +25,8 @@ fn differences(place: &str, released: &Value, current: &Value) -> Vec<String> {
             let pairs = items.iter().zip(current).enumerate();
             pairs.flat_map(|(index, (item, now))| differences(&format!("{place}[{index}]"), item, now)).collect()
         }
+        // Only the explorer has states, and `verify` prefers exhaustion. The test asks the explorer too.
+        _ if place.starts_with("verify[") && place.ends_with(".states") && current == 0 => Vec::new(),
         _ if released == current => Vec::new(),
         _ => vec![format!("{place} was {released} and is {current}")],
     }
@@ -38,6 +40,8 @@ fn json_has_the_released_fields(release: &str) {
         let current = Value::from(json(&[command, &program]));
         assert_eq!(differences(command, &serde_json::from_str(&released).unwrap(), &current), Vec::<String>::new());
     }
+    let released: Value = serde_json::from_str(&fs::read_to_string(format!("{release}/verify.json")).unwrap()).unwrap();
+    assert_eq!(json(&["verify", &program, "--method", "explorer"])[0]["states"], released[0]["states"]);
 }
 
 /// The two printed rule sets judge as the shipped ones do. The third orders only reads before writes, which forbids

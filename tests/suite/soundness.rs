@@ -12,20 +12,20 @@ const REDUCTIONS: [&str; 6] = ["symmetry", "eager-writes", "idle-retries", "idle
 
 /// How often each thing happened, so that a test can tell that its programs had something to show.
 #[derive(Debug, Default)]
-struct Counts(BTreeMap<String, usize>);
+pub struct Counts(BTreeMap<String, usize>);
 
 impl Counts {
-    fn add(&mut self, what: impl ToString) {
+    pub fn add(&mut self, what: impl ToString) {
         *self.0.entry(what.to_string()).or_default() += 1;
     }
 
-    fn of(&self, what: &str) -> usize {
+    pub fn of(&self, what: &str) -> usize {
         self.0.get(what).copied().unwrap_or(0)
     }
 }
 
 /// One record for each program.
-fn each(programs: &[String], command: &str, flags: &[&str]) -> Vec<Value> {
+pub fn each(programs: &[String], command: &str, flags: &[&str]) -> Vec<Value> {
     let folder = Folder::of(programs);
     let mut found = records(&[&[command, folder.name()], flags].concat());
     assert_eq!(found.len(), programs.len());
@@ -80,7 +80,7 @@ fn false_claim(record: &Value, rng: &mut Rng, names: fn(&str) -> bool) -> Option
 }
 
 /// The programs with a false claim each. That of twins looks only at globals, so that they stay symmetric.
-fn with_false_claims(programs: &[String], bounded: &[Value], seed: u64) -> Vec<String> {
+pub fn with_false_claims(programs: &[String], bounded: &[Value], seed: u64) -> Vec<String> {
     let mut rng = Rng::with_seed(seed);
     let claim = |(program, record): (&String, &Value)| {
         let is_twins = program.contains("rb1");

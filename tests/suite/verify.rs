@@ -65,11 +65,14 @@ fn each_order_of_the_locks_is_needed() {
 fn an_error_beyond_the_bound_is_found() {
     let program = "x := 0; y := 0; { do { r1 :acq= x; y :rel= r1 } while (r1 != 9) } ||| {
         x := 1; do { r2 :acq= y } while (r2 != 1); x := 2; do { r3 :acq= y } while (r3 != 2); x := 9 } %% forbid (r1 = 9)";
-    assert_eq!(feed(&["verify", "-"], program).status, 3, "a value comes back through the other thread");
+    assert_eq!(feed(&["verify", "-", "--method", "explorer"], program).status, 3, "the loop is not episodic");
+    assert_eq!(json_of(&["verify", "-"], program)[0]["verdict"], "unsafe");
     let program = "x := 0; y := 0; { do { r1 :acq= x; y :rel= r1; fence(relacq) } while (r1 != 9) } ||| { x := 1; x := 2; x := 9 } ||| { r2 := y; r3 := y }
         %% forbid (r2 = 1 && r3 = 2)";
     assert_eq!(json_of(&["check", "-"], program)[0]["holds"], true);
-    assert_eq!(json_of(&["verify", "-"], program)[0]["confirmed_at_bound"], 3);
+    assert_eq!(json_of(&["verify", "-", "--method", "explorer"], program)[0]["confirmed_at_bound"], 3);
+    let bound = json_of(&["verify", "-"], program)[0]["confirmed_at_bound"].to_string();
+    assert_eq!(json_of(&["check", "-", "--bound", &bound], program)[0]["holds"], false);
 }
 
 #[test]
@@ -79,10 +82,9 @@ fn a_race_beyond_the_bound_is_not_called_safe() {
         ||| { r2 := y; r3 := y; if (r2 = 1 && r3 = 2) { z.store(1, na) } } ||| { z.store(2, na) }";
     let forbidding = format!("{program} %% forbid (ub)");
     assert_eq!(json_of(&["check", "-", "--bound", "3"], &forbidding)[0]["holds"], false);
-    let ran = feed(&["verify", "-"], forbidding);
-    assert!(ran.status == 3 && ran.stdout.contains("only at bound 2"), "{}", ran.stdout);
-    assert!(feed(&["repair", "-"], program).stdout.contains("checked only at bound 2"));
-    assert_eq!(json_of(&["repair", "-"], program)[0]["any_retries"], false);
+    assert_eq!(json_of(&["verify", "-"], &forbidding)[0]["reason"], "data-race");
+    assert_eq!(feed(&["verify", "-", "--method", "explorer"], forbidding).status, 3);
+    assert_eq!(json_of(&["repair", "-"], program)[0]["repairs"][0]["any_retries"], true);
     assert_eq!(json(&["repair", "programs/algorithms/spinlock.lit"])[0]["any_retries"], true);
 }
 

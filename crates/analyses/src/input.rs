@@ -37,6 +37,8 @@ pub struct Settings {
 pub enum Reduction {
     /// A large search is divided into tasks
     Tasks,
+    /// verify: a proof by exhaustion leaves out the runs with an iteration that nothing sees
+    WastedRetries,
     /// verify: states that differ by swapping symmetric threads are one
     Symmetry,
     /// verify: a write to a global, or an allocation, runs before any other step
@@ -72,8 +74,8 @@ pub struct Labels {
 /// The labels under which justifications assume that there is no undefined behaviour.
 const LABELS_WITHOUT_UB: [&str; 3] = ["UB11", "RC11UB", "IMMUB"];
 
-fn to_bound(bound: u32, assume_no_ub: bool) -> Unfolding {
-    Unfolding { bound, assume_no_ub, target: None, cuts: Cuts::Closed }
+pub(crate) fn to_bound(bound: u32, assume_no_ub: bool) -> Unfolding {
+    Unfolding { bound, assume_no_ub, target: None, cuts: Cuts::Closed, idle: None }
 }
 
 fn add_if_new(models: &mut Vec<Arc<Model>>, model: Arc<Model>) {
@@ -180,14 +182,26 @@ impl Input {
         settings: &Settings,
         model: &Model,
         assume_no_ub: bool,
+        search: impl FnMut(&Subject) -> T,
+        needs_all: impl Fn(&T) -> bool,
+    ) -> Result<(Subject, T), Error> {
+        self.searched_as(to_bound(settings.bound, assume_no_ub), settings, model, search, needs_all)
+    }
+
+    /// The same, with another bound than that of the settings.
+    pub(crate) fn searched_as<T>(
+        &self,
+        options: Unfolding,
+        settings: &Settings,
+        model: &Model,
         mut search: impl FnMut(&Subject) -> T,
         needs_all: impl Fn(&T) -> bool,
     ) -> Result<(Subject, T), Error> {
         let purpose = Purpose { model, scope: settings.scope(), unfolds_whole: settings.unfold };
-        let subject = Subject::on_demand(&self.source, &self.program, to_bound(settings.bound, assume_no_ub), purpose)?;
+        let subject = Subject::on_demand(&self.source, &self.program, options, purpose)?;
         let found = search(&subject);
         if needs_all(&found)
-            && let Ok(whole) = self.subject(settings.bound, assume_no_ub)
+            && let Ok(whole) = Subject::new(&self.source, &self.program, options)
         {
             let found = search(&whole);
             return Ok((whole, found));

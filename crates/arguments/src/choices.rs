@@ -15,12 +15,14 @@ pub const ENGINES: Choices<Engine> = &[
 ];
 
 pub const METHODS: Choices<Method> = &[
-    (Method::Auto, "auto", "The explorer, and then the bounded search"),
+    (Method::Auto, "auto", "Exhaustion, and the explorer where that falls short"),
+    (Method::Exhaustion, "exhaustion", "The rules alone, at rising bounds"),
     (Method::Explorer, "explorer", "The explorer alone. The bounded search only confirms its errors"),
 ];
 
 pub const REDUCTIONS: Choices<Reduction> = &[
     (Reduction::Tasks, "tasks", "A large search is divided into tasks"),
+    (Reduction::WastedRetries, "wasted-retries", "verify: exhaustion leaves out an iteration that nothing sees"),
     (Reduction::Symmetry, "symmetry", "verify: states that differ by swapping symmetric threads are one"),
     (Reduction::EagerWrites, "eager-writes", "verify: a write to a global, or an allocation, runs first"),
     (Reduction::IdleRetries, "idle-retries", "verify: an iteration that only read is not retried"),

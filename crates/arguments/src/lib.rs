@@ -89,7 +89,7 @@ pub enum Command {
         after_help = "Examples:\n  smrd verify programs/algorithms/rcu-bug.lit\n  smrd verify programs/algorithms/rcu.lit --invariant ownership.dl"
     )]
     Verify(Verify),
-    /// Print the least strengthenings that remove the errors, as diffs. The file is left alone
+    /// Print the least strengthenings that remove the errors, as diffs
     #[command(after_help = "Example:\n  smrd repair programs/uaf-bug.lit")]
     Repair {
         /// A program, or - for standard input
@@ -294,6 +294,9 @@ pub struct Verify {
     /// Go on after an error, and list every outcome that the explorer reaches
     #[arg(long)]
     pub outcomes: bool,
+    /// Also look for a thread that waits for ever
+    #[arg(long, conflicts_with_all = ["invariant", "outcomes"])]
+    pub termination: bool,
 }
 
 /// The process's arguments. It exits with a message if they are bad, or ask for help.

@@ -48,6 +48,14 @@ pub const ORACLE_CALLS: u64 = 20_000_000;
 pub const CHOICES: u64 = 200_000;
 /// Orders of one path that `futures` lists.
 pub const FUTURES: usize = 10_000;
+/// The bound up to which `verify` looks for a proof by exhaustion, unless `--bound` is higher.
+pub const EXHAUSTED_BOUND: u32 = 12;
+/// With more events than these, it goes only half as far.
+pub const EVENTS_AT_HIGH_BOUNDS: usize = 3_000;
+/// Runs that only a wasted iteration takes to one bound. After more than these it tries no higher one.
+pub const WASTEFUL_RUNS: u64 = 2_000;
+/// How far it goes past `--bound` where it may leave out no iteration.
+pub const RAISED_BOUNDS: u32 = 2;
 /// States that `verify` explores. It keeps a tenth as many for an invariant or a query.
 pub const STATES: usize = 5_000_000;
 /// Cells of all globals and blocks together, in a program that `verify` explores.

@@ -7,7 +7,7 @@ use smrd_base::sorting;
 use smrd_base::stop::{self, Decided};
 use smrd_oracle::{self as oracle, Symbol, Term, address};
 use smrd_program::events::{EventId, Kind, term_of};
-use smrd_program::syntax::Form;
+use smrd_program::syntax::{Expr, Form};
 
 use crate::graph::{Graph, Origin};
 use crate::resolve::Resolver;
@@ -80,13 +80,17 @@ impl<'a> Candidate<'a> {
     fn assume_final_conditions(&mut self) {
         let subject = self.subject;
         for condition in subject.program.guarantees.iter().chain(&subject.program.constraints) {
-            let mut final_value = |form: &Form| match subject.observable(form) {
-                Some((_, observable)) => self.observe(&observable),
-                None => Term::FALSE,
-            };
-            let holds = term_of(condition, &mut final_value);
-            self.constraint = self.constraint & holds;
+            self.constraint = self.constraint & self.holds_at_end(condition);
         }
+    }
+
+    /// When the final values meet the condition, with `ub` and every test of a relation taken as false.
+    pub(crate) fn holds_at_end(&self, condition: &Expr) -> Term {
+        let mut final_value = |form: &Form| match self.subject.observable(form) {
+            Some((_, observable)) => self.observe(&observable),
+            None => Term::FALSE,
+        };
+        term_of(condition, &mut final_value).truthy()
     }
 
     /// A graph that is still growing, with only the facts that cannot change.
@@ -94,9 +98,9 @@ impl<'a> Candidate<'a> {
         Self { subject, graph, solved: FxHashMap::default(), constraint: Term::TRUE, links: SmallVec::new() }
     }
 
-    /// Whether the bound stopped some thread, so that this is no execution.
+    /// Whether the bound or a wait has stopped some thread, so that this is no execution.
     pub fn is_cut(&self) -> bool {
-        self.graph.cuts > 0
+        self.graph.cuts > 0 || self.graph.waits > 0
     }
 
     pub fn events(&self) -> Vec<EventId> {

@@ -50,6 +50,11 @@ impl<'a> Evaluator<'a> {
         self.runs.from(first, candidate)
     }
 
+    /// The same for the thread that ends at `end`.
+    pub fn run_to(&mut self, end: EventId, candidate: &Candidate<'_>) -> Decided<Arc<Run>> {
+        self.runs.run_to(end, candidate)
+    }
+
     /// For each thread, the contexts whose merges the candidate admits.
     pub fn options(&mut self, candidate: &Candidate<'_>, runs: &[Arc<Run>]) -> Decided<Vec<Arc<Options>>> {
         let merge_tables = match self.fast {

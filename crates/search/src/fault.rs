@@ -1,6 +1,7 @@
 //! One case of undefined behaviour in an execution.
 
 use smrd_base::text::Text;
+use smrd_datalog::shipped::ErrorKind;
 use smrd_program::events::EventId;
 
 /// A row of `undefined`.
@@ -13,6 +14,12 @@ pub struct Fault {
 }
 
 impl Fault {
+    /// The one to report. A race beside another error of the same events says less than that error.
+    pub fn most_telling(faults: &[Self]) -> Option<Self> {
+        let is_race = |fault: &Self| fault.kind.as_str() == ErrorKind::DataRace.name();
+        faults.iter().copied().min_by_key(|fault| (is_race(fault), fault.kind.as_str(), fault.event, fault.other))
+    }
+
     pub(crate) fn of_row([kind, event, other]: [i64; 3]) -> Self {
         Self { kind: Text(kind), event: event as EventId, other: other as EventId }
     }

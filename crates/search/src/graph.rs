@@ -82,6 +82,10 @@ pub struct Graph<'a> {
     pub beyond_globals: Vec<EventId>,
     /// How many threads the bound has cut off.
     pub cuts: usize,
+    /// How many wait for ever.
+    pub waits: usize,
+    /// The reads of their last iterations.
+    pub awaiting: Vec<EventId>,
 }
 
 impl std::ops::Index<EventId> for Graph<'_> {
@@ -111,6 +115,8 @@ impl<'a> Graph<'a> {
             others: Vec::new(),
             beyond_globals: Vec::new(),
             cuts: 0,
+            waits: 0,
+            awaiting: Vec::new(),
         }
     }
 

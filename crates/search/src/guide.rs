@@ -47,6 +47,11 @@ impl<'a> Guide<'a> {
         self.subject.options.cuts == Cuts::Open
     }
 
+    /// Whether the visitor gets the runs that stop early too, as in the search of `sweep.rs`.
+    pub fn shows_unfinished_runs(&self) -> bool {
+        self.subject.options.idle.is_some()
+    }
+
     /// Whether a run that is cut off can still tell something. One for each model is enough.
     #[inline]
     pub fn wants_cuts(&self) -> bool {

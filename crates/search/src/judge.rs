@@ -14,14 +14,15 @@ use crate::bounds::{Bounded, Bounds};
 use crate::candidate::Candidate;
 use crate::choice::Choice;
 use crate::choose::{Chooser, Found, Keep};
-use crate::demand::Demand;
-use crate::edges::{Bound, Order};
+use crate::demand::{Demand, Parts};
+use crate::edges::{Bound, Edges, Order, Pair};
 use crate::evaluator::Evaluator;
 use crate::fault::Fault;
 use crate::guards::each_case;
 use crate::habit::Habit;
 use crate::options::{Options, Run};
 use crate::prepared::Prepared;
+use crate::questions::only_choice;
 
 /// A consistent candidate, for the arbitrary values that meet `constraint`.
 pub struct Execution {
@@ -190,6 +191,61 @@ impl<'a> Judge<'a> {
         }
         self.evaluator.load(candidate);
         Ok(self.evaluator.faults_if_consistent(candidate, Bound::Least)?.is_some())
+    }
+
+    /// The candidate under the least bound. The model must be monotone, here and in the next three methods.
+    pub(crate) fn without_dependencies(&mut self, candidate: &Candidate<'_>) -> Decided<Option<Execution>> {
+        self.evaluator.load(candidate);
+        let faults = self.evaluator.faults_if_consistent(candidate, Bound::Least)?;
+        Ok(faults.map(|faults| Execution { constraint: candidate.constraint, faults, choices: Vec::new() }))
+    }
+
+    /// The candidate under an upper bound, so that some real choice is consistent and has these faults.
+    pub(crate) fn with_every_dependency(&mut self, candidate: &Candidate<'_>) -> Decided<Option<Execution>> {
+        if candidate.has_open_write() && self.prepared.model.uses_justifications() {
+            return Ok(None);
+        }
+        let faults = match self.syntactic_bound(candidate)? {
+            Some(threads) => self.evaluator.faults_if_consistent(candidate, Bound::Packed(&threads))?,
+            None => self.evaluator.faults_if_consistent(candidate, Bound::Greatest)?,
+        };
+        Ok(faults.map(|faults| Execution { constraint: candidate.constraint, faults, choices: Vec::new() }))
+    }
+
+    /// An order in which such an execution can run.
+    pub(crate) fn order_with_every_dependency(&mut self, candidate: &Candidate<'_>) -> Decided<Vec<Pair>> {
+        let threads = self.syntactic_bound(candidate)?.unwrap_or_default();
+        let edges: Vec<&Edges> = threads.iter().map(|thread| &thread.edges).collect();
+        Ok(self.evaluator.nta(candidate, &Edges::union(&edges))?.into_iter().collect())
+    }
+
+    fn syntactic_bound(&mut self, candidate: &Candidate<'_>) -> Decided<Option<Parts>> {
+        if !self.prepared.model.has_shipped_bounds() {
+            return Ok(None);
+        }
+        self.demand.load(candidate)?;
+        Ok(Some(self.demand.syntactic()))
+    }
+
+    /// The candidate's executions if only the threads without a loop have dependencies. Theirs are the same however
+    /// often the others retry.
+    pub(crate) fn for_any_length(&mut self, candidate: &Candidate<'_>) -> Decided<Executions> {
+        let subject = candidate.subject;
+        let can_justify = self.prepared.model.has_shipped_bounds() && subject.is_whole();
+        if !can_justify || subject.may_break_guarantees() || !candidate.graph.pending.is_empty() {
+            return Ok(self.without_dependencies(candidate)?.into_iter().collect());
+        }
+        let structure = &subject.structure;
+        let mut threads = Vec::new();
+        for end in candidate.graph.ends() {
+            if structure.has_company(end) && !structure.may_retry(structure[end].start) {
+                let run = self.evaluator.run_to(end, candidate)?;
+                threads.extend(self.evaluator.options(candidate, &[run])?);
+            } else {
+                threads.push(Arc::new(only_choice(Edges::default())));
+            }
+        }
+        self.choose_among(candidate, &threads, &[], Keep::Worst)
     }
 
     /// Adds the rows of `wants_acquire` in the candidate that was judged last.

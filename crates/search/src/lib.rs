@@ -9,14 +9,14 @@
 //! | --- | --- |
 //! | tools | `memo`, `parallel`, `progress`, `scope` |
 //! | the program | `facts`, `step_facts`, `subject` |
-//! | a candidate | `graph`, `coherence`, `resolve`, `candidate`, `candidate_facts`, `outcome` |
-//! | the model | `rule_texts`, `shape`, `model`, `likeness` |
+//! | a candidate | `graph`, `coherence`, `resolve`, `candidate`, `candidate_facts`, `outcome`, `wasted` |
+//! | the model | `rule_texts`, `shape`, `model`, `likeness`, `shortening` |
 //! | what a verdict is made of | `fault`, `edges`, `options`, `guards`, `choice` |
 //! | the model on one program | `dense`, `fixed_index`, `prepared`, `read_options`, `elaborate`, `runs`, `questions` |
 //! | one question to the rules | `loader`, `fast`, `general`, `evaluator` |
 //! | the verdict on a candidate | `demand`, `habit`, `choose`, `bounds`, `judge`, `order`, `snapshot`, `observation` |
 //! | building every candidate | `guide`, `waiting`, `arbitrary`, `views`, `prune`, `walk` |
-//! | a whole search | `worker`, `tasks`, `search`, `unfolding`, `beyond`, `tally`, `spread`, `summary` |
+//! | a whole search | `worker`, `tasks`, `search`, `unfolding`, `beyond`, `tally`, `spread`, `summary`, `sweep` |
 
 mod arbitrary;
 mod beyond;
@@ -61,17 +61,20 @@ mod runs;
 mod scope;
 mod search;
 mod shape;
+mod shortening;
 mod snapshot;
 mod spread;
 mod step_facts;
 mod subject;
 mod summary;
+mod sweep;
 mod tally;
 mod tasks;
 mod unfolding;
 mod views;
 mod waiting;
 mod walk;
+mod wasted;
 mod worker;
 
 pub use beyond::may_show_more;
@@ -95,5 +98,6 @@ pub use search::Search;
 pub use snapshot::{Snapshot, Violation};
 pub use subject::{Observable, Subject};
 pub use summary::{Inquiry, summarise, summarise_on};
+pub use sweep::{Quest, Sighting, Sweep, Trouble, sweep};
 pub use tally::Summary;
 pub use unfolding::Purpose;

@@ -58,7 +58,8 @@ impl<'a> Runs<'a> {
         Ok(runs)
     }
 
-    fn run_to(&mut self, end: EventId, candidate: &Candidate<'_>) -> Decided<Arc<Run>> {
+    /// The run of the thread that ends at `end`.
+    pub fn run_to(&mut self, end: EventId, candidate: &Candidate<'_>) -> Decided<Arc<Run>> {
         if !self.observers.contains_key(&end) {
             self.observers.insert(end, self.prepared.observers(end)?);
         }

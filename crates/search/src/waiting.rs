@@ -22,6 +22,17 @@ pub fn is_stalled(graph: &Graph<'_>, id: EventId) -> bool {
         && Resolver::default().resolve(graph, needed).symbols().iter().any(is_pending)
 }
 
+/// Whether a thread that was to wait for ever has missed a write of another value.
+pub fn has_missed_a_write(graph: &Graph<'_>) -> bool {
+    graph.awaiting.iter().any(|&read| {
+        let (Some(cell), Some(seen), Some(value)) = (graph.cell_of(read), graph.seen_position(read), graph[read].value)
+        else {
+            return false;
+        };
+        cell.order[seen as usize..].iter().any(|later| graph[*later].value.is_some_and(|other| other != value))
+    })
+}
+
 /// Whether some pending reads can only be served by writes that every model orders after one of them.
 pub fn is_doomed(guide: &Guide<'_>, graph: &Graph<'_>) -> bool {
     // All are suspect at first. A read that may be served holds back no write, which may clear further reads.

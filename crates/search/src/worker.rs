@@ -49,7 +49,7 @@ impl<'a> Worker<'a> {
                 if flow == Flow::Stop {
                     return Ok(());
                 }
-                flow = if candidate.is_cut() {
+                flow = if candidate.is_cut() && !self.guide.shows_unfinished_runs() {
                     note_cut(&self.guide, &mut self.judges, candidate)?
                 } else {
                     visit(&mut state, &mut self.judges, candidate)?

@@ -6,6 +6,8 @@ use std::sync::Arc;
 
 pub use refinement::Refinement;
 
+use rustc_hash::FxHashSet;
+
 use crate::input::{Case, Input, Settings};
 use smrd_base::sorting;
 use smrd_base::source::{Error, Problem};
@@ -113,9 +115,15 @@ impl Findings {
 pub fn wants_acquire(subject: &Subject, summary: &Summary) -> Vec<Fault> {
     let sites = |fault: &Fault| [fault.event, fault.other].map(|event| subject.structure[event].span.start);
     let is_an_error = |pair: &Fault| summary.faults.iter().any(|fault| sites(fault) == sites(pair));
+    let mut pairs = distinct_wants_acquire(subject, &summary.wants_acquire);
+    pairs.retain(|pair| !is_an_error(pair));
+    pairs
+}
+
+/// One for each pair of statements.
+pub(crate) fn distinct_wants_acquire(subject: &Subject, pairs: &FxHashSet<(EventId, EventId)>) -> Vec<Fault> {
     let kind = Text::new("wants-acquire");
-    let pairs = summary.wants_acquire.iter().map(|&(event, other)| Fault { kind, event, other });
-    distinct_faults(subject, pairs.filter(|pair| !is_an_error(pair)))
+    distinct_faults(subject, pairs.iter().map(|&(event, other)| Fault { kind, event, other }))
 }
 
 /// One fault for each kind and pair of statements, in order.

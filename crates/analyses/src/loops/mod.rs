@@ -108,7 +108,8 @@ pub fn check_loops(input: &Input, model: &Model, settings: &Settings) -> Result<
     let set = Arc::new(RuleSet::shipped("episodic", settings.engine));
     let check = |repeat: &Loop| {
         let target = Some(repeat.number);
-        let options = Unfolding { bound: 0, assume_no_ub: settings.assume_no_ub, target, cuts: Cuts::Closed };
+        let options =
+            Unfolding { bound: 0, assume_no_ub: settings.assume_no_ub, target, cuts: Cuts::Closed, idle: None };
         let subject = Subject::new(&input.source, &input.program, options)?;
         Ok(LoopCheck::of(input, repeat, check_loop(&subject, repeat, model, set.clone())))
     };

@@ -106,7 +106,7 @@ impl Repairer<'_> {
                 // A repair must remove data races too, and the explorer does not cover them.
                 Verdict::Safe if found.covers_races || !found.subject.structure.may_race() => Assurance::AnyRetries,
                 Verdict::Safe | Verdict::Unknown(_) => Assurance::Bounded,
-                Verdict::Unsafe { .. } | Verdict::Broken { .. } => Assurance::Refuted,
+                Verdict::Unsafe { .. } | Verdict::Broken { .. } | Verdict::Hangs { .. } => Assurance::Refuted,
             });
         }
         Ok(least)

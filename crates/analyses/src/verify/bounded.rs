@@ -1,12 +1,12 @@
 //! The bounded search, as `verify` uses it: to confirm an error, to check a proof, and in place of one.
 
 use super::goal::{Goal, Problem};
-use super::step::Act;
+use super::trace::{Act, in_order};
 use crate::check::wants_acquire;
 use crate::explain::{Wanted, witness};
 use crate::input::Settings;
 use smrd_base::stop::{Decided, Undecided};
-use smrd_datalog::shipped::{ErrorKind, ModelRelation, Schema};
+use smrd_datalog::shipped::{ModelRelation, Schema};
 use smrd_oracle::address;
 use smrd_program::events::{EventId, Kind, Structure};
 use smrd_search::{Fault, Inquiry, Prepared, Scope, Snapshot, Subject, summarise};
@@ -61,13 +61,16 @@ pub fn search(subject: &Subject, goal: &Goal, settings: &Settings, must_see_all:
     })
 }
 
+pub fn needs_all_paths(found: &Decided<Bounded>) -> bool {
+    matches!(found, Err(Undecided::NeedsAllPaths))
+}
+
 fn first_problem(subject: &Subject, goal: &Goal, scope: Scope, has_faults: bool) -> Decided<Bounded> {
     let (model, structure) = (&goal.model, &subject.structure);
     let prepared = [Prepared::new(subject, model, true)?];
     if has_faults
         && let Some(snapshot) = witness(model, &prepared, scope, &Wanted::Fault(&|_| true))?
-        // A race beside another error of the same events says less than that error.
-        && let Some(fault) = snapshot.faults().into_iter().min_by_key(|fault| fault.kind.as_str() == ErrorKind::DataRace.name())
+        && let Some(fault) = Fault::most_telling(&snapshot.faults())
     {
         let trace = trace(structure, &snapshot, Some(fault));
         return Ok(Bounded::Found { problem: Problem::Fault(fault), trace });
@@ -81,29 +84,14 @@ fn first_problem(subject: &Subject, goal: &Goal, scope: Scope, has_faults: bool)
     Err(Undecided::Limit("an execution has a problem, but no instance of it was found".to_owned()))
 }
 
-/// The events in an order that agrees with `nta`, as near to program order as that allows. It ends at the error.
+/// The execution as a trace, which ends at the error.
 fn trace(structure: &Structure, snapshot: &Snapshot<'_>, fault: Option<Fault>) -> Vec<Act> {
     let mut before = snapshot.pairs(ModelRelation::Nta.name());
     before.extend(snapshot.pairs(Schema::Rf.name()));
-    // An access that comes too late is shown after its free.
-    if let Some(Fault { event, other, .. }) = fault
-        && structure[other].kind == Kind::Free
-        && other != event
-        && !before.contains(&(event, other))
-    {
-        before.push((other, event));
-    }
-    let (mut left, mut acts) = (snapshot.events(), Vec::new());
-    left.retain(|id| structure[*id].kind != Kind::Fence);
-    let is_shown = |left: &[EventId]| fault.is_some_and(|own| !left.contains(&own.event) && !left.contains(&own.other));
-    while !left.is_empty() && !is_shown(&left) {
-        let is_ready = |id: &EventId| !before.iter().any(|(earlier, later)| later == id && left.contains(earlier));
-        let waiting = |id: &EventId| left.iter().copied().find(|other| structure.precedes(*other, *id));
-        let event = left.iter().copied().filter(is_ready).min_by_key(|id| waiting(id).is_some()).unwrap_or(left[0]);
-        let access =
-            snapshot.access(event).and_then(|(cell, value)| address::of_cell(cell.as_str()).zip(value.as_constant()));
-        acts.push(Act { event, access, overtakes: waiting(&event), retries: 0 });
-        left.retain(|id| *id != event);
-    }
-    acts
+    let access = |event: EventId| {
+        let (cell, value) = snapshot.access(event)?;
+        address::of_cell(cell.as_str()).zip(value.as_constant())
+    };
+    let events: Vec<_> = snapshot.events().into_iter().map(|event| (event, access(event))).collect();
+    in_order(structure, &events, before, fault)
 }

@@ -81,6 +81,11 @@ pub fn failure_of(structure: &Structure, event: EventId) -> Fault {
     fault_of(kind, event, event)
 }
 
+/// A kind of error that the program could have and the model has no rule for. A model may leave out data races.
+pub fn unreported_error(model: &Model, structure: &Structure) -> Option<ErrorKind> {
+    EXPLORED_ERRORS.into_iter().find(|kind| may_occur(*kind, structure) && !model.can_report(kind.name()))
+}
+
 /// Whether the program has any event that could be such an error.
 pub fn may_occur(kind: ErrorKind, structure: &Structure) -> bool {
     let is_in_global = |cell: i64| {

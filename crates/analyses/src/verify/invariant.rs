@@ -5,7 +5,7 @@ use std::path::Path;
 use super::explore::Exploration;
 use super::layout::Layout;
 use super::relations;
-use super::step::Act;
+use super::trace::Act;
 use crate::query::{Query, Slice, shown};
 use smrd_base::source::Error;
 use smrd_base::stop::{self, Decided};

@@ -1,10 +1,12 @@
 //! `smrd verify`: safety for any number of retries.
 //!
-//! The explorer runs the finitary operational semantics. It reaches at least what the axioms allow, or names a `Gap`.
-//! The bounded search confirms each error that it finds, checks its "safe", and stands in for it where it has a gap.
+//! `exhaustion` goes first, since it rests on the rules alone. Where it falls short, the explorer runs the finitary
+//! operational semantics, which reaches at least what the axioms allow or names a `Gap`. The bounded search confirms
+//! each error that the explorer finds, and checks its "safe".
 
 mod bounded;
 mod early;
+mod exhaustion;
 mod explore;
 mod future;
 mod goal;
@@ -22,28 +24,34 @@ mod settle;
 mod state;
 mod step;
 mod symmetry;
+mod trace;
 mod versions;
 
 pub use crate::gap::{Gap, Part};
+pub use exhaustion::Shortfall;
 pub use goal::{EXPLORED_ERRORS, Goal, Problem};
 pub use invariant::Invariant;
 pub use proof::state_rows;
-pub use step::Act;
+pub use trace::Act;
 
 use bounded::Bounded;
+use exhaustion::{Exhaustion, Open, Swept};
 use proof::{Attempt, EXPLORED_BOUND};
 
 use crate::input::{Input, Settings};
 use smrd_base::source::Error;
 use smrd_base::stop::{self, Decided, Undecided};
 use smrd_datalog::shipped::ErrorKind;
+use smrd_program::events::EventId;
 use smrd_search::{Fault, Outcome, Subject};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Method {
-    /// The explorer, and then the bounded search
+    /// Exhaustion, and then the explorer
     #[default]
     Auto,
+    /// The rules alone, at rising bounds
+    Exhaustion,
     /// The explorer alone. The bounded search only confirms its errors
     Explorer,
 }
@@ -60,7 +68,20 @@ pub enum Verdict {
         invariant: String,
         trace: Vec<Act>,
     },
+    /// Some threads wait for ever.
+    Hangs {
+        waits: Vec<Wait>,
+        trace: Vec<Act>,
+    },
     Unknown(Doubt),
+}
+
+/// A thread that waits for ever.
+pub struct Wait {
+    /// Its last event, at the test of its loop or at its lock.
+    pub stop: EventId,
+    /// What it reads again and again.
+    pub reads: Vec<Act>,
 }
 
 /// Why there is neither a proof nor an error.
@@ -73,6 +94,10 @@ pub enum Doubt {
     NoRule(Gap, ErrorKind),
     /// The explorer finds all safe, but the bounded search gave up before it could agree.
     Unchecked(Undecided),
+    /// Exhaustion falls short, and nothing else was tried.
+    Exhaustion,
+    /// There is no error, but there may be a hang.
+    Hangs,
 }
 
 /// What gave a verdict.
@@ -89,6 +114,8 @@ pub struct Wishes<'a> {
     pub invariant: Option<&'a Invariant>,
     /// Explore everything, and list every outcome and error.
     pub outcomes: bool,
+    /// Also look for a thread that waits for ever.
+    pub termination: bool,
 }
 
 pub struct Verification {
@@ -99,6 +126,9 @@ pub struct Verification {
     pub explored: Explored,
     /// Whether the bounded search has seen every run, and so every data race.
     pub covers_races: bool,
+    pub covers_hangs: bool,
+    /// Why exhaustion gave no verdict, if it was tried.
+    pub shortfall: Option<Shortfall>,
     /// Whether it is safe for want of an execution: the header's conditions, or the model, drop every run.
     pub is_vacuous: bool,
     /// The accesses that only `nta` keeps before a free, as far as the bounded search has seen.
@@ -118,6 +148,37 @@ pub struct Explored {
 }
 
 pub fn verify(input: &Input, goal: &Goal, settings: &Settings, wishes: Wishes<'_>) -> Result<Verification, Error> {
+    let needs_states = wishes.outcomes || wishes.invariant.is_some();
+    if wishes.method == Method::Explorer || needs_states {
+        return explore(input, goal, settings, wishes);
+    }
+    let exhaustion = Exhaustion { input, goal, settings, finds_hangs: wishes.termination };
+    let open = match exhaustion.by_sweeps() {
+        Swept::Decided(verification) => return Ok(*verification),
+        Swept::Open(open) => open,
+    };
+    let mut verification = if wishes.method == Method::Exhaustion {
+        match exhaustion.by_bounds(settings.bound, &open)? {
+            Some(verification) => verification,
+            None => {
+                let (subject, ()) = input.searched(settings, &goal.model, goal.assume_no_ub, |_| (), |()| false)?;
+                Verification::new(subject, Verdict::Unknown(Doubt::Exhaustion), Source::Exhaustion)
+            }
+        }
+    } else {
+        let explored = explore(input, goal, settings, wishes)?;
+        match explored.verdict {
+            // The search at the bound of the settings has been made.
+            Verdict::Unknown(_) => exhaustion.by_bounds(settings.bound.saturating_add(1), &open)?.unwrap_or(explored),
+            _ => explored,
+        }
+    };
+    verification.add_sweeps(open, wishes.termination);
+    Ok(verification)
+}
+
+/// The explorer, and with `Method::Auto` the bounded search after it.
+fn explore(input: &Input, goal: &Goal, settings: &Settings, wishes: Wishes<'_>) -> Result<Verification, Error> {
     let subject = match input.subject(EXPLORED_BOUND, goal.assume_no_ub) {
         Ok(subject) => subject,
         Err(too_large) if wishes.method == Method::Explorer => return Err(too_large),
@@ -127,12 +188,8 @@ pub fn verify(input: &Input, goal: &Goal, settings: &Settings, wishes: Wishes<'_
     let (verdict, explored) = Attempt { input, goal, settings, wishes, subject: &subject }.run()?;
     let mut verification = Verification {
         is_vacuous: matches!(verdict, Verdict::Safe) && !explored.has_outcome,
-        subject,
-        verdict,
-        source: Source::Explorer,
         explored,
-        covers_races: false,
-        wants_acquire: Vec::new(),
+        ..Verification::new(subject, verdict, Source::Explorer)
     };
     let gap = match &verification.verdict {
         _ if wishes.method == Method::Explorer => return Ok(verification),
@@ -156,15 +213,8 @@ fn without_explorer(
     let stands_alone = true;
     let (subject, bounded) = search_bounded(input, goal, settings, stands_alone)?;
     crate::check::check_relation_tests(&subject, &goal.model)?;
-    let mut verification = Verification {
-        subject,
-        verdict: Verdict::Unknown(Doubt::Explorer(Gap::TooManyPaths)),
-        source: Source::Explorer,
-        explored: Explored::default(),
-        covers_races: false,
-        is_vacuous: false,
-        wants_acquire: Vec::new(),
-    };
+    let verdict = Verdict::Unknown(Doubt::Explorer(Gap::TooManyPaths));
+    let mut verification = Verification::new(subject, verdict, Source::Explorer);
     verification.conclude(goal, Some(Gap::TooManyPaths), bounded, wishes.invariant.is_some());
     Ok(verification)
 }
@@ -180,11 +230,33 @@ fn search_bounded(
         let must_see_all = stands_alone || subject.structure.may_race();
         bounded::search(subject, goal, settings, must_see_all)
     };
-    let needs_all = |found: &Decided<Bounded>| matches!(found, Err(Undecided::NeedsAllPaths));
-    input.searched(settings, &goal.model, goal.assume_no_ub, search, needs_all)
+    input.searched(settings, &goal.model, goal.assume_no_ub, search, bounded::needs_all_paths)
 }
 
 impl Verification {
+    fn new(subject: Subject, verdict: Verdict, source: Source) -> Self {
+        Self {
+            subject,
+            verdict,
+            source,
+            explored: Explored::default(),
+            covers_races: false,
+            covers_hangs: false,
+            shortfall: None,
+            is_vacuous: false,
+            wants_acquire: Vec::new(),
+        }
+    }
+
+    /// Takes in sweeps that gave no verdict. Only they look for hangs.
+    fn add_sweeps(&mut self, open: Open, wants_hangs: bool) {
+        self.covers_hangs = open.covers_hangs;
+        self.shortfall = Some(open.shortfall);
+        if wants_hangs && !open.covers_hangs && matches!(self.verdict, Verdict::Safe) {
+            self.verdict = Verdict::Unknown(Doubt::Hangs);
+        }
+    }
+
     /// Takes in the bounded search. `gap` is the explorer's, unless that found all safe.
     fn conclude(&mut self, goal: &Goal, gap: Option<Gap>, bounded: Result<Bounded, Undecided>, has_invariant: bool) {
         let structure = &self.subject.structure;
@@ -207,10 +279,9 @@ impl Verification {
         };
         self.covers_races = is_exhaustive && goal.model.can_report(ErrorKind::DataRace.name());
         let Some(gap) = gap else { return };
-        let is_unreported = |kind: &ErrorKind| goal::may_occur(*kind, structure) && !goal.model.can_report(kind.name());
         self.verdict = if !is_exhaustive || has_invariant {
             Verdict::Unknown(Doubt::Bounded(gap))
-        } else if let Some(kind) = EXPLORED_ERRORS.into_iter().find(is_unreported) {
+        } else if let Some(kind) = goal::unreported_error(&goal.model, structure) {
             Verdict::Unknown(Doubt::NoRule(gap, kind))
         } else {
             self.source = Source::Exhaustion;

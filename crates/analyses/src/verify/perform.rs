@@ -2,7 +2,8 @@
 
 use super::memory::{CellId, Content, Message, Place, Shift, View};
 use super::state::{Block, Done, Views};
-use super::step::{Act, Stepper, Transition};
+use super::step::{Stepper, Transition};
+use super::trace::Act;
 use crate::gap::Gap;
 use smrd_base::limits;
 use smrd_datalog::shipped::ErrorKind;

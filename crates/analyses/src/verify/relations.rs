@@ -4,7 +4,7 @@ use super::explore::Exploration;
 use super::layout::Layout;
 use super::memory::Content;
 use super::state::Block;
-use super::step::Act;
+use super::trace::Act;
 use smrd_base::source::Error;
 use smrd_datalog::dataflow::{Datum, Row};
 use smrd_datalog::lang::{File, Mode, Rules, Type};

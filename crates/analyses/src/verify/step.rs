@@ -7,6 +7,7 @@ use super::horizon::{Horizons, Leap};
 use super::layout::Layout;
 use super::perform::Action;
 use super::state::{State, Thread};
+use super::trace::Act;
 use crate::gap::Gap;
 use crate::input::{Reduction, Settings};
 use smrd_base::stop::Decided;
@@ -14,18 +15,6 @@ use smrd_datalog::merges_in;
 use smrd_program::events::{EventId, INIT_THREAD, Kind};
 use smrd_program::syntax::Order;
 use smrd_search::{Fault, Prepared};
-
-/// One line of a trace.
-#[derive(Clone, Copy, Debug)]
-pub struct Act {
-    pub event: EventId,
-    /// The address and the value, for a memory event.
-    pub access: Option<(i64, i64)>,
-    /// The first event of its thread that it runs before, against program order.
-    pub overtakes: Option<EventId>,
-    /// How many loop boundaries the thread resets after it.
-    pub retries: u8,
-}
 
 #[derive(Clone)]
 pub struct Transition {

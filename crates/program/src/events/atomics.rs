@@ -32,22 +32,22 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
-    /// Goes on only where `condition` holds.
-    fn wait(&mut self, machine: Machine<'a>, condition: Term, then: &Arm<'_, 'a>) -> Built<Option<Locals>> {
-        // The arm that waits has nothing to fold.
+    /// A branch whose second arm ends at once, so that it has nothing to fold.
+    fn gate(&mut self, machine: Machine<'a>, condition: Term, arm: &Arm<'_, 'a>) -> Built<Option<Locals>> {
         for holds in [true, false] {
-            let arm = self.paths.after(machine.route, Turn::Arm(holds));
-            self.paths.want(arm);
+            let route = self.paths.after(machine.route, Turn::Arm(holds));
+            self.paths.want(route);
         }
-        self.split(machine, Kind::Branch, condition, &|builder, machine, holds| {
-            if holds { then(builder, machine, true) } else { builder.stop(machine, Kind::Blocked) }
-        })
+        self.split(machine, Kind::Branch, condition, arm)
     }
 
     pub(super) fn lock(&mut self, mut machine: Machine<'a>, name: &'a str) -> Built<Option<Locals>> {
         let (read, held) = self.read_exclusive(&mut machine, address::of(name).into(), Order::Acquire)?;
         machine.locks.insert(name, 1);
-        self.wait(machine, !held, &|builder, mut machine, _| {
+        self.gate(machine, !held, &|builder, mut machine, is_free| {
+            if !is_free {
+                return builder.wait_for_lock(machine, read);
+            }
             builder.write_exclusive(&mut machine, read, Term::TRUE, Order::Relaxed)?;
             builder.run(machine)
         })
@@ -76,7 +76,12 @@ impl<'a> Builder<'a> {
             let read =
                 builder.read_exclusive(&mut machine, location, if succeeds { cas.read.order } else { cas.failure })?;
             let agrees = if succeeds { read.1.equals(old) } else { Term::from(cas.weak) | !read.1.equals(old) };
-            builder.wait(machine, agrees, &|builder, machine, _| finish(builder, machine, read, succeeds))
+            if cas.weak && !succeeds {
+                machine.retrying.weak_failures.push((read.0, read.1.equals(old)));
+            }
+            builder.gate(machine, agrees, &|builder, machine, agrees| {
+                if agrees { finish(builder, machine, read, succeeds) } else { builder.stop(machine, Kind::Blocked) }
+            })
         })
     }
 }

@@ -17,10 +17,11 @@ use smrd_oracle::{Symbol, Term, address};
 impl<'a> Builder<'a> {
     /// Ends a path that needs more iterations than the bound allows.
     pub(super) fn cut(&mut self, mut machine: Machine<'a>) -> Built<Option<Locals>> {
-        self.emit(&mut machine, Kind::Cut)?;
+        let event = self.emit(&mut machine, Kind::Cut)?.last;
         if self.options.cuts == Cuts::Closed {
             return Ok(None);
         }
+        self.reads_after_cut.insert(event, self.later_reads(&machine));
         self.stand_in(machine)
     }
 
@@ -37,6 +38,21 @@ impl<'a> Builder<'a> {
             self.write(&mut machine, location, unknown("value"), order)?.volatile = true;
         }
         self.stop(machine, Kind::Blocked)
+    }
+
+    /// The addresses of the reads that are still to come. One that a register decides may be any.
+    fn later_reads(&self, machine: &Machine<'a>) -> Vec<Term> {
+        let locate =
+            |at: &Expr| if at.registers().next().is_some() { unknown("address") } else { self.term(machine, at) };
+        let location = |statement: &Statement| match &statement.action {
+            Action::Load { at, .. } => Some(locate(at)),
+            Action::Update(update) => Some(locate(&update.at)),
+            Action::Cas(cas) => Some(locate(&cas.at)),
+            Action::Lock(name) => Some(address::of(name).into()),
+            _ => None,
+        };
+        let later = [statements_of(&machine.tasks), statements_of(&machine.after_join)].concat();
+        later.into_iter().filter_map(location).collect()
     }
 
     /// The distinct addresses and orders of the writes that are still to come.

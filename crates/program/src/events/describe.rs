@@ -29,7 +29,7 @@ impl Structure {
                 format!("test of {}", text().trim_start_matches("if").trim_start().trim_start_matches('('))
             }
             Kind::Havoc => "a value that a loop leaves in a register".to_owned(),
-            Kind::Start | Kind::Fork | Kind::End | Kind::Cut | Kind::Folded | Kind::Blocked => {
+            Kind::Start | Kind::Fork | Kind::End | Kind::Cut | Kind::Folded | Kind::Blocked | Kind::Waits => {
                 event.kind.name().to_owned()
             }
             _ => text(),

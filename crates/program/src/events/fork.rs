@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::machine::{Locals, Machine, Task};
 use super::paths::Turn;
+use super::retries::Retrying;
 use super::unfold::{Builder, Built};
 use super::values::term_of;
 use super::{EventId, Kind};
@@ -32,6 +33,7 @@ impl<'a> Builder<'a> {
                 has_company: machine.has_company || threads.len() > 1,
                 locals: inherited.clone(),
                 route: self.paths.after(machine.route, Turn::Thread(thread.number)),
+                retrying: Retrying::default(),
                 ..machine.clone()
             };
             self.span = thread.span.start..thread.span.start;

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::retries::Retrying;
 use super::{EventId, Iteration, Route, Step};
 use crate::syntax::{Loop, Statement};
 use smrd_oracle::Term;
@@ -47,6 +48,13 @@ pub struct Machine<'a> {
     pub folded: Option<Route>,
     /// Those since the last event.
     pub steps: Vec<Step>,
+    pub retrying: Retrying<'a>,
+}
+
+impl Machine<'_> {
+    pub fn last_event(&self) -> EventId {
+        self.previous.unwrap_or(self.start)
+    }
 }
 
 pub type Depths<'a> = BTreeMap<&'a str, u32>;

@@ -9,9 +9,11 @@ mod fork;
 mod globals;
 mod guarantee;
 mod integers;
+mod liveness;
 mod machine;
 mod paths;
 mod repeat;
+mod retries;
 mod steps;
 mod unfold;
 mod values;
@@ -19,9 +21,11 @@ mod values;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 pub use paths::{Paths, Route};
+pub use retries::{Idle, Retry};
 pub use steps::{Detour, Step};
 pub use unfold::{Cuts, Unfolding, unfold};
 pub use values::term_of;
@@ -62,6 +66,8 @@ pub enum Kind {
     Folded,
     /// The path waits for ever, so it belongs to no run.
     Blocked,
+    /// The path ends in an idle iteration, or at a lock that is held. Only a proof by exhaustion has these.
+    Waits,
 }
 
 #[derive(Clone, Debug)]
@@ -96,6 +102,8 @@ pub struct Event {
     pub iterations: Arc<[Iteration]>,
     /// What its path does since the event before.
     pub steps: Box<[Step]>,
+    /// Those that end just before it, if they are noted.
+    pub retries: Box<[Retry]>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -126,6 +134,8 @@ pub struct Structure {
     pub has_cut_guarantee: bool,
     /// Each `Kind::Folded`, with the arm that it stands for.
     pub folded: Vec<(EventId, Route)>,
+    /// For each open cut, the addresses that may be read after it.
+    pub reads_after_cut: FxHashMap<EventId, Vec<Term>>,
 }
 
 /// Two iterations in a row reach one piece of a loop with a lock held to different depths.
@@ -175,6 +185,7 @@ impl Kind {
             Self::Cut => "cut",
             Self::Folded => "folded",
             Self::Blocked => "blocked",
+            Self::Waits => "waits",
         }
     }
 
@@ -284,6 +295,22 @@ impl Structure {
     /// Whether another thread may run beside the event's.
     pub fn has_company(&self, event: EventId) -> bool {
         self.forks_above(event).any(|fork| self[fork].children.len() > 1)
+    }
+
+    /// Whether a loop may retry on the way to this start of a thread, or on some path from it. Retries must be noted.
+    pub fn may_retry(&self, start: EventId) -> bool {
+        let retries = |id: EventId| !self[id].retries.is_empty();
+        let mut above = std::iter::successors(self[start].previous, |id| self[*id].previous);
+        above.any(retries) || (start..=self[start].last).any(retries)
+    }
+
+    /// The reads of the retry that ends just before the event, in order.
+    pub fn reads_of_last_retry(&self, event: EventId) -> Vec<EventId> {
+        let since = self[event].retries.last().map_or(event, |retry| retry.since);
+        let back = std::iter::successors(Some(event), |id| self[*id].previous).take_while(|id| *id > since);
+        let mut reads: Vec<EventId> = back.filter(|id| self[*id].kind == Kind::Read).collect();
+        reads.reverse();
+        reads
     }
 
     /// The end of the first path through the event.

@@ -57,6 +57,9 @@ impl<'a> Builder<'a> {
         piece: u32,
     ) -> Built<()> {
         set_iteration(machine, repeat, Some(Iteration { number: repeat.number, count, piece }));
+        if piece == 0 {
+            self.start_iteration(machine, repeat);
+        }
         if piece == 0 && self.options.target.is_some_and(|target| target != repeat.number) {
             self.havoc(machine, repeat)?;
         }

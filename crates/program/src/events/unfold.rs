@@ -10,6 +10,7 @@ use super::globals::{UsedCells, globals, overwritten};
 use super::machine::{Locals, Machine, Task};
 use super::paths::{Paths, Route, Turn};
 use super::repeat::after_test;
+use super::retries::{Idle, Outline, Retrying};
 use super::values::{apply, divides_by_zero, term_of};
 use super::{Event, EventId, Global, INIT_THREAD, Kind, Relock, Step, Structure};
 use super::{guarantee, integers};
@@ -27,6 +28,8 @@ pub struct Unfolding {
     /// In place of the bound: cover any number of iterations, to study this loop. `facts/loops.dl` says how.
     pub target: Option<u32>,
     pub cuts: Cuts,
+    /// For a proof by exhaustion: retries are noted, and a path ends at an idle one.
+    pub idle: Option<Idle>,
 }
 
 /// What follows the point where the bound stops a path.
@@ -49,6 +52,8 @@ pub(super) struct Builder<'a> {
     pub havoc_inputs: Vec<(EventId, Term)>,
     pub relocks: BTreeSet<Relock>,
     pub counters: Counters<'a>,
+    pub outline: Outline<'a>,
+    pub reads_after_cut: FxHashMap<EventId, Vec<Term>>,
     pub registers: FxHashMap<&'a str, usize>,
     /// Where the source assigns each register.
     pub assignments: FxHashMap<&'a str, Vec<usize>>,
@@ -99,6 +104,8 @@ fn unfold_with(
         havoc_inputs: Vec::new(),
         relocks: BTreeSet::new(),
         counters: Counters::default(),
+        outline: if options.idle.is_some() { Outline::of(program) } else { Outline::default() },
+        reads_after_cut: FxHashMap::default(),
         registers,
         assignments,
         open_threads: Vec::new(),
@@ -121,6 +128,7 @@ fn unfold_with(
         relocks: builder.relocks,
         has_cut_guarantee: false,
         folded: builder.folded,
+        reads_after_cut: builder.reads_after_cut,
     };
     guarantee::complete(&mut structure, program, options.assume_no_ub);
     Ok(structure)
@@ -146,6 +154,7 @@ impl<'a> Builder<'a> {
             last_arm: false,
             folded: None,
             steps: Vec::new(),
+            retrying: Retrying::default(),
         };
         self.emit(&mut init, Kind::Start)?;
         let overwritten = overwritten(self.program);
@@ -196,11 +205,12 @@ impl<'a> Builder<'a> {
             exclusive: false,
             read: None,
             location: Term::FALSE,
-            value: Term::from(matches!(kind, Kind::End | Kind::Cut | Kind::Blocked)),
+            value: Term::from(matches!(kind, Kind::End | Kind::Cut | Kind::Blocked | Kind::Waits)),
             stores: Term::FALSE,
             restriction: machine.restriction,
             iterations: machine.iterations.clone(),
             steps: std::mem::take(&mut machine.steps).into(),
+            retries: std::mem::take(&mut machine.retrying.ended).into(),
         });
         Ok(&mut self.events[id as usize])
     }
@@ -292,6 +302,13 @@ impl<'a> Builder<'a> {
                     continue;
                 }
                 Task::Iterate(repeat, count, piece) => {
+                    if count > 1
+                        && piece == 0
+                        && let Some(retry) = self.take_retry(&mut machine, repeat)
+                    {
+                        machine.tasks.push(task);
+                        return self.after_retry(machine, retry);
+                    }
                     self.compare_locks(&mut machine, repeat, count, piece);
                     if count > self.bound(&machine, repeat) {
                         machine.tasks.push(task);

@@ -42,6 +42,7 @@ impl<'a> Walk<'a> {
             Kind::End => self.end(saved.parent, sink),
             Kind::Cut if self.guide.wants_cuts() => self.cut(strand, sink),
             Kind::Cut | Kind::Blocked => Ok(()),
+            Kind::Waits => self.wait_for_ever(id, sink),
             Kind::Folded => self.meet_folded(id),
         };
         // This also undoes what the functions below do to the event's slot and to its strand.
@@ -111,6 +112,17 @@ impl<'a> Walk<'a> {
         self.graph.cuts += 1;
         let walked = self.step(sink);
         self.graph.cuts -= 1;
+        walked
+    }
+
+    fn wait_for_ever(&mut self, id: EventId, sink: &mut Sink<'_, 'a>) -> Walked {
+        let awaiting_before = self.graph.awaiting.len();
+        self.graph.awaiting.extend(self.graph.structure.reads_of_last_retry(id));
+        self.graph.waits += 1;
+        // The thread may have had the only write that could serve a pending read.
+        let walked = if is_doomed(&self.guide, &self.graph) { Ok(()) } else { self.step(sink) };
+        self.graph.waits -= 1;
+        self.graph.awaiting.truncate(awaiting_before);
         walked
     }
 

@@ -15,7 +15,7 @@ use crate::graph::Graph;
 use crate::guide::Guide;
 use crate::parallel::Flow;
 use crate::prune::Pruner;
-use crate::waiting::{is_doomed, is_stalled, may_end_a_wait};
+use crate::waiting::{has_missed_a_write, is_doomed, is_stalled, may_end_a_wait};
 
 /// Why a walk ended early.
 pub enum Halt {
@@ -99,6 +99,9 @@ impl<'a> Walk<'a> {
     /// Does the one thing that is next, and all that follows it. The fixed order is why no graph is built twice.
     fn step(&mut self, sink: &mut Sink<'_, 'a>) -> Walked {
         let graph = &self.graph;
+        if graph.waits > 0 && has_missed_a_write(graph) {
+            return Ok(());
+        }
         for &read in &graph.pending {
             if let Some(passed) = graph.unseen_writes(read) {
                 return self.wake(read, passed, sink);

@@ -1,0 +1,192 @@
+//! Proofs by exhaustion, which rest on the rules alone: the bound rises until no run that matters is cut off.
+
+use super::bounded::{self, Bounded};
+use super::goal::{self, Goal, Problem};
+use super::trace::{Act, in_order};
+use super::{Source, Verdict, Verification, Wait};
+use crate::check::distinct_wants_acquire;
+use crate::input::{Input, Reduction, Settings, to_bound};
+use smrd_base::limits;
+use smrd_base::source::Error;
+use smrd_base::stop::{self, Decided, Undecided};
+use smrd_datalog::shipped::ErrorKind;
+use smrd_program::events::{Cuts, EventId, Unfolding};
+use smrd_program::syntax::Expr;
+use smrd_search::{Purpose, Quest, Scope, Sighting, Subject, Sweep, Trouble, sweep};
+
+/// Why exhaustion gives no proof.
+#[derive(Clone, Debug)]
+pub enum Shortfall {
+    /// Some run with no wasted iteration is longer than this bound.
+    StillCut(u32),
+    /// There is an error without the dependencies of the threads that loop, and none was found with them.
+    Dependencies,
+    /// The same for a hang.
+    HangWithoutDependencies,
+    /// A run that never ends may have an error.
+    UnfinishedError,
+    /// The rule set or an assertion could tell that an iteration is missing, or that was turned off.
+    NoShortening,
+    NoRunEnds,
+    /// The rule set cannot report this kind of error.
+    NoRule(ErrorKind),
+    GaveUp(Undecided),
+}
+
+pub struct Exhaustion<'a> {
+    pub input: &'a Input,
+    pub goal: &'a Goal,
+    pub settings: &'a Settings,
+    pub finds_hangs: bool,
+}
+
+/// What the sweeps have come to.
+pub enum Swept {
+    Decided(Box<Verification>),
+    Open(Open),
+}
+
+pub struct Open {
+    pub shortfall: Shortfall,
+    /// The bound at which an error without some dependencies was seen.
+    pub suspect_bound: Option<u32>,
+    /// Whether hangs were looked for, and there is none.
+    pub covers_hangs: bool,
+}
+
+impl From<Shortfall> for Swept {
+    fn from(shortfall: Shortfall) -> Self {
+        Self::Open(Open { shortfall, suspect_bound: None, covers_hangs: false })
+    }
+}
+
+impl Exhaustion<'_> {
+    /// Searches the runs that have no iteration to spare, at each bound until none of them is cut off.
+    pub fn by_sweeps(&self) -> Swept {
+        let may_shorten = self.settings.uses(Reduction::WastedRetries) && !self.input.program.tests_relations();
+        let Some(idle) = self.goal.model.idle_iterations().filter(|_| may_shorten) else {
+            return Shortfall::NoShortening.into();
+        };
+        let forbidden: Vec<Expr> = self.goal.forbidden.iter().map(|one| one.condition.clone()).collect();
+        let quest =
+            Quest { forbidden: &forbidden, hangs: self.finds_hangs, divides: self.settings.uses(Reduction::Tasks) };
+        let purpose =
+            Purpose { model: &self.goal.model, scope: Scope::Consistent, unfolds_whole: self.settings.unfold };
+        let mut bound = 1;
+        loop {
+            let options = Unfolding { cuts: Cuts::Open, idle: Some(idle), ..to_bound(bound, self.goal.assume_no_ub) };
+            let Ok(subject) = Subject::on_demand(&self.input.source, &self.input.program, options, purpose) else {
+                return Shortfall::StillCut(bound - 1).into();
+            };
+            let found = match sweep(&subject, &self.goal.model, &quest) {
+                Ok(found) => found,
+                Err(why) => return Shortfall::GaveUp(why).into(),
+            };
+            if !found.is_cut || found.sighting.is_some() || found.hang.is_some() {
+                return self.conclude(subject, found);
+            }
+            if is_hopeless(&subject, &found) && bound >= self.settings.bound {
+                return Shortfall::StillCut(bound).into();
+            }
+            bound += 1;
+        }
+    }
+
+    fn conclude(&self, subject: Subject, found: Sweep) -> Swept {
+        if let Some(sighting) = found.sighting.or(found.hang) {
+            let verdict = verdict_on(&subject, &sighting, subject.options.bound.max(self.settings.bound));
+            return Swept::Decided(Box::new(Verification::new(subject, verdict, Source::Exhaustion)));
+        }
+        let shortfall = if found.rests_on_dependencies {
+            Some(Shortfall::Dependencies)
+        } else if found.may_fail_unfinished {
+            Some(Shortfall::UnfinishedError)
+        } else if found.may_hang {
+            Some(Shortfall::HangWithoutDependencies)
+        } else if found.has_unfinished && !found.has_execution {
+            Some(Shortfall::NoRunEnds)
+        } else {
+            goal::unreported_error(&self.goal.model, &subject.structure).map(Shortfall::NoRule)
+        };
+        let covers_hangs = self.finds_hangs && !found.may_hang;
+        if let Some(shortfall) = shortfall {
+            let suspect_bound = found.rests_on_dependencies.then_some(subject.options.bound);
+            return Swept::Open(Open { shortfall, suspect_bound, covers_hangs });
+        }
+        let wants_acquire = distinct_wants_acquire(&subject, &found.wants_acquire);
+        Swept::Decided(Box::new(Verification {
+            covers_races: self.goal.model.can_report(ErrorKind::DataRace.name()),
+            covers_hangs,
+            is_vacuous: found.runs == 0,
+            wants_acquire,
+            ..Verification::new(subject, Verdict::Safe, Source::Exhaustion)
+        }))
+    }
+
+    /// Searches every run with its real dependencies, at each of these bounds until there is a verdict.
+    pub fn by_bounds(&self, lowest: u32, open: &Open) -> Result<Option<Verification>, Error> {
+        let highest = match open.shortfall {
+            Shortfall::NoShortening => self.settings.bound.saturating_add(limits::RAISED_BOUNDS),
+            _ => open.suspect_bound.unwrap_or(0).max(self.settings.bound),
+        };
+        for bound in lowest..=highest {
+            let (subject, bounded) = match self.search_at(bound) {
+                Ok(searched) => searched,
+                Err(too_large) if bound == self.settings.bound => return Err(too_large),
+                Err(_) => break,
+            };
+            crate::check::check_relation_tests(&subject, &self.goal.model)?;
+            match bounded {
+                Ok(Bounded::Found { problem, trace }) => {
+                    let verdict = Verdict::Unsafe { problem, trace, bound };
+                    return Ok(Some(Verification::new(subject, verdict, Source::Exhaustion)));
+                }
+                Ok(Bounded::Clean { is_exhaustive: true, has_execution, wants_acquire })
+                    if goal::unreported_error(&self.goal.model, &subject.structure).is_none() =>
+                {
+                    return Ok(Some(Verification {
+                        covers_races: self.goal.model.can_report(ErrorKind::DataRace.name()),
+                        is_vacuous: !has_execution,
+                        wants_acquire,
+                        ..Verification::new(subject, Verdict::Safe, Source::Exhaustion)
+                    }));
+                }
+                Ok(Bounded::Clean { .. }) if stop::check().is_ok() => {}
+                _ => break,
+            }
+        }
+        Ok(None)
+    }
+
+    fn search_at(&self, bound: u32) -> Result<(Subject, Decided<Bounded>), Error> {
+        let must_see_all = true;
+        let search = |subject: &Subject| bounded::search(subject, self.goal, self.settings, must_see_all);
+        let options = to_bound(bound, self.goal.assume_no_ub);
+        self.input.searched_as(options, self.settings, &self.goal.model, search, bounded::needs_all_paths)
+    }
+}
+
+/// Whether a higher bound is likely to cost much, and to be cut off too.
+fn is_hopeless(subject: &Subject, found: &Sweep) -> bool {
+    let is_large = !subject.is_whole() || subject.structure.events.len() > limits::EVENTS_AT_HIGH_BOUNDS;
+    let highest = if is_large { limits::EXHAUSTED_BOUND / 2 } else { limits::EXHAUSTED_BOUND };
+    subject.options.bound >= highest || found.wasteful_runs > limits::WASTEFUL_RUNS
+}
+
+/// `bound` is one at which `check` has the same execution.
+fn verdict_on(subject: &Subject, sighting: &Sighting, bound: u32) -> Verdict {
+    let structure = &subject.structure;
+    let fault = if let Trouble::Fault(fault) = sighting.trouble { Some(fault) } else { None };
+    let trace: Vec<Act> = in_order(structure, &sighting.events, sighting.before.clone(), fault);
+    match sighting.trouble {
+        Trouble::Fault(fault) => Verdict::Unsafe { problem: Problem::Fault(fault), trace, bound },
+        Trouble::Condition(index) => Verdict::Unsafe { problem: Problem::Assertion(index), trace, bound },
+        Trouble::Hang => {
+            let wait = |stop: &EventId| {
+                let reads = structure.reads_of_last_retry(*stop);
+                Wait { stop: *stop, reads: trace.iter().filter(|act| reads.contains(&act.event)).copied().collect() }
+            };
+            Verdict::Hangs { waits: sighting.stops.iter().map(wait).collect(), trace }
+        }
+    }
+}

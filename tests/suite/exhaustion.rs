@@ -1,0 +1,158 @@
+//! Proofs by exhaustion, held to the bounded search and to the explorer; and hangs.
+
+use serde_json::{Value, json};
+
+use crate::generate::retry_loops;
+use crate::shapes::for_the_explorer;
+use crate::soundness::{Counts, each, with_false_claims};
+use crate::support::{Folder, feed, json, json_of, records, run, table};
+use crate::waits::waiting;
+
+fn gives_the_expected_verdicts(folder: &str) {
+    for row in table(format!("{folder}/expected.csv")) {
+        let record = &json(&["verify", &format!("{folder}/{}", row["file"]), "--method", "exhaustion"])[0];
+        assert_eq!(record["verdict"], row["verdict"], "{}", row["file"]);
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn shared_algorithms() {
+    gives_the_expected_verdicts("../shared/cases/algorithms");
+}
+
+#[test]
+fn the_shipped_algorithms_are_safe_and_do_not_hang() {
+    for name in ["hazard", "seqlock", "spinlock", "ticket-lock", "treiber-stack", "mcs-lock", "ttas-lock"] {
+        let record = &json(&["verify", &format!("programs/algorithms/{name}.lit"), "--termination"])[0];
+        assert_eq!((&record["verdict"], &record["method"]), (&json!("safe"), &json!("exhaustion")), "{name}");
+        assert!(record["covered"].as_array().unwrap().contains(&json!("hang")), "{name}");
+    }
+}
+
+/// Each verdict must be that of the search at a higher bound, and no claim that this refutes may be proved.
+fn hold_to_a_bound(programs: &[String], model: &str, seed: u64, counts: &mut Counts) {
+    let exhaust = |programs: &[String], flags: &[&str]| {
+        each(programs, "verify", &[&["--model", model, "--method", "exhaustion"], flags].concat())
+    };
+    let bounded = each(programs, "check", &["--model", model, "--bound", "3"]);
+    let explored = each(programs, "verify", &["--model", model, "--method", "explorer"]);
+    for (index, exhausted) in exhaust(programs, &[]).iter().enumerate() {
+        let (program, explored) = (&programs[index], &explored[index]);
+        let context = format!("under {model}:\n{program}\n{exhausted}\n{explored}");
+        counts.add(exhausted["verdict"].as_str().unwrap());
+        let errors = bounded[index]["undefined"].as_array().unwrap();
+        if exhausted["verdict"] == "safe" {
+            assert!(errors.is_empty() && explored["verdict"] != "unsafe", "{context}");
+        }
+        if exhausted["verdict"] == "unsafe" && exhausted["confirmed_at_bound"].as_u64() <= Some(3) {
+            assert!(errors.contains(&exhausted["reason"]), "{context}");
+            assert!(explored["verdict"] != "safe" || exhausted["reason"] == "data-race", "{context}");
+        }
+    }
+    let claims = with_false_claims(programs, &bounded, seed);
+    for (program, exhausted) in claims.iter().zip(exhaust(&claims, &[])) {
+        assert_ne!(exhausted["verdict"], "safe", "under {model}:\n{program}");
+        counts.add(format!("{} claim", exhausted["verdict"].as_str().unwrap()));
+    }
+}
+
+#[test]
+fn exhaustion_agrees_with_a_higher_bound_and_with_the_explorer() {
+    let mut counts = Counts::default();
+    hold_to_a_bound(&[waiting(71, 50), for_the_explorer(72, 25)].concat(), "smrd", 71, &mut counts);
+    hold_to_a_bound(&waiting(73, 30), "rc11z", 73, &mut counts);
+    assert!(counts.of("safe") > 30 && counts.of("unsafe") > 5 && counts.of("unsafe claim") > 50, "{counts:?}");
+}
+
+/// `SMRD_PROGRAMS=20000 cargo test --release --test suite -- --ignored --nocapture long_exhaustion_run`
+#[test]
+#[ignore = "takes many minutes"]
+fn long_exhaustion_run() {
+    const BATCH: usize = 100;
+    let total: usize = std::env::var("SMRD_PROGRAMS").map_or(2_000, |count| count.parse().unwrap());
+    let first: u64 = std::env::var("SMRD_SEED").map_or(1_000, |seed| seed.parse().unwrap());
+    let mut counts = Counts::default();
+    for seed in (first..).take(total.div_ceil(BATCH)) {
+        let programs = [waiting(seed, 60), for_the_explorer(seed, 20), retry_loops(seed, 20)].concat();
+        hold_to_a_bound(&programs, if seed % 3 == 0 { "rc11z" } else { "smrd" }, seed, &mut counts);
+        println!("seed {seed}: {counts:?}");
+    }
+}
+
+#[test]
+fn leaving_out_wasted_retries_changes_no_verdict() {
+    let programs = waiting(74, 30);
+    let exhaust =
+        |flags: &[&str]| each(&programs, "verify", &[&["--method", "exhaustion", "--bound", "1"], flags].concat());
+    let mut proves_more = false;
+    for ((program, reduced), plain) in programs.iter().zip(exhaust(&[])).zip(exhaust(&["--without", "wasted-retries"]))
+    {
+        if plain["verdict"] == "unknown" {
+            proves_more |= reduced["verdict"] == "safe";
+        } else if reduced["verdict"] != "unknown" {
+            assert_eq!(reduced["verdict"], plain["verdict"], "{program}");
+        }
+    }
+    assert!(proves_more);
+}
+
+#[test]
+fn few_retry_loops_are_unknown() {
+    let verdicts = each(&retry_loops(75, 100), "verify", &[]);
+    // A loop that nothing ends has no execution to speak of.
+    let is_open = |record: &&Value| {
+        record["verdict"] == "unknown" && !record["reason"].as_str().unwrap().contains("no run of the program ends")
+    };
+    assert!(verdicts.iter().filter(is_open).count() < 5);
+}
+
+#[test]
+fn a_hang_names_what_each_thread_waits_for() {
+    let program = "held := 0;
+        proc take() { do { rwas := exchange(acq, rlx, held, 1) } while (rwas = 1) }
+        { take() } ||| { take(); held :rel= 0 }";
+    assert_eq!(json_of(&["verify", "-"], program)[0]["verdict"], "safe");
+    insta::assert_snapshot!(feed(&["verify", "-", "--termination"], program).stdout);
+}
+
+#[test]
+fn hangs_are_told_from_waits_that_end() {
+    let cases = [
+        ("{ lock a; lock b; unlock b; unlock a } ||| { lock b; lock a; unlock a; unlock b }", "hang"),
+        ("{ lock a; lock b; unlock b; unlock a } ||| { lock a; lock b; unlock b; unlock a }", "safe"),
+        ("{ while (true) skip } ||| { x := 1 }", "hang"),
+        ("{ do { r1 := x } while (r1 = 0) } ||| { x := 1 }", "safe"),
+        ("{ do { r1 := x } while (r1 = 0) } ||| { x := 1; x := 0 }", "hang"),
+        ("{ do { y := 1; y := 2; r1 := x } while (r1 = 0) } ||| { x := 1 }", "safe"),
+        ("{ do { y := 1; r2 := y; y := 2; r1 := x } while (r1 = 0) } ||| { r3 := y; if (r3 = 0) { x := 1 } }", "hang"),
+        ("{ do { r1 := x; r2 := r2 + 1 } while (r1 = 0) } ||| { x := 1 }", "safe"),
+        // Each may miss the other's store, and then neither wakes the other.
+        ("{ x := 1; r1 := y; if (r1 = 0) { do { r3 := z } while (r3 = 0) } } ||| { y := 1; r2 := x; z := r2 }", "hang"),
+    ];
+    for (threads, expected) in cases {
+        let record = &json_of(&["verify", "-", "--termination"], &format!("x := 0; y := 0; z := 0; {threads}"))[0];
+        let found = if record["verdict"] == "safe" { &record["verdict"] } else { &record["reason"] };
+        assert_eq!(found, expected, "{threads}");
+    }
+}
+
+#[test]
+fn a_rule_set_that_counts_events_gets_no_iteration_left_out() {
+    let folder = Folder::new();
+    let program = folder.write("spin.lit", "x := 0; { do { r1 := x } while (r1 = 0) } ||| { x := 1 }");
+    let verdict = |rule: &str| {
+        let model = folder.write("mine.dl", format!("include \"rc11z.dl\";\n{rule}"));
+        records(&["verify", &program, "--method", "exhaustion", "--model", &model])[0]["verdict"].clone()
+    };
+    assert_eq!(verdict("violation(\"own\", r) <-- rf(w, r), po(r, w), !fence(w);"), "safe");
+    assert_eq!(verdict("undefined(\"thrice\", c, c) <-- rf(w, a), rf(w, b), rf(w, c), po(a, b), po(b, c);"), "unsafe");
+    assert_eq!(verdict("violation(\"own\", r) <-- rf(w, r), next(r, w);"), "unknown");
+}
+
+#[test]
+fn each_method_refuses_the_flags_of_the_other() {
+    for flags in [["--method", "explorer", "--termination"], ["--method", "exhaustion", "--outcomes"]] {
+        assert_eq!(run(&[&["verify", "programs/uaf-bug.lit"], &flags[..]].concat()).status, 2);
+    }
+}
