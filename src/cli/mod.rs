@@ -9,6 +9,7 @@ mod failure;
 mod loops;
 mod output;
 mod prompt;
+mod rewrite;
 mod verify;
 mod watchdog;
 mod workbench;
@@ -68,7 +69,8 @@ fn run(arguments: &'static Arguments) -> Result<Status, Error> {
         Command::Loops { paths } => loops::loops(paths, shared),
         Command::Futures(own) => loops::futures(own, shared),
         Command::Verify(own) => verify::verify(own, shared),
-        Command::Repair { file } => verify::repair(file, shared),
+        Command::Repair(own) => rewrite::repair(own, shared),
+        Command::Relax(own) => rewrite::relax(own, shared),
         Command::Completions { shell } => {
             output::print(&smrd_arguments::completions(*shell));
             Ok(Status::Holds)

@@ -1,15 +1,13 @@
-//! `smrd verify` and `smrd repair`.
+//! `smrd verify`.
 
 use std::path::Path;
 
 use super::batch::{self, Analysis, Row};
-use super::failure::report_failure;
 use super::lasting;
 use super::output::{self, Status};
 use crate::report;
 use crate::report::verify::{Report, Unfinished};
 use smrd_analyses::input::{Input, Settings};
-use smrd_analyses::repair::Repairs;
 use smrd_analyses::verify::{Goal, Invariant, Method, Verdict, Wishes};
 use smrd_arguments::{Format, Shared, Verify};
 use smrd_base::source::Error;
@@ -90,19 +88,4 @@ impl Verifier<'_> {
         };
         Ok(Row { text, status })
     }
-}
-
-pub fn repair(path: &Path, shared: &Shared) -> Result<Status, Error> {
-    let format = shared.format_among(&[Format::Text, Format::Json])?;
-    let settings = output::read_settings(shared)?;
-    let input = output::read_input(path)?;
-    output::begin(format, &[]);
-    Ok(match output::working_on(path, || smrd_analyses::repair::repair(&input, &settings)) {
-        Err(failure) => report_failure(&input.source.name, &failure),
-        Ok(repairs) => {
-            let print = if format == Format::Json { report::repair::as_json } else { report::repair::as_text };
-            output::record(&print(&input.source, settings.bound, &repairs));
-            Status::of(false, matches!(repairs, Repairs::Impossible))
-        }
-    })
 }

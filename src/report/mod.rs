@@ -8,6 +8,7 @@ pub mod futures;
 pub mod gap;
 pub mod loops;
 mod missing;
+pub mod relax;
 pub mod repair;
 mod trace;
 pub mod verify;

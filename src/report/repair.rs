@@ -5,15 +5,16 @@ use std::fmt::Write;
 use serde_json::{Value, json};
 
 use super::style::{bad, good, strong};
-use smrd_analyses::repair::{Assurance, Change, ChangeKind, Repair, Repairs};
+use smrd_analyses::orders::{Change, ChangeKind};
+use smrd_analyses::repair::{Assurance, Repair, Repairs};
 use smrd_base::source::Source;
 use smrd_base::text::{counted, printable};
 
-fn diff(source: &Source, repair: &Repair) -> String {
+pub fn diff(source: &Source, text: &str) -> String {
     let name = printable(&source.name).replace('\n', " ");
     let mut options = diffy::DiffOptions::new();
     options.set_original_filename(name.clone()).set_modified_filename(name);
-    let patch = options.create_patch(&source.text, &repair.text);
+    let patch = options.create_patch(&source.text, text);
     let formatter = diffy::PatchFormatter::new().suppress_blank_empty(false);
     printable(&formatter.fmt_patch(&patch).to_string())
 }
@@ -21,8 +22,13 @@ fn diff(source: &Source, repair: &Repair) -> String {
 fn worded(change: &Change) -> String {
     match change.kind {
         ChangeKind::AddFence(order) => format!("add fence({})", order.name()),
-        ChangeKind::Strengthen { from, to } => format!("{} becomes {}", from.name(), to.name()),
+        ChangeKind::RemoveFence(order) => format!("remove fence({})", order.name()),
+        ChangeKind::Reorder { from, to } => format!("{} becomes {}", from.name(), to.name()),
     }
+}
+
+pub fn change_records(changes: &[Change]) -> Value {
+    changes.iter().map(|change| json!({"line": change.line, "change": worded(change)})).collect()
 }
 
 fn checked(assurance: Assurance, bound: u32) -> String {
@@ -65,7 +71,7 @@ pub fn as_text(source: &Source, bound: u32, repairs: &Repairs) -> String {
             "\n{} {} ({checked})\n{}",
             strong(format!("Repair {number}.")),
             changes.join("; "),
-            diff(source, repair)
+            diff(source, &repair.text)
         );
     }
     text
@@ -78,13 +84,11 @@ pub fn as_json(source: &Source, bound: u32, repairs: &Repairs) -> String {
         Repairs::Found(found) => ("repaired", &found[..]),
     };
     let record = |repair: &Repair| {
-        let changes: Value =
-            repair.changes.iter().map(|change| json!({"line": change.line, "change": worded(change)})).collect();
         json!({
-            "changes": changes,
+            "changes": change_records(&repair.changes),
             "any_retries": repair.assurance > Assurance::Bounded,
             "wants_acquire": repair.wants_acquire,
-            "diff": diff(source, repair),
+            "diff": diff(source, &repair.text),
             "program": repair.text,
         })
     };

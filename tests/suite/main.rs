@@ -20,6 +20,7 @@ mod memory;
 mod properties;
 mod query;
 mod reference;
+mod relax;
 mod released;
 mod shapes;
 mod soundness;

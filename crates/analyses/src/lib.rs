@@ -12,7 +12,9 @@
 //! | `gap` | why the explorer does not cover a program |
 //! | `failure` | why an analysis has no result |
 //! | `verify` | safety for any number of retries |
+//! | `orders` | the memory orders in a program's text |
 //! | `repair` | the cheapest strengthenings that make a program safe |
+//! | `relax` | the weakest orders that keep it safe |
 //! | `workbench` | `query`, `compare` and `export` |
 
 pub mod check;
@@ -21,7 +23,9 @@ mod failure;
 mod gap;
 pub mod input;
 pub mod loops;
+pub mod orders;
 pub mod query;
+pub mod relax;
 pub mod repair;
 pub mod verify;
 pub mod workbench;

@@ -91,10 +91,10 @@ pub enum Command {
     Verify(Verify),
     /// Print the least strengthenings that remove the errors, as diffs
     #[command(after_help = "Example:\n  smrd repair programs/uaf-bug.lit")]
-    Repair {
-        /// A program, or - for standard input
-        file: PathBuf,
-    },
+    Repair(Rewrite),
+    /// Print the weakest orders and the fewest fences that stay safe, as a diff
+    #[command(after_help = "Example:\n  smrd relax programs/algorithms/rcu.lit --model smrd --model rc11z")]
+    Relax(Rewrite),
     /// Print a script that completes commands and flags in a shell
     #[command(after_help = "Example:\n  source <(smrd completions bash)")]
     Completions {
@@ -297,6 +297,15 @@ pub struct Verify {
     /// Also look for a thread that waits for ever
     #[arg(long, conflicts_with_all = ["invariant", "outcomes"])]
     pub termination: bool,
+}
+
+#[derive(Args)]
+pub struct Rewrite {
+    /// A program, or - for standard input
+    pub file: PathBuf,
+    /// Also change the file: by the first repair, or to the weakest orders that every model allows
+    #[arg(long)]
+    pub write: bool,
 }
 
 /// The process's arguments. It exits with a message if they are bad, or ask for help.

@@ -3,19 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::input::Input;
+use crate::orders::{self, Change, ChangeKind, Role, replaced, spelled};
+use smrd_base::sorting;
 use smrd_base::source::Span;
-use smrd_program::syntax::{Action, Dialect, Mode, Order, Spelling};
-
-/// What a repair does at one place.
-pub struct Change {
-    pub line: usize,
-    pub kind: ChangeKind,
-}
-
-pub enum ChangeKind {
-    AddFence(Order),
-    Strengthen { from: Order, to: Order },
-}
+use smrd_program::syntax::{Dialect, Mode, Order, Spelling};
 
 /// What an order can do. An order is a set of these.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -65,39 +56,26 @@ fn powers(order: Order) -> &'static [Power] {
 
 /// The orders that the source spells out, and the places for a fence, in the order of the source.
 fn sites(input: &Input) -> Vec<Site> {
-    let mut sites: BTreeMap<(usize, usize), Site> = BTreeMap::new();
-    let mut add = |mode: &Mode, possible: &'static [Power]| {
-        let known =
-            sites.entry((mode.span.start, mode.span.end)).or_insert_with(|| Site { mode: mode.clone(), possible });
-        // In C one order serves both halves of an RMW.
-        if known.possible != possible {
-            known.possible = OF_BOTH;
-        }
-    };
-    for statement in input.program.statements() {
-        let modes = match &statement.action {
-            Action::Load { mode, .. } => vec![(mode, OF_READ)],
-            Action::Store { mode, .. } => vec![(mode, OF_WRITE)],
-            Action::Update(update) => vec![(&update.read, OF_READ), (&update.write, OF_WRITE)],
-            Action::Cas(cas) => vec![(&cas.read, OF_READ), (&cas.write, OF_WRITE)],
-            Action::Fence(mode) => vec![(mode, OF_BOTH)],
-            _ => Vec::new(),
+    let site = |orders::Site { mode, role, .. }| {
+        let possible = match role {
+            Role::Read => OF_READ,
+            Role::Write => OF_WRITE,
+            Role::Update | Role::Fence => OF_BOTH,
         };
-        for (mode, possible) in modes {
-            if mode.spelling != Spelling::Implied {
-                add(mode, possible);
-            }
-        }
-    }
+        Site { mode, possible }
+    };
+    let mut sites: Vec<Site> = orders::sites(input).into_iter().map(site).collect();
     for &start in &input.program.gaps {
         // A fence that is there already can be strengthened instead.
         if !input.source.text[start..].starts_with("fence") {
-            let no_fence =
-                Mode { order: Order::Relaxed, volatile: false, span: start..start, spelling: Spelling::Word };
-            add(&no_fence, OF_BOTH);
+            let mode = Mode { order: Order::Relaxed, volatile: false, span: start..start, spelling: Spelling::Word };
+            sites.push(Site { mode, possible: OF_BOTH });
         }
     }
-    sites.into_values().collect()
+    sorting::sort_by_key(&mut sites, |site| (site.mode.span.start, site.mode.span.end));
+    // Each call of a procedure has the same gaps.
+    sites.dedup_by_key(|site| site.mode.span.clone());
+    sites
 }
 
 impl<'a> Edits<'a> {
@@ -158,30 +136,20 @@ impl<'a> Edits<'a> {
     }
 
     fn replacement(&self, mode: &Mode, order: Order) -> (Span, String) {
-        let is_c = self.input.program.dialect == Dialect::C;
-        let word = if is_c { order.c_name() } else { order.name() };
+        let word = spelled(self.input, mode, order);
+        if !mode.span.is_empty() {
+            return (mode.span.clone(), word);
+        }
         // A new fence gets a line of its own, with the same indent, if the statement after it has one.
         let before = self.input.source.text[..mode.span.start].rsplit('\n').next().unwrap_or("");
         let separator = if before.trim().is_empty() { format!("\n{before}") } else { " ".to_owned() };
-        let text = match mode.spelling {
-            _ if mode.span.is_empty() => {
-                format!("{}({word});{separator}", if is_c { "atomic_thread_fence" } else { "fence" })
-            }
-            Spelling::Arrow => format!(":{}{word}=", if mode.volatile { "v" } else { "" }),
-            Spelling::Builtin => order.builtin_name().to_owned(),
-            _ => word.to_owned(),
-        };
-        (mode.span.clone(), text)
+        let fence = if self.input.program.dialect == Dialect::C { "atomic_thread_fence" } else { "fence" };
+        (mode.span.clone(), format!("{fence}({word});{separator}"))
     }
 
     pub fn apply(&self, chosen: &BTreeSet<usize>) -> String {
-        let mut text = self.input.source.text.clone();
-        // From the end, so that the spans still to come stay right.
-        for (site, order) in self.orders(chosen).into_iter().rev() {
-            let (span, new) = self.replacement(&self.sites[site].mode, order);
-            text.replace_range(span, &new);
-        }
-        text
+        let orders = self.orders(chosen).into_iter();
+        replaced(&self.input.source.text, orders.map(|(site, order)| self.replacement(&self.sites[site].mode, order)))
     }
 
     /// In the order of the source.
@@ -191,7 +159,7 @@ impl<'a> Edits<'a> {
             let kind = if mode.span.is_empty() {
                 ChangeKind::AddFence(order)
             } else {
-                ChangeKind::Strengthen { from: mode.order, to: order }
+                ChangeKind::Reorder { from: mode.order, to: order }
             };
             Change { line: self.input.source.line(mode.span.start), kind }
         };

@@ -8,12 +8,11 @@ mod edits;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-pub use edits::{Change, ChangeKind};
-
 use edits::Edits;
 
 use crate::Failure;
 use crate::input::{Case, Input, Settings};
+use crate::orders::Change;
 use crate::verify::{Goal, Verdict, Wishes, verify};
 use smrd_base::limits;
 use smrd_base::sorting;
