@@ -133,8 +133,13 @@ def scaling(bench: Bench, folder: Path) -> None:
         timing = bench.time("check", program(text))
         count = timing.field("executions")
         row(f"{writers} writers", *timing.cells(), f"{count} executions, {timing.seconds / count * 1e6:.1f} µs each")
-    straight = "; ".join(f"x{n % 5} := {n}; r{n} := x{(n + 2) % 5}" for n in range(250))
-    row("500 straight-line accesses", *bench.time("check", program(straight)).cells(), "")
+    for name, step in (("accesses", "x{cell} := {n}; r{n} := x{other}"), ("locked stores", "lock; x :na= {n}; unlock")):
+        lengths = (90, 900)
+        texts = (
+            "; ".join(step.format(n=n, cell=n % 5, other=(n + 2) % 5) for n in range(length)) for length in lengths
+        )
+        short, long = (bench.time("check", program(text)) for text in texts)
+        row(f"900 rounds of {name} in a row", *long.cells(), f"{long.seconds / short.seconds:.0f}× 90 rounds")
     tests = "; ".join(f"r{n} := x; if (r{n} = 1) {{ y := {n + 1} }}" for n in range(12))
     for name, other in (("a writer", "x := 1"), ("a thread that closes a cycle", "ry := y; x := 1")):
         timing = bench.time("check", program(f"x := 0; y := 0; {{ {tests} }} ||| {{ {other} }}"))
@@ -160,24 +165,24 @@ def scaling(bench: Bench, folder: Path) -> None:
 
 
 def price(bench: Bench) -> None:
-    """smrd against rc11z on real algorithms. Peterson's lock for three threads has too many executions for either."""
-    header("program", "rc11z, s", "executions", "smrd, s", "MB", "executions", "within 3× + 0.3 s")
+    """smrd against rc11z on real algorithms, and their proofs."""
+    header("program", "`check` under rc11z, s", "under smrd, s", "MB", "executions", "`verify` under smrd, s", "MB")
     for program in sorted((HERE / "algorithms").glob("*.lit")):
-        if program.name.startswith("peterson-3"):
-            continue
-        rc11z, smrd = (bench.time("check", program, "--model", model) for model in ("rc11z", "smrd"))
-        within = "yes" if smrd.seconds <= 3 * rc11z.seconds + 0.3 else "no"
-        counts = [timing.field("executions") for timing in (rc11z, smrd)]
-        row(program.stem, f"{rc11z.seconds:.3f}", counts[0], *smrd.cells(), counts[1], within)
+        checked = ["", "", "", ""]
+        # Peterson's lock for three threads has too many executions at bound 2.
+        if not program.name.startswith("peterson-3"):
+            rc11z, smrd = (bench.time("check", program, "--model", model) for model in ("rc11z", "smrd"))
+            checked = [f"{rc11z.seconds:.3f}", *smrd.cells(), str(smrd.field("executions"))]
+        row(program.stem, *checked, *bench.time("verify", program, "--model", "smrd").cells())
 
 
 def cliffs(bench: Bench) -> None:
-    header("`check`", "s", "MB")
-    # What is slow in nested-loops.lit is `loops`, which does not finish on it.
-    for program in sorted(path for path in (HERE / "slow").iterdir() if path.stem != "nested-loops"):
-        row(program.name, *bench.time("check", program, "--model", "smrd").cells())
+    header("command", "s", "MB")
+    for program in sorted((HERE / "slow").iterdir()):
+        command = "loops" if program.stem == "nested-loops" else "check"
+        row(f"`{command}` {program.name}", *bench.time(command, program, "--model", "smrd").cells())
     hazard = ROOT / "programs/algorithms/hazard-printed.lit"
-    row("hazard-printed.lit at bound 3", *bench.time("check", hazard, "--bound", "3").cells())
+    row("`check --bound 3` hazard-printed.lit", *bench.time("check", hazard, "--bound", "3").cells())
 
 
 def main() -> None:
