@@ -10,7 +10,7 @@ use super::output::{self, Status};
 use crate::report;
 use smrd_analyses::input::{Input, Labels, Settings};
 use smrd_analyses::loops::futures::futures as find_futures;
-use smrd_analyses::loops::{LoopCheck, check_loops, loops_of};
+use smrd_analyses::loops::{LoopCheck, check_loops, loops_of, remedy};
 use smrd_arguments::{Format, Futures, Shared};
 use smrd_base::source::Error;
 use smrd_base::stop::Undecided;
@@ -34,7 +34,11 @@ impl Analysis for LoopChecker {
     fn rows(&self, _: &Path, input: &Input, keep: &(dyn Fn(usize, Row) + Sync)) -> Result<Vec<Row>, Error> {
         let mut rows = Vec::new();
         for model in self.models(input)? {
-            for row in self.rows_of(input, &model, &check_loops(input, &model, &self.settings)?) {
+            let mut checks = check_loops(input, &model, &self.settings)?;
+            for check in &mut checks {
+                check.remedy = remedy(input, &model, &self.settings, check);
+            }
+            for row in self.rows_of(input, &model, &checks) {
                 keep(rows.len(), row.clone());
                 rows.push(row);
             }
@@ -58,17 +62,17 @@ impl LoopChecker {
     }
 
     fn rows_of(&self, input: &Input, model: &Model, checks: &[LoopCheck]) -> Vec<Row> {
-        let (file, model) = (&input.source.name, &model.name);
+        let (source, model) = (&*input.source, &model.name);
         let status = |check: &LoopCheck| match &check.derived {
             Ok(derived) => Status::of(false, !derived.failed().is_empty()),
             Err(_) => Status::Undecided,
         };
         if self.format == Format::Text {
             let status = checks.iter().map(status).max().unwrap_or_default();
-            return vec![Row { text: report::loops::as_text(file, model, checks), status }];
+            return vec![Row { text: report::loops::as_text(source, model, checks), status }];
         }
         let print = if self.format == Format::Json { report::loops::as_json } else { report::loops::as_csv };
-        checks.iter().map(|check| Row { text: print(file, model, check), status: status(check) }).collect()
+        checks.iter().map(|check| Row { text: print(source, model, check), status: status(check) }).collect()
     }
 }
 

@@ -5,7 +5,7 @@ use std::fmt;
 use smrd_analyses::verify::{Gap, Part, Shortfall};
 use smrd_base::limits;
 
-use super::loops::sentence;
+use super::loops::{demand, sentence};
 
 pub struct Worded<'a>(pub &'a Gap);
 
@@ -27,7 +27,12 @@ impl fmt::Display for Worded<'_> {
                 write!(f, "{model} changes the justification rules, which the explorer relies on")
             }
             Gap::NotEpisodic { number, line, witness } => {
-                write!(f, "loop {number} on line {line} is not shown episodic: {}", sentence(witness))
+                write!(
+                    f,
+                    "loop {number} on line {line} is not shown episodic: {}, but {}",
+                    demand(witness),
+                    sentence(witness)
+                )
             }
             Gap::OutlivingRegister { number, line, register } => write!(
                 f,

@@ -5,8 +5,9 @@ use std::fmt::Write;
 use serde_json::{Value, json};
 
 use super::style::{bad, good, strong, unsure};
-use smrd_analyses::loops::{Derived, LoopCheck, Site, Witness};
+use smrd_analyses::loops::{Derived, LoopCheck, Remedy, Site, Witness};
 use smrd_analyses::workbench::sheet;
+use smrd_base::source::Source;
 use smrd_base::text::printable;
 
 pub const CSV_HEADER: [&str; 8] = ["file", "model", "loop", "line", "episodic", "boundary_line", "failed", "undecided"];
@@ -38,7 +39,24 @@ pub fn sentence(witness: &Witness) -> String {
     })
 }
 
-pub fn as_text(file: &str, model: &str, checks: &[LoopCheck]) -> String {
+/// What the condition of a witness asks.
+pub fn demand(witness: &Witness) -> &'static str {
+    match witness {
+        Witness::Register { .. } | Witness::Lock { .. } => {
+            "a retry must start with no register or lock from the one before"
+        }
+        Witness::Value { .. } => "a retry must not read what an earlier one wrote",
+        Witness::Pinned(_) => "to retry must tell nothing about values from before the iteration",
+        Witness::Unordered { .. } => "each iteration must be over before the next one starts",
+    }
+}
+
+fn advice(source: &Source, Remedy { order, offset }: Remedy) -> String {
+    format!("a fence({}) before line {} would meet condition 4", order.name(), source.line(offset))
+}
+
+pub fn as_text(source: &Source, model: &str, checks: &[LoopCheck]) -> String {
+    let file = &source.name;
     let mut text =
         format!("{} under {}:{}\n", strong(file), strong(model), if checks.is_empty() { " no loops" } else { "" });
     for check in checks {
@@ -59,7 +77,11 @@ pub fn as_text(file: &str, model: &str, checks: &[LoopCheck]) -> String {
         };
         _ = writeln!(text, "{verdict} at line {line}");
         for condition in failed {
-            _ = writeln!(text, "    condition {condition}: {}", sentence(&derived.witness(condition)));
+            let witness = derived.witness(condition);
+            _ = writeln!(text, "    condition {condition}, that {}:\n      {}", demand(&witness), sentence(&witness));
+        }
+        if let Some(remedy) = check.remedy {
+            _ = writeln!(text, "    {}", advice(source, remedy));
         }
         for point in derived.sync_points() {
             _ = writeln!(text, "    synchronisation point: {}", site(point));
@@ -68,7 +90,7 @@ pub fn as_text(file: &str, model: &str, checks: &[LoopCheck]) -> String {
     text
 }
 
-pub fn as_json(file: &str, model: &str, check: &LoopCheck) -> String {
+pub fn as_json(source: &Source, model: &str, check: &LoopCheck) -> String {
     let derived = check.derived.as_ref().ok();
     let failed = derived.map(Derived::failed).unwrap_or_default();
     let witnesses = derived.iter().flat_map(|derived| {
@@ -79,7 +101,7 @@ pub fn as_json(file: &str, model: &str, check: &LoopCheck) -> String {
         .flat_map(Derived::sync_points)
         .map(|point| json!({"line": point.line, "action": point.action.as_str()}));
     super::json(&json!({
-        "file": file,
+        "file": source.name,
         "model": model,
         "loop": check.number,
         "line": check.line,
@@ -87,17 +109,18 @@ pub fn as_json(file: &str, model: &str, check: &LoopCheck) -> String {
         "boundary_line": derived.map(|derived| derived.boundary().line),
         "failed": failed,
         "witnesses": witnesses.collect::<Value>(),
+        "fence": check.remedy.map(|remedy| json!({"order": remedy.order.name(), "before_line": source.line(remedy.offset)})),
         "sync_points": points.collect::<Value>(),
         "undecided": check.derived.as_ref().err().map(ToString::to_string),
     }))
 }
 
-pub fn as_csv(file: &str, model: &str, check: &LoopCheck) -> String {
+pub fn as_csv(source: &Source, model: &str, check: &LoopCheck) -> String {
     let derived = check.derived.as_ref().ok();
     let failed: Vec<String> =
         derived.iter().flat_map(|derived| derived.failed()).map(|condition| condition.to_string()).collect();
     sheet::lines([[
-        file.to_owned(),
+        source.name.clone(),
         model.to_owned(),
         check.number.to_string(),
         check.line.to_string(),

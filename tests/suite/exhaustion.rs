@@ -108,6 +108,19 @@ fn few_retry_loops_are_unknown() {
 }
 
 #[test]
+fn exhaustion_covers_the_races_of_what_the_explorer_proves() {
+    let rcu = std::fs::read_to_string("programs/algorithms/rcu.lit").unwrap();
+    let with_data = |second: &str| {
+        rcu.replace("free(rold1)", "free(rold1); mine :na= 1")
+            .replace("free(rold2)", &format!("free(rold2); {second} :na= 2"))
+    };
+    let record = &json_of(&["verify", "-"], &with_data("yours"))[0];
+    assert_eq!((&record["verdict"], &record["method"]), (&json!("safe"), &json!("explorer")));
+    assert!(record["covered"].as_array().unwrap().contains(&json!("data-race")));
+    assert_eq!(json_of(&["verify", "-"], &with_data("mine"))[0]["reason"], "data-race");
+}
+
+#[test]
 fn a_hang_names_what_each_thread_waits_for() {
     let program = "held := 0;
         proc take() { do { rwas := exchange(acq, rlx, held, 1) } while (rwas = 1) }

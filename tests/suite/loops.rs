@@ -180,3 +180,17 @@ fn properties_horizons_only_narrow() {
     }
     assert!(compared >= 5);
 }
+
+#[test]
+fn the_fence_that_is_advised_makes_the_loop_episodic() {
+    for name in ["hazard-printed", "seqlock-printed", "treiber-stack"] {
+        let text = std::fs::read_to_string(format!("programs/algorithms/{name}.lit")).unwrap();
+        let checks = json_of(&["loops", "-"], &text);
+        let place = checks.iter().position(|check| check["failed"] == json!([4])).unwrap();
+        let fence = &checks[place]["fence"];
+        let mut lines: Vec<String> = text.lines().map(str::to_owned).collect();
+        let statement = format!("fence({});", fence["order"].as_str().unwrap());
+        lines.insert(fence["before_line"].as_u64().unwrap() as usize - 1, statement);
+        assert_eq!(json_of(&["loops", "-"], &lines.join("\n"))[place]["episodic"], true, "{name}");
+    }
+}

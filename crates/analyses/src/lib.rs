@@ -5,6 +5,7 @@
 //! | module | job |
 //! | --- | --- |
 //! | `input` | a parsed program, with the models and the bound to analyse it with |
+//! | `orders` | the memory orders in a program's text |
 //! | `query` | a user's Datalog rules over given facts, for invariants and for the workbench |
 //! | `check` | the verdict on each assertion, by the bounded search |
 //! | `explain` | witnesses, and the reasons why there is none |
@@ -12,7 +13,6 @@
 //! | `gap` | why the explorer does not cover a program |
 //! | `failure` | why an analysis has no result |
 //! | `verify` | safety for any number of retries |
-//! | `orders` | the memory orders in a program's text |
 //! | `repair` | the cheapest strengthenings that make a program safe |
 //! | `relax` | the weakest orders that keep it safe |
 //! | `workbench` | `query`, `compare` and `export` |

@@ -71,6 +71,16 @@ pub fn spelled(input: &Input, mode: &Mode, order: Order) -> String {
     }
 }
 
+/// The text of a fence before the statement at `offset`. It gets a line of its own if that statement has one.
+pub fn new_fence(input: &Input, offset: usize, order: Order) -> String {
+    let before = input.source.text[..offset].rsplit('\n').next().unwrap_or("");
+    let separator = if before.trim().is_empty() { format!("\n{before}") } else { " ".to_owned() };
+    match input.program.dialect {
+        Dialect::C => format!("atomic_thread_fence({});{separator}", order.c_name()),
+        Dialect::Lit => format!("fence({});{separator}", order.name()),
+    }
+}
+
 /// The text with new text in these spans, which are in order and apart.
 pub fn replaced(text: &str, replacements: impl Iterator<Item = (Span, String)>) -> String {
     let (mut result, mut done) = (String::new(), 0);

@@ -72,6 +72,10 @@ pub const EXPLAIN_STEPS: u64 = 200_000;
 pub const EXPLAINED_CANDIDATES: u64 = 200;
 /// Candidates that `compare` keeps and explains, among those that the models disagree on.
 pub const COMPARED_EXAMPLES: usize = 20;
+/// Places in a loop at which `loops` tries a fence.
+pub const PLACES_FOR_A_REMEDY: usize = 20;
+/// Events in a structure on which it does.
+pub const EVENTS_FOR_A_REMEDY: usize = 2_000;
 /// Repairs of equal cost that are listed.
 pub const REPAIRS: usize = 4;
 /// Warnings that are shown for one program.

@@ -16,8 +16,11 @@ pub struct Fault {
 impl Fault {
     /// The one to report. A race beside another error of the same events says less than that error.
     pub fn most_telling(faults: &[Self]) -> Option<Self> {
-        let is_race = |fault: &Self| fault.kind.as_str() == ErrorKind::DataRace.name();
-        faults.iter().copied().min_by_key(|fault| (is_race(fault), fault.kind.as_str(), fault.event, fault.other))
+        faults.iter().copied().min_by_key(|fault| (fault.is_race(), fault.kind.as_str(), fault.event, fault.other))
+    }
+
+    pub(crate) fn is_race(&self) -> bool {
+        self.kind.as_str() == ErrorKind::DataRace.name()
     }
 
     pub(crate) fn of_row([kind, event, other]: [i64; 3]) -> Self {

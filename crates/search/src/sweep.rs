@@ -59,7 +59,9 @@ pub struct Sweep {
     pub is_cut: bool,
     /// Whether an error or a forbidden outcome is possible without some thread's dependencies.
     pub rests_on_dependencies: bool,
-    /// Whether a hang is.
+    /// Whether a data race is, with no dependency at all.
+    pub may_race: bool,
+    /// Whether a hang is possible without some thread's dependencies.
     pub may_hang: bool,
     /// Whether a run that does not end may have an error.
     pub may_fail_unfinished: bool,
@@ -99,6 +101,7 @@ impl Sweep {
         self.hang = self.hang.take().or(later.hang);
         self.is_cut |= later.is_cut;
         self.rests_on_dependencies |= later.rests_on_dependencies;
+        self.may_race |= later.may_race;
         self.may_hang |= later.may_hang;
         self.may_fail_unfinished |= later.may_fail_unfinished;
         self.has_execution |= later.has_execution;
@@ -120,6 +123,7 @@ impl Visitor<'_, '_> {
     fn add_to(&mut self, found: &mut Sweep) -> Decided<()> {
         let Some(loosest) = self.judge.without_dependencies(self.candidate)? else { return Ok(()) };
         found.runs += 1;
+        found.may_race |= loosest.faults.iter().any(Fault::is_race);
         if self.candidate.is_cut() { self.add_unfinished(&loosest, found) } else { self.add_finished(&loosest, found) }
     }
 

@@ -3,20 +3,22 @@
 mod drift;
 mod facts;
 pub mod futures;
+mod remedy;
 mod witness;
 
+pub use remedy::{Remedy, remedy};
 pub use witness::{Site, Witness};
 
 use std::sync::{Arc, OnceLock};
 
-use crate::input::{Input, Settings};
+use crate::input::{Input, Settings, to_bound};
 use smrd_base::sorting;
 use smrd_base::source::Error;
 use smrd_base::stop::Decided;
 use smrd_datalog::lang::{Level, Purpose};
 use smrd_datalog::shipped::{LoopFact, LoopRelation, Schema};
 use smrd_datalog::{RuleSet, Table, Tables};
-use smrd_program::events::{Cuts, Unfolding};
+use smrd_program::events::Unfolding;
 use smrd_program::syntax::{Action, Loop};
 use smrd_search::{Model, Prepared, Subject, program_order_into};
 
@@ -31,6 +33,8 @@ pub struct LoopCheck {
     pub number: u32,
     pub line: usize,
     pub derived: Decided<Derived>,
+    /// If one has been looked for and found.
+    pub remedy: Option<Remedy>,
 }
 
 /// Where the iterations of a loop start.
@@ -47,7 +51,7 @@ const ORDER_CONDITION: i64 = 4;
 impl LoopCheck {
     pub fn of(input: &Input, repeat: &Loop, derived: Decided<Derived>) -> Self {
         let line = input.source.line(input.program.loops[repeat.number as usize - 1].start);
-        Self { number: repeat.number, line, derived }
+        Self { number: repeat.number, line, derived, remedy: None }
     }
 }
 
@@ -107,13 +111,16 @@ impl Derived {
 pub fn check_loops(input: &Input, model: &Model, settings: &Settings) -> Result<Vec<LoopCheck>, Error> {
     let set = Arc::new(RuleSet::shipped("episodic", settings.engine));
     let check = |repeat: &Loop| {
-        let target = Some(repeat.number);
-        let options =
-            Unfolding { bound: 0, assume_no_ub: settings.assume_no_ub, target, cuts: Cuts::Closed, idle: None };
-        let subject = Subject::new(&input.source, &input.program, options)?;
+        let subject = subject_for(input, repeat, settings)?;
         Ok(LoopCheck::of(input, repeat, check_loop(&subject, repeat, model, set.clone())))
     };
     loops_of(input).into_iter().map(check).collect()
+}
+
+/// The program, unrolled so as to cover any number of iterations of this loop.
+fn subject_for(input: &Input, repeat: &Loop, settings: &Settings) -> Result<Subject, Error> {
+    let options = Unfolding { target: Some(repeat.number), ..to_bound(0, settings.assume_no_ub) };
+    Subject::new(&input.source, &input.program, options)
 }
 
 pub fn loops_of(input: &Input) -> Vec<&Loop> {

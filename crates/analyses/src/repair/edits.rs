@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::input::Input;
-use crate::orders::{self, Change, ChangeKind, Role, replaced, spelled};
+use crate::orders::{self, Change, ChangeKind, Role, new_fence, replaced, spelled};
 use smrd_base::sorting;
 use smrd_base::source::Span;
-use smrd_program::syntax::{Dialect, Mode, Order, Spelling};
+use smrd_program::syntax::{Mode, Order, Spelling};
 
 /// What an order can do. An order is a set of these.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -136,15 +136,10 @@ impl<'a> Edits<'a> {
     }
 
     fn replacement(&self, mode: &Mode, order: Order) -> (Span, String) {
-        let word = spelled(self.input, mode, order);
-        if !mode.span.is_empty() {
-            return (mode.span.clone(), word);
-        }
-        // A new fence gets a line of its own, with the same indent, if the statement after it has one.
-        let before = self.input.source.text[..mode.span.start].rsplit('\n').next().unwrap_or("");
-        let separator = if before.trim().is_empty() { format!("\n{before}") } else { " ".to_owned() };
-        let fence = if self.input.program.dialect == Dialect::C { "atomic_thread_fence" } else { "fence" };
-        (mode.span.clone(), format!("{fence}({word});{separator}"))
+        let is_new = mode.span.is_empty();
+        let text =
+            if is_new { new_fence(self.input, mode.span.start, order) } else { spelled(self.input, mode, order) };
+        (mode.span.clone(), text)
     }
 
     pub fn apply(&self, chosen: &BTreeSet<usize>) -> String {

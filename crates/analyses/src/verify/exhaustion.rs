@@ -50,13 +50,15 @@ pub struct Open {
     pub shortfall: Shortfall,
     /// The bound at which an error without some dependencies was seen.
     pub suspect_bound: Option<u32>,
+    /// Whether no run has a data race, whatever its dependencies.
+    pub covers_races: bool,
     /// Whether hangs were looked for, and there is none.
     pub covers_hangs: bool,
 }
 
 impl From<Shortfall> for Swept {
     fn from(shortfall: Shortfall) -> Self {
-        Self::Open(Open { shortfall, suspect_bound: None, covers_hangs: false })
+        Self::Open(Open { shortfall, suspect_bound: None, covers_races: false, covers_hangs: false })
     }
 }
 
@@ -108,14 +110,16 @@ impl Exhaustion<'_> {
         } else {
             goal::unreported_error(&self.goal.model, &subject.structure).map(Shortfall::NoRule)
         };
+        let reports_races = self.goal.model.can_report(ErrorKind::DataRace.name());
         let covers_hangs = self.finds_hangs && !found.may_hang;
         if let Some(shortfall) = shortfall {
             let suspect_bound = found.rests_on_dependencies.then_some(subject.options.bound);
-            return Swept::Open(Open { shortfall, suspect_bound, covers_hangs });
+            let covers_races = reports_races && !found.may_race;
+            return Swept::Open(Open { shortfall, suspect_bound, covers_races, covers_hangs });
         }
         let wants_acquire = distinct_wants_acquire(&subject, &found.wants_acquire);
         Swept::Decided(Box::new(Verification {
-            covers_races: self.goal.model.can_report(ErrorKind::DataRace.name()),
+            covers_races: reports_races,
             covers_hangs,
             is_vacuous: found.runs == 0,
             wants_acquire,

@@ -37,6 +37,7 @@ pub use trace::Act;
 use bounded::Bounded;
 use exhaustion::{Exhaustion, Open, Swept};
 use proof::{Attempt, EXPLORED_BOUND};
+use scope::Races;
 
 use crate::input::{Input, Settings};
 use smrd_base::source::Error;
@@ -150,7 +151,7 @@ pub struct Explored {
 pub fn verify(input: &Input, goal: &Goal, settings: &Settings, wishes: Wishes<'_>) -> Result<Verification, Error> {
     let needs_states = wishes.outcomes || wishes.invariant.is_some();
     if wishes.method == Method::Explorer || needs_states {
-        return explore(input, goal, settings, wishes);
+        return explore(input, goal, settings, wishes, Races::Unknown);
     }
     let exhaustion = Exhaustion { input, goal, settings, finds_hangs: wishes.termination };
     let open = match exhaustion.by_sweeps() {
@@ -166,7 +167,8 @@ pub fn verify(input: &Input, goal: &Goal, settings: &Settings, wishes: Wishes<'_
             }
         }
     } else {
-        let explored = explore(input, goal, settings, wishes)?;
+        let races = if open.covers_races { Races::RuledOut } else { Races::Unknown };
+        let explored = explore(input, goal, settings, wishes, races)?;
         match explored.verdict {
             // The search at the bound of the settings has been made.
             Verdict::Unknown(_) => exhaustion.by_bounds(settings.bound.saturating_add(1), &open)?.unwrap_or(explored),
@@ -178,14 +180,20 @@ pub fn verify(input: &Input, goal: &Goal, settings: &Settings, wishes: Wishes<'_
 }
 
 /// The explorer, and with `Method::Auto` the bounded search after it.
-fn explore(input: &Input, goal: &Goal, settings: &Settings, wishes: Wishes<'_>) -> Result<Verification, Error> {
+fn explore(
+    input: &Input,
+    goal: &Goal,
+    settings: &Settings,
+    wishes: Wishes<'_>,
+    races: Races,
+) -> Result<Verification, Error> {
     let subject = match input.subject(EXPLORED_BOUND, goal.assume_no_ub) {
         Ok(subject) => subject,
         Err(too_large) if wishes.method == Method::Explorer => return Err(too_large),
         Err(_) => return without_explorer(input, goal, settings, wishes),
     };
     crate::check::check_relation_tests(&subject, &goal.model)?;
-    let (verdict, explored) = Attempt { input, goal, settings, wishes, subject: &subject }.run()?;
+    let (verdict, explored) = Attempt { input, goal, settings, wishes, races, subject: &subject }.run()?;
     let mut verification = Verification {
         is_vacuous: matches!(verdict, Verdict::Safe) && !explored.has_outcome,
         explored,
@@ -250,6 +258,7 @@ impl Verification {
 
     /// Takes in sweeps that gave no verdict. Only they look for hangs.
     fn add_sweeps(&mut self, open: Open, wants_hangs: bool) {
+        self.covers_races |= open.covers_races;
         self.covers_hangs = open.covers_hangs;
         self.shortfall = Some(open.shortfall);
         if wants_hangs && !open.covers_hangs && matches!(self.verdict, Verdict::Safe) {

@@ -4,7 +4,7 @@ use super::explore::{Exploration, Explorer};
 use super::goal::{Goal, Problem};
 use super::invariant::Breach;
 use super::layout::Layout;
-use super::scope::Obstacle;
+use super::scope::{Obstacle, Races};
 use super::step::{Reductions, Stepper};
 use super::trace::Act;
 use super::{Doubt, Explored, Verdict, Wishes, bounded, relations, scope};
@@ -27,6 +27,7 @@ pub struct Attempt<'a> {
     pub goal: &'a Goal,
     pub settings: &'a Settings,
     pub wishes: Wishes<'a>,
+    pub races: Races,
     /// The program at `EXPLORED_BOUND`.
     pub subject: &'a Subject,
 }
@@ -71,7 +72,10 @@ impl<'a> Attempt<'a> {
             (Err(why), None) => unknown(Gap::GaveUp(why)),
             (Ok(Some(Breach { name, .. })), None) => unknown(Gap::UnsureInvariant { name }),
             (Ok(None), None) => {
-                let gap = found.gap.or(unconfirmed).or_else(|| scope::blind_spot(self.goal, &self.subject.structure));
+                let gap = found
+                    .gap
+                    .or(unconfirmed)
+                    .or_else(|| scope::blind_spot(self.goal, &self.subject.structure, self.races));
                 match gap {
                     Some(gap) => unknown(gap),
                     None if found.has_ended => Verdict::Safe,
@@ -174,7 +178,7 @@ impl<'a> Attempt<'a> {
         sorting::sort(&mut errors);
         errors.dedup();
         // A gap in what it looks for leaves out no run.
-        let blind_spot = scope::blind_spot(self.goal, &self.subject.structure);
+        let blind_spot = scope::blind_spot(self.goal, &self.subject.structure, self.races);
         let follows_the_model = matches!(blind_spot, None | Some(Gap::Races | Gap::RelationTest));
         let is_complete = found.is_finished && found.gap.is_none() && follows_the_model;
         Explored { states: found.count(), outcomes, errors, is_complete, has_outcome: !found.outcomes.is_empty() }
@@ -193,7 +197,7 @@ pub fn state_rows(
     }
     let subject = input.subject(EXPLORED_BOUND, goal.assume_no_ub)?;
     let wishes = Wishes { outcomes: true, ..Wishes::default() };
-    let attempt = Attempt { input, goal, settings, wishes, subject: &subject };
+    let attempt = Attempt { input, goal, settings, wishes, races: Races::Unknown, subject: &subject };
     let layout = attempt.layout().map_err(|obstacle| match obstacle {
         Obstacle::Input(error) => Failure::Input(error),
         Obstacle::Gap(gap) => Failure::from(gap),

@@ -30,8 +30,15 @@ impl From<Gap> for Obstacle {
     }
 }
 
+/// What is known of data races, which the explorer does not see.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Races {
+    Unknown,
+    RuledOut,
+}
+
 /// Why the explorer can start, but its finding nothing would prove nothing.
-pub fn blind_spot(goal: &Goal, structure: &Structure) -> Option<Gap> {
+pub fn blind_spot(goal: &Goal, structure: &Structure, races: Races) -> Option<Gap> {
     let model = &*goal.model;
     let unlike = |part: Part| Some(Gap::Unlike { model: model.name.clone(), part });
     if !model.has_shipped_axioms() {
@@ -46,7 +53,7 @@ pub fn blind_spot(goal: &Goal, structure: &Structure) -> Option<Gap> {
     if goal.mentions(|form| matches!(form, Form::Related { .. })) {
         return Some(Gap::RelationTest);
     }
-    if goal.mentions(|form| matches!(form, Form::Undefined)) && structure.may_race() {
+    if goal.mentions(|form| matches!(form, Form::Undefined)) && structure.may_race() && races == Races::Unknown {
         return Some(Gap::Races);
     }
     if structure.has_cut_guarantee && goal.model.uses_justifications() {
@@ -116,17 +123,12 @@ pub fn can_order_sc(subject: &Subject) -> bool {
     }
     let shared: Vec<&Event> = structure
         .ids()
-        .filter(|id| structure[*id].kind.is_access() && has_company(structure, *id))
+        .filter(|id| structure[*id].kind.is_access() && structure.has_company(*id))
         .map(|id| &structure[id])
         .collect();
     let all_are_sc = shared.iter().all(|access| access.order == Order::SeqCst);
     let only_fences_are_sc = shared.iter().all(|access| !matches!(access.order, Order::SeqCst | Order::NonAtomic));
     all_are_sc || (only_fences_are_sc && width(structure, 0) <= 2)
-}
-
-/// Whether another thread runs beside the event's.
-fn has_company(structure: &Structure, event: EventId) -> bool {
-    structure.forks_above(event).any(|fork| structure[fork].children.len() > 1)
 }
 
 /// The most threads that run at once, of the one at `start` and those that it forks.
