@@ -21,7 +21,7 @@ impl fmt::Display for Worded<'_> {
                 write!(f, "the explorer's memory is RC11's, and {model} lacks some of a shipped model's axioms")
             }
             Gap::Unlike { model, part: Part::Errors } => {
-                write!(f, "{model} has a rule for `undefined` that the explorer does not know")
+                write!(f, "{model} has a rule that adds to `undefined` and that the explorer does not know")
             }
             Gap::Unlike { model, part: Part::Justifications } => {
                 write!(f, "{model} changes the justification rules, which the explorer relies on")
@@ -86,7 +86,7 @@ pub fn shortfall(shortfall: &Shortfall) -> String {
     const WITHOUT: &str = "unless a dependency in a thread that loops prevents it";
     match shortfall {
         Shortfall::StillCut(0) => "the program is too large for exhaustion".to_owned(),
-        Shortfall::StillCut(bound) => format!("exhaustion meets a run that still makes progress at bound {bound}"),
+        Shortfall::StillCut(bound) => format!("exhaustion stops at bound {bound}, where a run still makes progress"),
         Shortfall::Dependencies => format!("exhaustion finds an error {WITHOUT}"),
         Shortfall::HangWithoutDependencies => format!("exhaustion finds a hang {WITHOUT}"),
         Shortfall::UnfinishedError => "exhaustion finds that a run which never ends may have an error".to_owned(),

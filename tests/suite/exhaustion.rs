@@ -130,6 +130,24 @@ fn a_hang_names_what_each_thread_waits_for() {
 }
 
 #[test]
+fn a_hang_needs_a_run_that_the_bound_cuts_off() {
+    let mut programs = waiting(76, 80);
+    programs.retain(|program| !program.contains("lock"));
+    let bounded = each(&programs, "check", &["--model", "rc11z", "--bound", "4"]);
+    let verified = each(&programs, "verify", &["--model", "rc11z", "--termination"]);
+    let mut hangs = 0;
+    for ((program, bounded), verified) in programs.iter().zip(bounded).zip(verified) {
+        if verified["reason"] == "hang" {
+            assert_eq!(bounded["bound_reached"], true, "{program}");
+            hangs += 1;
+        } else if bounded["executions"] == 0 && verified["verdict"] == "safe" {
+            panic!("no run ends, and yet there is no hang:\n{program}");
+        }
+    }
+    assert!(hangs > 5);
+}
+
+#[test]
 fn hangs_are_told_from_waits_that_end() {
     let cases = [
         ("{ lock a; lock b; unlock b; unlock a } ||| { lock b; lock a; unlock a; unlock b }", "hang"),

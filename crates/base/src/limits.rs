@@ -54,8 +54,9 @@ pub const EXHAUSTED_BOUND: u32 = 12;
 pub const EVENTS_AT_HIGH_BOUNDS: usize = 3_000;
 /// Runs that only a wasted iteration takes to one bound. After more than these it tries no higher one.
 pub const WASTEFUL_RUNS: u64 = 2_000;
-/// How far it goes past `--bound` where it may leave out no iteration.
+/// How far the plain search then goes past `--bound`, and on how many events if iterations could be left out.
 pub const RAISED_BOUNDS: u32 = 2;
+pub const EVENTS_AT_RAISED_BOUNDS: usize = 300;
 /// States that `verify` explores. It keeps a tenth as many for an invariant or a query.
 pub const STATES: usize = 5_000_000;
 /// Cells of all globals and blocks together, in a program that `verify` explores.

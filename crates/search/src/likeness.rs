@@ -1,11 +1,12 @@
 //! How far a user's rule set agrees with the shipped ones, rule for rule.
 
 use smrd_datalog::lang::{Argument, Constant, Level, Rule, fingerprint};
-use smrd_datalog::shipped::{ErrorKind, MODELS, ModelRelation, Schema};
+use smrd_datalog::shipped::{MODELS, ModelRelation, Schema};
 use smrd_datalog::{Engine, RuleSet};
 
 use crate::model::Model;
 use crate::rule_texts::{Texts, cone, found, smrd, texts};
+use crate::shape::reactions;
 
 /// The justification rules of earlier releases, which users have in their saved rule files.
 const RELEASED_JUSTIFICATIONS: [i64; 1] = [-8_156_477_782_716_675_859];
@@ -43,11 +44,17 @@ impl Model {
         MODELS.iter().any(|model| axioms(&RuleSet::shipped(model.name, Engine::Auto)).is_subset(&own))
     }
 
-    /// Whether each of its rules for `undefined` is a shipped one, apart from those for data races.
+    /// Whether each of its rules that can add to `undefined`, directly or through other relations, is a shipped one.
     pub fn has_only_shipped_errors(&self) -> bool {
-        let is_error =
-            |rule: &Rule| rule.head.relation == Schema::Undefined.id() && !is_named(rule, ErrorKind::DataRace.name());
-        self.is_shipped || texts(&self.set, &is_error).is_subset(&texts(&smrd(), &is_error))
+        if self.is_shipped {
+            return true;
+        }
+        let rules = &self.set.rules;
+        let is_needed = rules.cone([Schema::Undefined.id()]);
+        let adds_errors = |rule: &Rule| {
+            is_needed[rule.head.relation] && reactions(rules, rule.head.relation)[Schema::Undefined.id()].can_grow
+        };
+        texts(&self.set, &adds_errors).is_subset(&texts(&smrd(), &|_| true))
     }
 
     /// Whether its justification rules are those of this release or of an earlier one.

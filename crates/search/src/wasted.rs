@@ -114,16 +114,24 @@ impl Candidate<'_> {
     }
 
     fn repeats(&self, stop: EventId) -> Term {
-        let (structure, graph) = (&self.subject.structure, self.graph);
-        let Some(&retry) = structure[stop].retries.last() else { return Term::FALSE };
-        let taken = Taken { retry, until: stop };
-        let reads_the_same = |read: EventId| match (graph[read].origin, graph.cell_of(read)) {
-            (Origin::Write(write), _) if taken.has(write) => Term::TRUE,
-            (_, Some(cell)) => {
-                cell.order.last().map_or(Term::TRUE, |last| self.value_of(read).equals(self.value_of(*last)))
-            }
-            (_, None) => Term::TRUE,
-        };
-        self.value(retry.keeps_state) & Term::all(structure.reads_of_last_retry(stop).into_iter().map(reads_the_same))
+        let structure = &self.subject.structure;
+        let Some(last) = self.last_retry(stop) else { return Term::FALSE };
+        let reads = structure.reads_of_last_retry(stop).into_iter();
+        self.value(last.retry.keeps_state) & Term::all(reads.map(|read| self.reads_the_same_again(read, &last)))
+    }
+
+    fn last_retry(&self, stop: EventId) -> Option<Taken> {
+        self.subject.structure[stop].retries.last().map(|&retry| Taken { retry, until: stop })
+    }
+
+    /// When the cell holds what the read gave, both now and once all the last iterations have run again.
+    fn reads_the_same_again(&self, read: EventId, own: &Taken) -> Term {
+        let graph = self.graph;
+        let is_its_own = matches!(graph[read].origin, Origin::Write(write) if own.has(write));
+        let Some(cell) = graph.cell_of(read).filter(|_| !is_its_own) else { return Term::TRUE };
+        let is_repeated =
+            |write: &&EventId| self.stops().any(|stop| self.last_retry(stop).is_some_and(|last| last.has(**write)));
+        let holders = cell.order.last().into_iter().chain(cell.order.iter().rfind(is_repeated));
+        Term::all(holders.map(|write| self.value_of(read).equals(self.value_of(*write))))
     }
 }

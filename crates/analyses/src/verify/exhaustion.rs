@@ -48,47 +48,53 @@ pub enum Swept {
 
 pub struct Open {
     pub shortfall: Shortfall,
-    /// The bound at which an error without some dependencies was seen.
-    pub suspect_bound: Option<u32>,
+    /// Up to which bound the plain search may yet give a verdict, at a cost that is worth it.
+    pub promising_bound: u32,
     /// Whether no run has a data race, whatever its dependencies.
     pub covers_races: bool,
     /// Whether hangs were looked for, and there is none.
     pub covers_hangs: bool,
 }
 
-impl From<Shortfall> for Swept {
-    fn from(shortfall: Shortfall) -> Self {
-        Self::Open(Open { shortfall, suspect_bound: None, covers_races: false, covers_hangs: false })
+impl Swept {
+    fn unfinished(shortfall: Shortfall, promising_bound: u32) -> Self {
+        Self::Open(Open { shortfall, promising_bound, covers_races: false, covers_hangs: false })
     }
 }
 
 impl Exhaustion<'_> {
     /// Searches the runs that have no iteration to spare, at each bound until none of them is cut off.
     pub fn by_sweeps(&self) -> Swept {
+        let raised = self.settings.bound.saturating_add(limits::RAISED_BOUNDS);
         let may_shorten = self.settings.uses(Reduction::WastedRetries) && !self.input.program.tests_relations();
         let Some(idle) = self.goal.model.idle_iterations().filter(|_| may_shorten) else {
-            return Shortfall::NoShortening.into();
+            return Swept::unfinished(Shortfall::NoShortening, raised);
         };
         let forbidden: Vec<Expr> = self.goal.forbidden.iter().map(|one| one.condition.clone()).collect();
         let quest =
             Quest { forbidden: &forbidden, hangs: self.finds_hangs, divides: self.settings.uses(Reduction::Tasks) };
         let purpose =
             Purpose { model: &self.goal.model, scope: Scope::Consistent, unfolds_whole: self.settings.unfold };
+        // A sweep ends at its first cut, so one that is cut off has not looked for every error.
+        let mut promising_bound = 0;
         let mut bound = 1;
         loop {
             let options = Unfolding { cuts: Cuts::Open, idle: Some(idle), ..to_bound(bound, self.goal.assume_no_ub) };
             let Ok(subject) = Subject::on_demand(&self.input.source, &self.input.program, options, purpose) else {
-                return Shortfall::StillCut(bound - 1).into();
+                return Swept::unfinished(Shortfall::StillCut(bound - 1), promising_bound);
             };
             let found = match sweep(&subject, &self.goal.model, &quest) {
                 Ok(found) => found,
-                Err(why) => return Shortfall::GaveUp(why).into(),
+                Err(why) => return Swept::unfinished(Shortfall::GaveUp(why), 0),
             };
             if !found.is_cut || found.sighting.is_some() || found.hang.is_some() {
                 return self.conclude(subject, found);
             }
+            if subject.is_whole() && subject.structure.events.len() <= limits::EVENTS_AT_RAISED_BOUNDS {
+                promising_bound = bound.min(raised);
+            }
             if is_hopeless(&subject, &found) && bound >= self.settings.bound {
-                return Shortfall::StillCut(bound).into();
+                return Swept::unfinished(Shortfall::StillCut(bound), promising_bound);
             }
             bound += 1;
         }
@@ -113,9 +119,9 @@ impl Exhaustion<'_> {
         let reports_races = self.goal.model.can_report(ErrorKind::DataRace.name());
         let covers_hangs = self.finds_hangs && !found.may_hang;
         if let Some(shortfall) = shortfall {
-            let suspect_bound = found.rests_on_dependencies.then_some(subject.options.bound);
+            let promising_bound = if found.rests_on_dependencies { subject.options.bound } else { 0 };
             let covers_races = reports_races && !found.may_race;
-            return Swept::Open(Open { shortfall, suspect_bound, covers_races, covers_hangs });
+            return Swept::Open(Open { shortfall, promising_bound, covers_races, covers_hangs });
         }
         let wants_acquire = distinct_wants_acquire(&subject, &found.wants_acquire);
         Swept::Decided(Box::new(Verification {
@@ -129,11 +135,7 @@ impl Exhaustion<'_> {
 
     /// Searches every run with its real dependencies, at each of these bounds until there is a verdict.
     pub fn by_bounds(&self, lowest: u32, open: &Open) -> Result<Option<Verification>, Error> {
-        let highest = match open.shortfall {
-            Shortfall::NoShortening => self.settings.bound.saturating_add(limits::RAISED_BOUNDS),
-            _ => open.suspect_bound.unwrap_or(0).max(self.settings.bound),
-        };
-        for bound in lowest..=highest {
+        for bound in lowest..=open.promising_bound.max(self.settings.bound) {
             let (subject, bounded) = match self.search_at(bound) {
                 Ok(searched) => searched,
                 Err(too_large) if bound == self.settings.bound => return Err(too_large),
