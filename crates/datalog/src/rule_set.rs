@@ -187,10 +187,13 @@ impl RuleSet {
     }
 
     fn runner(&self, stage: usize) -> Runner {
+        // A thread's rules take a round for each pair of its events. Ascent scans whole relations in every round, and
+        // the interpreter only the new rows.
+        let is_deep = self.engine == Engine::Auto && self.stages.stages[stage].level == Level::Thread;
         if self.engine == Engine::Dataflow {
             return Runner::Dataflow;
         }
-        if let Some(units) = self.link(stage) {
+        if let Some(units) = self.link(stage).filter(|_| !is_deep) {
             return Runner::Compiled(units);
         }
         interpreter::Plan::new(&self.rules, &self.stages.stages[stage]).map_or(Runner::Dataflow, Runner::Interpreted)
