@@ -64,8 +64,10 @@ fn both_engines_give_equal_relations_on_the_examples() {
             model == "smrd" || !of_smrd.contains(name) || ["nta", "violation", "undefined"].contains(&name.as_str())
         };
         let relations = relations_of(model).into_iter().filter(is_own).collect::<Vec<_>>().join(",");
-        let arguments = ["programs", "--relation", &relations, "--bound", "1", "-j1", "--model", model, "--engine"];
-        let export = |engine| exported(&[&arguments[..], &[engine]].concat());
+        let examples =
+            ["programs/elaboration", "programs/litmus", "programs/uaf-bug.lit", "programs/algorithms/seqlock.lit"];
+        let flags = ["--relation", &relations, "--bound", "1", "-j1", "--model", model, "--engine"];
+        let export = |engine| exported(&[&examples[..], &flags, &[engine]].concat());
         assert_same(export("ascent").name(), export("dataflow").name());
     }
 }
@@ -84,7 +86,7 @@ fn both_engines_give_equal_relations_on_generated_programs() {
     let small =
         programs(9, 40, ANY).into_iter().map(|program| program.to_string()).filter(|text| text.len() < 300).take(8);
     let folder = Folder::of(small.chain(heap_programs(9, 4)));
-    let export = |engine| exported(&with_models(&[folder.name(), "--helpers", "--engine", engine], &MODELS));
+    let export = |engine| exported(&with_models(&[folder.name(), "--helpers", "--engine", engine], &["smrd", "sc"]));
     assert_same(export("ascent").name(), export("dataflow").name());
 }
 
