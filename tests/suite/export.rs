@@ -104,7 +104,8 @@ fn the_interpreter_gives_the_relations_of_the_compiled_rules() {
     let model = models.join("mine.dl");
     let export = |text: String| {
         models.write("mine.dl", text);
-        let mut files = contents(exported(&[folder.name(), "--helpers", "--model", &model]).name());
+        let mut files =
+            contents(exported(&[folder.name(), "--helpers", "--model", &model, "--engine", "ascent"]).name());
         files.retain(|name, _| name != "datapackage.json" && name != "idle_thread.csv");
         files
     };
