@@ -45,14 +45,14 @@ impl<'a> Evaluator<'a> {
         self.runs.of(candidate)
     }
 
-    /// The same from this thread on.
-    pub fn runs_from(&mut self, first: usize, candidate: &Candidate<'_>) -> Decided<Vec<Arc<Run>>> {
-        self.runs.from(first, candidate)
-    }
-
-    /// The same for the thread that ends at `end`.
-    pub fn run_to(&mut self, end: EventId, candidate: &Candidate<'_>) -> Decided<Arc<Run>> {
-        self.runs.run_to(end, candidate)
+    /// What `options` gives for just the threads with these last events.
+    pub fn options_of(
+        &mut self,
+        ends: impl IntoIterator<Item = EventId>,
+        candidate: &Candidate<'_>,
+    ) -> Decided<Vec<Arc<Options>>> {
+        let runs = self.runs.ending_at(ends, candidate)?;
+        self.options(candidate, &runs)
     }
 
     /// For each thread, the contexts whose merges the candidate admits.

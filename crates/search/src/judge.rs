@@ -94,8 +94,7 @@ impl<'a> Judge<'a> {
         let structure = &candidate.subject.structure;
         let alone = candidate.graph.ends().take_while(|end| !structure.has_company(*end)).count();
         let mut threads = self.demand.syntactic_options(alone);
-        let runs = self.evaluator.runs_from(alone, candidate)?;
-        threads.extend(self.evaluator.options(candidate, &runs)?);
+        threads.extend(self.evaluator.options_of(candidate.graph.ends().skip(alone), candidate)?);
         let mut executions = self.choose_among(candidate, &threads, &[], Keep::Worst)?;
         for execution in &mut executions {
             execution.choices.clear();
@@ -186,11 +185,7 @@ impl<'a> Judge<'a> {
 
     /// Whether the candidate could be consistent under some justifications, whatever those of a longer run are.
     pub(crate) fn may_allow(&mut self, candidate: &Candidate<'_>) -> Decided<bool> {
-        if !self.prepared.model.monotone {
-            return Ok(true);
-        }
-        self.evaluator.load(candidate);
-        Ok(self.evaluator.faults_if_consistent(candidate, Bound::Least)?.is_some())
+        Ok(!self.prepared.model.monotone || self.without_dependencies(candidate)?.is_some())
     }
 
     /// The candidate under the least bound. The model must be monotone, here and in the next three methods.
@@ -239,8 +234,7 @@ impl<'a> Judge<'a> {
         let mut threads = Vec::new();
         for end in candidate.graph.ends() {
             if structure.has_company(end) && !structure.may_retry(structure[end].start) {
-                let run = self.evaluator.run_to(end, candidate)?;
-                threads.extend(self.evaluator.options(candidate, &[run])?);
+                threads.extend(self.evaluator.options_of([end], candidate)?);
             } else {
                 threads.push(Arc::new(only_choice(Edges::default())));
             }

@@ -41,25 +41,28 @@ impl<'a> Runs<'a> {
 
     /// The run of each of the candidate's threads.
     pub fn of(&mut self, candidate: &Candidate<'_>) -> Decided<Vec<Arc<Run>>> {
-        self.from(0, candidate)
+        self.ending_at(candidate.graph.ends(), candidate)
     }
 
-    /// The same from this thread on.
-    pub fn from(&mut self, first: usize, candidate: &Candidate<'_>) -> Decided<Vec<Arc<Run>>> {
+    /// The same for the threads with these last events.
+    pub fn ending_at(
+        &mut self,
+        ends: impl IntoIterator<Item = EventId>,
+        candidate: &Candidate<'_>,
+    ) -> Decided<Vec<Arc<Run>>> {
         if self.runs.len() > self.prepared.elaborations.runs.capacity() {
             self.observers.clear();
             self.runs.clear();
             self.admitted.clear();
         }
         let mut runs = Vec::with_capacity(candidate.graph.strands.len());
-        for end in candidate.graph.ends().skip(first) {
+        for end in ends {
             runs.push(self.run_to(end, candidate)?);
         }
         Ok(runs)
     }
 
-    /// The run of the thread that ends at `end`.
-    pub fn run_to(&mut self, end: EventId, candidate: &Candidate<'_>) -> Decided<Arc<Run>> {
+    fn run_to(&mut self, end: EventId, candidate: &Candidate<'_>) -> Decided<Arc<Run>> {
         if !self.observers.contains_key(&end) {
             self.observers.insert(end, self.prepared.observers(end)?);
         }

@@ -101,8 +101,8 @@ impl Candidate<'_> {
 
     /// When no thread that stops failed a weak CAS spuriously in its last iteration.
     pub(crate) fn stops_by_force(&self) -> Term {
-        let last_retries = self.stops().filter_map(|stop| self.subject.structure[stop].retries.last());
-        Term::all(last_retries.map(|retry| self.value(retry.is_forced)))
+        let last_retries = self.stops().filter_map(|stop| self.last_retry(stop));
+        Term::all(last_retries.map(|last| self.value(last.retry.is_forced)))
     }
 
     /// When each thread that stops can repeat its last iteration for ever, although it reads the last writes.

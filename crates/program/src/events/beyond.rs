@@ -21,7 +21,9 @@ impl<'a> Builder<'a> {
         if self.options.cuts == Cuts::Closed {
             return Ok(None);
         }
-        self.reads_after_cut.insert(event, self.later_reads(&machine));
+        if self.options.idle.is_some() {
+            self.reads_after_cut.insert(event, self.later_reads(&machine));
+        }
         self.stand_in(machine)
     }
 

@@ -134,7 +134,7 @@ pub struct Structure {
     pub has_cut_guarantee: bool,
     /// Each `Kind::Folded`, with the arm that it stands for.
     pub folded: Vec<(EventId, Route)>,
-    /// For each open cut, the addresses that may be read after it.
+    /// If retries are noted: for each open cut, the addresses that may be read after it.
     pub reads_after_cut: FxHashMap<EventId, Vec<Term>>,
 }
 
