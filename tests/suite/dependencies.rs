@@ -127,6 +127,38 @@ pub fn dependent(seed: u64, count: usize) -> Vec<String> {
     (0..count).map(|_| program()).collect()
 }
 
+/// Threads that test a read at once, with an effect on one arm and something like it or unlike it on the other.
+pub fn diverted(seed: u64, count: usize) -> Vec<String> {
+    const BEFORE: [&str; 6] =
+        ["skip", "skip", "r2 := x", "r2 := x; fence(rel)", "r2 := *(rp + 1)", "r2 := x; if (r2 = 0) { y := 1 }"];
+    const READS: [&str; 4] = ["r1 := x", "r1 := x", "r1 :v= x", "r1 := cas(rlx, rlx, x, 0, 2); r1 := 1 - r1"];
+    const TESTS: [&str; 4] = ["r1 = 1", "r1 != 0", "r1 = r2", "r1 = 1 || r2 = 1"];
+    const ARMS: [&str; 8] = [
+        "skip",
+        "z := 1",
+        "y := 1",
+        "y := 2",
+        "y := 1; y := 1",
+        "r3 := p; *r3 := 1",
+        "do { r3 := z } while (r3 = 1); y := 1",
+        "{ y := 1 } ||| { skip }",
+    ];
+    let mut rng = Rng::with_seed(seed);
+    let mut pick = |options: &[&'static str]| options[rng.usize(..options.len())];
+    let mut program = || {
+        format!(
+            "x := 0; y := 0; z := 0; p := &y; rp := malloc(2); *(rp + 1) := 0;\n\
+             {{ {}; {}; if ({}) {{ {} }} else {{ {} }} }} ||| {{ rs :acq= y; x := 1 }}",
+            pick(&BEFORE),
+            pick(&READS),
+            pick(&TESTS),
+            pick(&ARMS[2..]),
+            pick(&ARMS)
+        )
+    };
+    (0..count).map(|_| program()).collect()
+}
+
 /// Threads with `if`s whose arms join before the effect, among the things that could keep it from being lifted over them.
 pub fn rejoining(seed: u64, count: usize) -> Vec<String> {
     const PLAIN: [&str; 12] = [

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::dependencies::{dependent, rejoining};
+use crate::dependencies::{dependent, diverted, rejoining};
 use crate::export::{contents, exported};
 use crate::generate::{heap_programs, retry_loops};
 use crate::shapes::{for_the_explorer, lookups};
@@ -45,6 +45,11 @@ fn the_bounds_and_folded_arms_change_no_verdict() {
     assert!(hold_to_the_reference(&programs) > 20);
 }
 
+#[test]
+fn dropping_a_cycle_through_a_test_changes_no_verdict() {
+    assert!(hold_to_the_reference(&diverted(62, 60)) > 5);
+}
+
 /// `SMRD_PROGRAMS=20000 cargo test --test suite -- --ignored --nocapture long_reference_run`
 #[test]
 #[ignore = "takes many minutes"]
@@ -53,8 +58,14 @@ fn long_reference_run() {
     let total: usize = std::env::var("SMRD_PROGRAMS").map_or(2_000, |count| count.parse().unwrap());
     let first: u64 = std::env::var("SMRD_SEED").map_or(1_000, |seed| seed.parse().unwrap());
     for seed in (first..).take(total.div_ceil(BATCH)) {
-        let programs =
-            [dependent(seed, 110), rejoining(seed, 70), for_the_explorer(seed, 10), heap_programs(seed, 10)].concat();
+        let programs = [
+            dependent(seed, 90),
+            diverted(seed, 30),
+            rejoining(seed, 60),
+            for_the_explorer(seed, 10),
+            heap_programs(seed, 10),
+        ]
+        .concat();
         println!("seed {seed}: smrd differs from rc11z on {}", hold_to_the_reference(&programs));
     }
 }

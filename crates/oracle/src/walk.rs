@@ -21,12 +21,20 @@ impl Term {
     }
 
     #[inline(always)]
-    fn evaluate_shared(self, symbol: &mut dyn FnMut(Symbol) -> Option<i64>, seen: &mut Seen) -> Option<i64> {
-        let (node, depth) = self.node_and_depth();
-        match node {
-            Node::Constant(value) => Some(*value),
-            Node::Symbol(name) => symbol(*name),
-            _ => self.evaluate_inner(node, depth > SHALLOW, symbol, seen),
+    fn evaluate_shared(mut self, symbol: &mut dyn FnMut(Symbol) -> Option<i64>, seen: &mut Seen) -> Option<i64> {
+        loop {
+            let (node, depth) = self.node_and_depth();
+            match node {
+                Node::Constant(value) => return Some(*value),
+                Node::Symbol(name) => return symbol(*name),
+                // A register's final value is a long chain of these, of which only one arm is followed.
+                Node::If(test, then, otherwise) if test.depth() <= SHALLOW => {
+                    let is_shared = false;
+                    let holds = test.evaluate_inner(test.node(), is_shared, symbol, seen)? != 0;
+                    self = if holds { *then } else { *otherwise };
+                }
+                _ => return self.evaluate_inner(node, depth > SHALLOW, symbol, seen),
+            }
         }
     }
 

@@ -8,8 +8,8 @@ use smrd_base::stop::Decided;
 
 use crate::candidate::Candidate;
 use crate::choose::{Chooser, Keep};
-use crate::demand::{Demand, Parts};
-use crate::edges::Bound;
+use crate::demand::Demand;
+use crate::edges::{Bound, Parts};
 use crate::evaluator::Evaluator;
 use crate::fault::Fault;
 use crate::habit::Habit;
@@ -46,8 +46,14 @@ impl Bounds<'_, '_> {
     fn compare_as_before(&mut self) -> Decided<Bounded> {
         self.demand.load(self.candidate)?;
         let necessary = self.demand.always_necessary(self.candidate)?;
+        let sufficient = self.demand.sufficient();
+        // The bound that the last candidate ended with is the cheaper to start with.
+        let is_held = self.evaluator.fast.as_ref().is_some_and(|fast| fast.holds(&sufficient));
+        let mut shown = if is_held { self.faults_under(&sufficient)? } else { None };
         let Some(most) = self.faults_under(&necessary)? else { return Ok(Bounded::Inconsistent) };
-        let shown = self.faults_under(&self.demand.sufficient())?;
+        if !is_held {
+            shown = self.faults_under(&sufficient)?;
+        }
         if shown.as_ref().is_some_and(|shown| shown.len() == most.len()) {
             return Ok(Bounded::Consistent(most));
         }

@@ -13,7 +13,7 @@ use smrd_program::events::{EventId, Kind};
 
 use crate::candidate::Candidate;
 use crate::choice::Choice;
-use crate::edges::{Edges, Packed, Pair};
+use crate::edges::{Edges, Packed, Pair, Parts};
 use crate::elaborate::{observed_value, observed_values};
 use crate::fast::Fast;
 use crate::options::Options;
@@ -22,9 +22,6 @@ use crate::questions::{Arms, Questions, only_choice};
 
 /// Paths, and answers about them, that one worker keeps.
 const CACHED: usize = 1 << 15;
-
-/// A bound's edges, thread by thread.
-pub type Parts = SmallVec<[Rc<Packed>; 8]>;
 
 pub struct Demand<'a> {
     prepared: &'a Prepared<'a>,

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
+use smallvec::SmallVec;
 
 use smrd_datalog::shipped::ChoiceFact;
 use smrd_program::events::{EventId, Kind, Structure};
@@ -33,6 +34,9 @@ pub enum Bound<'e> {
     /// The same, for edges that many candidates use, and no merge.
     Packed(&'e [Rc<Packed>]),
 }
+
+/// A bound's edges, thread by thread.
+pub type Parts = SmallVec<[Rc<Packed>; 8]>;
 
 /// Edges into one path, with dp and ppo also as words for the bit matrices.
 pub struct Packed {

@@ -89,7 +89,7 @@ impl<'a> Evaluator<'a> {
         choice: &Choice,
     ) -> Decided<Option<Vec<Fault>>> {
         if let Some(fast) = &mut self.fast {
-            fast.change_choice();
+            fast.change_choice(bound);
             return Ok(if fast.is_violated(candidate, bound) { None } else { Some(fast.faults(candidate, bound)) });
         }
         let tables = self.tables(candidate, bound, choice, &[Schema::Violation.id(), Schema::Undefined.id()])?;
@@ -100,7 +100,7 @@ impl<'a> Evaluator<'a> {
     /// The faults with no edge and no merge. It does not ask whether that is consistent.
     pub fn unjustified_faults(&mut self, candidate: &Candidate<'_>) -> Decided<Vec<Fault>> {
         if let Some(fast) = &mut self.fast {
-            fast.change_choice();
+            fast.change_choice(Bound::Least);
             return Ok(fast.faults(candidate, Bound::Least));
         }
         let tables = self.unjustified_tables(candidate, &[Schema::Undefined.id()])?;
@@ -135,7 +135,7 @@ impl<'a> Evaluator<'a> {
         let Some(nta) = self.prepared.model.names.nta else { return Ok(Order::default()) };
         let bound = Bound::Exactly(&[edges]);
         if let Some(fast) = &mut self.fast {
-            fast.change_choice();
+            fast.change_choice(bound);
             return Ok(fast.nta(candidate, bound));
         }
         let tables = self.tables(candidate, bound, &Choice::default(), &[nta])?;

@@ -9,7 +9,7 @@ use smrd_datalog::bits::{Matrix, Plan, Run};
 use smrd_program::events::EventId;
 
 use crate::candidate::{Candidate, Link};
-use crate::edges::{Bound, Order, Pair};
+use crate::edges::{Bound, Order, Packed, Pair, Parts};
 use crate::fault::Fault;
 use crate::graph::Graph;
 use crate::loader::{Loader, cause};
@@ -50,6 +50,8 @@ struct Frame<'a> {
     /// While these stay, so do the facts that follow from them.
     places: Vec<Place>,
     links: Vec<Link>,
+    /// The bound that the matrices have, if it is a packed one. It stays from one candidate to the next.
+    packed: Option<Parts>,
     run: Run<'a>,
 }
 
@@ -96,8 +98,8 @@ impl<'a> Fast<'a> {
             self.turns += 1;
             self.frames[self.current].last_used = self.turns;
         }
-        let Frame { events, places, links, run, .. } = &mut self.frames[self.current];
-        let mut changed = cause::CANDIDATE | cause::CHOICE;
+        let Frame { events, places, links, packed, run, .. } = &mut self.frames[self.current];
+        let mut changed = if packed.is_some() { cause::CANDIDATE } else { cause::CANDIDATE | cause::CHOICE };
         let (mut cells_differ, mut positions_differ) = (0, 0);
         for (known, &event) in places.iter_mut().zip(events.iter()) {
             let place = Place { cell: graph[event].cell.unwrap_or(u32::MAX), position: graph[event].position };
@@ -132,6 +134,7 @@ impl<'a> Fast<'a> {
         frame.ends.clone_from(&self.ends);
         frame.events = graph.occurring().into();
         frame.places.resize(frame.events.len(), Place::default());
+        frame.packed = None;
         frame.run.resize(frame.events.len());
         self.loader.enter(frame.events.clone());
         self.loader.program_order(&mut frame.po);
@@ -148,14 +151,25 @@ impl<'a> Fast<'a> {
             self.places.remove(&oldest.ends);
             return place;
         }
-        let (ends, events, po, places, links) = Default::default();
-        self.frames.push(Frame { ends, last_used: 0, events, po, places, links, run: Run::new(self.plan) });
+        let (ends, events, po, places, links, packed) = Default::default();
+        self.frames.push(Frame { ends, last_used: 0, events, po, places, links, packed, run: Run::new(self.plan) });
         self.frames.len() - 1
     }
 
     /// Turns to another choice for the same graph.
-    pub fn change_choice(&mut self) {
-        self.frames[self.current].run.invalidate(cause::CHOICE);
+    pub fn change_choice(&mut self, bound: Bound<'_>) {
+        let packed = if let Bound::Packed(parts) = bound { Some(parts) } else { None };
+        if !packed.is_some_and(|parts| self.holds(parts)) {
+            let frame = &mut self.frames[self.current];
+            frame.packed = packed.map(Parts::from);
+            frame.run.invalidate(cause::CHOICE);
+        }
+    }
+
+    /// Whether the matrices have this very bound already.
+    pub fn holds(&self, parts: &[Rc<Packed>]) -> bool {
+        let held = self.frames[self.current].packed.as_ref();
+        held.is_some_and(|held| held.iter().map(Rc::as_ptr).eq(parts.iter().map(Rc::as_ptr)))
     }
 
     /// `None` if it is empty.
@@ -254,6 +268,7 @@ impl<'a> Fast<'a> {
         bound: Bound<'_>,
         faults: &[Fault],
     ) -> Vec<EventId> {
+        self.change_choice(bound);
         let numbers = |fault: &Fault| self.loader.number(fault.event).zip(self.loader.number(fault.other));
         let ends: Vec<(usize, usize)> = faults.iter().filter_map(numbers).collect();
         let Some(Value { matrix, events }) = self.plan.nta.and_then(|nta| self.value(nta, candidate, bound)) else {

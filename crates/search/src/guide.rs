@@ -33,12 +33,22 @@ impl<'a> Guide<'a> {
     }
 
     /// Whether every model forbids each cycle through this edge, rf and others like it, and the walk may use that.
-    pub fn keeps_order(&self, before: EventId, after: EventId) -> bool {
-        // Past an open cut this is the only order that is known, so there it is no shortcut.
-        let may_ask = |prepared: &Prepared<'_>| {
-            self.has_open_cuts() || (self.scope == Scope::Consistent && prepared.model.takes_shortcuts())
-        };
-        self.models.iter().all(|prepared| may_ask(prepared) && prepared.keeps_order(before, after))
+    fn keeps_order(&self, before: EventId, after: EventId) -> bool {
+        self.models.iter().all(|prepared| self.may_ask(prepared) && prepared.keeps_order(before, after))
+    }
+
+    /// The same for a read and a later write of its thread, given that `reader` reads that write.
+    #[inline]
+    pub fn holds_back(&self, read: EventId, write: EventId, reader: EventId) -> bool {
+        let depends = |prepared: &Prepared<'_>| prepared.diversions().depends(write, read, self.writers.of(reader));
+        let holds_back = |prepared: &Prepared<'_>| prepared.keeps_order(read, write) || depends(prepared);
+        self.models.iter().all(|prepared| self.may_ask(prepared) && holds_back(prepared))
+    }
+
+    /// Past an open cut this is the only order that is known, so there it is no shortcut.
+    #[inline]
+    fn may_ask(&self, prepared: &Prepared<'_>) -> bool {
+        self.has_open_cuts() || (self.scope == Scope::Consistent && prepared.model.takes_shortcuts())
     }
 
     /// Whether each cut is followed by stand-ins for the writes to come, as in the search of `beyond.rs`.

@@ -12,7 +12,7 @@
 //! | a candidate | `graph`, `coherence`, `resolve`, `candidate`, `candidate_facts`, `outcome`, `wasted` |
 //! | the model | `rule_texts`, `shape`, `model`, `likeness`, `shortening` |
 //! | what a verdict is made of | `fault`, `edges`, `options`, `guards`, `choice` |
-//! | the model on one program | `dense`, `fixed_index`, `prepared`, `read_options`, `elaborate`, `runs`, `questions` |
+//! | the model on one program | `dense`, `diversions`, `fixed_index`, `prepared`, `read_options`, `elaborate`, `runs`, `questions` |
 //! | one question to the rules | `loader`, `fast`, `general`, `evaluator` |
 //! | the verdict on a candidate | `demand`, `habit`, `choose`, `bounds`, `judge`, `order`, `snapshot`, `observation` |
 //! | building every candidate | `guide`, `waiting`, `arbitrary`, `views`, `prune`, `walk` |
@@ -28,6 +28,7 @@ mod choose;
 mod coherence;
 mod demand;
 mod dense;
+mod diversions;
 mod edges;
 mod elaborate;
 mod evaluator;

@@ -6,7 +6,7 @@ use smrd_datalog::{Engine, RuleSet};
 
 use crate::model::Model;
 use crate::rule_texts::{Texts, cone, found, smrd, texts};
-use crate::shape::reactions;
+use crate::shape::{parts_of, reactions};
 
 /// The justification rules of earlier releases, which users have in their saved rule files.
 const RELEASED_JUSTIFICATIONS: [i64; 1] = [-8_156_477_782_716_675_859];
@@ -30,8 +30,13 @@ const JUSTIFICATION_RESULTS: [Schema; 15] = [
     Schema::Liftable,
 ];
 
-const BOUNDS: [ModelRelation; 4] =
-    [ModelRelation::SyntacticDp, ModelRelation::SyntacticPpo, ModelRelation::NecessaryDp, ModelRelation::NecessaryPpo];
+const BOUNDS: [ModelRelation; 5] = [
+    ModelRelation::Diverts,
+    ModelRelation::SyntacticDp,
+    ModelRelation::SyntacticPpo,
+    ModelRelation::NecessaryDp,
+    ModelRelation::NecessaryPpo,
+];
 
 impl Model {
     /// Whether it has all that some shipped model has for its axioms, apart from no-thin-air. Those rules negate only
@@ -72,6 +77,18 @@ impl Model {
             let has_the_rules = !found(&self.set, &[ModelRelation::SyntacticDp]).is_empty();
             has_the_rules && (self.is_shipped || self.rests_on_smrd(&smrd()))
         })
+    }
+
+    /// Whether the walk may take a row of `rules/divert.dl` as one more edge of `acyclic_with_rf`.
+    pub(crate) fn prunes_by_dependencies(&self) -> bool {
+        let is_like_smrd = || {
+            let sources = |set: &RuleSet| cone(set, vec![Schema::RfCandidate.id()]);
+            let parts = self.names.nta.map(|nta| parts_of(&self.set, nta)).unwrap_or_default();
+            self.forbids_thin_air()
+                && self.acyclic_with_rf.iter().all(|edges| parts.contains(edges))
+                && sources(&smrd()).is_subset(&sources(&self.set))
+        };
+        self.takes_shortcuts() && self.has_shipped_bounds() && (self.is_shipped || is_like_smrd())
     }
 
     fn rests_on_smrd(&self, smrd: &RuleSet) -> bool {

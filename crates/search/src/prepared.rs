@@ -14,6 +14,7 @@ use smrd_oracle::Term;
 use smrd_program::events::{EventId, Kind};
 
 use crate::dense::{Dense, is_long};
+use crate::diversions::Diversions;
 use crate::facts::{fact, fact_named};
 use crate::fixed_index::FixedIndex;
 use crate::memo::Memo;
@@ -49,6 +50,7 @@ pub struct Prepared<'a> {
     kept_edges: OnceLock<Vec<Vec<EventId>>>,
     /// For each event, those from which such edges lead to it, in order. Each is made when it is first needed.
     kept_before: Vec<OnceLock<Vec<EventId>>>,
+    diversions: OnceLock<Diversions>,
     /// `None` if the bit matrices cannot judge this program.
     pub(crate) fixed_index: Option<FixedIndex>,
     pub(crate) elaborations: Elaborations,
@@ -130,6 +132,7 @@ impl<'a> Prepared<'a> {
             facts: vec![OnceLock::new(); relations],
             kept_edges: OnceLock::new(),
             kept_before: vec![OnceLock::new(); subject.structure.events.len()],
+            diversions: OnceLock::new(),
             fixed_index: None,
             _activity: subject.activity(),
             elaborations: Elaborations {
@@ -226,6 +229,12 @@ impl<'a> Prepared<'a> {
     /// Whether the model forbids every cycle through rf, this pair of one thread, and others like it.
     pub fn keeps_order(&self, before: EventId, after: EventId) -> bool {
         self.kept_before[after as usize].get_or_init(|| self.leading_to(after)).binary_search(&before).is_ok()
+    }
+
+    /// They can fail only by a time-out or the memory budget, and the search then ends at its next step.
+    pub(crate) fn diversions(&self) -> &Diversions {
+        let derive = || Diversions::of(self.subject, self.model, &|relation| self.fixed(relation));
+        self.diversions.get_or_init(|| derive().unwrap_or_default())
     }
 
     /// The events on the way are above `last`, so they occur whenever it does.

@@ -107,7 +107,7 @@ fn may_serve(guide: &Guide<'_>, graph: &Graph<'_>, write: EventId, read: EventId
         return false;
     }
     let holds_it_back =
-        |other: &EventId| structure[*other].start == structure[write].start && guide.keeps_order(*other, write);
+        |other: &EventId| structure[*other].start == structure[write].start && guide.holds_back(*other, write, read);
     !doomed.iter().any(holds_it_back)
         && graph.concrete(structure[write].location).is_none_or(|address| Some(address) == graph[read].address)
 }

@@ -1,0 +1,57 @@
+//! The rows of `rules/divert.dl`, by read.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use smrd_base::stop::Decided;
+use smrd_datalog::Table;
+use smrd_datalog::lang::{RelationId, Stage};
+use smrd_datalog::shipped::ModelRelation;
+use smrd_program::events::{EventId, Kind};
+
+use crate::model::Model;
+use crate::subject::Subject;
+
+/// The events on an arm of a read's test, and those on the arm where another value of the read would lead.
+#[derive(Clone)]
+struct Diversion {
+    arm: RangeInclusive<EventId>,
+    other: RangeInclusive<EventId>,
+}
+
+#[derive(Default)]
+pub struct Diversions {
+    by_read: Vec<Vec<Diversion>>,
+}
+
+impl Diversions {
+    /// There are none unless the model is known to forbid a cycle through them.
+    pub fn of(subject: &Subject, model: &Model, facts: &dyn Fn(RelationId) -> Arc<Table>) -> Decided<Self> {
+        // A path that ends at an idle iteration has no stand-ins for the writes to come.
+        let has_all_writes = subject.options.idle.is_none();
+        let may_have_some = has_all_writes && subject.structure.has(Kind::Branch) && !subject.may_break_guarantees();
+        let applies = may_have_some && model.prunes_by_dependencies();
+        let Some(diverts) = model.set.rules.find(ModelRelation::Diverts.name()).filter(|_| applies) else {
+            return Ok(Self::default());
+        };
+        let tables = model.set.interpret(&Stage::deriving(&model.set.rules, [diverts]), facts)?.unwrap_or_default();
+        let structure = &subject.structure;
+        let below = |first: i64| first as EventId..=structure[first as EventId].last;
+        let mut by_read = vec![Vec::new(); structure.events.len()];
+        for row in tables.rows(diverts) {
+            by_read[row[0] as usize].push(Diversion { arm: below(row[1]), other: below(row[2]) });
+        }
+        Ok(Self { by_read })
+    }
+
+    /// Whether the write depends on the read, if another thread reads it. `rivals` are in order, and include every write
+    /// that can have its address.
+    #[inline]
+    pub fn depends(&self, write: EventId, read: EventId, rivals: &[EventId]) -> bool {
+        let has_rival = |events: &RangeInclusive<EventId>| {
+            rivals.get(rivals.partition_point(|rival| rival < events.start())).is_some_and(|next| next <= events.end())
+        };
+        let mut diversions = self.by_read.get(read as usize).into_iter().flatten();
+        diversions.any(|Diversion { arm, other }| arm.contains(&write) && !has_rival(other))
+    }
+}
