@@ -21,7 +21,7 @@ impl fmt::Display for Worded<'_> {
                 write!(f, "the explorer's memory is RC11's, and {model} lacks some of a shipped model's axioms")
             }
             Gap::Unlike { model, part: Part::Errors } => {
-                write!(f, "{model} has a rule that adds to `undefined` and that the explorer does not know")
+                write!(f, "{model} has rules for `undefined` or for `hb` that the explorer does not know")
             }
             Gap::Unlike { model, part: Part::Justifications } => {
                 write!(f, "{model} changes the justification rules, which the explorer relies on")
@@ -63,7 +63,6 @@ impl fmt::Display for Worded<'_> {
             Gap::LoopLength { event } => {
                 write!(f, "whether {event} may run early depends on how often a loop retries")
             }
-            Gap::Races => f.write_str("`ub` includes data races, which the explorer does not cover"),
             Gap::RelationTest => f.write_str("an assertion tests a relation, which the explorer does not cover"),
             Gap::Unconfirmed { bound, weakens_sc } => {
                 write!(f, "the explorer reaches an error that no consistent execution up to bound {bound} has, ")?;

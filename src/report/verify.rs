@@ -10,9 +10,7 @@ use super::gap::{Worded, shortfall};
 use super::outcomes::{assignments, named};
 use super::style::{bad, good, strong, unsure};
 use super::trace;
-use smrd_analyses::verify::{
-    Act, Doubt, EXPLORED_ERRORS, Gap, Goal, Problem, Source, Verdict, Verification, Wait, Wishes,
-};
+use smrd_analyses::verify::{Act, Doubt, Gap, Goal, Problem, Source, Verdict, Verification, Wait, Wishes};
 use smrd_analyses::workbench::sheet;
 use smrd_base::stop::Undecided;
 use smrd_base::text::{counted, printable};
@@ -75,9 +73,6 @@ impl Report<'_> {
             Doubt::Exhaustion => return None,
             Doubt::Hangs => "there is no error, but a hang is not ruled out".to_owned(),
             Doubt::Explorer(gap) | Doubt::Bounded(gap @ Gap::NoRunEnds) => Worded(gap).to_string(),
-            Doubt::Bounded(Gap::Races) => format!(
-                "`ub` includes data races, which were looked for only at bound {bound}; nothing else goes wrong for any number of retries"
-            ),
             Doubt::Bounded(gap) => format!("{}; the bounded search finds no error at bound {bound}", Worded(gap)),
             Doubt::NoRule(gap, kind) => {
                 format!(
@@ -105,11 +100,13 @@ impl Report<'_> {
     fn covered(&self) -> Vec<String> {
         let statements = self.verification.subject.program.statements();
         let has_asserts = statements.iter().any(|statement| matches!(statement.action, Action::Assert(_)));
-        let kinds = EXPLORED_ERRORS.iter().filter(|kind| has_asserts || **kind != ErrorKind::Assertion);
-        let mut covered: Vec<String> = kinds.map(|kind| kind.name().to_owned()).collect();
-        if self.verification.covers_races && self.structure().may_race() {
-            covered.push(ErrorKind::DataRace.name().to_owned());
-        }
+        let is_listed = |kind: &&ErrorKind| match kind {
+            ErrorKind::Assertion => has_asserts,
+            ErrorKind::DataRace => self.structure().may_race() && !self.goal.misses_races(self.structure()),
+            _ => true,
+        };
+        let mut covered: Vec<String> =
+            ErrorKind::ALL.iter().filter(is_listed).map(|kind| kind.name().to_owned()).collect();
         covered.extend(self.verification.covers_hangs.then(|| "hang".to_owned()));
         covered.extend(self.goal.forbidden.iter().map(|forbidden| self.structure().source.excerpt(&forbidden.span)));
         covered.extend(self.wishes.invariant.map(|invariant| format!("the invariant {}", invariant.name)));
@@ -162,10 +159,7 @@ impl Report<'_> {
     fn coverage(&self) -> String {
         let is_safe = matches!(self.verification.verdict, Verdict::Safe);
         let verb = if is_safe { "covered" } else { "looked for" };
-        let misses_races = self.structure().may_race()
-            && !self.verification.covers_races
-            && (is_safe || self.verification.source == Source::Explorer);
-        let mut missed = Vec::from_iter(misses_races.then_some("data races"));
+        let mut missed = Vec::from_iter(self.goal.misses_races(self.structure()).then_some("data races"));
         missed.push(if self.wishes.termination { "livelock" } else { "termination" });
         format!("  {verb}: {}\n  not {verb}: {}\n", printable(&self.covered().join(", ")), missed.join(", "))
     }
@@ -212,6 +206,7 @@ impl Report<'_> {
             "verdict": self.word(),
             "method": self.method(),
             "states": explored.states,
+            "runs": self.verification.runs,
             "reason": self.reason(),
             "confirmed_at_bound": if let Verdict::Unsafe { bound, .. } = verdict { Some(bound) } else { None },
             "covered": self.covered(),
@@ -264,6 +259,7 @@ impl Unfinished<'_> {
             "verdict": "unknown",
             "method": null,
             "states": 0,
+            "runs": 0,
             "reason": self.why.to_string(),
             "confirmed_at_bound": null,
             "covered": [],

@@ -6,7 +6,7 @@ use crate::generate::retry_loops;
 use crate::shapes::for_the_explorer;
 use crate::soundness::{Counts, each, with_false_claims};
 use crate::support::{Folder, feed, json, json_of, records, run, table};
-use crate::waits::waiting;
+use crate::waits::{racing, reclaiming, twins, waiting};
 
 fn gives_the_expected_verdicts(folder: &str) {
     for row in table(format!("{folder}/expected.csv")) {
@@ -47,7 +47,7 @@ fn hold_to_a_bound(programs: &[String], model: &str, seed: u64, counts: &mut Cou
         }
         if exhausted["verdict"] == "unsafe" && exhausted["confirmed_at_bound"].as_u64() <= Some(3) {
             assert!(errors.contains(&exhausted["reason"]), "{context}");
-            assert!(explored["verdict"] != "safe" || exhausted["reason"] == "data-race", "{context}");
+            assert!(explored["verdict"] != "safe", "{context}");
         }
     }
     let claims = with_false_claims(programs, &bounded, seed);
@@ -65,6 +65,37 @@ fn exhaustion_agrees_with_a_higher_bound_and_with_the_explorer() {
     assert!(counts.of("safe") > 30 && counts.of("unsafe") > 5 && counts.of("unsafe claim") > 50, "{counts:?}");
 }
 
+#[test]
+fn a_free_after_a_wait_agrees_with_them_too() {
+    let mut counts = Counts::default();
+    hold_to_a_bound(&reclaiming(77, 80), "smrd", 77, &mut counts);
+    assert!(counts.of("safe") > 15 && counts.of("unsafe") > 10, "{counts:?}");
+}
+
+/// Gives on how many of the programs it saves runs.
+fn hold_to_no_symmetry(programs: &[String], seed: u64) -> usize {
+    let claims = with_false_claims(programs, &each(programs, "check", &["--bound", "1"]), seed);
+    let programs = [programs, &claims].concat();
+    let exhaust =
+        |flags: &[&str]| each(&programs, "verify", &[&["--method", "exhaustion", "--termination"], flags].concat());
+    let mut saves = 0;
+    for ((program, reduced), plain) in programs.iter().zip(exhaust(&[])).zip(exhaust(&["--without", "symmetry"])) {
+        if plain["verdict"] != "unknown" {
+            assert_eq!((&reduced["verdict"], &reduced["notes"]), (&plain["verdict"], &plain["notes"]), "{program}");
+        }
+        saves += usize::from(reduced["runs"].as_u64() < plain["runs"].as_u64());
+    }
+    saves
+}
+
+#[test]
+fn ordering_twins_changes_no_verdict() {
+    assert!(hold_to_no_symmetry(&twins(78, 40), 78) > 8);
+    let runs =
+        |flags: &[&str]| json(&[&["verify", "benches/algorithms/ttas-3-ok.lit"], flags].concat())[0]["runs"].as_u64();
+    assert_eq!(runs(&[]).map(|runs| 6 * runs), runs(&["--without", "symmetry"]));
+}
+
 /// `SMRD_PROGRAMS=20000 cargo test --release --test suite -- --ignored --nocapture long_exhaustion_run`
 #[test]
 #[ignore = "takes many minutes"]
@@ -74,7 +105,9 @@ fn long_exhaustion_run() {
     let first: u64 = std::env::var("SMRD_SEED").map_or(1_000, |seed| seed.parse().unwrap());
     let mut counts = Counts::default();
     for seed in (first..).take(total.div_ceil(BATCH)) {
-        let programs = [waiting(seed, 60), for_the_explorer(seed, 20), retry_loops(seed, 20)].concat();
+        hold_to_no_symmetry(&twins(seed, 15), seed);
+        let others = [for_the_explorer(seed, 10), retry_loops(seed, 10), racing(seed, 10)].concat();
+        let programs = [waiting(seed, 25), reclaiming(seed, 30), others].concat();
         hold_to_a_bound(&programs, if seed % 3 == 0 { "rc11z" } else { "smrd" }, seed, &mut counts);
         println!("seed {seed}: {counts:?}");
     }
@@ -108,16 +141,37 @@ fn few_retry_loops_are_unknown() {
 }
 
 #[test]
-fn exhaustion_covers_the_races_of_what_the_explorer_proves() {
+fn both_methods_prove_rcu_and_cover_its_races() {
     let rcu = std::fs::read_to_string("programs/algorithms/rcu.lit").unwrap();
     let with_data = |second: &str| {
         rcu.replace("free(rold1)", "free(rold1); mine :na= 1")
             .replace("free(rold2)", &format!("free(rold2); {second} :na= 2"))
     };
-    let record = &json_of(&["verify", "-"], &with_data("yours"))[0];
-    assert_eq!((&record["verdict"], &record["method"]), (&json!("safe"), &json!("explorer")));
-    assert!(record["covered"].as_array().unwrap().contains(&json!("data-race")));
-    assert_eq!(json_of(&["verify", "-"], &with_data("mine"))[0]["reason"], "data-race");
+    for method in ["exhaustion", "explorer"] {
+        let verify = |program: &str| json_of(&["verify", "-", "--method", method], program).swap_remove(0);
+        let record = verify(&with_data("yours"));
+        assert_eq!((&record["verdict"], &record["method"]), (&json!("safe"), &json!(method)));
+        assert!(record["covered"].as_array().unwrap().contains(&json!("data-race")));
+        assert_eq!(verify(&with_data("mine"))["reason"], "data-race");
+    }
+}
+
+#[test]
+fn the_explorer_takes_what_races_from_the_rules() {
+    let (folder, rc11z) = (Folder::new(), run(&["rules", "rc11z"]).stdout);
+    let verdict = |left_out: &str, threads: &str| {
+        let rules: Vec<&str> = rc11z.lines().filter(|line| !line.starts_with(left_out)).collect();
+        assert!(rules.len() < rc11z.lines().count(), "{left_out}");
+        let model = folder.write("mine.dl", rules.join("\n"));
+        let program = folder.write("a.lit", format!("x := 0; y := 0; {threads}"));
+        records(&["verify", &program, "--method", "explorer", "--model", &model])[0]["verdict"].clone()
+    };
+    let racing = "{ x :na= 1 } ||| { x := 2 }";
+    assert_eq!(verdict("wants_acquire(a, d) <--", racing), "unsafe");
+    assert_eq!(verdict("race(a, b) <--", racing), "safe");
+    let passing = "{ x :na= 1; y :rel= 1 } ||| { r1 :acq= y; if (r1 = 1) { r2 :na= x } }";
+    assert_eq!(verdict("wants_acquire(a, d) <--", passing), "safe");
+    assert_eq!(verdict("hb(a, b) <-- sw", passing), "unknown");
 }
 
 #[test]

@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use crate::shapes::{for_the_explorer, lookups, wide_searches, without_loops};
 use crate::support::{Folder, outcomes, records};
+use crate::waits::racing;
 
 const REDUCTIONS: [&str; 6] = ["symmetry", "eager-writes", "idle-retries", "idle-leaps", "whole-rmws", "forgetting"];
 
@@ -36,8 +37,7 @@ pub fn each(programs: &[String], command: &str, flags: &[&str]) -> Vec<Value> {
 }
 
 fn errors(record: &Value) -> Vec<&str> {
-    let kinds = record["undefined"].as_array().unwrap().iter().map(|kind| kind.as_str().unwrap());
-    kinds.filter(|kind| *kind != "data-race").collect()
+    record["undefined"].as_array().unwrap().iter().map(|kind| kind.as_str().unwrap()).collect()
 }
 
 fn tasks_change_nothing(programs: &[String], flags: &[&str]) {
@@ -104,7 +104,8 @@ fn hold_to_bound_three(programs: &[String], model: &str, seed: u64, counts: &mut
         }
         if explored["complete"] == true {
             // A run stops at a read that has no value, so after such an error the explorer need show no more.
-            let stops = errors(explored).iter().any(|kind| *kind != "double-free" && *kind != "division-by-zero");
+            let stops =
+                errors(explored).iter().any(|kind| !["double-free", "division-by-zero", "data-race"].contains(kind));
             let has_errors = errors(bounded).iter().all(|kind| errors(explored).contains(kind));
             assert!(stops || (has_errors && outcomes(bounded).is_subset(&outcomes(explored))), "{context}");
             counts.add("explored in full");
@@ -130,8 +131,16 @@ fn the_explorer_alone_covers_bound_three() {
 }
 
 #[test]
+fn the_explorer_finds_the_races_of_bound_three() {
+    let mut counts = Counts::default();
+    hold_to_bound_three(&racing(49, 120), "smrd", 49, &mut counts);
+    hold_to_bound_three(&racing(50, 40), "rc11z", 50, &mut counts);
+    assert!(counts.of("safe") > 50 && counts.of("unsafe") > 20, "{counts:?}");
+}
+
+#[test]
 fn each_reduction_of_the_explorer_changes_nothing() {
-    let programs = for_the_explorer(48, 50);
+    let programs = [for_the_explorer(48, 50), racing(48, 15)].concat();
     let claims = with_false_claims(&programs, &each(&programs, "check", &[]), 48);
     let explore =
         |programs: &[String], flags: &[&str]| each(programs, "verify", &[&["--method", "explorer"], flags].concat());
@@ -168,7 +177,7 @@ fn long_run() {
     for seed in (first..).take(total.div_ceil(BATCH)) {
         tasks_change_nothing(&wide_searches(seed, BATCH / 10), &[]);
         let model = if seed % 4 == 0 { "rc11z" } else { "smrd" };
-        hold_to_bound_three(&for_the_explorer(seed, BATCH - BATCH / 10), model, seed, &mut counts);
+        hold_to_bound_three(&[for_the_explorer(seed, 120), racing(seed, 60)].concat(), model, seed, &mut counts);
         println!("seed {seed}: {counts:?}");
     }
 }

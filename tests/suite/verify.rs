@@ -83,7 +83,7 @@ fn a_race_beyond_the_bound_is_not_called_safe() {
     let forbidding = format!("{program} %% forbid (ub)");
     assert_eq!(json_of(&["check", "-", "--bound", "3"], &forbidding)[0]["holds"], false);
     assert_eq!(json_of(&["verify", "-"], &forbidding)[0]["reason"], "data-race");
-    assert_eq!(feed(&["verify", "-", "--method", "explorer"], forbidding).status, 3);
+    assert_eq!(json_of(&["verify", "-", "--method", "explorer"], &forbidding)[0]["reason"], "data-race");
     assert_eq!(json_of(&["repair", "-"], program)[0]["repairs"][0]["any_retries"], true);
     assert_eq!(json(&["repair", "programs/algorithms/spinlock.lit"])[0]["any_retries"], true);
 }
@@ -174,7 +174,7 @@ fn a_repair_makes_the_assertion_hold() {
 }
 
 fn errors(record: &Value) -> Vec<&Value> {
-    record["undefined"].as_array().unwrap().iter().filter(|kind| *kind != "data-race").collect()
+    record["undefined"].as_array().unwrap().iter().collect()
 }
 
 #[test]

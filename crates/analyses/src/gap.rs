@@ -55,8 +55,6 @@ pub enum Gap {
     LoopLength {
         event: String,
     },
-    /// An assertion asks for `ub`, and the program may race.
-    Races,
     RelationTest,
     /// The explorer reaches an error that the axioms do not confirm up to this bound.
     Unconfirmed {

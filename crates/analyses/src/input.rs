@@ -39,7 +39,7 @@ pub enum Reduction {
     Tasks,
     /// verify: a proof by exhaustion leaves out the runs with an iteration that nothing sees
     WastedRetries,
-    /// verify: states that differ by swapping symmetric threads are one
+    /// verify: runs or states that differ by swapping symmetric threads are one
     Symmetry,
     /// verify: a write to a global, or an allocation, runs before any other step
     EagerWrites,

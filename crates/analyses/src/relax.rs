@@ -151,10 +151,10 @@ impl Relaxer<'_> {
         let input = Input::parse(Arc::new(Source::new(&self.input.source.name, &self.text(orders))))?;
         let goal = Goal::of(&input.groups(self.settings)?[trial.group]);
         let wishes = Wishes { termination: trial.termination, ..Wishes::default() };
-        let Verification { verdict, covers_races, subject, .. } = verify(&input, &goal, self.settings, wishes)?;
+        let Verification { verdict, subject, .. } = verify(&input, &goal, self.settings, wishes)?;
         stop::check()?;
         Ok(Some(match verdict {
-            Verdict::Safe if covers_races || !subject.structure.may_race() => return Ok(None),
+            Verdict::Safe if !goal.misses_races(&subject.structure) => return Ok(None),
             Verdict::Unsafe { problem: Problem::Fault(fault), .. } => Breakage::Error(fault.kind),
             Verdict::Unsafe { problem: Problem::Assertion(index), .. } => {
                 Breakage::Claim(input.source.excerpt(&goal.forbidden[index].span))

@@ -8,6 +8,7 @@ use smrd_program::events::{Cuts, EventId, Kind, Structure};
 use crate::prepared::Prepared;
 use crate::scope::Scope;
 use crate::subject::Subject;
+use crate::twins::Twins;
 
 #[derive(Clone, Copy)]
 pub struct Guide<'a> {
@@ -15,6 +16,7 @@ pub struct Guide<'a> {
     pub models: &'a [Prepared<'a>],
     pub scope: Scope,
     pub writers: &'a Writers,
+    pub twins: &'a Twins,
     /// For each model, whether it allows a run that the bound cuts off.
     pub bound_reached: &'a [AtomicBool],
     pub cancelled: &'a AtomicBool,
@@ -103,6 +105,13 @@ impl Writers {
             writes.dedup();
         }
         Self { by_read, passing: vec![OnceLock::new(); structure.events.len()] }
+    }
+
+    /// Leaves out what would put twins out of order.
+    pub fn hide(&mut self, structure: &Structure, twins: &Twins) {
+        for (read, writes) in structure.ids().zip(&mut self.by_read) {
+            writes.retain(|write| !twins.hides(structure, *write, read));
+        }
     }
 
     #[inline]

@@ -188,10 +188,12 @@ impl<'a> Judge<'a> {
         Ok(!self.prepared.model.monotone || self.without_dependencies(candidate)?.is_some())
     }
 
-    /// The candidate under the least bound. The model must be monotone, here and in the next three methods.
+    /// The candidate with no dependencies but the lasting ones. The model must be monotone, here and in the next three methods.
     pub(crate) fn without_dependencies(&mut self, candidate: &Candidate<'_>) -> Decided<Option<Execution>> {
         self.evaluator.load(candidate);
-        let faults = self.evaluator.faults_if_consistent(candidate, Bound::Least)?;
+        let lasting = [&self.prepared.lasting_edges];
+        let bound = if lasting[0].dp.is_empty() { Bound::Least } else { Bound::Exactly(&lasting) };
+        let faults = self.evaluator.faults_if_consistent(candidate, bound)?;
         Ok(faults.map(|faults| Execution { constraint: candidate.constraint, faults, choices: Vec::new() }))
     }
 
@@ -222,8 +224,8 @@ impl<'a> Judge<'a> {
         Ok(Some(self.demand.syntactic()))
     }
 
-    /// The candidate's executions if only the threads without a loop have dependencies. Theirs are the same however
-    /// often the others retry.
+    /// The candidate's executions if only the threads without a loop have all their dependencies. Theirs are the same
+    /// however often the others retry.
     pub(crate) fn for_any_length(&mut self, candidate: &Candidate<'_>) -> Decided<Executions> {
         let subject = candidate.subject;
         let can_justify = self.prepared.model.has_shipped_bounds() && subject.is_whole();
@@ -236,7 +238,9 @@ impl<'a> Judge<'a> {
             if structure.has_company(end) && !structure.may_retry(structure[end].start) {
                 threads.extend(self.evaluator.options_of([end], candidate)?);
             } else {
-                threads.push(Arc::new(only_choice(Edges::default())));
+                let mut lasting = self.prepared.lasting_edges.clone();
+                lasting.dp.retain(|(_, free)| structure[*free].start == structure[end].start);
+                threads.push(Arc::new(only_choice(lasting)));
             }
         }
         self.choose_among(candidate, &threads, &[], Keep::Worst)

@@ -8,14 +8,14 @@
 //! | part | modules, in order |
 //! | --- | --- |
 //! | tools | `memo`, `parallel`, `progress`, `scope` |
-//! | the program | `facts`, `step_facts`, `subject` |
+//! | the program | `facts`, `step_facts`, `subject`, `swap` |
 //! | a candidate | `graph`, `coherence`, `resolve`, `candidate`, `candidate_facts`, `outcome`, `wasted` |
 //! | the model | `rule_texts`, `shape`, `model`, `likeness`, `shortening` |
 //! | what a verdict is made of | `fault`, `edges`, `options`, `guards`, `choice` |
-//! | the model on one program | `dense`, `diversions`, `fixed_index`, `prepared`, `read_options`, `elaborate`, `runs`, `questions` |
+//! | the model on one program | `dense`, `fixed_index`, `foresight`, `prepared`, `read_options`, `elaborate`, `runs`, `questions` |
 //! | one question to the rules | `loader`, `fast`, `general`, `evaluator` |
 //! | the verdict on a candidate | `demand`, `habit`, `choose`, `bounds`, `judge`, `order`, `snapshot`, `observation` |
-//! | building every candidate | `guide`, `waiting`, `arbitrary`, `views`, `prune`, `walk` |
+//! | building every candidate | `twins`, `guide`, `waiting`, `arbitrary`, `views`, `prune`, `walk` |
 //! | a whole search | `worker`, `tasks`, `search`, `unfolding`, `beyond`, `tally`, `spread`, `summary`, `sweep` |
 
 mod arbitrary;
@@ -28,7 +28,6 @@ mod choose;
 mod coherence;
 mod demand;
 mod dense;
-mod diversions;
 mod edges;
 mod elaborate;
 mod evaluator;
@@ -36,6 +35,7 @@ mod facts;
 mod fast;
 mod fault;
 mod fixed_index;
+mod foresight;
 mod general;
 mod graph;
 mod guards;
@@ -68,9 +68,11 @@ mod spread;
 mod step_facts;
 mod subject;
 mod summary;
+mod swap;
 mod sweep;
 mod tally;
 mod tasks;
+mod twins;
 mod unfolding;
 mod views;
 mod waiting;
@@ -99,6 +101,7 @@ pub use search::Search;
 pub use snapshot::{Snapshot, Violation};
 pub use subject::{Observable, Subject};
 pub use summary::{Inquiry, summarise, summarise_on};
+pub use swap::Swap;
 pub use sweep::{Quest, Sighting, Sweep, Trouble, sweep};
 pub use tally::Summary;
 pub use unfolding::Purpose;

@@ -1,7 +1,7 @@
 //! How far a user's rule set agrees with the shipped ones, rule for rule.
 
 use smrd_datalog::lang::{Argument, Constant, Level, Rule, fingerprint};
-use smrd_datalog::shipped::{MODELS, ModelRelation, Schema};
+use smrd_datalog::shipped::{ErrorKind, MODELS, ModelRelation, Schema};
 use smrd_datalog::{Engine, RuleSet};
 
 use crate::model::Model;
@@ -30,7 +30,8 @@ const JUSTIFICATION_RESULTS: [Schema; 15] = [
     Schema::Liftable,
 ];
 
-const BOUNDS: [ModelRelation; 5] = [
+const BOUNDS: [ModelRelation; 6] = [
+    ModelRelation::LastingDp,
     ModelRelation::Diverts,
     ModelRelation::SyntacticDp,
     ModelRelation::SyntacticPpo,
@@ -49,7 +50,8 @@ impl Model {
         MODELS.iter().any(|model| axioms(&RuleSet::shipped(model.name, Engine::Auto)).is_subset(&own))
     }
 
-    /// Whether each of its rules that can add to `undefined`, directly or through other relations, is a shipped one.
+    /// Whether each of its rules that can add to `undefined`, directly or through other relations, is a shipped one. If it
+    /// reports races, it must also have all the rules of `hb`.
     pub fn has_only_shipped_errors(&self) -> bool {
         if self.is_shipped {
             return true;
@@ -59,7 +61,10 @@ impl Model {
         let adds_errors = |rule: &Rule| {
             is_needed[rule.head.relation] && reactions(rules, rule.head.relation)[Schema::Undefined.id()].can_grow
         };
-        texts(&self.set, &adds_errors).is_subset(&texts(&smrd(), &|_| true))
+        let smrd = smrd();
+        let has_hb = || cone(&smrd, found(&smrd, &[ModelRelation::Hb])).is_subset(&texts(&self.set, &|_| true));
+        texts(&self.set, &adds_errors).is_subset(&texts(&smrd, &|_| true))
+            && (!self.can_report(ErrorKind::DataRace.name()) || has_hb())
     }
 
     /// Whether its justification rules are those of this release or of an earlier one.

@@ -14,9 +14,10 @@ use smrd_oracle::Term;
 use smrd_program::events::{EventId, Kind};
 
 use crate::dense::{Dense, is_long};
-use crate::diversions::Diversions;
+use crate::edges::Edges;
 use crate::facts::{fact, fact_named};
 use crate::fixed_index::FixedIndex;
+use crate::foresight::{Diversions, lasting_edges};
 use crate::memo::Memo;
 use crate::model::Model;
 use crate::options::Run;
@@ -51,6 +52,8 @@ pub struct Prepared<'a> {
     /// For each event, those from which such edges lead to it, in order. Each is made when it is first needed.
     kept_before: Vec<OnceLock<Vec<EventId>>>,
     diversions: OnceLock<Diversions>,
+    /// In a proof by exhaustion, the dependencies that no retry can change.
+    pub(crate) lasting_edges: Edges,
     /// `None` if the bit matrices cannot judge this program.
     pub(crate) fixed_index: Option<FixedIndex>,
     pub(crate) elaborations: Elaborations,
@@ -98,6 +101,13 @@ impl<'a> Prepared<'a> {
         Self::new(subject, model, detailed)
     }
 
+    /// The same, with `lasting_edges`.
+    pub(crate) fn for_sweeps(subject: &'a Subject, model: &'a Model) -> Decided<Self> {
+        let mut prepared = Self::for_verdicts(subject, model)?;
+        prepared.lasting_edges = lasting_edges(subject, model, &|relation| prepared.fixed(relation))?;
+        Ok(prepared)
+    }
+
     /// The same, where only these rows of `po` will matter.
     pub fn with_program_order(subject: &'a Subject, model: &'a Model, po: Arc<Table>) -> Decided<Self> {
         let detailed = false;
@@ -133,6 +143,7 @@ impl<'a> Prepared<'a> {
             kept_edges: OnceLock::new(),
             kept_before: vec![OnceLock::new(); subject.structure.events.len()],
             diversions: OnceLock::new(),
+            lasting_edges: Edges::default(),
             fixed_index: None,
             _activity: subject.activity(),
             elaborations: Elaborations {

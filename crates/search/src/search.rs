@@ -11,6 +11,7 @@ use crate::prepared::Prepared;
 use crate::scope::Scope;
 use crate::subject::Subject;
 use crate::tasks::divide;
+use crate::twins::Twins;
 use crate::worker::{Visit, Worker};
 
 /// A search that takes no more steps than this is not worth dividing.
@@ -25,6 +26,7 @@ pub struct Search<'a> {
     /// Whether a large search is divided into tasks. It gives the same results either way.
     pub divides: bool,
     writers: Writers,
+    pub(crate) twins: Twins,
     /// For each model, whether it allows a run that the bound cuts off.
     bound_reached: Vec<AtomicBool>,
     cancelled: AtomicBool,
@@ -40,10 +42,17 @@ impl<'a> Search<'a> {
             scope,
             divides: true,
             writers: Writers::new(&subject.structure, models),
+            twins: Twins::default(),
             bound_reached: models.iter().map(|_| AtomicBool::new(false)).collect(),
             cancelled: AtomicBool::new(false),
             reached: None,
         }
+    }
+
+    /// Keeps only one of the candidates that differ by swapping these threads, so it counts no executions.
+    pub(crate) fn order_twins(&mut self, twins: Twins) {
+        self.writers.hide(&self.subject.structure, &twins);
+        self.twins = twins;
     }
 
     fn guide(&'a self) -> Guide<'a> {
@@ -52,6 +61,7 @@ impl<'a> Search<'a> {
             models: self.models,
             scope: self.scope,
             writers: &self.writers,
+            twins: &self.twins,
             bound_reached: &self.bound_reached,
             cancelled: &self.cancelled,
             reached: self.reached.as_deref(),

@@ -1,7 +1,7 @@
 //! One round of a proof by exhaustion: all runs up to a bound that have no iteration to spare.
 //!
-//! A loop's length can change a dependency, so these runs are judged with none in a thread that loops. What is found
-//! is sure only if an upper bound on the dependencies shows it too. `docs/verify.md` has the argument.
+//! A loop's length can change a dependency, so in a thread that loops these runs have only those of `rules/spin.dl`. What
+//! is found is sure only if an upper bound on the dependencies shows it too. `docs/verify.md` has the argument.
 
 use rustc_hash::FxHashSet;
 
@@ -21,6 +21,7 @@ use crate::prepared::Prepared;
 use crate::scope::Scope;
 use crate::search::Search;
 use crate::subject::Subject;
+use crate::twins::Twins;
 
 /// What a sweep looks for besides errors.
 pub struct Quest<'a> {
@@ -28,6 +29,8 @@ pub struct Quest<'a> {
     pub hangs: bool,
     /// Whether a large search is divided into tasks.
     pub divides: bool,
+    /// Whether threads that are alike are tried in one order only.
+    pub uses_symmetry: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,9 +81,13 @@ pub struct Sweep {
 
 /// The subject must note its retries and have open cuts, and the model must survive shortening.
 pub fn sweep(subject: &Subject, model: &Model, quest: &Quest<'_>) -> Decided<Sweep> {
-    let prepared = [Prepared::for_verdicts(subject, model)?];
+    let prepared = [Prepared::for_sweeps(subject, model)?];
     let mut search = Search::new(subject, &prepared, Scope::Consistent);
     search.divides = quest.divides && rayon_core::current_num_threads() > 1;
+    // A user's rule may tell threads apart by their numbers or lines.
+    if quest.uses_symmetry && model.is_shipped {
+        search.order_twins(Twins::of(subject, quest.forbidden));
+    }
     let has_frees = subject.structure.has(Kind::Free);
     let visit = |part: &mut Sweep, judges: &mut [Judge<'_>], candidate: &Candidate<'_>| {
         Visitor { quest, has_frees, judge: &mut judges[0], candidate }.add_to(part)?;
@@ -91,6 +98,7 @@ pub fn sweep(subject: &Subject, model: &Model, quest: &Quest<'_>) -> Decided<Swe
         total.absorb(part);
         Flow::Continue
     })?;
+    search.twins.add_images(&mut total.wants_acquire);
     Ok(total)
 }
 

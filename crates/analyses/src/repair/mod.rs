@@ -99,11 +99,12 @@ impl Repairer<'_> {
         }
         let mut least = Assurance::AnyRetries;
         for cases in input.groups(self.settings)? {
-            let found = verify(input, &Goal::of(&cases), self.settings, Wishes::default())?;
+            let goal = Goal::of(&cases);
+            let found = verify(input, &goal, self.settings, Wishes::default())?;
             stop::check()?;
             least = least.min(match found.verdict {
-                // A repair must remove data races too, and the explorer does not cover them.
-                Verdict::Safe if found.covers_races || !found.subject.structure.may_race() => Assurance::AnyRetries,
+                // A repair must remove data races too.
+                Verdict::Safe if !goal.misses_races(&found.subject.structure) => Assurance::AnyRetries,
                 Verdict::Safe | Verdict::Unknown(_) => Assurance::Bounded,
                 Verdict::Unsafe { .. } | Verdict::Broken { .. } | Verdict::Hangs { .. } => Assurance::Refuted,
             });

@@ -50,15 +50,15 @@ pub struct Open {
     pub shortfall: Shortfall,
     /// Up to which bound the plain search may yet give a verdict, at a cost that is worth it.
     pub promising_bound: u32,
-    /// Whether no run has a data race, whatever its dependencies.
-    pub covers_races: bool,
+    /// Whether no run has a data race, whatever its dependencies. The explorer then need not look for one.
+    pub rules_out_races: bool,
     /// Whether hangs were looked for, and there is none.
     pub covers_hangs: bool,
 }
 
 impl Swept {
     fn unfinished(shortfall: Shortfall, promising_bound: u32) -> Self {
-        Self::Open(Open { shortfall, promising_bound, covers_races: false, covers_hangs: false })
+        Self::Open(Open { shortfall, promising_bound, rules_out_races: false, covers_hangs: false })
     }
 }
 
@@ -71,8 +71,12 @@ impl Exhaustion<'_> {
             return Swept::unfinished(Shortfall::NoShortening, raised);
         };
         let forbidden: Vec<Expr> = self.goal.forbidden.iter().map(|one| one.condition.clone()).collect();
-        let quest =
-            Quest { forbidden: &forbidden, hangs: self.finds_hangs, divides: self.settings.uses(Reduction::Tasks) };
+        let quest = Quest {
+            forbidden: &forbidden,
+            hangs: self.finds_hangs,
+            divides: self.settings.uses(Reduction::Tasks),
+            uses_symmetry: self.settings.uses(Reduction::Symmetry),
+        };
         let purpose =
             Purpose { model: &self.goal.model, scope: Scope::Consistent, unfolds_whole: self.settings.unfold };
         // A sweep ends at its first cut, so one that is cut off has not looked for every error.
@@ -116,17 +120,15 @@ impl Exhaustion<'_> {
         } else {
             goal::unreported_error(&self.goal.model, &subject.structure).map(Shortfall::NoRule)
         };
-        let reports_races = self.goal.model.can_report(ErrorKind::DataRace.name());
         let covers_hangs = self.finds_hangs && !found.may_hang;
         if let Some(shortfall) = shortfall {
             let promising_bound = if found.rests_on_dependencies { subject.options.bound } else { 0 };
-            let covers_races = reports_races && !found.may_race;
-            return Swept::Open(Open { shortfall, promising_bound, covers_races, covers_hangs });
+            return Swept::Open(Open { shortfall, promising_bound, rules_out_races: !found.may_race, covers_hangs });
         }
         let wants_acquire = distinct_wants_acquire(&subject, &found.wants_acquire);
         Swept::Decided(Box::new(Verification {
-            covers_races: reports_races,
             covers_hangs,
+            runs: found.runs,
             is_vacuous: found.runs == 0,
             wants_acquire,
             ..Verification::new(subject, Verdict::Safe, Source::Exhaustion)
@@ -151,7 +153,6 @@ impl Exhaustion<'_> {
                     if goal::unreported_error(&self.goal.model, &subject.structure).is_none() =>
                 {
                     return Ok(Some(Verification {
-                        covers_races: self.goal.model.can_report(ErrorKind::DataRace.name()),
                         is_vacuous: !has_execution,
                         wants_acquire,
                         ..Verification::new(subject, Verdict::Safe, Source::Exhaustion)

@@ -10,7 +10,7 @@ use super::layout::Layout;
 use super::memory::Content;
 use super::state::State;
 use super::step::{Stepper, Transition};
-use super::symmetry::{self, Swap};
+use super::symmetry;
 use super::trace::Act;
 use crate::gap::Gap;
 use smrd_base::limits;
@@ -19,7 +19,7 @@ use smrd_base::text::Text;
 use smrd_oracle::{self as oracle, Symbol, Term, address};
 use smrd_program::events::term_of;
 use smrd_program::syntax::Form;
-use smrd_search::{Flow, Observable, Outcome, count_progress};
+use smrd_search::{Flow, Observable, Outcome, Swap, count_progress};
 
 /// States are numbered in the order in which they are reached.
 pub type StateId = u32;

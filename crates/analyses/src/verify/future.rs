@@ -54,25 +54,47 @@ impl Future {
     }
 }
 
-impl Futures {
-    /// `addresses` has the address of each cell.
-    pub fn of(structure: &Structure, addresses: &[i64]) -> Self {
-        let is_global = |value: i64| structure.global_at(address::base(value)).is_some();
-        let names_global = |term: Term| term.constants().into_iter().any(is_global);
-        let lets_globals_out =
-            structure.events.iter().any(|event| event.kind == Kind::Write && names_global(event.value));
-        // A computed address is in a global only if the program names or stores one. A step that proves this wrong
-        // is a gap.
-        let may_access = |event: &Event, cell: i64| match event.location.as_constant() {
+/// The cells that each access may touch.
+pub struct Reach<'a> {
+    structure: &'a Structure,
+    /// The address of each cell.
+    addresses: &'a [i64],
+    lets_globals_out: bool,
+}
+
+impl<'a> Reach<'a> {
+    pub fn new(structure: &'a Structure, addresses: &'a [i64]) -> Self {
+        let lets_one_out = |event: &Event| event.kind == Kind::Write && names_global(structure, event.value);
+        Self { structure, addresses, lets_globals_out: structure.events.iter().any(lets_one_out) }
+    }
+
+    /// A computed address is in a global only if the program names or stores one. A step that proves this wrong is a gap.
+    pub fn cells(&self, event: &Event) -> impl Iterator<Item = usize> {
+        let may_be_global = self.lets_globals_out || names_global(self.structure, event.location);
+        let may_access = move |cell: i64| match event.location.as_constant() {
             _ if !event.kind.is_access() => false,
             Some(address) => address == cell,
-            None => !is_global(cell) || lets_globals_out || names_global(event.location),
+            None => may_be_global || !is_global(self.structure, cell),
         };
+        (0..self.addresses.len()).filter(move |cell| may_access(self.addresses[*cell]))
+    }
+}
+
+fn is_global(structure: &Structure, value: i64) -> bool {
+    structure.global_at(address::base(value)).is_some()
+}
+
+fn names_global(structure: &Structure, term: Term) -> bool {
+    term.constants().into_iter().any(|value| is_global(structure, value))
+}
+
+impl Futures {
+    pub fn of(reach: &Reach<'_>) -> Self {
+        let structure = reach.structure;
         let mut of_thread = vec![Future::default(); structure.events.len()];
         for id in structure.ids().rev() {
             let event = &structure[id];
-            let accessed = (0..addresses.len()).filter(|cell| may_access(event, addresses[*cell]));
-            let mut future = Future::of_event(event, addresses.len(), accessed);
+            let mut future = Future::of_event(event, reach.addresses.len(), reach.cells(event));
             for next in event.next.iter().chain(&event.children) {
                 future.add(&of_thread[*next as usize]);
             }

@@ -32,17 +32,6 @@ pub enum Problem {
     Assertion(usize),
 }
 
-/// The kinds of error that the explorer finds, in the order in which reports list them. It does not find data races.
-pub const EXPLORED_ERRORS: [ErrorKind; 7] = [
-    ErrorKind::UseAfterFree,
-    ErrorKind::DoubleFree,
-    ErrorKind::InvalidFree,
-    ErrorKind::InvalidAccess,
-    ErrorKind::UninitialisedRead,
-    ErrorKind::DivisionByZero,
-    ErrorKind::Assertion,
-];
-
 impl Goal {
     /// `cases` share one search, and there is at least one.
     pub fn of(cases: &[Case]) -> Self {
@@ -52,6 +41,11 @@ impl Goal {
             .map(|assertion| Forbidden { condition: assertion.claim.witnessed_by(), span: assertion.span.clone() })
             .collect();
         Self { model: cases[0].model.clone(), assume_no_ub: cases[0].assume_no_ub, forbidden }
+    }
+
+    /// Whether a proof for this program leaves data races open, since the rule set has no rule for them.
+    pub fn misses_races(&self, structure: &Structure) -> bool {
+        structure.may_race() && !self.model.can_report(ErrorKind::DataRace.name())
     }
 
     /// The condition that a run has an error or meets a forbidden condition.
@@ -83,7 +77,8 @@ pub fn failure_of(structure: &Structure, event: EventId) -> Fault {
 
 /// A kind of error that the program could have and the model has no rule for. A model may leave out data races.
 pub fn unreported_error(model: &Model, structure: &Structure) -> Option<ErrorKind> {
-    EXPLORED_ERRORS.into_iter().find(|kind| may_occur(*kind, structure) && !model.can_report(kind.name()))
+    let mut needed = ErrorKind::ALL.iter().copied().filter(|kind| *kind != ErrorKind::DataRace);
+    needed.find(|kind| may_occur(*kind, structure) && !model.can_report(kind.name()))
 }
 
 /// Whether the program has any event that could be such an error.

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::future::{Future, Futures};
+use super::conflicts::Conflicts;
+use super::future::{Future, Futures, Reach};
 use super::memory::CellId;
 use super::state::Thread;
 use crate::gap::Gap;
@@ -13,7 +14,7 @@ use smrd_base::limits;
 use smrd_base::sorting;
 use smrd_oracle::{Term, address};
 use smrd_program::events::{EventId, Iteration, Kind, Structure};
-use smrd_program::syntax::Expr;
+use smrd_program::syntax::{Expr, Order};
 use smrd_search::{Observable, Subject};
 
 /// The step back at a loop boundary, from the start of the second iteration to the start of the first.
@@ -44,6 +45,11 @@ pub struct Layout<'a> {
     /// The reads whose values matter after their thread has ended.
     pub lasting: FxHashSet<EventId>,
     pub has_frees: bool,
+    pub conflicts: Conflicts,
+    /// For each cell, whether there may be a race on it.
+    pub watched: Vec<bool>,
+    /// For each event, whether it may be part of one.
+    racy: Vec<bool>,
     futures: Futures,
     /// For each event, the earliest one that a reset can take its thread back to.
     earliest: Vec<EventId>,
@@ -51,7 +57,12 @@ pub struct Layout<'a> {
 
 impl<'a> Layout<'a> {
     /// `boundaries` has each loop's, by its number less one.
-    pub fn new(subject: &'a Subject, boundaries: &[u32], observed: Vec<usize>) -> Result<Self, Gap> {
+    pub fn new(
+        subject: &'a Subject,
+        boundaries: &[u32],
+        observed: Vec<usize>,
+        conflicts: Conflicts,
+    ) -> Result<Self, Gap> {
         let structure = &subject.structure;
         if subject.regions.values().map(|region| region.cells).sum::<i64>() > limits::EXPLORED_CELLS {
             return Err(Gap::TooManyCells);
@@ -64,7 +75,10 @@ impl<'a> Layout<'a> {
             structure,
             cell_at: addresses.iter().copied().zip(0..).collect(),
             blocks: regions.iter().filter(|(_, region)| !region.is_global).map(|(base, _)| *base).collect(),
-            futures: Futures::of(structure, &addresses),
+            futures: Futures::of(&Reach::new(structure, &addresses)),
+            conflicts,
+            watched: vec![false; addresses.len()],
+            racy: vec![false; structure.events.len()],
             addresses,
             resets: BTreeMap::new(),
             repeated: FxHashSet::default(),
@@ -75,6 +89,7 @@ impl<'a> Layout<'a> {
             earliest: structure.ids().collect(),
         };
         layout.find_what_lasts();
+        layout.find_what_may_race();
         layout.find_resets(boundaries)?;
         layout.find_earliest();
         Ok(layout)
@@ -110,6 +125,31 @@ impl<'a> Layout<'a> {
             let used = [event.location, event.value].into_iter().flat_map(Term::origins);
             self.lasting.extend(used.filter(|read| structure[*read].start != event.start));
         }
+    }
+
+    /// One side of every race is not atomic, and has another thread beside it.
+    fn find_what_may_race(&mut self) {
+        let structure = self.structure;
+        if self.conflicts.is_empty() {
+            return;
+        }
+        let reach = Reach::new(structure, &self.addresses);
+        let is_in_block = |cell: &CellId| self.blocks.contains(&address::base(self.addresses[*cell]));
+        let cells = |id: EventId| -> Vec<CellId> {
+            match structure[id].kind {
+                _ if !structure.has_company(id) => Vec::new(),
+                Kind::Free => (0..self.addresses.len()).filter(is_in_block).collect(),
+                _ => reach.cells(&structure[id]).collect(),
+            }
+        };
+        for cell in structure.ids().filter(|id| structure[*id].order == Order::NonAtomic).flat_map(cells) {
+            self.watched[cell] = true;
+        }
+        self.racy = structure.ids().map(|id| cells(id).into_iter().any(|cell| self.watched[cell])).collect();
+    }
+
+    pub fn may_race(&self, event: EventId) -> bool {
+        self.racy[event as usize]
     }
 
     fn find_resets(&mut self, boundaries: &[u32]) -> Result<(), Gap> {
@@ -150,7 +190,8 @@ impl<'a> Layout<'a> {
                     has_effects = true;
                     self.repeated.insert(event);
                 }
-                _ => {}
+                // A read that may race leaves its mark.
+                _ => has_effects |= self.may_race(event),
             }
         }
         self.resets.insert(id, Reset { number, target: iteration.last().copied().unwrap_or(id), has_effects });

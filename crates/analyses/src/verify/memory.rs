@@ -6,9 +6,24 @@ use smrd_program::events::EventId;
 
 pub type CellId = usize;
 
-/// For each cell, the oldest timestamp that may still be read.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct View(pub SmallVec<[u8; 16]>);
+pub struct View {
+    /// For each cell, the oldest timestamp that may still be read.
+    pub stamps: SmallVec<[u8; 16]>,
+    /// Those of the events that happen before.
+    pub marks: Marks,
+}
+
+/// The latest run of an access or a free that may race. `races.rs` leaves and compares them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Mark {
+    pub event: EventId,
+    pub cell: CellId,
+}
+
+/// A set, in order.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Marks(Vec<Mark>);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Content {
@@ -64,27 +79,61 @@ pub enum Shift {
     },
 }
 
-impl View {
-    pub fn blank(cells: usize) -> Self {
-        Self(SmallVec::from_elem(0, cells))
+impl Marks {
+    pub fn iter(&self) -> impl Iterator<Item = Mark> {
+        self.0.iter().copied()
     }
 
-    pub fn join(&mut self, other: &Self) {
-        for (own, other) in self.0.iter_mut().zip(&other.0) {
-            *own = (*own).max(*other);
+    pub fn contains(&self, mark: Mark) -> bool {
+        self.0.binary_search(&mark).is_ok()
+    }
+
+    pub fn insert(&mut self, mark: Mark) {
+        if let Err(place) = self.0.binary_search(&mark) {
+            self.0.insert(place, mark);
         }
     }
 
+    pub fn join(&mut self, other: &Self) {
+        for mark in other.iter() {
+            self.insert(mark);
+        }
+    }
+
+    pub fn retain(&mut self, keeps: impl Fn(Mark) -> bool) {
+        self.0.retain(|mark| keeps(*mark));
+    }
+
+    pub fn rename(&mut self, image: impl Fn(Mark) -> Mark) {
+        for mark in std::mem::take(&mut self.0) {
+            self.insert(image(mark));
+        }
+    }
+}
+
+impl View {
+    pub fn blank(cells: usize) -> Self {
+        Self { stamps: SmallVec::from_elem(0, cells), marks: Marks::default() }
+    }
+
+    pub fn join(&mut self, other: &Self) {
+        for (own, other) in self.stamps.iter_mut().zip(&other.stamps) {
+            *own = (*own).max(*other);
+        }
+        self.marks.join(&other.marks);
+    }
+
     pub fn raise(&mut self, cell: CellId, stamp: u8) {
-        self.0[cell] = self.0[cell].max(stamp);
+        self.stamps[cell] = self.stamps[cell].max(stamp);
     }
 
     pub fn is_blank(&self) -> bool {
-        self.0.iter().all(|stamp| *stamp == 0)
+        self.stamps.iter().all(|stamp| *stamp == 0) && self.marks.0.is_empty()
     }
 
     pub fn clear(&mut self) {
-        self.0.fill(0);
+        self.stamps.fill(0);
+        self.marks.0.clear();
     }
 }
 

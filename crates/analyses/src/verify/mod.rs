@@ -5,6 +5,7 @@
 //! each error that the explorer finds, and checks its "safe".
 
 mod bounded;
+mod conflicts;
 mod early;
 mod exhaustion;
 mod explore;
@@ -17,6 +18,7 @@ mod lengths;
 mod memory;
 mod perform;
 mod proof;
+mod races;
 pub mod relations;
 mod reset;
 mod scope;
@@ -29,7 +31,7 @@ mod versions;
 
 pub use crate::gap::{Gap, Part};
 pub use exhaustion::Shortfall;
-pub use goal::{EXPLORED_ERRORS, Goal, Problem};
+pub use goal::{Goal, Problem};
 pub use invariant::Invariant;
 pub use proof::state_rows;
 pub use trace::Act;
@@ -125,8 +127,8 @@ pub struct Verification {
     pub verdict: Verdict,
     pub source: Source,
     pub explored: Explored,
-    /// Whether the bounded search has seen every run, and so every data race.
-    pub covers_races: bool,
+    /// How many runs a proof by exhaustion has judged at its last bound, if it left out wasted iterations.
+    pub runs: u64,
     pub covers_hangs: bool,
     /// Why exhaustion gave no verdict, if it was tried.
     pub shortfall: Option<Shortfall>,
@@ -167,7 +169,7 @@ pub fn verify(input: &Input, goal: &Goal, settings: &Settings, wishes: Wishes<'_
             }
         }
     } else {
-        let races = if open.covers_races { Races::RuledOut } else { Races::Unknown };
+        let races = if open.rules_out_races { Races::RuledOut } else { Races::Unknown };
         let explored = explore(input, goal, settings, wishes, races)?;
         match explored.verdict {
             // The search at the bound of the settings has been made.
@@ -234,10 +236,7 @@ fn search_bounded(
     settings: &Settings,
     stands_alone: bool,
 ) -> Result<(Subject, Decided<Bounded>), Error> {
-    let search = |subject: &Subject| {
-        let must_see_all = stands_alone || subject.structure.may_race();
-        bounded::search(subject, goal, settings, must_see_all)
-    };
+    let search = |subject: &Subject| bounded::search(subject, goal, settings, stands_alone);
     input.searched(settings, &goal.model, goal.assume_no_ub, search, bounded::needs_all_paths)
 }
 
@@ -248,7 +247,7 @@ impl Verification {
             verdict,
             source,
             explored: Explored::default(),
-            covers_races: false,
+            runs: 0,
             covers_hangs: false,
             shortfall: None,
             is_vacuous: false,
@@ -258,7 +257,6 @@ impl Verification {
 
     /// Takes in sweeps that gave no verdict. Only they look for hangs.
     fn add_sweeps(&mut self, open: Open, wants_hangs: bool) {
-        self.covers_races |= open.covers_races;
         self.covers_hangs = open.covers_hangs;
         self.shortfall = Some(open.shortfall);
         if wants_hangs && !open.covers_hangs && matches!(self.verdict, Verdict::Safe) {
@@ -286,7 +284,6 @@ impl Verification {
                 return;
             }
         };
-        self.covers_races = is_exhaustive && goal.model.can_report(ErrorKind::DataRace.name());
         let Some(gap) = gap else { return };
         self.verdict = if !is_exhaustive || has_invariant {
             Verdict::Unknown(Doubt::Bounded(gap))

@@ -1,7 +1,9 @@
 //! Runs one memory event against the blocks and the memory, in each way that they allow.
 
+use std::borrow::Cow;
+
 use super::memory::{CellId, Content, Message, Place, Shift, View};
-use super::state::{Block, Done, Views};
+use super::state::{Block, Done, Views, releases};
 use super::step::{Stepper, Transition};
 use super::trace::Act;
 use crate::gap::Gap;
@@ -82,10 +84,15 @@ impl Stepper<'_> {
         if let Some(Block::Freed { by, .. }) = status {
             done.error = Some((ErrorKind::UseAfterFree, by));
         }
-        let views = thread.views_before(layout, id);
+        let mut from = Cow::Borrowed(from);
+        let is_release = !is_read && releases(layout.structure[id].order);
+        if let Some(mark) = layout.mark(id, cell).filter(|_| is_release) {
+            layout.mark_in_order(from.to_mut(), index, mark);
+        }
+        let (from, views) = (&*from, from.state.threads[index].views_before(layout, id));
         // The write of an RMW goes just after what its read has seen.
         let follows_sc = self.is_ordered_sc(id) && layout.structure[id].read.is_none();
-        let seen = views.current.0[cell].max(if follows_sc { from.state.sc.0[cell] } else { 0 });
+        let seen = views.current.stamps[cell].max(if follows_sc { from.state.sc.stamps[cell] } else { 0 });
         if is_read {
             self.read(from, index, &done, cell, seen)
         } else {

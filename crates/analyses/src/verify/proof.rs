@@ -1,5 +1,6 @@
 //! One attempt at a proof by the explorer: what it needs, the exploration, and the confirmation of each error.
 
+use super::conflicts::Conflicts;
 use super::explore::{Exploration, Explorer};
 use super::goal::{Goal, Problem};
 use super::invariant::Breach;
@@ -72,10 +73,7 @@ impl<'a> Attempt<'a> {
             (Err(why), None) => unknown(Gap::GaveUp(why)),
             (Ok(Some(Breach { name, .. })), None) => unknown(Gap::UnsureInvariant { name }),
             (Ok(None), None) => {
-                let gap = found
-                    .gap
-                    .or(unconfirmed)
-                    .or_else(|| scope::blind_spot(self.goal, &self.subject.structure, self.races));
+                let gap = found.gap.or(unconfirmed).or_else(|| scope::blind_spot(self.goal, &self.subject.structure));
                 match gap {
                     Some(gap) => unknown(gap),
                     None if found.has_ended => Verdict::Safe,
@@ -104,7 +102,12 @@ impl<'a> Attempt<'a> {
         };
         let names: Vec<&str> = observed.iter().map(|column| subject.columns[*column].0.as_str()).collect();
         let boundaries = scope::boundaries(self.input, &self.goal.model, self.settings, &names)?;
-        Ok(Layout::new(subject, &boundaries, observed)?)
+        let conflicts = if self.races == Races::Unknown && subject.structure.may_race() {
+            Conflicts::of(&self.goal.model).map_err(Gap::GaveUp)?
+        } else {
+            Conflicts::default()
+        };
+        Ok(Layout::new(subject, &boundaries, observed, conflicts)?)
     }
 
     /// Gives the invariant's first failure, if there is one, with a trace to it.
@@ -178,8 +181,8 @@ impl<'a> Attempt<'a> {
         sorting::sort(&mut errors);
         errors.dedup();
         // A gap in what it looks for leaves out no run.
-        let blind_spot = scope::blind_spot(self.goal, &self.subject.structure, self.races);
-        let follows_the_model = matches!(blind_spot, None | Some(Gap::Races | Gap::RelationTest));
+        let blind_spot = scope::blind_spot(self.goal, &self.subject.structure);
+        let follows_the_model = matches!(blind_spot, None | Some(Gap::RelationTest));
         let is_complete = found.is_finished && found.gap.is_none() && follows_the_model;
         Explored { states: found.count(), outcomes, errors, is_complete, has_outcome: !found.outcomes.is_empty() }
     }

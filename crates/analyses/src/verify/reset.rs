@@ -1,14 +1,19 @@
 //! At the boundary of an episodic loop, a thread that retries goes back to the start of the iteration.
 
+use std::ops::Range;
+
 use super::goal::failure_of;
 use super::layout::Reset;
+use super::races::Marked;
 use super::settle::{Checked, require};
 use super::state::{Carried, Deferred, Done, State, Thread};
 use super::step::{Stepper, Transition, choose_path};
+use crate::gap::Gap;
 use smrd_base::stop::Decided;
 use smrd_datalog::merges_upto;
 use smrd_oracle::Term;
 use smrd_program::events::EventId;
+use smrd_search::Fault;
 
 impl Stepper<'_> {
     /// The thread has passed a whole iteration, and is at the start of the next.
@@ -44,11 +49,14 @@ impl Stepper<'_> {
 
     /// The iteration ends before `id`. Its tests and its errors may need the value of an event that still waits, so
     /// they are deferred until that is known.
-    fn reset_ahead(&self, mut next: Transition, index: usize, id: EventId, reset: Reset) -> Option<Transition> {
+    fn reset_ahead(&mut self, mut next: Transition, index: usize, id: EventId, reset: Reset) -> Option<Transition> {
         let layout = self.layout;
         choose_path(layout, &mut next.state, index, id);
+        let marked = layout.mark_early(&mut next.state, index, reset.target, id);
+        let Marked { marks, races } =
+            marked.map_err(|access| self.leave_gap(|event| Gap::NoValue { event }, access)).ok()?;
         let (state, thread) = (&next.state, &next.state.threads[index]);
-        let mut deferred = self.defer(state, thread, reset.target, id);
+        let mut deferred = self.defer(state, thread, reset.target..id, races);
         if deferred.iter().any(|check| check.fault.is_none() && check.when == Term::TRUE) {
             return None;
         }
@@ -56,7 +64,8 @@ impl Stepper<'_> {
         if !reset.has_effects && !has_new_error && self.reductions.idle_retries {
             return None;
         }
-        let views = thread.views_before(layout, id);
+        let mut views = thread.views_before(layout, id);
+        views.current.marks.join(&marks);
         deferred.sort_by_key(|check| (check.when.rank(), check.fault.map(|fault| (fault.event, fault.other))));
         deferred.dedup();
         self.forget_iteration(&mut next, index, reset.target);
@@ -68,9 +77,9 @@ impl Stepper<'_> {
         Some(next)
     }
 
-    /// All that the thread must check once the iteration from `first` up to `next` is forgotten, over earlier reads.
-    fn defer(&self, state: &State, thread: &Thread, first: EventId, next: EventId) -> Vec<Deferred> {
-        let structure = self.layout.structure;
+    /// All that the thread must check once the iteration, which has these races, is forgotten. It is over earlier reads.
+    fn defer(&self, state: &State, thread: &Thread, iteration: Range<EventId>, races: Vec<Fault>) -> Vec<Deferred> {
+        let (structure, first, next) = (self.layout.structure, iteration.start, iteration.end);
         let known = |term: Term| state.with_known_reads(self.layout, thread, term);
         let in_iteration = || thread.ahead.iter().filter(|done| done.event >= first);
         // A read with no value is an error of its own. What rests on it is taken to hold.
@@ -84,7 +93,7 @@ impl Stepper<'_> {
         }
         let as_it_ran = earlier_part(Term::all(assumed));
         let mut all = vec![Deferred { when: !as_it_ran, fault: None }];
-        for fault in in_iteration().filter_map(Done::fault) {
+        for fault in in_iteration().filter_map(Done::fault).chain(races) {
             all.push(Deferred { when: as_it_ran, fault: Some(fault) });
         }
         for id in self.layout.between(first, next) {

@@ -30,7 +30,7 @@ impl From<Gap> for Obstacle {
     }
 }
 
-/// What is known of data races, which the explorer does not see.
+/// What is known of data races before the explorer starts.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Races {
     Unknown,
@@ -38,7 +38,7 @@ pub enum Races {
 }
 
 /// Why the explorer can start, but its finding nothing would prove nothing.
-pub fn blind_spot(goal: &Goal, structure: &Structure, races: Races) -> Option<Gap> {
+pub fn blind_spot(goal: &Goal, structure: &Structure) -> Option<Gap> {
     let model = &*goal.model;
     let unlike = |part: Part| Some(Gap::Unlike { model: model.name.clone(), part });
     if !model.has_shipped_axioms() {
@@ -52,9 +52,6 @@ pub fn blind_spot(goal: &Goal, structure: &Structure, races: Races) -> Option<Ga
     }
     if goal.mentions(|form| matches!(form, Form::Related { .. })) {
         return Some(Gap::RelationTest);
-    }
-    if goal.mentions(|form| matches!(form, Form::Undefined)) && structure.may_race() && races == Races::Unknown {
-        return Some(Gap::Races);
     }
     if structure.has_cut_guarantee && goal.model.uses_justifications() {
         return Some(Gap::GuaranteeAfterLoop);

@@ -45,7 +45,7 @@ impl Stepper<'_> {
         for thread in state.threads.iter().filter(|thread| layout.structure[thread.at].read.is_some()) {
             let address = state.evaluate(layout, thread, layout.structure[thread.at].location);
             let Some(&cell) = address.and_then(|address| layout.cell_at.get(&address)) else { continue };
-            let read = thread.views.current.0[cell];
+            let read = thread.views.current.stamps[cell];
             let stamp = &state.memory.cells[cell][usize::from(read)];
             if !stamp.pooled && (stamp.sealed || claimed.contains(&(cell, read))) {
                 return true;
@@ -71,12 +71,16 @@ impl Stepper<'_> {
                 _ => self.pass_event(next, index)?,
             };
             let Some(following) = following else { return self.check_ahead(next, index) };
+            let mark = layout.mark_on_passing(&next.state, &next.state.threads[index], id);
             let thread = &mut next.state.threads[index];
             thread.tip = thread.tip.max(following);
             thread.views = thread.views_before(layout, following);
             thread.at = following;
             thread.ahead.retain(|done| done.event != id);
             thread.carried.retain(|carried| carried.before > following);
+            if let Some(mark) = mark {
+                layout.mark_in_order(next, index, mark);
+            }
         }
     }
 
@@ -138,7 +142,7 @@ impl Stepper<'_> {
         let source = &layout.structure[neighbour];
         require(evaluate(source.location)? == address && evaluate(source.value)? == value)?;
         let cell = *layout.cell_at.get(&address).ok_or(DeadEnd)?;
-        let seen = &state.memory.cells[cell][usize::from(thread.views.current.0[cell])];
+        let seen = &state.memory.cells[cell][usize::from(thread.views.current.stamps[cell])];
         let is_elided = std::iter::successors(Some(neighbour), |at| thread.neighbour(*at)).any(|at| at > id);
         require(is_elided || seen.messages.iter().any(|message| message.content == Content::Value(value)))?;
         if event.kind == Kind::Read {

@@ -7,7 +7,7 @@ use xxhash_rust::xxh3::xxh3_128;
 
 use super::goal::fault_of;
 use super::layout::Layout;
-use super::memory::{CellId, Content, Memory, Message, Shift, Stamp, View};
+use super::memory::{CellId, Content, Marks, Memory, Message, Shift, Stamp, View};
 use smrd_datalog::merges_in;
 use smrd_datalog::shipped::ErrorKind;
 use smrd_oracle::{Symbol, Term};
@@ -96,6 +96,8 @@ pub struct State {
     pub blocks: SmallVec<[Block; 4]>,
     /// What sc accesses and fences have published to each other.
     pub sc: View,
+    /// Those that an event to come may race with.
+    pub marks: Marks,
 }
 
 pub fn acquires(order: Order) -> bool {
@@ -114,7 +116,7 @@ impl Views {
 
     fn head(&mut self, cell: CellId) -> &mut View {
         let index = self.heads.binary_search_by_key(&cell, |head| head.0).unwrap_or_else(|index| {
-            self.heads.insert(index, (cell, View::blank(self.current.0.len())));
+            self.heads.insert(index, (cell, View::blank(self.current.stamps.len())));
             index
         });
         &mut self.heads[index].1
@@ -156,7 +158,7 @@ impl Views {
             view.join(&self.inherited);
         }
         // A reader's own read puts it there.
-        view.0[cell] = 0;
+        view.stamps[cell] = 0;
         view
     }
 
@@ -229,7 +231,7 @@ impl Thread {
         let (future, views) = (layout.outlook(self), &mut self.views);
         views.heads.retain(|(cell, view)| future.relaxed_writes.contains(0, *cell) && !view.is_blank());
         if !future.releases {
-            for (cell, stamp) in views.current.0.iter_mut().enumerate() {
+            for (cell, stamp) in views.current.stamps.iter_mut().enumerate() {
                 if !future.cells.contains(0, cell) {
                     *stamp = 0;
                 }
@@ -265,6 +267,7 @@ impl State {
             values: SmallVec::new(),
             blocks: SmallVec::from_elem(Block::Unallocated, layout.blocks.len()),
             sc: View::blank(cells),
+            marks: Marks::default(),
         }
     }
 
@@ -278,7 +281,7 @@ impl State {
     }
 
     pub fn shift(&mut self, shift: Shift) {
-        self.each_view(|view| shift.apply(&mut view.0[shift.cell()]));
+        self.each_view(|view| shift.apply(&mut view.stamps[shift.cell()]));
         let moved =
             self.threads.iter_mut().flat_map(|thread| &mut thread.ahead).filter(|done| done.cell == Some(shift.cell()));
         for done in moved {
@@ -322,6 +325,9 @@ impl State {
     /// Pools the writes that loops repeat. If it `forgets`, it also drops what no thread can tell any more, so that
     /// states which differ only in that are one.
     pub fn normalise(&mut self, layout: &Layout<'_>, forgets: bool) {
+        if forgets {
+            layout.forget_marks(self);
+        }
         for cell in 0..self.memory.cells.len() {
             if forgets {
                 self.forget_old_writes(layout, cell);
@@ -359,11 +365,11 @@ impl State {
     /// The timestamp that the thread has seen when it next runs. After a join it has seen what its threads have.
     fn will_have_seen(&self, layout: &Layout<'_>, thread: &Thread, cell: CellId) -> u8 {
         if thread.unjoined == 0 {
-            return thread.views.current.0[cell];
+            return thread.views.current.stamps[cell];
         }
         let fork_and_threads = thread.at..layout.structure[thread.at].next[0];
         let joined = self.threads.iter().filter(|other| fork_and_threads.contains(&other.at));
-        joined.map(|other| other.views.current.0[cell]).max().unwrap_or(0)
+        joined.map(|other| other.views.current.stamps[cell]).max().unwrap_or(0)
     }
 
     /// Keeps only the value of a cell that nothing accesses any more, and that only if a condition looks at it.

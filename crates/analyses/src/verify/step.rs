@@ -207,7 +207,8 @@ impl<'a> Stepper<'a> {
         thread.views.pass_fence(Order::Acquire);
         thread.views.current.join(sc);
         thread.views.pass_fence(Order::Release);
-        sc.clone_from(&thread.views.current);
+        // The order of sc fences is no part of `hb`, so it carries no marks.
+        sc.stamps.clone_from(&thread.views.current.stamps);
         thread.at = self.layout.structure[thread.at].next[0];
         thread.tip = thread.tip.max(thread.at);
         next

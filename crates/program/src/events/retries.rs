@@ -23,7 +23,7 @@ pub enum Idle {
 }
 
 /// An iteration after which its loop goes on, or a wait for a lock.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Retry {
     /// The last event before it.
     pub since: EventId,

@@ -174,7 +174,7 @@ impl<'a> Walk<'a> {
         self.graph[id].value = self.graph.concrete(self.graph.structure[id].stores);
         let Some(cell) = self.graph[id].cell else { return self.step(sink) };
         self.decide(id, &self.graph.places(id, self.guide.scope), |walk, after| {
-            if walk.pruner.is_stale(&walk.graph, id, after) {
+            if walk.pruner.is_stale(&walk.graph, id, after) || !walk.guide.twins.admits(&walk.graph, id, after) {
                 return Ok(());
             }
             walk.graph.insert_write(id, cell, after);

@@ -1,4 +1,4 @@
-//! The rows of `rules/divert.dl`, by read.
+//! The dependencies that the event structure shows before any value is known: `rules/divert.dl` and `rules/spin.dl`.
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -9,8 +9,12 @@ use smrd_datalog::lang::{RelationId, Stage};
 use smrd_datalog::shipped::ModelRelation;
 use smrd_program::events::{EventId, Kind};
 
+use crate::edges::Edges;
 use crate::model::Model;
 use crate::subject::Subject;
+
+/// Gives the rows of a fact of the event structure.
+type Facts<'f> = dyn Fn(RelationId) -> Arc<Table> + 'f;
 
 /// The events on an arm of a read's test, and those on the arm where another value of the read would lead.
 #[derive(Clone)]
@@ -26,19 +30,17 @@ pub struct Diversions {
 
 impl Diversions {
     /// There are none unless the model is known to forbid a cycle through them.
-    pub fn of(subject: &Subject, model: &Model, facts: &dyn Fn(RelationId) -> Arc<Table>) -> Decided<Self> {
+    pub fn of(subject: &Subject, model: &Model, facts: &Facts<'_>) -> Decided<Self> {
+        let structure = &subject.structure;
         // A path that ends at an idle iteration has no stand-ins for the writes to come.
         let has_all_writes = subject.options.idle.is_none();
-        let may_have_some = has_all_writes && subject.structure.has(Kind::Branch) && !subject.may_break_guarantees();
-        let applies = may_have_some && model.prunes_by_dependencies();
-        let Some(diverts) = model.set.rules.find(ModelRelation::Diverts.name()).filter(|_| applies) else {
+        let may_have_some = has_all_writes && structure.has(Kind::Branch) && !subject.may_break_guarantees();
+        if !may_have_some || !model.prunes_by_dependencies() {
             return Ok(Self::default());
-        };
-        let tables = model.set.interpret(&Stage::deriving(&model.set.rules, [diverts]), facts)?.unwrap_or_default();
-        let structure = &subject.structure;
+        }
         let below = |first: i64| first as EventId..=structure[first as EventId].last;
         let mut by_read = vec![Vec::new(); structure.events.len()];
-        for row in tables.rows(diverts) {
+        for row in derive(model, ModelRelation::Diverts, facts)?.rows() {
             by_read[row[0] as usize].push(Diversion { arm: below(row[1]), other: below(row[2]) });
         }
         Ok(Self { by_read })
@@ -54,4 +56,23 @@ impl Diversions {
         let mut diversions = self.by_read.get(read as usize).into_iter().flatten();
         diversions.any(|Diversion { arm, other }| arm.contains(&write) && !has_rival(other))
     }
+}
+
+/// The edges that every choice has, however many wasted iterations are put back.
+pub fn lasting_edges(subject: &Subject, model: &Model, facts: &Facts<'_>) -> Decided<Edges> {
+    let structure = &subject.structure;
+    let may_have_some = structure.has(Kind::Waits) && structure.has(Kind::Free) && !subject.may_break_guarantees();
+    if !may_have_some || !model.has_shipped_bounds() {
+        return Ok(Edges::default());
+    }
+    let rows = derive(model, ModelRelation::LastingDp, facts)?;
+    let dp = rows.rows().map(|row| (row[0] as EventId, row[1] as EventId)).collect();
+    Ok(Edges { dp, ..Edges::default() }.sorted())
+}
+
+/// Runs only the rules that the relation needs.
+fn derive(model: &Model, relation: ModelRelation, facts: &Facts<'_>) -> Decided<Arc<Table>> {
+    let Some(relation) = model.set.rules.find(relation.name()) else { return Ok(Arc::default()) };
+    let tables = model.set.interpret(&Stage::deriving(&model.set.rules, [relation]), facts)?;
+    Ok(tables.and_then(|tables| tables.get(relation).cloned()).unwrap_or_default())
 }
