@@ -143,17 +143,19 @@ pub fn diverted(seed: u64, count: usize) -> Vec<String> {
         "do { r3 := z } while (r3 = 1); y := 1",
         "{ y := 1 } ||| { skip }",
     ];
+    const AFTER: [&str; 4] = ["skip", "skip", "r4 := &y; *r4 := 1", "r4 := p; *r4 := 1"];
     let mut rng = Rng::with_seed(seed);
     let mut pick = |options: &[&'static str]| options[rng.usize(..options.len())];
     let mut program = || {
         format!(
             "x := 0; y := 0; z := 0; p := &y; rp := malloc(2); *(rp + 1) := 0;\n\
-             {{ {}; {}; if ({}) {{ {} }} else {{ {} }} }} ||| {{ rs :acq= y; x := 1 }}",
+             {{ {}; {}; if ({}) {{ {} }} else {{ {} }}; {} }} ||| {{ rs :acq= y; x := 1 }}",
             pick(&BEFORE),
             pick(&READS),
             pick(&TESTS),
-            pick(&ARMS[2..]),
-            pick(&ARMS)
+            pick(&ARMS[1..]),
+            pick(&ARMS),
+            pick(&AFTER)
         )
     };
     (0..count).map(|_| program()).collect()
