@@ -18,7 +18,8 @@ use std::process::ExitCode;
 
 use output::{Status, complain};
 
-use smrd_arguments::{Arguments, Command};
+use smrd_analyses::input::{Clang, use_clang};
+use smrd_arguments::{Arguments, Command, Shared};
 use smrd_base::memory;
 use smrd_base::source::Error;
 
@@ -43,6 +44,8 @@ fn start(arguments: &Arguments) -> Result<(), Error> {
     if let Some(megabytes) = arguments.shared.memory {
         memory::set_budget(u64::from(megabytes) << 20);
     }
+    let Shared { clang, defines, includes, .. } = &arguments.shared;
+    use_clang(Clang { program: clang.clone(), defines: defines.clone(), includes: includes.clone() });
     watchdog::start(arguments.shared.timeout);
     let cores = || std::thread::available_parallelism().map_or(1, usize::from);
     // With 0, rayon takes a thread for each core.

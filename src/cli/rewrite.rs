@@ -56,19 +56,22 @@ fn begin(arguments: &Rewrite, shared: &Shared) -> Result<(Format, Settings, Inpu
     Ok((format, settings, input))
 }
 
-/// Replaces the file, provided that it still holds the source and that nothing but the edits would change.
+/// Replaces each file that has changed, provided that all still hold the source and that nothing but the edits would change.
 fn overwrite(path: &Path, source: &Source, text: &str) -> Result<(), Error> {
-    if text == source.text {
-        return Ok(());
+    let cannot = |path: &Path, error: io::Error| Error::in_file(path, format!("cannot write it: {error}"));
+    let mut saved = Vec::new();
+    for (name, old, new) in source.edited_files(text) {
+        let path = if name == source.name { path } else { Path::new(name) };
+        let Some(new) = saved_like(&fs::read(path).map_err(|error| cannot(path, error))?, old, new) else {
+            let why = "it is left alone, since it is not UTF-8, mixes line ends or has changed since it was read";
+            return Err(Error::in_file(path, why));
+        };
+        saved.push((name, path, new));
     }
-    let cannot = |error: io::Error| Error::in_file(path, format!("cannot write it: {error}"));
-    let old = fs::read(path).map_err(cannot)?;
-    let Some(new) = saved_like(&old, &source.text, text) else {
-        let why = "it is left alone, since it is not UTF-8, mixes line ends or has changed since it was read";
-        return Err(Error::in_file(path, why));
-    };
-    replace(path, new.as_bytes()).map_err(cannot)?;
-    output::warn(&printable(&format!("wrote {}", source.name)));
+    for (name, path, new) in saved {
+        replace(path, new.as_bytes()).map_err(|error| cannot(path, error))?;
+        output::warn(&printable(&format!("wrote {name}")));
+    }
     Ok(())
 }
 

@@ -47,7 +47,9 @@ pub fn fault(structure: &Structure, fault: &Fault) -> String {
         // A kind that a user's rules report.
         None => ("", "at", "and"),
     };
-    let row = |role: &str, event| [role.to_owned(), structure.place(event), structure.action(event)];
+    let row = |role: &str, event| {
+        [role.to_owned(), structure.place(event), structure.action(event), structure.calls(event).unwrap_or_default()]
+    };
     let mut rows = vec![row(first, fault.event)];
     if fault.other != fault.event {
         rows.push(row(second, fault.other));

@@ -39,6 +39,7 @@ impl fmt::Display for Worded<'_> {
                 "after loop {number} on line {line}, the register {register} may hold a value from an iteration that was retried"
             ),
             Gap::RetriedAllocation { line } => write!(f, "line {line} allocates {GROWS}"),
+            Gap::CountsBytes => f.write_str("the explorer does not follow the memory of C source"),
             Gap::TooManyPaths => {
                 write!(f, "the explorer needs all paths, and they have over {} events", limits::EVENTS)
             }

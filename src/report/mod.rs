@@ -25,10 +25,24 @@ pub struct EventRecord {
     thread: i32,
     line: usize,
     action: String,
+    /// These two are for C source.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    file: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    calls: Option<String>,
 }
 
 impl EventRecord {
     pub fn of(structure: &Structure, event: EventId) -> Self {
-        Self { event, thread: structure[event].thread, line: structure.line(event), action: structure.action(event) }
+        let calls = structure.calls(event);
+        let file = calls.as_ref().map(|_| structure.source.file_and_line(structure[event].span.start).0.to_owned());
+        Self {
+            event,
+            thread: structure[event].thread,
+            line: structure.line(event),
+            action: structure.action(event),
+            file,
+            calls,
+        }
     }
 }

@@ -102,6 +102,6 @@ pub fn as_json(source: &Source, relaxation: &Relaxation) -> String {
         "needed": weakest.iter().flat_map(|weakest| &weakest.needs).map(need).collect::<Value>(),
         "termination": weakest.map(|weakest| weakest.rules_out_hangs),
         "diff": weakest.map(|weakest| diff(source, &weakest.text)),
-        "program": weakest.map(|weakest| &weakest.text),
+        "program": weakest.map(|weakest| Source::first_file(&weakest.text)),
     }))
 }

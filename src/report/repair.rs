@@ -10,13 +10,16 @@ use smrd_analyses::repair::{Assurance, Repair, Repairs};
 use smrd_base::source::Source;
 use smrd_base::text::{counted, printable};
 
+/// One for each file that has changed.
 pub fn diff(source: &Source, text: &str) -> String {
-    let name = printable(&source.name).replace('\n', " ");
-    let mut options = diffy::DiffOptions::new();
-    options.set_original_filename(name.clone()).set_modified_filename(name);
-    let patch = options.create_patch(&source.text, text);
-    let formatter = diffy::PatchFormatter::new().suppress_blank_empty(false);
-    printable(&formatter.fmt_patch(&patch).to_string())
+    let one = |(name, old, new): (&str, &str, &str)| {
+        let name = printable(name).replace('\n', " ");
+        let mut options = diffy::DiffOptions::new();
+        options.set_original_filename(name.clone()).set_modified_filename(name);
+        let formatter = diffy::PatchFormatter::new().suppress_blank_empty(false);
+        printable(&formatter.fmt_patch(&options.create_patch(old, new)).to_string())
+    };
+    source.edited_files(text).map(one).collect()
 }
 
 fn worded(change: &Change) -> String {
@@ -89,7 +92,7 @@ pub fn as_json(source: &Source, bound: u32, repairs: &Repairs) -> String {
             "any_retries": repair.assurance > Assurance::Bounded,
             "wants_acquire": repair.wants_acquire,
             "diff": diff(source, &repair.text),
-            "program": repair.text,
+            "program": Source::first_file(&repair.text),
         })
     };
     let repairs_record: Value = found.iter().map(record).collect();

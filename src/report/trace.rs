@@ -22,6 +22,7 @@ pub fn as_text(structure: &Structure, trace: &[&Act]) -> String {
     for (index, act) in trace.iter().enumerate().skip(folded) {
         let mut remarks = Vec::from_iter(act.overtakes.map(|passed| early(structure, passed, trace, index)));
         remarks.extend((act.retries > 0).then(|| "then retries".to_owned()));
+        remarks.extend(structure.calls(act.event));
         let (place, action) = (structure.place(act.event), structure.action(act.event));
         rows.push([(index + 1).to_string(), place, action, effect(structure, act), remarks.join("; ")]);
     }
@@ -32,11 +33,11 @@ pub fn as_text(structure: &Structure, trace: &[&Act]) -> String {
 fn early(structure: &Structure, passed: EventId, trace: &[&Act], index: usize) -> String {
     let step = (index..trace.len()).find(|later| trace[*later].event == passed);
     let step = step.map(|later| format!("step {}, ", later + 1)).unwrap_or_default();
-    format!("early: before {step}line {}: {}", structure.line(passed), structure.action(passed))
+    format!("early: before {step}{}: {}", structure.position(passed), structure.action(passed))
 }
 
 pub fn effect(structure: &Structure, act: &Act) -> String {
-    let Some((cell, value)) = act.access.map(|(at, value)| (address::show_cell(at), address::show(value))) else {
+    let Some((cell, value)) = act.access.map(|(at, value)| (structure.cell_name(at), shown(structure, value))) else {
         return String::new();
     };
     match structure[act.event].kind {
@@ -47,8 +48,14 @@ pub fn effect(structure: &Structure, act: &Act) -> String {
     }
 }
 
+fn shown(structure: &Structure, value: i64) -> String {
+    // The address of an object is also that of its first cell.
+    let name = structure.cell_names.get(&value).filter(|_| value != address::base(value));
+    name.map_or_else(|| address::show(value), |name| format!("&{name}"))
+}
+
 pub fn wait(structure: &Structure, wait: &Wait) -> String {
-    let place = format!("{} waits at line {}", structure.thread_name(wait.stop), structure.line(wait.stop));
+    let place = format!("{} waits at {}", structure.thread_name(wait.stop), structure.position(wait.stop));
     let reads: Vec<String> = wait.reads.iter().map(|read| effect(structure, read)).collect();
     if reads.is_empty() {
         format!("{place}, in a loop that reads nothing")

@@ -37,6 +37,8 @@ pub enum Gap {
     },
     /// A loop after a join decides what the threads before it may assume.
     GuaranteeAfterLoop,
+    /// Its memory has cells of one size.
+    CountsBytes,
     TooManyPaths,
     TooManyCells,
     TooManyWrites {

@@ -1,17 +1,20 @@
 //! What every command starts from: a parsed program, and the models and bound to analyse it with.
 
 use std::collections::BTreeMap;
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use smrd_base::limits;
-use smrd_base::source::{Error, Source};
+use smrd_base::source::{Error, Source, read_text};
 use smrd_datalog::Engine;
 use smrd_datalog::lang::fingerprint;
 use smrd_program::events::{Cuts, Unfolding};
-use smrd_program::syntax::{self, Assertion, Claim, Expr, Program};
+use smrd_program::syntax::{self, Assertion, Claim, Dialect, Expr, Program};
 use smrd_search::Model;
 use smrd_search::{Inquiry, Purpose, Scope, Subject};
+
+pub use smrd_llvm::Clang;
 
 pub struct Input {
     pub source: Arc<Source>,
@@ -154,13 +157,43 @@ impl Settings {
     }
 }
 
+static CLANG: OnceLock<Clang> = OnceLock::new();
+
+/// Says how C source is compiled, if none has been yet.
+pub fn use_clang(clang: Clang) {
+    _ = CLANG.set(clang);
+}
+
+fn clang() -> &'static Clang {
+    CLANG.get_or_init(Clang::default)
+}
+
 impl Input {
+    /// A `.lit` program or a litmus test.
     pub fn parse(source: Arc<Source>) -> Result<Self, Error> {
         Ok(Self { program: Arc::new(syntax::parse(&source)?), source })
     }
 
+    /// The name says whether the file is C source or LLVM's IR. Otherwise its text tells what it is.
     pub fn read(path: &Path) -> Result<Self, Error> {
-        Self::parse(Arc::new(Source::read(path)?))
+        let (source, program) = match path.extension().and_then(OsStr::to_str) {
+            Some("c") => smrd_llvm::read_c(path, clang())?,
+            Some("ll") => smrd_llvm::read_ir(&path.to_string_lossy(), &read_text(path, limits::IR_BYTES)?.text)?,
+            _ => return Self::parse(Arc::new(Source::read(path)?)),
+        };
+        Ok(Self { source: Arc::new(source), program: Arc::new(program) })
+    }
+
+    /// The program whose text is this edit of its own.
+    pub fn edited(&self, text: &str) -> Result<Self, Error> {
+        if text == self.source.text {
+            return Ok(Self { source: self.source.clone(), program: self.program.clone() });
+        }
+        if self.program.dialect != Dialect::Source {
+            return Self::parse(Arc::new(Source::new(&self.source.name, text)));
+        }
+        let (source, program) = smrd_llvm::read_edited(&self.source, text, clang())?;
+        Ok(Self { source: Arc::new(source), program: Arc::new(program) })
     }
 
     pub fn warnings(&self) -> Vec<String> {
@@ -280,6 +313,7 @@ impl Case {
 }
 
 /// The programs that `paths` name: each file, and the `.lit` and `.litmus` files below each folder, in order.
+/// A folder with none gives its `.c` and `.ll` files.
 pub fn programs_in(paths: &[PathBuf]) -> Vec<Result<PathBuf, Error>> {
     let mut found = Vec::new();
     for path in paths {
@@ -287,24 +321,22 @@ pub fn programs_in(paths: &[PathBuf]) -> Vec<Result<PathBuf, Error>> {
             found.push(Ok(path.clone()));
             continue;
         }
-        let before = found.len();
-        let is_visible =
-            |entry: &walkdir::DirEntry| entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".");
-        for entry in walkdir::WalkDir::new(path).sort_by_file_name().into_iter().filter_entry(is_visible) {
-            match entry {
-                Ok(entry) if is_program(entry.path()) => found.push(Ok(entry.into_path())),
-                Ok(_) => {}
-                Err(error) => found.push(Err(Error::new(error))),
-            }
-        }
-        if found.len() == before {
-            found.push(Err(Error::in_file(path, "this folder has no .lit or .litmus file")));
-        }
+        // A folder of litmus tests may have C in it that is no program, such as a harness.
+        let mut below = [["lit", "litmus"], ["c", "ll"]].into_iter().map(|extensions| files_below(path, extensions));
+        let none = || vec![Err(Error::in_file(path, "this folder has no .lit, .litmus, .c or .ll file"))];
+        found.extend(below.find(|files| !files.is_empty()).unwrap_or_else(none));
     }
     found
 }
 
-fn is_program(path: &Path) -> bool {
-    let extension = path.extension().unwrap_or_default();
-    !path.is_dir() && (extension.eq_ignore_ascii_case("lit") || extension.eq_ignore_ascii_case("litmus"))
+fn files_below(folder: &Path, extensions: [&str; 2]) -> Vec<Result<PathBuf, Error>> {
+    let is_visible =
+        |entry: &walkdir::DirEntry| entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b".");
+    let is_program = |path: &Path| {
+        let own = path.extension().unwrap_or_default();
+        !path.is_dir() && extensions.iter().any(|extension| own.eq_ignore_ascii_case(extension))
+    };
+    let entries = walkdir::WalkDir::new(folder).sort_by_file_name().into_iter().filter_entry(is_visible);
+    let paths = entries.map(|entry| entry.map(walkdir::DirEntry::into_path).map_err(Error::new));
+    paths.filter(|path| path.as_deref().map_or(true, is_program)).collect()
 }

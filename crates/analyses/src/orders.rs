@@ -43,7 +43,7 @@ pub fn sites(input: &Input) -> Vec<Site> {
             Action::Load { mode, .. } => vec![(mode, Role::Read)],
             Action::Store { mode, .. } => vec![(mode, Role::Write)],
             Action::Update(update) => vec![(&update.read, Role::Read), (&update.write, Role::Write)],
-            Action::Cas(cas) => vec![(&cas.read, Role::Read), (&cas.write, Role::Write)],
+            Action::Cas(cas) => vec![(&cas.read, Role::Read), (&cas.write, Role::Write), (&cas.failure, Role::Read)],
             Action::Fence(mode) => vec![(mode, Role::Fence)],
             _ => Vec::new(),
         };
@@ -60,7 +60,7 @@ pub fn sites(input: &Input) -> Vec<Site> {
 
 /// The text for `order` in the place of `mode`.
 pub fn spelled(input: &Input, mode: &Mode, order: Order) -> String {
-    let word = if input.program.dialect == Dialect::C { order.c_name() } else { order.name() };
+    let word = if input.program.dialect == Dialect::Lit { order.name() } else { order.c_name() };
     match mode.spelling {
         Spelling::Arrow => {
             let volatile = if mode.volatile { "v" } else { "" };
@@ -76,7 +76,10 @@ pub fn new_fence(input: &Input, offset: usize, order: Order) -> String {
     let before = input.source.text[..offset].rsplit('\n').next().unwrap_or("");
     let separator = if before.trim().is_empty() { format!("\n{before}") } else { " ".to_owned() };
     match input.program.dialect {
-        Dialect::C => format!("atomic_thread_fence({});{separator}", order.c_name()),
+        Dialect::Source if !input.source.text.contains("<stdatomic.h>") => {
+            format!("__atomic_thread_fence({});{separator}", order.builtin_name())
+        }
+        Dialect::C | Dialect::Source => format!("atomic_thread_fence({});{separator}", order.c_name()),
         Dialect::Lit => format!("fence({});{separator}", order.name()),
     }
 }

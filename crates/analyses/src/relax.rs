@@ -4,16 +4,15 @@
 //! the sites therefore ends where none can be weakened alone.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use crate::Failure;
 use crate::input::{Input, Settings};
 use crate::orders::{Change, ChangeKind, Role, Site, replaced, sites, spelled};
 use crate::verify::{Goal, Problem, Verdict, Verification, Wishes, verify};
-use smrd_base::source::{Source, Span};
+use smrd_base::source::Span;
 use smrd_base::stop;
 use smrd_base::text::Text;
-use smrd_program::syntax::Order;
+use smrd_program::syntax::{Dialect, Order};
 
 pub struct Relaxations {
     /// One for each model.
@@ -148,7 +147,7 @@ impl Relaxer<'_> {
 
     /// `None` if the program is safe with these orders.
     fn breakage(&self, orders: &Orders, trial: &Trial) -> Result<Option<Breakage>, Failure> {
-        let input = Input::parse(Arc::new(Source::new(&self.input.source.name, &self.text(orders))))?;
+        let input = self.input.edited(&self.text(orders))?;
         let goal = Goal::of(&input.groups(self.settings)?[trial.group]);
         let wishes = Wishes { termination: trial.termination, ..Wishes::default() };
         let Verification { verdict, subject, .. } = verify(&input, &goal, self.settings, wishes)?;
@@ -195,11 +194,13 @@ impl Relaxer<'_> {
         let changed = self.sites.iter().zip(orders).filter(|(site, order)| site.mode.order != **order);
         let replacement = |(site, &order): (&Site, &Order)| {
             // A fence that is the whole arm of an `if` stays, as a relaxed one, which does nothing.
-            if site.role == Role::Fence
-                && order == Order::Relaxed
-                && self.input.program.gaps.contains(&site.statement.start)
-            {
-                (with_separator(&self.input.source.text, &site.statement), String::new())
+            let statement = self.input.source.in_text(&site.statement);
+            let is_whole = match self.input.program.dialect {
+                Dialect::Source => !statement.is_empty(),
+                Dialect::Lit | Dialect::C => self.input.program.gaps.contains(&statement.start),
+            };
+            if site.role == Role::Fence && order == Order::Relaxed && is_whole {
+                (with_separator(&self.input.source.text, &statement), String::new())
             } else {
                 (site.mode.span.clone(), spelled(self.input, &site.mode, order))
             }

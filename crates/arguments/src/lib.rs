@@ -124,6 +124,15 @@ pub struct Shared {
     /// Stop when the process takes this much memory, as at a time-out [default: by the machine, the cgroup and ulimit]
     #[arg(long, global = true, value_name = "MB", value_parser = clap::value_parser!(u32).range(1..))]
     pub memory: Option<u32>,
+    /// Define a macro for C source
+    #[arg(short = 'D', global = true, value_name = "NAME[=VALUE]", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    pub defines: Vec<String>,
+    /// Look for the headers of C source in this folder too
+    #[arg(short = 'I', global = true, value_name = "FOLDER")]
+    pub includes: Vec<PathBuf>,
+    /// The clang that reads C source [default: the one on the PATH]
+    #[arg(long, global = true, value_name = "PROGRAM")]
+    pub clang: Option<PathBuf>,
     /// Let justifications assume that no divisor is 0
     #[arg(long, global = true)]
     pub assume_no_ub: bool,

@@ -38,6 +38,30 @@ pub const EVALUATION_ORDERS: usize = 1_000;
 pub const COPIED_OPERATIONS: usize = 2_000_000;
 /// Bytes in the bodies of procedures, counted once for each call.
 pub const CALLED_BYTES: usize = 4 << 20;
+/// Bytes of LLVM's IR, in a file or from clang.
+pub const IR_BYTES: u64 = 32 << 20;
+/// Bytes in one type of it.
+pub const OBJECT_BYTES: i64 = 1 << 30;
+/// Blocks in one of its functions.
+pub const BLOCKS_IN_FUNCTION: usize = 5_000;
+/// Instructions that are lowered, counted once for each call, each iteration and each attempt.
+pub const LOWERED_INSTRUCTIONS: usize = 1_000_000;
+/// A loop of C that takes more of them to write out stays a loop.
+pub const UNROLLED_INSTRUCTIONS: usize = 100_000;
+/// So does one that has more iterations which a value from memory can end.
+pub const UNROLLED_EXITS: usize = 32;
+/// Calls inside each other.
+pub const CALL_DEPTH: usize = 200;
+/// Calls of one function inside each other, unless constants count them.
+pub const RECURSION: usize = 6;
+/// A local of C with more scalars than this is in memory.
+pub const CELLS_IN_REGISTERS: usize = 256;
+/// Scalars in one value of the IR.
+pub const SCALARS_IN_VALUE: usize = 16;
+/// Bytes in one `memcpy` or `memset`.
+pub const COPIED_BYTES: i64 = 16_384;
+/// In a global with more scalars than this, a trace names a cell by its offset.
+pub const NAMED_CELLS: usize = 1_024;
 /// Rows that a query may hold.
 pub const ROWS: usize = 20_000_000;
 /// Rows that the prompt keeps from one query to the next.

@@ -55,18 +55,93 @@ impl Problem {
     }
 }
 
+/// Stands between the texts of two files. No text has it.
+const FILE_END: char = '\0';
+/// A span from here on is no stretch of the text, but names a `Site`.
+const FIRST_SITE: usize = usize::MAX / 2;
+
+/// The text of a program. That of C source goes on with each file that it has code from.
 #[derive(Debug)]
 pub struct Source {
     pub name: String,
     pub text: String,
     line_starts: Vec<usize>,
+    /// The name of each file, and the place of its first line in `line_starts`.
+    files: Vec<(String, usize)>,
+    sites: Vec<Site>,
+}
+
+/// One step of C source, as one chain of calls comes to it. Its text does not say what it does, so this does.
+#[derive(Debug)]
+pub struct Site {
+    /// In the text.
+    pub span: Span,
+    pub file: String,
+    pub line: usize,
+    pub action: String,
+    /// As in `in push, from stack.c:40 in worker`.
+    pub calls: String,
 }
 
 impl Source {
     pub fn new(name: &str, text: &str) -> Self {
-        let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
-        let line_starts = std::iter::once(0).chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect();
-        Self { name: name.to_owned(), text, line_starts }
+        let (line_starts, files, sites) = Default::default();
+        let mut source = Self { name: name.to_owned(), text: String::new(), line_starts, files, sites };
+        source.add_file(name, text);
+        source
+    }
+
+    /// Gives its place among the files.
+    pub fn add_file(&mut self, name: &str, text: &str) -> usize {
+        if !self.files.is_empty() {
+            self.text.push(FILE_END);
+        }
+        let start = self.text.len();
+        self.text += &text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
+        self.files.push((name.to_owned(), self.line_starts.len()));
+        self.line_starts.push(start);
+        self.line_starts.extend(self.text[start..].match_indices('\n').map(|(at, _)| start + at + 1));
+        self.files.len() - 1
+    }
+
+    pub fn files(&self) -> impl Iterator<Item = &str> {
+        self.files.iter().map(|(name, _)| name.as_str())
+    }
+
+    /// For each file that differs in `edited`, which is an edit of the whole text: its name, its text and its new text.
+    pub fn edited_files<'a>(&'a self, edited: &'a str) -> impl Iterator<Item = (&'a str, &'a str, &'a str)> {
+        let texts = self.text.split(FILE_END).zip(edited.split(FILE_END));
+        self.files().zip(texts).map(|(name, (old, new))| (name, old, new)).filter(|(_, old, new)| old != new)
+    }
+
+    /// The part of such an edit that is the first file's.
+    pub fn first_file(edited: &str) -> &str {
+        edited.split(FILE_END).next().unwrap_or(edited)
+    }
+
+    /// Where a line and a column of a file are, if it has them. Both count from 1, and the column in bytes.
+    pub fn offset(&self, file: usize, line: usize, column: usize) -> Option<usize> {
+        let index = self.files.get(file)?.1.checked_add(line.checked_sub(1)?)?;
+        let start =
+            *self.line_starts.get(index).filter(|_| self.files.get(file + 1).is_none_or(|next| index < next.1))?;
+        let length = self.text[start..].find(['\n', FILE_END]).unwrap_or(self.text.len() - start);
+        Some(self.text.floor_char_boundary(start + column.saturating_sub(1).min(length)))
+    }
+
+    /// Gives the span that names it.
+    pub fn add_site(&mut self, site: Site) -> Span {
+        let start = FIRST_SITE + self.sites.len();
+        self.sites.push(site);
+        start..start
+    }
+
+    pub fn site(&self, offset: usize) -> Option<&Site> {
+        self.sites.get(offset.checked_sub(FIRST_SITE)?)
+    }
+
+    /// The stretch of the text that a span stands for.
+    pub fn in_text(&self, span: &Span) -> Span {
+        self.site(span.start).map_or(span, |site| &site.span).clone()
     }
 
     /// Reads a file, or standard input for `-`.
@@ -75,14 +150,24 @@ impl Source {
         Ok(Self::new(&name, &read_text(path, limits::FILE_BYTES)?.text))
     }
 
-    /// The line of a byte offset, from 1.
+    /// The line of a byte offset in its file, from 1.
     pub fn line(&self, offset: usize) -> usize {
-        self.line_starts.partition_point(|start| *start <= offset)
+        self.file_and_line(offset).1
+    }
+
+    pub fn file_and_line(&self, offset: usize) -> (&str, usize) {
+        if let Some(site) = self.site(offset) {
+            return (&site.file, site.line);
+        }
+        let lines = self.line_starts.partition_point(|start| *start <= offset);
+        let (name, first) = &self.files[self.files.partition_point(|(_, first)| *first < lines) - 1];
+        (name, lines - first)
     }
 
     /// The text of `span` on one line, shortened if it is long.
     pub fn excerpt(&self, span: &Span) -> String {
-        let words: Vec<&str> = self.text[span.clone()].split_whitespace().take(60).collect();
+        let text = self.site(span.start).map_or_else(|| &self.text[span.clone()], |site| &site.action);
+        let words: Vec<&str> = text.split_whitespace().take(60).collect();
         printable(&shorten(&words.join(" "), 100))
     }
 
@@ -95,13 +180,14 @@ impl Source {
     }
 
     fn render(&self, level: Level<'_>, problem: &Problem) -> String {
-        let start = problem.span.start.min(self.text.trim_end().len());
-        let line = self.line(start);
-        let from = self.line_starts[line - 1];
-        let text = self.text[from..].lines().next().unwrap_or("");
+        let span = self.in_text(&problem.span);
+        let start = span.start.min(self.text.trim_end().len());
+        let (name, line) = self.file_and_line(start);
+        let from = self.line_starts[self.line_starts.partition_point(|first| *first <= start) - 1];
+        let text = self.text[from..].split(['\n', FILE_END]).next().unwrap_or("");
         let at = start - from;
-        let end = text.ceil_char_boundary((problem.span.end - from).min(at + 60)).max(at);
-        let name = printable(&self.name);
+        let end = text.ceil_char_boundary((span.end - from).min(at + 60)).max(at);
+        let name = printable(name);
         let place = format!("{name}:{line}:{}", text[..at].chars().count() + 1);
         // Only a window of a very long line is shown, with the same length in bytes once it is harmless.
         let left = text.floor_char_boundary(at.saturating_sub(70));

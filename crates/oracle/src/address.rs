@@ -21,6 +21,9 @@ const SLOTS: i64 = 1 << 29;
 /// Every region lies within this.
 pub const SPACE: std::ops::Range<i64> = FIRST_BASE - REACH..FIRST_BASE + (SLOTS << 32);
 
+/// How the name of a zeroed block starts.
+const ZEROED: &str = "zeroed-block";
+
 static REGIONS: LazyLock<DashMap<i64, Text, FxBuildHasher>> = LazyLock::new(DashMap::default);
 
 /// The base address of the region called `name`.
@@ -40,6 +43,15 @@ pub fn of(name: &str) -> i64 {
 /// The address of the `rank`th block that `thread` allocates, counting from 1.
 pub fn of_block(thread: u32, rank: u32) -> i64 {
     of(&format!("block{thread}.{rank}"))
+}
+
+/// The same for a block whose cells hold 0 until they are written.
+pub fn of_zeroed_block(thread: u32, rank: u32) -> i64 {
+    of(&format!("{ZEROED}{thread}.{rank}"))
+}
+
+pub fn is_zeroed_block(address: i64) -> bool {
+    locate(address).is_some_and(|(name, _)| name.as_str().starts_with(ZEROED))
 }
 
 /// The base of the region that `address` would lie in, whether or not there is one.

@@ -52,10 +52,12 @@ impl Targets {
             }
             let count = if is_free { i64::from(!region.is_global) } else { region.cells };
             let inside = !address.less(base.into()) & address.less((base + count).into());
-            if count <= CELLS_TRIED_IN_TURN {
-                cells.extend(base..base + count);
+            // An access of C source is aligned to its size.
+            let step = structure[id].bytes.max(1);
+            if count <= CELLS_TRIED_IN_TURN * i64::from(step) {
+                cells.extend((base..base + count).step_by(step.into()));
             } else {
-                cells.extend(values_of(address, assumed & inside, &structure.place(id))?);
+                cells.extend(values_of(address, assumed & inside & is_aligned(address, step), &structure.place(id))?);
             }
         }
         cells.sort_unstable();
@@ -79,6 +81,10 @@ impl Targets {
             None => Term::all(self.cells.iter().map(|cell| !address.equals((*cell).into()))),
         }
     }
+}
+
+fn is_aligned(address: Term, bytes: u8) -> Term {
+    !Term::binary(Op::BitAnd, address, i64::from(bytes - 1).into())
 }
 
 fn is_possible(predicate: Term) -> bool {

@@ -169,7 +169,7 @@ impl<'a> Candidate<'a> {
                     && address::base(cell) == base
                     && graph[access].cell.is_some()
                 {
-                    let offset = cell - base;
+                    let offset = cell - base + i64::from(structure[access].bytes.saturating_sub(1));
                     ask(
                         access,
                         alloc,

@@ -55,7 +55,8 @@ impl Candidate<'_> {
             ExecutionFact::SameLocation => same_location(graph, emit),
             ExecutionFact::InGlobal => in_global(graph, emit),
             ExecutionFact::Unwritten => {
-                members(graph.beyond_globals.iter().filter(|id| graph[**id].origin == Origin::Unwritten), emit);
+                let reads = graph.cells.iter().flat_map(|cell| &cell.reads);
+                members(reads.filter(|id| graph[**id].origin == Origin::Unwritten), emit);
             }
             ExecutionFact::FreesNull => members(graph.others.iter().filter(|id| graph[**id].address == Some(0)), emit),
             ExecutionFact::InBlock => self.links_from(Kind::is_access, emit),

@@ -15,8 +15,8 @@ const UNWRITTEN: u32 = 0;
 /// What a read has yet to consider.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Offer {
-    /// The read is new: all its cell's writes. A heap cell can also be read before any of them.
-    All { on_heap: bool },
+    /// The read is new: all its cell's writes. A cell with no initial write can also be read before any of them.
+    All { may_be_unwritten: bool },
     /// The read has waited: the writes after the first `passed`, which it has passed over.
     Later { passed: usize },
 }
@@ -37,8 +37,8 @@ impl Graph<'_> {
         };
         let fits = |position: u32| !scope.assumes_coherence() || (coherent.contains(&position) && is_atomic(position));
         let writes = match offer {
-            Offer::All { on_heap } => {
-                if on_heap && fits(UNWRITTEN) {
+            Offer::All { may_be_unwritten } => {
+                if may_be_unwritten && fits(UNWRITTEN) {
                     origins.push(Origin::Unwritten);
                 }
                 &cell.writes[..]

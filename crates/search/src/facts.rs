@@ -35,6 +35,7 @@ pub fn fact(structure: &Structure, fact: ProgramFact) -> Table {
         ProgramFact::Branch => of_kind(Kind::Branch),
         ProgramFact::Fork => of_kind(Kind::Fork),
         ProgramFact::PlainFree => members(structure, &Event::is_plain_free),
+        ProgramFact::Zeroed => members(structure, &Event::is_zeroed_block),
         ProgramFact::Ending => members(structure, &|event| event.next.is_empty()),
         ProgramFact::Initial => members(structure, &|event| event.kind == Kind::Write && event.thread == INIT_THREAD),
         ProgramFact::Volatile => members(structure, &|event| event.volatile),

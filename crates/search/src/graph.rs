@@ -2,8 +2,12 @@
 
 use rustc_hash::FxHashMap;
 
+use smrd_base::stop::Undecided;
 use smrd_oracle::{Symbol, Term};
 use smrd_program::events::{EventId, Structure};
+
+/// In bytes.
+const WIDEST_ACCESS: i64 = 8;
 
 /// Where a read's value comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,7 +17,7 @@ pub enum Origin {
     /// From a write still to come. The read has passed over this many of its cell's writes.
     Pending(usize),
     Write(EventId),
-    /// From a heap cell that nothing has written.
+    /// From a cell that nothing has written: on the heap, or in a global of C source.
     Unwritten,
     /// From no cell at all.
     Invalid,
@@ -27,6 +31,8 @@ pub struct Cell {
     /// The writes in the order in which the search added them.
     pub writes: Vec<EventId>,
     pub reads: Vec<EventId>,
+    /// Where addresses count bytes: the cells that an access of this one could overlap.
+    neighbours: Vec<u32>,
 }
 
 /// One run of a thread.
@@ -80,6 +86,8 @@ pub struct Graph<'a> {
     pub others: Vec<EventId>,
     /// The accesses that are not in a global.
     pub beyond_globals: Vec<EventId>,
+    /// Accesses that overlap but differ in size, where one's address may be a wrong guess.
+    pub clashes: Vec<[EventId; 2]>,
     /// How many threads the bound has cut off.
     pub cuts: usize,
     /// How many wait for ever.
@@ -114,18 +122,45 @@ impl<'a> Graph<'a> {
             constraints: Vec::new(),
             others: Vec::new(),
             beyond_globals: Vec::new(),
+            clashes: Vec::new(),
             cuts: 0,
             waits: 0,
             awaiting: Vec::new(),
         }
     }
 
-    /// Makes the cell if the address has none yet.
-    pub fn cell_index(&mut self, address: i64) -> u32 {
-        *self.cell_at.entry(address).or_insert_with(|| {
-            self.cells.push(Cell::default());
-            self.cells.len() as u32 - 1
+    /// Makes the cell if the address has none yet. `bytes` are those of an access.
+    #[inline]
+    pub fn cell_index(&mut self, address: i64, bytes: u8) -> u32 {
+        self.cell_at.get(&address).copied().unwrap_or_else(|| self.add_cell(address, bytes))
+    }
+
+    fn add_cell(&mut self, address: i64, bytes: u8) -> u32 {
+        let (index, reach) = (self.cells.len() as u32, if bytes == 0 { 0 } else { WIDEST_ACCESS - 1 });
+        let near = (address - reach..=address + reach).filter_map(|other| self.cell_at.get(&other).copied());
+        let neighbours: Vec<u32> = near.collect();
+        for &other in &neighbours {
+            self.cells[other as usize].neighbours.push(index);
+        }
+        self.cells.push(Cell { neighbours, ..Cell::default() });
+        self.cell_at.insert(address, index);
+        index
+    }
+
+    /// An access so far that has some bytes of this one, but not just those.
+    #[inline]
+    pub fn clash(&self, access: EventId) -> Option<EventId> {
+        let own = self.cell_of(access).filter(|_| self.structure[access].bytes > 0)?;
+        let bytes = |id: EventId| self[id].address.map(|start| start..start + i64::from(self.structure[id].bytes));
+        let cells = own.neighbours.iter().map(|cell| &self.cells[*cell as usize]).chain([own]);
+        cells.filter_map(|cell| cell.writes.first().or(cell.reads.first()).copied()).find(|other| {
+            bytes(access).zip(bytes(*other)).is_some_and(|(a, b)| a != b && a.start < b.end && b.start < a.end)
         })
+    }
+
+    pub fn mixed_sizes(&self, accesses: [EventId; 2]) -> Undecided {
+        let [one, other] = accesses.map(|access| self.structure.describe(access));
+        Undecided::Limit(format!("overlapping accesses of different sizes are not supported ({one}, and {other})"))
     }
 
     pub fn cell_of(&self, access: EventId) -> Option<&Cell> {

@@ -5,7 +5,7 @@ use smrd_datalog::shipped::{ErrorKind, MODELS, ModelRelation, Schema};
 use smrd_datalog::{Engine, RuleSet};
 
 use crate::model::Model;
-use crate::rule_texts::{Texts, cone, found, smrd, texts};
+use crate::rule_texts::{Texts, cone, found, shipped_rules, smrd, texts};
 use crate::shape::{parts_of, reactions};
 
 /// The justification rules of earlier releases, which users have in their saved rule files.
@@ -63,7 +63,7 @@ impl Model {
         };
         let smrd = smrd();
         let has_hb = || cone(&smrd, found(&smrd, &[ModelRelation::Hb])).is_subset(&texts(&self.set, &|_| true));
-        texts(&self.set, &adds_errors).is_subset(&texts(&smrd, &|_| true))
+        texts(&self.set, &adds_errors).is_subset(&shipped_rules())
             && (!self.can_report(ErrorKind::DataRace.name()) || has_hb())
     }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use smrd_datalog::lang::{RelationId, Rule, rule_text};
-use smrd_datalog::shipped::ModelRelation;
+use smrd_datalog::shipped::{MODELS, ModelRelation};
 use smrd_datalog::{Engine, RuleSet};
 
 pub type Texts = BTreeSet<String>;
@@ -12,6 +12,17 @@ pub type Texts = BTreeSet<String>;
 pub fn has_shipped_eco(set: &RuleSet) -> bool {
     let rules = |set: &RuleSet| cone(set, found(set, &[ModelRelation::Eco]));
     rules(&smrd()).is_subset(&rules(set))
+}
+
+/// The rules of every shipped model, and those of earlier releases that only report more.
+pub fn shipped_rules() -> Texts {
+    let now = MODELS.iter().flat_map(|model| texts(&RuleSet::shipped(model.name, Engine::Auto), &|_| true));
+    let mut all: Texts = now.collect();
+    // `uninitialised-read` did not spare a zeroed block.
+    let released: Vec<String> =
+        all.iter().filter_map(|rule| Some(rule.split_once(", !r_zeroed(")?.0.to_owned() + ";\n")).collect();
+    all.extend(released);
+    all
 }
 
 pub fn smrd() -> RuleSet {

@@ -1,16 +1,15 @@
 //! Whether a model still allows a run, with the same errors, once an iteration that nothing sees is taken out of it.
 
 use smrd_datalog::lang::{Expression, Function, Level, Literal, RelationId, Rule, Rules, rule_text};
-use smrd_datalog::shipped::{MODELS, Schema};
-use smrd_datalog::{Engine, RuleSet};
+use smrd_datalog::shipped::Schema;
 use smrd_program::events::Idle;
 
 use crate::model::Model;
-use crate::rule_texts::{Texts, texts};
+use crate::rule_texts::shipped_rules;
 use crate::shape::reactions;
 
 /// The facts that say the same of the events that are left.
-const LASTING_FACTS: [Schema; 23] = [
+const LASTING_FACTS: [Schema; 24] = [
     Schema::Event,
     Schema::Thread,
     Schema::Line,
@@ -20,6 +19,7 @@ const LASTING_FACTS: [Schema; 23] = [
     Schema::Alloc,
     Schema::Free,
     Schema::PlainFree,
+    Schema::Zeroed,
     Schema::Initial,
     Schema::Volatile,
     Schema::Exclusive,
@@ -42,8 +42,7 @@ impl Model {
         if self.is_shipped {
             return Some(Idle::ReadsAndUpdates);
         }
-        let shipped: Texts =
-            MODELS.iter().flat_map(|model| texts(&RuleSet::shipped(model.name, Engine::Auto), &|_| true)).collect();
+        let shipped = shipped_rules();
         let rules = &self.set.rules;
         let is_needed = rules.cone([Schema::Violation.id(), Schema::Undefined.id()]);
         let is_own = |rule: &&Rule| is_needed[rule.head.relation] && !shipped.contains(&rule_text(rules, rule));

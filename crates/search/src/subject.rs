@@ -8,7 +8,7 @@ use smrd_base::activity::Activity;
 use smrd_base::limits;
 use smrd_base::source::{Error, Problem, Source, Span};
 use smrd_oracle::{Term, address};
-use smrd_program::events::{self, EventId, Kind, Paths, Structure, Unfolding};
+use smrd_program::events::{self, EventId, Global, Kind, Paths, Structure, Unfolding};
 use smrd_program::syntax::{Expr, Form, Program, is_temporary};
 
 /// An event structure of this size is worth naming on the progress line.
@@ -58,6 +58,8 @@ impl RelationTest {
 pub struct Region {
     pub cells: i64,
     pub is_global: bool,
+    /// Whether a cell holds 0 until it is written.
+    pub is_zeroed: bool,
 }
 
 impl Subject {
@@ -186,21 +188,28 @@ impl Subject {
 
     /// The region in which `cell` is, or can be, a valid address.
     pub fn region_of(&self, cell: i64) -> Option<Region> {
-        let base = address::base(cell);
-        self.regions.get(&base).copied().filter(|region| (0..region.cells).contains(&cell.wrapping_sub(base)))
+        self.region_of_access(cell, 0)
+    }
+
+    /// The same for all the bytes of an access, if it has any.
+    #[inline]
+    pub(crate) fn region_of_access(&self, cell: i64, bytes: u8) -> Option<Region> {
+        let (base, further) = (address::base(cell), i64::from(bytes.saturating_sub(1)));
+        self.regions.get(&base).copied().filter(|region| (0..region.cells - further).contains(&cell.wrapping_sub(base)))
     }
 }
 
 /// Each global and each block, by its base.
 fn regions(structure: &Structure) -> FxHashMap<i64, Region> {
-    let global_region = |cells: i64| Region { cells, is_global: true };
+    let global_region = |global: &Global| Region { cells: global.cells, is_global: true, is_zeroed: global.is_zeroed };
     let mut regions: FxHashMap<i64, Region> =
-        structure.globals.iter().map(|global| (global.address, global_region(global.cells))).collect();
+        structure.globals.iter().map(|global| (global.address, global_region(global))).collect();
     for alloc in structure.events.iter().filter(|event| event.kind == Kind::Alloc) {
         let base = alloc.location.as_constant().unwrap_or(0);
         // A size that is not a constant may be as large as a region can be.
         let size = alloc.value.as_constant().unwrap_or(address::REACH).min(address::REACH);
-        let region = regions.entry(base).or_insert(Region { cells: 0, is_global: false });
+        let region =
+            regions.entry(base).or_insert(Region { cells: 0, is_global: false, is_zeroed: alloc.is_zeroed_block() });
         region.cells = region.cells.max(size);
     }
     regions

@@ -40,7 +40,7 @@ impl Swap {
     /// Makes two regions each other's image. `None` if they differ, or one has another image.
     fn pair_regions(&mut self, subject: &Subject, a: i64, b: i64) -> Option<()> {
         let [Some(one), Some(other)] = [a, b].map(|base| subject.regions.get(&base)) else { return Some(()) };
-        let are_alike = (one.cells, one.is_global) == (other.cells, other.is_global);
+        let are_alike = (one.cells, one.is_global, one.is_zeroed) == (other.cells, other.is_global, other.is_zeroed);
         let are_free = *self.bases.entry(a).or_insert(b) == b && *self.bases.entry(b).or_insert(a) == a;
         (are_alike && are_free).then_some(())
     }
@@ -56,7 +56,8 @@ impl Swap {
     fn keeps(&self, structure: &Structure, id: EventId) -> bool {
         let (one, other) = (&structure[id], &structure[self.event(id)]);
         let images = |events: &[EventId]| events.iter().map(|event| self.event(*event)).collect::<Vec<_>>();
-        (one.kind, one.order, one.volatile, one.exclusive) == (other.kind, other.order, other.volatile, other.exclusive)
+        (one.kind, one.order, one.volatile, one.exclusive, one.bytes)
+            == (other.kind, other.order, other.volatile, other.exclusive, other.bytes)
             && [one.location, one.value, one.stores].map(|term| self.term(term))
                 == [other.location, other.value, other.stores]
             && images(&one.next) == other.next[..]

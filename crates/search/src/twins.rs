@@ -66,8 +66,8 @@ impl Twins {
             if is_there {
                 self.accesses.insert(id, Access { family: starts[0], is_first });
             }
-            // What follows these two only stands for writes, which no run has.
-            if !matches!(event.kind, Kind::Cut | Kind::Folded) {
+            // What follows these only stands for writes, which no run has.
+            if !matches!(event.kind, Kind::Cut | Kind::Folded | Kind::Refused) {
                 let has_written = !is_first || (is_there && event.kind == Kind::Write);
                 pending.extend(event.next.iter().map(|next| (*next, !has_written)));
             }

@@ -49,6 +49,9 @@ impl<'a> Worker<'a> {
                 if flow == Flow::Stop {
                     return Ok(());
                 }
+                if let Some(accesses) = graph.clashes.first() {
+                    return Err(graph.mixed_sizes(*accesses));
+                }
                 flow = if candidate.is_cut() && !self.guide.shows_unfinished_runs() {
                     note_cut(&self.guide, &mut self.judges, candidate)?
                 } else {

@@ -28,7 +28,7 @@ impl Parser<'_> {
         let order = order_named(self.cursor.next.text).ok_or_else(|| self.cursor.expected(ORDERS))?;
         let span = self.cursor.take().span();
         self.cursor.expect(then)?;
-        Ok(Mode { order, volatile: false, span, spelling: Spelling::Word })
+        Ok(Mode { order, volatile: false, bytes: 0, span, spelling: Spelling::Word })
     }
 
     /// `:=`, `:acq=` and the like.
@@ -45,7 +45,7 @@ impl Parser<'_> {
             return Err(Problem::new(start..span.end - 1, message));
         };
         self.cursor.seek(span.end);
-        Ok(Mode { order, volatile: word.starts_with('v'), span, spelling: Spelling::Arrow })
+        Ok(Mode { order, volatile: word.starts_with('v'), bytes: 0, span, spelling: Spelling::Arrow })
     }
 
     /// A global stands for its address; a register holds one.
@@ -93,7 +93,7 @@ impl Parser<'_> {
         }
         let (register, size) = ("#block".to_owned(), self.expression()?);
         let span = self.cursor.since(start);
-        let mut block = Block::of(Action::Alloc { register: register.clone(), size }, span.clone());
+        let mut block = Block::of(Action::Alloc { register: register.clone(), size, is_zeroed: false }, span.clone());
         let value = Expr::new(Form::Register(register), span.clone());
         block.push(Statement { action: Action::Store { at, value, mode }, span });
         Ok(block)
@@ -121,7 +121,7 @@ impl Parser<'_> {
         let action = if matches!(call.as_str(), "cas" | "fadd" | "fetch_add" | "exchange") {
             self.rmw(register, None, &call)?
         } else if self.cursor.eat("malloc") {
-            Action::Alloc { register, size: self.expression()? }
+            Action::Alloc { register, size: self.expression()?, is_zeroed: false }
         } else if is_name && second == "(" {
             return Err(no_such_procedure(first.text, first.span()));
         } else if is_name && second == "." {
@@ -156,7 +156,17 @@ impl Parser<'_> {
         let action = if call == "cas" {
             self.cursor.expect(",")?;
             let (new, failure) = (self.expression()?, read.order);
-            Action::Cas(Box::new(Cas { register, seen, at, old: operand, new, read, write, failure, weak: false }))
+            Action::Cas(Box::new(Cas {
+                register,
+                seen,
+                at,
+                old: operand,
+                new,
+                read,
+                write,
+                failure: Mode::implied(failure, 0..0),
+                weak: false,
+            }))
         } else {
             let (operator, gives_new_value) = ((call != "exchange").then_some(Operator::Add), call == "fadd");
             Action::Update(Box::new(Update {

@@ -1,8 +1,8 @@
-//! The program as both front ends give it. Expressions are pure: every access is a statement.
+//! The program as every front end gives it. Expressions are pure: every access is a statement.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
-use crate::{Expr, Form, Mode, Operator, Order, Width};
+use crate::{Expr, Form, Mode, Operator, Width};
 use smrd_base::source::{Problem, Span};
 
 #[derive(Clone, Debug, Default)]
@@ -14,6 +14,9 @@ pub struct Program {
     pub constraints: Vec<Expr>,
     /// Globals whose cells have given initial values. Any other is one cell that holds an arbitrary value.
     pub declared: Vec<(String, Vec<Expr>)>,
+    /// The globals of C source, and what it calls their cells.
+    pub statics: Vec<Static>,
+    pub cell_names: BTreeMap<i64, String>,
     /// The threads that start the program: `main` alone, or a litmus test's processes.
     pub threads: Vec<Thread>,
     /// The loops' spans, in the order in which they start.
@@ -34,7 +37,25 @@ pub struct Program {
 pub enum Dialect {
     #[default]
     Lit,
+    /// A litmus test.
     C,
+    /// C source. Its addresses count bytes, and no register outlives its thread.
+    Source,
+}
+
+/// A global whose bytes are 0, but for those of these cells.
+#[derive(Clone, Debug)]
+pub struct Static {
+    pub name: String,
+    pub bytes: i64,
+    pub cells: Vec<StaticCell>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct StaticCell {
+    pub offset: i64,
+    pub bytes: u8,
+    pub value: i64,
 }
 
 #[derive(Clone, Debug)]
@@ -94,6 +115,8 @@ pub enum Action {
     Alloc {
         register: String,
         size: Expr,
+        /// Whether a cell holds 0 until it is written.
+        is_zeroed: bool,
     },
     Free(Expr),
     /// It is an error if the value is 0, and the run goes on.
@@ -110,6 +133,30 @@ pub enum Action {
     Fork(Vec<Thread>),
     /// Gives the register 1 or 0, freely.
     Choose(String),
+    Spawn(Box<Spawn>),
+    Join(Box<Join>),
+    /// The thread waits for ever if the value is 0. It is what the last read gave, which another try might change.
+    Wait(Expr),
+    /// The run is dropped if the value is 0.
+    Assume(Expr),
+    /// What is not supported, so that a run which gets here is undecided. The statement's text says what it is.
+    Refuse,
+}
+
+/// Starts a thread that runs beside the rest of this one. It is in no loop.
+#[derive(Clone, Debug)]
+pub struct Spawn {
+    pub thread: Thread,
+    /// What the thread does last, for the `wait` of a join to see.
+    pub signal: Vec<Statement>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Join {
+    /// The thread's number, if that is known.
+    pub thread: Option<u32>,
+    /// How to wait for its `signal`, where the two are not a fork and its join.
+    pub wait: Vec<Statement>,
 }
 
 /// An RMW that always writes.
@@ -137,8 +184,8 @@ pub struct Cas {
     pub new: Expr,
     pub read: Mode,
     pub write: Mode,
-    /// The order of the read when the CAS fails.
-    pub failure: Order,
+    /// That of the read when the CAS fails.
+    pub failure: Mode,
     pub weak: bool,
 }
 
@@ -166,12 +213,15 @@ impl Statement {
             | Action::Alloc { size: only, .. }
             | Action::Free(only)
             | Action::Assert(only)
+            | Action::Wait(only)
+            | Action::Assume(only)
             | Action::If { condition: only, .. } => vec![only],
             Action::Store { at, value, .. } => vec![at, value],
             Action::Update(update) => vec![&update.at, &update.operand],
             Action::Cas(cas) => vec![&cas.at, &cas.old, &cas.new],
             Action::Loop(repeat) => vec![&repeat.condition],
             Action::Fence(_) | Action::Lock(_) | Action::Unlock(_) | Action::Fork(_) | Action::Choose(_) => Vec::new(),
+            Action::Spawn(_) | Action::Join(_) | Action::Refuse => Vec::new(),
         }
     }
 
@@ -194,6 +244,20 @@ impl Statement {
             Action::Loop(repeat) if repeat.tests_first => vec![&repeat.guard, &repeat.body],
             Action::Loop(repeat) => vec![&repeat.body, &repeat.guard],
             Action::Fork(threads) => threads.iter().map(|thread| &thread.body[..]).collect(),
+            Action::Spawn(spawn) => vec![&spawn.thread.body, &spawn.signal],
+            Action::Join(join) => vec![&join.wait],
+            _ => Vec::new(),
+        }
+    }
+
+    /// In the same order, but for a loop's.
+    pub fn blocks_mut(&mut self) -> Vec<&mut Vec<Self>> {
+        match &mut self.action {
+            Action::If { then, otherwise, .. } => vec![then, otherwise],
+            Action::Loop(repeat) => vec![&mut repeat.body, &mut repeat.guard],
+            Action::Fork(threads) => threads.iter_mut().map(|thread| &mut thread.body).collect(),
+            Action::Spawn(spawn) => vec![&mut spawn.thread.body, &mut spawn.signal],
+            Action::Join(join) => vec![&mut join.wait],
             _ => Vec::new(),
         }
     }
@@ -250,8 +314,9 @@ impl Program {
         self.conditions().flat_map(Expr::parts).any(|part| matches!(part.form, Form::Related { .. }))
     }
 
+    /// Or anything else that a thread can wait at, other than a loop.
     pub fn has_locks(&self) -> bool {
-        self.statements().iter().any(|statement| matches!(statement.action, Action::Lock(_)))
+        self.statements().iter().any(|statement| matches!(statement.action, Action::Lock(_) | Action::Wait(_)))
     }
 
     /// The expressions that speak of the end of a run.

@@ -7,7 +7,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Action, Expr, Form, Loop, Operator, Statement};
+use super::{Action, Expr, Form, Loop, Operator, Statement, statements};
 use smrd_base::source::Span;
 
 const MARK: &str = "#jump.";
@@ -47,7 +47,7 @@ pub fn role(statement: &Statement) -> Option<Role<'_>> {
 
 /// Statements that may jump out of their block.
 #[derive(Default)]
-pub(crate) struct Block {
+pub struct Block {
     pub statements: Vec<Statement>,
     /// The flags that may be raised at its end.
     pub raised: BTreeSet<String>,
@@ -91,6 +91,15 @@ impl Block {
         self.raised.extend(next.raised);
     }
 
+    /// Drops the jumps that raise `flag` and have nothing after them, since it is about to land.
+    pub fn fall_through(&mut self, flag: &str) {
+        drop_last_jumps(&mut self.statements, flag);
+        let is_jump = |statement: &&Statement| matches!(role(statement), Some(Role::Jumps(own)) if own == flag);
+        if self.raised.contains(flag) && !statements(&self.statements).iter().any(is_jump) {
+            self.raised.remove(flag);
+        }
+    }
+
     /// The jumps that raise `flag` end here.
     pub fn land(&mut self, flag: &str, span: &Span) {
         if self.raised.remove(flag) {
@@ -120,6 +129,15 @@ impl Block {
         let mut block = Self { raised: self.raised, ..Self::of(Action::Loop(Box::new(repeat)), span.clone()) };
         block.land(break_flag, span);
         block
+    }
+}
+
+fn drop_last_jumps(block: &mut Vec<Statement>, flag: &str) {
+    if matches!(block.last().and_then(role), Some(Role::Jumps(own)) if own == flag) {
+        block.pop();
+    } else if let Some(Statement { action: Action::If { then, otherwise, .. }, .. }) = block.last_mut() {
+        drop_last_jumps(then, flag);
+        drop_last_jumps(otherwise, flag);
     }
 }
 

@@ -70,13 +70,15 @@ impl Order {
 pub struct Mode {
     pub order: Order,
     pub volatile: bool,
+    /// The size of the access, where addresses count bytes. Otherwise 0.
+    pub bytes: u8,
     pub span: Span,
     pub spelling: Spelling,
 }
 
 impl Mode {
     pub fn implied(order: Order, span: Span) -> Self {
-        Self { order, volatile: false, span, spelling: Spelling::Implied }
+        Self { order, volatile: false, bytes: 0, span, spelling: Spelling::Implied }
     }
 }
 

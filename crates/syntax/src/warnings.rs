@@ -2,10 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Action, Claim, Expr, Form, Mode, Operator, Order, Program, Statement, is_temporary, statements};
+use super::{Action, Claim, Dialect, Expr, Form, Mode, Operator, Order, Program, Statement, is_temporary, statements};
 use smrd_base::source::Problem;
 
 pub fn warnings(program: &Program) -> Vec<Problem> {
+    // The compiler has had its say on C source, and the registers there are not the user's.
+    if program.dialect == Dialect::Source {
+        return Vec::new();
+    }
     let all = program.statements();
     let mut found = unassigned(program, &all);
     found.extend(all.iter().flat_map(|statement| shared_registers(statement)));

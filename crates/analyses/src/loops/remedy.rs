@@ -1,13 +1,10 @@
 //! A fence that would order a loop's iterations, found by trying each place in the loop.
 
-use std::sync::Arc;
-
 use super::{LoopCheck, ORDER_CONDITION, check_loop, loops_of, subject_for};
 use crate::input::{Input, Settings};
 use crate::orders::{new_fence, replaced};
 use smrd_base::limits;
 use smrd_base::sorting;
-use smrd_base::source::Source;
 use smrd_program::syntax::Order;
 use smrd_search::Model;
 
@@ -29,7 +26,7 @@ pub fn remedy(input: &Input, model: &Model, settings: &Settings, check: &LoopChe
     let helps = |remedy: Remedy| {
         let fence = (remedy.offset..remedy.offset, new_fence(input, remedy.offset, remedy.order));
         let text = replaced(&input.source.text, std::iter::once(fence));
-        let fenced = Input::parse(Arc::new(Source::new(&input.source.name, &text))).ok()?;
+        let fenced = input.edited(&text).ok()?;
         let repeat = *loops_of(&fenced).get(place)?;
         let subject = subject_for(&fenced, repeat, settings).ok()?;
         if subject.structure.events.len() > limits::EVENTS_FOR_A_REMEDY {

@@ -68,7 +68,8 @@ fn sites(input: &Input) -> Vec<Site> {
     for &start in &input.program.gaps {
         // A fence that is there already can be strengthened instead.
         if !input.source.text[start..].starts_with("fence") {
-            let mode = Mode { order: Order::Relaxed, volatile: false, span: start..start, spelling: Spelling::Word };
+            let mode =
+                Mode { order: Order::Relaxed, volatile: false, bytes: 0, span: start..start, spelling: Spelling::Word };
             sites.push(Site { mode, possible: OF_BOTH });
         }
     }

@@ -6,7 +6,6 @@
 mod edits;
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
 
 use edits::Edits;
 
@@ -16,7 +15,6 @@ use crate::orders::Change;
 use crate::verify::{Goal, Verdict, Wishes, verify};
 use smrd_base::limits;
 use smrd_base::sorting;
-use smrd_base::source::Source;
 use smrd_base::stop::{self, Decided};
 use smrd_program::events::Kind;
 use smrd_program::syntax::Expr;
@@ -90,7 +88,7 @@ pub fn repair(input: &Input, settings: &Settings) -> Result<Repairs, Failure> {
 
 impl Repairer<'_> {
     fn parse(&self, text: &str) -> Result<Input, Failure> {
-        Ok(Input::parse(Arc::new(Source::new(&self.input.source.name, text)))?)
+        Ok(self.input.edited(text)?)
     }
 
     fn assurance(&self, input: &Input) -> Result<Assurance, Failure> {

@@ -17,7 +17,7 @@ use smrd_base::source::Error;
 use smrd_base::stop::{Decided, Undecided};
 use smrd_datalog::dataflow::Row;
 use smrd_datalog::shipped::StateFact;
-use smrd_program::syntax::{Expr, Order};
+use smrd_program::syntax::{Dialect, Expr, Order};
 use smrd_search::{Flow, Outcome, Prepared, Subject};
 
 /// Two runs of each loop's body hold one whole iteration, wherever the boundary falls.
@@ -92,6 +92,9 @@ impl<'a> Attempt<'a> {
         let subject = self.subject;
         if let Some(gap) = scope::lack_of_order(&self.goal.model) {
             return Err(gap.into());
+        }
+        if subject.program.dialect == Dialect::Source {
+            return Err(Gap::CountsBytes.into());
         }
         let observed: Vec<usize> = if self.is_exhaustive() {
             (0..subject.columns.len()).collect()

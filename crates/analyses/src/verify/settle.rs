@@ -92,7 +92,9 @@ impl Stepper<'_> {
         let is_true = |term: Term| state.evaluate(layout, thread, term).map(|value| value != 0).ok_or(DeadEnd);
         let chosen = event.next.iter().copied().find(|arm| structure.is_below(thread.tip, *arm));
         match event.kind {
-            Kind::Cut | Kind::Folded | Kind::Blocked | Kind::Waits | Kind::Havoc => return Err(DeadEnd),
+            Kind::Cut | Kind::Folded | Kind::Blocked | Kind::Waits | Kind::Refused | Kind::Havoc => {
+                return Err(DeadEnd);
+            }
             Kind::Choice => return Ok(chosen),
             Kind::Branch => {
                 let taken = event.next[usize::from(!is_true(event.value)?)];

@@ -1,10 +1,10 @@
-//! Unrolls read-modify-writes and locks.
+//! Unrolls read-modify-writes, locks, and other tests that a path may not get past.
 
 use super::machine::{Locals, Machine};
 use super::paths::Turn;
 use super::unfold::{Arm, Builder, Built};
-use super::{EventId, Kind};
-use crate::syntax::{Cas, Order};
+use super::{Event, EventId, Kind};
+use crate::syntax::{Cas, Expr, Mode, Order};
 use smrd_oracle::{Term, address};
 
 impl<'a> Builder<'a> {
@@ -13,10 +13,10 @@ impl<'a> Builder<'a> {
         &mut self,
         machine: &mut Machine<'a>,
         location: Term,
-        order: Order,
+        mode: &Mode,
     ) -> Built<(EventId, Term)> {
-        let event = self.read(machine, location, order)?;
-        event.exclusive = true;
+        let event = self.read(machine, location, mode.order)?;
+        (event.exclusive, event.bytes) = (true, mode.bytes);
         Ok((event.last, event.value))
     }
 
@@ -27,8 +27,9 @@ impl<'a> Builder<'a> {
         value: Term,
         order: Order,
     ) -> Built<()> {
-        let event = self.write(machine, self.events[read as usize].location, value, order)?;
-        (event.exclusive, event.read) = (true, Some(read));
+        let Event { location, bytes, .. } = self.events[read as usize];
+        let event = self.write(machine, location, value, order)?;
+        (event.exclusive, event.read, event.bytes) = (true, Some(read), bytes);
         Ok(())
     }
 
@@ -42,7 +43,8 @@ impl<'a> Builder<'a> {
     }
 
     pub(super) fn lock(&mut self, mut machine: Machine<'a>, name: &'a str) -> Built<Option<Locals>> {
-        let (read, held) = self.read_exclusive(&mut machine, address::of(name).into(), Order::Acquire)?;
+        let (read, held) =
+            self.read_exclusive(&mut machine, address::of(name).into(), &Mode::implied(Order::Acquire, 0..0))?;
         machine.locks.insert(name, 1);
         self.gate(machine, !held, &|builder, mut machine, is_free| {
             if !is_free {
@@ -50,6 +52,22 @@ impl<'a> Builder<'a> {
             }
             builder.write_exclusive(&mut machine, read, Term::TRUE, Order::Relaxed)?;
             builder.run(machine)
+        })
+    }
+
+    pub(super) fn wait(&mut self, mut machine: Machine<'a>, condition: &Expr) -> Built<Option<Locals>> {
+        let condition = self.evaluate(&mut machine, condition)?;
+        let mut above = std::iter::successors(machine.previous, |id| self.events[*id as usize].previous);
+        let read = above.find(|id| self.events[*id as usize].kind == Kind::Read).unwrap_or(machine.start);
+        self.gate(machine, condition, &|builder, machine, holds| {
+            if holds { builder.run(machine) } else { builder.wait_for_lock(machine, read) }
+        })
+    }
+
+    pub(super) fn assume(&mut self, mut machine: Machine<'a>, condition: &Expr) -> Built<Option<Locals>> {
+        let condition = self.evaluate(&mut machine, condition)?;
+        self.gate(machine, condition, &|builder, machine, holds| {
+            if holds { builder.run(machine) } else { builder.stop(machine, Kind::Blocked) }
         })
     }
 
@@ -64,8 +82,8 @@ impl<'a> Builder<'a> {
             builder.assign(&mut machine, &cas.register, succeeds.into());
             builder.run(machine)
         };
-        if !cas.weak && cas.failure.of_read() == cas.read.order.of_read() {
-            let read = self.read_exclusive(&mut machine, location, cas.read.order)?;
+        if !cas.weak && cas.failure.order.of_read() == cas.read.order.of_read() {
+            let read = self.read_exclusive(&mut machine, location, &cas.read)?;
             return self.split(machine, Kind::Branch, read.1.equals(old), &|builder, machine, holds| {
                 finish(builder, machine, read, holds)
             });
@@ -74,7 +92,7 @@ impl<'a> Builder<'a> {
         let choice = Term::of_event(self.events.len() as EventId);
         self.split(machine, Kind::Choice, choice, &|builder, mut machine, succeeds| {
             let read =
-                builder.read_exclusive(&mut machine, location, if succeeds { cas.read.order } else { cas.failure })?;
+                builder.read_exclusive(&mut machine, location, if succeeds { &cas.read } else { &cas.failure })?;
             let agrees = if succeeds { read.1.equals(old) } else { Term::from(cas.weak) | !read.1.equals(old) };
             if cas.weak && !succeeds {
                 machine.retrying.weak_failures.push((read.0, read.1.equals(old)));

@@ -34,6 +34,12 @@ impl<'a> Builder<'a> {
         self.stand_in(machine)
     }
 
+    /// Ends a path at what is not supported. Another thread may have to see a later write for this one to get here.
+    pub(super) fn refuse(&mut self, mut machine: Machine<'a>) -> Built<Option<Locals>> {
+        self.emit(&mut machine, Kind::Refused)?;
+        self.stand_in(machine)
+    }
+
     fn stand_in(&mut self, mut machine: Machine<'a>) -> Built<Option<Locals>> {
         for (location, order) in self.later_writes(&machine) {
             // No effect is equivalent to a write of this value, so a stand-in lifts nothing.

@@ -1,6 +1,7 @@
 //! Events as people know them: by thread, line and source text.
 
 use super::{EventId, INIT_THREAD, Kind, Structure};
+use smrd_base::text::printable;
 use smrd_oracle::address;
 
 impl Structure {
@@ -16,13 +17,32 @@ impl Structure {
         }
     }
 
+    /// What the source calls the cell at an address.
+    pub fn cell_name(&self, cell: i64) -> String {
+        self.cell_names.get(&cell).cloned().unwrap_or_else(|| address::show_cell(cell))
+    }
+
+    /// `line 5`, or in C source `queue.c:5`.
+    pub fn position(&self, id: EventId) -> String {
+        match self.source.site(self[id].span.start) {
+            Some(site) => printable(&format!("{}:{}", site.file, site.line)),
+            None => format!("line {}", self.line(id)),
+        }
+    }
+
+    /// The calls that lead to an event of C source.
+    pub fn calls(&self, id: EventId) -> Option<String> {
+        let site = self.source.site(self[id].span.start).filter(|_| self[id].thread != INIT_THREAD);
+        site.map(|site| printable(&site.calls))
+    }
+
     /// What the event does, in the words of the source.
     pub fn action(&self, id: EventId) -> String {
         let event = &self[id];
         let text = || self.source.excerpt(&event.span);
         match event.kind {
             Kind::Write if event.thread == INIT_THREAD => {
-                format!("{} := {}", address::show_cell(event.location.as_constant().unwrap_or(0)), event.value)
+                format!("{} := {}", self.cell_name(event.location.as_constant().unwrap_or(0)), event.value)
             }
             Kind::Read | Kind::Write if event.exclusive => format!("{} ({})", text(), event.kind.name()),
             Kind::Branch | Kind::Choice => {
@@ -42,7 +62,7 @@ impl Structure {
         if event.thread == INIT_THREAD {
             return self.thread_name(id);
         }
-        let mut place = format!("{} line {}", self.thread_name(id), self.line(id));
+        let mut place = format!("{} {}", self.thread_name(id), self.position(id));
         if event.iterations.iter().any(|entry| entry.count > 1) {
             let counts: Vec<String> = event.iterations.iter().map(|entry| entry.count.to_string()).collect();
             place += &format!(" (iteration {})", counts.join("."));

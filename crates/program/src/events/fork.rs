@@ -9,25 +9,38 @@ use super::unfold::{Builder, Built};
 use super::values::term_of;
 use super::{EventId, Kind};
 use crate::syntax::{Form, Thread};
+use smrd_base::source::Span;
 use smrd_base::text::Text;
 use smrd_oracle::{Symbol, Term};
 
+/// One thread of a fork.
+pub struct Child<'a> {
+    pub number: u32,
+    pub span: Span,
+    pub tasks: Vec<Task<'a>>,
+}
+
+impl<'a> Child<'a> {
+    pub fn of(thread: &'a Thread) -> Self {
+        Self { number: thread.number, span: thread.span.clone(), tasks: vec![Task::Run(&thread.body)] }
+    }
+}
+
 impl<'a> Builder<'a> {
     /// Unrolls the threads and joins them. Gives false if one of them never ends.
-    pub(super) fn fork(&mut self, machine: &mut Machine<'a>, threads: &'a [Thread]) -> Built<bool> {
+    pub(super) fn fork(&mut self, machine: &mut Machine<'a>, threads: Vec<Child<'a>>) -> Built<bool> {
         let span = self.span.clone();
         self.emit(machine, Kind::Fork)?;
         let inherited = Locals { assigned: vec![Term::FALSE; self.registers.len()], ..machine.locals.clone() };
         let mut joined = Some(inherited.clone());
         let after_join =
             if machine.has_company { [&machine.after_join[..], &machine.tasks].concat() } else { Vec::new() };
-        for thread in threads {
+        for thread in &threads {
             let start = self.events.len() as EventId;
-            let tasks = vec![Task::Run(&thread.body)];
             let mut child = Machine {
                 thread: thread.number as i32,
                 start,
-                tasks,
+                tasks: thread.tasks.clone(),
                 locks: BTreeMap::new(),
                 after_join: after_join.clone(),
                 has_company: machine.has_company || threads.len() > 1,

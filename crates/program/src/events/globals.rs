@@ -2,11 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::machine::Machine;
+use super::unfold::{Builder, Built};
 use super::{Global, INIT_THREAD, Structure};
-use crate::syntax::{Action, Expr, Form, Program, Statement};
-use smrd_oracle::{self as oracle, Op, Term, address};
+use crate::syntax::{Action, Expr, Form, Order, Program, Statement, Static};
+use smrd_base::text::Text;
+use smrd_oracle::{self as oracle, Op, Symbol, Term, address};
 
 /// In an array of more cells than this, only those that the program may use get their initial write.
 const SMALL_ARRAY: i64 = 16;
@@ -23,8 +26,12 @@ pub struct UsedCells {
 impl UsedCells {
     /// `None` if the program has no large array.
     pub fn of(structure: &Structure, program: &Program) -> Option<Self> {
-        let arrays: Vec<i64> =
-            structure.globals.iter().filter(|global| global.cells > SMALL_ARRAY).map(|global| global.address).collect();
+        let arrays: Vec<i64> = structure
+            .globals
+            .iter()
+            .filter(|global| global.cells > SMALL_ARRAY && !global.is_zeroed)
+            .map(|global| global.address)
+            .collect();
         if arrays.is_empty() {
             return None;
         }
@@ -58,6 +65,32 @@ impl UsedCells {
     }
 }
 
+impl<'a> Builder<'a> {
+    pub(super) fn initialise(&mut self, init: &mut Machine<'a>, globals: &[Global], used: &UsedCells) -> Built<()> {
+        let overwritten = overwritten(self.program);
+        let declared: FxHashMap<&str, &Vec<Expr>> =
+            self.program.declared.iter().map(|(name, cells)| (name.as_str(), cells)).collect();
+        for global in globals.iter().filter(|global| !global.is_zeroed) {
+            let values: Vec<Term> = match declared.get(global.name.as_str()) {
+                Some(cells) => cells.iter().map(|cell| self.term(init, cell)).collect(),
+                None if global.is_lock => vec![Term::FALSE],
+                None if overwritten.contains(global.name.as_str()) => Vec::new(),
+                None => vec![Symbol::Named(Text::new(&global.name)).into()],
+            };
+            for (cell, value) in (global.address..).zip(values).filter(|(cell, _)| used.has(global, *cell)) {
+                self.write(init, cell.into(), value, Order::NonAtomic)?;
+            }
+        }
+        for global in &self.program.statics {
+            for cell in &global.cells {
+                let location = address::of(&global.name) + cell.offset;
+                self.write(init, location.into(), cell.value.into(), Order::NonAtomic)?.bytes = cell.bytes;
+            }
+        }
+        Ok(())
+    }
+}
+
 pub fn globals(program: &Program, all: &[&Statement]) -> Vec<Global> {
     let mut found: BTreeMap<&str, (i64, bool)> = BTreeMap::new();
     let initial = program.declared.iter().flat_map(|global| &global.1);
@@ -79,12 +112,15 @@ pub fn globals(program: &Program, all: &[&Statement]) -> Vec<Global> {
         address: address::of(name),
         cells,
         is_lock,
+        is_zeroed: false,
     };
-    found.into_iter().map(global).collect()
+    let of_source = |own: &Static| Global { is_zeroed: true, ..global((&own.name, (own.bytes, false))) };
+    let statics: Vec<Global> = program.statics.iter().map(of_source).collect();
+    if statics.is_empty() { found.into_iter().map(global).collect() } else { statics }
 }
 
 /// The globals that the program's first statements overwrite before anything can read them.
-pub fn overwritten(program: &Program) -> BTreeSet<&str> {
+fn overwritten(program: &Program) -> BTreeSet<&str> {
     let [main] = &program.threads[..] else { return BTreeSet::new() };
     let cannot_read = |statement: &&Statement| {
         matches!(

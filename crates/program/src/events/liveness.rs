@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
+use crate::syntax::jumps::{Role, role};
 use crate::syntax::{Action, Expr, Form, Loop, Program, Statement};
 
 pub type Registers<'a> = BTreeSet<&'a str>;
@@ -25,6 +26,8 @@ pub fn live_at_iterations(program: &Program) -> FxHashMap<u32, Registers<'_>> {
 #[derive(Default)]
 struct Liveness<'a> {
     at_iterations: FxHashMap<u32, Registers<'a>>,
+    /// By the flag of the jumps that land there.
+    at_landings: FxHashMap<&'a str, Registers<'a>>,
 }
 
 /// Each method takes the registers that are live after its code, and gives those that are live before.
@@ -37,6 +40,17 @@ impl<'a> Liveness<'a> {
     }
 
     fn before_statement(&mut self, statement: &'a Statement, mut live: Registers<'a>) -> Registers<'a> {
+        match role(statement) {
+            // Jumps go forward, so their landing has been passed. One that ends its thread has none.
+            Some(Role::Jumps(flag)) => return self.at_landings.get(flag).cloned().unwrap_or(live),
+            Some(Role::Guards(block)) => return self.before_block(block, live),
+            Some(Role::Lands(flag)) => {
+                live.remove(flag);
+                self.at_landings.entry(flag).or_default().extend(&live);
+                return live;
+            }
+            None => {}
+        }
         match &statement.action {
             Action::Assign { register, value } if !live.contains(register.as_str()) && !divides(value) => return live,
             Action::Loop(repeat) => return self.before_loop(repeat, &live),
@@ -45,10 +59,10 @@ impl<'a> Liveness<'a> {
                 live = self.before_block(otherwise, live);
                 live.extend(before_then);
             }
-            Action::Fork(threads) => {
+            Action::Fork(_) | Action::Spawn(_) | Action::Join(_) => {
                 let after = live.clone();
-                for thread in threads {
-                    live.extend(self.before_block(&thread.body, after.clone()));
+                for block in statement.blocks() {
+                    live.extend(self.before_block(block, after.clone()));
                 }
             }
             _ => {

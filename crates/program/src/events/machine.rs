@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::retries::Retrying;
+use super::spawn::Unforked;
 use super::{EventId, Iteration, Route, Step};
 use crate::syntax::{Loop, Statement};
 use smrd_oracle::Term;
@@ -49,6 +50,7 @@ pub struct Machine<'a> {
     /// Those since the last event.
     pub steps: Vec<Step>,
     pub retrying: Retrying<'a>,
+    pub unforked: Unforked<'a>,
 }
 
 impl Machine<'_> {
@@ -99,6 +101,15 @@ impl Locals {
             *own = condition.select(*own, *other);
         }
         merged.count_blocks_of(other);
+        Some(merged)
+    }
+
+    /// The same where only the counts of blocks matter.
+    pub fn any(then: Option<Self>, otherwise: Option<Self>) -> Option<Self> {
+        let Some(mut merged) = then else { return otherwise };
+        if let Some(other) = &otherwise {
+            merged.count_blocks_of(other);
+        }
         Some(merged)
     }
 

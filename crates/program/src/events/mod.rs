@@ -14,11 +14,13 @@ mod machine;
 mod paths;
 mod repeat;
 mod retries;
+mod spawn;
 mod steps;
+mod straight;
 mod unfold;
 mod values;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -32,7 +34,7 @@ pub use values::term_of;
 
 use crate::syntax::Order;
 use smrd_base::source::{Source, Span};
-use smrd_oracle::Term;
+use smrd_oracle::{Term, address};
 
 /// Events are numbered depth first, so that program order implies numerical order.
 pub type EventId = u32;
@@ -68,6 +70,8 @@ pub enum Kind {
     Blocked,
     /// The path ends in an idle iteration, or at a lock that is held. Only a proof by exhaustion has these.
     Waits,
+    /// The path comes to something that is not supported.
+    Refused,
 }
 
 #[derive(Clone, Debug)]
@@ -87,6 +91,8 @@ pub struct Event {
     pub span: Span,
     pub order: Order,
     pub volatile: bool,
+    /// The size of an access, where addresses count bytes. Otherwise 0.
+    pub bytes: u8,
     /// Part of a read-modify-write, or of one that failed.
     pub exclusive: bool,
     /// For the write of a read-modify-write, its read.
@@ -124,6 +130,8 @@ pub struct Structure {
     /// The registers' values at the end of a run, over the symbols of its reads.
     pub final_registers: Vec<Term>,
     pub globals: Vec<Global>,
+    /// What C source calls the cells of its globals.
+    pub cell_names: BTreeMap<i64, String>,
     pub loops: Vec<Span>,
     /// The memory events of the source, in the order in which conditions number them.
     pub numbered: Vec<EventId>,
@@ -153,9 +161,15 @@ pub struct Global {
     pub address: i64,
     pub cells: i64,
     pub is_lock: bool,
+    /// Whether a cell with no initial write holds 0.
+    pub is_zeroed: bool,
 }
 
 impl Event {
+    pub fn is_zeroed_block(&self) -> bool {
+        self.kind == Kind::Alloc && self.location.as_constant().is_some_and(address::is_zeroed_block)
+    }
+
     pub fn is_plain_free(&self) -> bool {
         self.kind == Kind::Free && self.order == Order::NonAtomic
     }
@@ -186,6 +200,7 @@ impl Kind {
             Self::Folded => "folded",
             Self::Blocked => "blocked",
             Self::Waits => "waits",
+            Self::Refused => "refused",
         }
     }
 

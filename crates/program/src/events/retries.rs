@@ -81,12 +81,14 @@ fn atomic_cells(program: &Program) -> BTreeSet<i64> {
         let (at, orders) = match &statement.action {
             Action::Load { at, mode, .. } | Action::Store { at, mode, .. } => (at, vec![mode.order]),
             Action::Update(update) => (&update.at, vec![update.read.order, update.write.order]),
-            Action::Cas(cas) => (&cas.at, vec![cas.read.order, cas.write.order, cas.failure]),
+            Action::Cas(cas) => (&cas.at, vec![cas.read.order, cas.write.order, cas.failure.order]),
             _ => continue,
         };
         match (&at.form, orders.contains(&Order::NonAtomic)) {
             (Form::AddressOf(name), false) => atomic.insert(address::of(name)),
             (Form::AddressOf(name), true) => plain.insert(address::of(name)),
+            (Form::Number(cell), false) => atomic.insert(*cell),
+            (Form::Number(cell), true) => plain.insert(*cell),
             (_, false) => continue,
             // A pointer may lead anywhere.
             (_, true) => return BTreeSet::new(),

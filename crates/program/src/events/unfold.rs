@@ -6,19 +6,21 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::counted::Counters;
-use super::globals::{UsedCells, globals, overwritten};
+use super::fork::Child;
+use super::globals::{UsedCells, globals};
+use super::guarantee;
 use super::machine::{Locals, Machine, Task};
 use super::paths::{Paths, Route, Turn};
 use super::repeat::after_test;
 use super::retries::{Idle, Outline, Retrying};
-use super::values::{apply, divides_by_zero, term_of};
+use super::spawn::Unforked;
+use super::values::{divides_by_zero, term_of};
 use super::{Event, EventId, Global, INIT_THREAD, Kind, Relock, Step, Structure};
-use super::{guarantee, integers};
-use crate::syntax::{Action, Dialect, Expr, Form, Mode, Order, Program};
+use crate::syntax::{Action, Dialect, Expr, Form, Order, Program};
 use smrd_base::limits;
 use smrd_base::source::{Error, Problem, Source, Span};
 use smrd_base::text::Text;
-use smrd_oracle::{self as oracle, Node, Op, Symbol, Term, address};
+use smrd_oracle::{self as oracle, Node, Op, Symbol, Term};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Unfolding {
@@ -123,6 +125,7 @@ fn unfold_with(
         final_registers: locals.unwrap_or_else(|| Locals::new(names.len())).registers,
         registers: names.into_iter().map(str::to_owned).collect(),
         globals,
+        cell_names: program.cell_names.clone(),
         loops: program.loops.clone(),
         havoc_inputs: builder.havoc_inputs,
         relocks: builder.relocks,
@@ -155,23 +158,12 @@ impl<'a> Builder<'a> {
             folded: None,
             steps: Vec::new(),
             retrying: Retrying::default(),
+            unforked: Unforked::default(),
         };
         self.emit(&mut init, Kind::Start)?;
-        let overwritten = overwritten(self.program);
-        let declared: FxHashMap<&str, &Vec<Expr>> =
-            self.program.declared.iter().map(|(name, cells)| (name.as_str(), cells)).collect();
-        for global in globals {
-            let values: Vec<Term> = match declared.get(global.name.as_str()) {
-                Some(cells) => cells.iter().map(|cell| self.term(&init, cell)).collect(),
-                None if global.is_lock => vec![Term::FALSE],
-                None if overwritten.contains(global.name.as_str()) => Vec::new(),
-                None => vec![Symbol::Named(Text::new(&global.name)).into()],
-            };
-            for (cell, value) in (global.address..).zip(values).filter(|(cell, _)| used.has(global, *cell)) {
-                self.write(&mut init, cell.into(), value, Order::NonAtomic)?;
-            }
-        }
-        let locals = if self.fork(&mut init, &self.program.threads)? { Some(init.locals.clone()) } else { None };
+        self.initialise(&mut init, globals, used)?;
+        let threads = self.program.threads.iter().map(Child::of).collect();
+        let locals = if self.fork(&mut init, threads)? { Some(init.locals.clone()) } else { None };
         self.emit(&mut init, if locals.is_some() { Kind::End } else { Kind::Blocked })?;
         self.close(0);
         Ok(locals)
@@ -202,6 +194,7 @@ impl<'a> Builder<'a> {
             span: self.span.clone(),
             order: Order::NonAtomic,
             volatile: false,
+            bytes: 0,
             exclusive: false,
             read: None,
             location: Term::FALSE,
@@ -286,7 +279,16 @@ impl<'a> Builder<'a> {
         {
             return self.fold(machine, arm);
         }
-        while let Some(task) = machine.tasks.pop() {
+        loop {
+            let must_fork = match machine.tasks.last() {
+                Some(Task::Run([first, ..])) => self.must_fork_before(&machine, first),
+                Some(_) => false,
+                None => !machine.unforked.spawns.is_empty(),
+            };
+            if must_fork && !self.fork_spawned(&mut machine)? {
+                return self.stop(machine, Kind::Blocked);
+            }
+            let Some(task) = machine.tasks.pop() else { break };
             self.statements += 1;
             if self.statements > limits::UNROLLED_STATEMENTS {
                 return Err(self.over_limit(format!("{} statements after unrolling", limits::UNROLLED_STATEMENTS)));
@@ -356,8 +358,11 @@ impl<'a> Builder<'a> {
                 Action::Cas(cas) => return self.cas(machine, cas),
                 Action::Choose(register) => return self.choose(machine, register),
                 Action::Lock(name) if !machine.locks.contains_key(name.as_str()) => return self.lock(machine, name),
+                Action::Wait(condition) => return self.wait(machine, condition),
+                Action::Assume(condition) => return self.assume(machine, condition),
+                Action::Refuse => return self.refuse(machine),
                 Action::Fork(threads) => {
-                    if !self.fork(&mut machine, threads)? {
+                    if !self.fork(&mut machine, threads.iter().map(Child::of).collect())? {
                         return self.stop(machine, Kind::Blocked);
                     }
                 }
@@ -372,71 +377,6 @@ impl<'a> Builder<'a> {
     pub(super) fn stop(&mut self, mut machine: Machine<'a>, kind: Kind) -> Built<Option<Locals>> {
         self.emit(&mut machine, kind)?;
         Ok(None)
-    }
-
-    /// An action that has one way on.
-    fn straight(&mut self, machine: &mut Machine<'a>, action: &'a Action) -> Built<()> {
-        match action {
-            Action::Assign { register, value } => {
-                let value = self.evaluate(machine, value)?;
-                self.assign(machine, register, value);
-            }
-            Action::Load { register, at, mode } => {
-                let location = self.evaluate(machine, at)?;
-                let event = self.read(machine, location, mode.order)?;
-                event.volatile = mode.volatile;
-                let value = event.value;
-                self.assign(machine, register, value);
-            }
-            Action::Store { at, value, mode } => {
-                let (location, value) = (self.evaluate(machine, at)?, self.evaluate(machine, value)?);
-                self.write(machine, location, value, mode.order)?.volatile = mode.volatile;
-            }
-            Action::Update(update) => {
-                let (location, operand) =
-                    (self.evaluate(machine, &update.at)?, self.evaluate(machine, &update.operand)?);
-                let (read, old) = self.read_exclusive(machine, location, update.read.order)?;
-                let new = update.operator.map_or(operand, |operator| apply(operator, old, operand));
-                let new = integers::updated(update.width, old, new);
-                self.write_exclusive(machine, read, new, update.write.order)?;
-                self.assign(machine, &update.register, if update.gives_new_value { new } else { old });
-            }
-            Action::Alloc { register, size } => {
-                let size = self.evaluate(machine, size)?;
-                let rank = machine.locals.blocks.entry(machine.thread).or_default();
-                *rank += 1;
-                let block = address::of_block(machine.thread as u32, *rank).into();
-                let event = self.emit(machine, Kind::Alloc)?;
-                (event.location, event.value, event.stores) = (block, size, size);
-                self.assign(machine, register, block);
-            }
-            Action::Free(pointer) => {
-                let location = self.evaluate(machine, pointer)?;
-                // C's free is not atomic, and the paper's is.
-                let order = if self.program.dialect == Dialect::C { Order::NonAtomic } else { Order::Relaxed };
-                let event = self.emit(machine, Kind::Free)?;
-                (event.location, event.order) = (location, order);
-            }
-            Action::Assert(condition) => {
-                let fails = !self.evaluate(machine, condition)?;
-                if fails != Term::FALSE {
-                    self.emit(machine, Kind::Assert)?.value = fails;
-                }
-            }
-            // As in C, a relaxed fence does nothing.
-            Action::Fence(Mode { order: Order::NonAtomic | Order::Relaxed, .. }) => {}
-            Action::Fence(mode) => self.emit(machine, Kind::Fence)?.order = mode.order,
-            Action::Lock(name) => *machine.locks.entry(name).or_default() += 1,
-            Action::Unlock(name) => match machine.locks.remove(name.as_str()) {
-                Some(depth @ 2..) => drop(machine.locks.insert(name, depth - 1)),
-                _ => self.write(machine, address::of(name).into(), Term::FALSE, Order::Release)?.volatile = true,
-            },
-            Action::Loop(repeat) => self.enter_loop(machine, repeat),
-            Action::If { .. } | Action::Cas(_) | Action::Choose(_) | Action::Fork(_) => {
-                unreachable!("`run` takes the actions that branch")
-            }
-        }
-        Ok(())
     }
 
     /// The way that a branch must go, where that is cheap to see. An arm that stays costs only time.
@@ -481,7 +421,10 @@ impl<'a> Builder<'a> {
         self.take_arm(&mut other, false, !condition);
         let then = arm(self, machine, true)?;
         self.span = span;
-        Ok(Locals::either(condition, then, arm(self, other, false)?))
+        let otherwise = arm(self, other, false)?;
+        // Nothing in C source looks at a thread's registers once it has ended.
+        let needs_registers = self.program.dialect != Dialect::Source;
+        Ok(if needs_registers { Locals::either(condition, then, otherwise) } else { Locals::any(then, otherwise) })
     }
 
     /// `outcome` is what the arm knows of the branch's condition.

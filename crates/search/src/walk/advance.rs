@@ -11,7 +11,7 @@ use smrd_program::events::{EventId, Kind};
 use super::{Sink, Walk, Walked};
 use crate::arbitrary::{ARMS, Targets, is_contradictory, on_arm, possible_arms};
 use crate::coherence::Offer;
-use crate::graph::{Origin, Slot, Strand};
+use crate::graph::{Graph, Origin, Slot, Strand};
 use crate::resolve::Resolved;
 use crate::scope::Scope;
 use crate::waiting::is_doomed;
@@ -44,6 +44,10 @@ impl<'a> Walk<'a> {
             Kind::Cut | Kind::Blocked => Ok(()),
             Kind::Waits => self.wait_for_ever(id, sink),
             Kind::Folded => self.meet_folded(id),
+            Kind::Refused => self.give_up(id, |graph| {
+                let place = graph.structure.place(id);
+                Undecided::Limit(format!("{place}: {} is not supported", graph.structure.action(id)))
+            }),
         };
         // This also undoes what the functions below do to the event's slot and to its strand.
         self.graph[id] = Slot::EMPTY;
@@ -139,6 +143,16 @@ impl<'a> Walk<'a> {
         Ok(())
     }
 
+    /// The walk cannot go past the event, so there is no verdict unless every model rejects the graph.
+    fn give_up(&mut self, id: EventId, why: impl FnOnce(&Graph<'a>) -> Undecided) -> Walked {
+        // The search that follows will say so.
+        let only_unfolds = self.guide.reached.is_some();
+        if only_unfolds || self.pruner.is_surely_hopeless(&mut self.graph, id) {
+            return Ok(());
+        }
+        Err(why(&self.graph).into())
+    }
+
     /// Adds an event whose address is settled.
     fn locate(&mut self, strand: usize, id: EventId, address: Option<i64>, sink: &mut Sink<'_, 'a>) -> Walked {
         let kind = self.graph.structure[id].kind;
@@ -150,23 +164,29 @@ impl<'a> Walk<'a> {
             return walked;
         }
         // An access outside every region gets no cell.
-        let mut is_in_global = false;
-        if let Some(address) = address
-            && let Some(region) = self.guide.subject.region_of(address)
-        {
-            is_in_global = region.is_global;
-            self.graph[id].cell = Some(self.graph.cell_index(address));
+        let (subject, bytes) = (self.guide.subject, self.graph.structure[id].bytes);
+        let region = address.and_then(|address| subject.region_of_access(address, bytes));
+        self.graph[id].cell = address.filter(|_| region.is_some()).map(|address| self.graph.cell_index(address, bytes));
+        let listed_before = (self.graph.beyond_globals.len(), self.graph.clashes.len());
+        match self.graph.clash(id) {
+            Some(other) if self.graph.constraints.is_empty() => {
+                self.graph[id].cell = None;
+                return self.give_up(id, |graph| graph.mixed_sizes([other, id]));
+            }
+            Some(other) => self.graph.clashes.push([other, id]),
+            None => {}
         }
-        let listed_before = self.graph.beyond_globals.len();
-        if !is_in_global {
+        if !region.is_some_and(|region| region.is_global) {
             self.graph.beyond_globals.push(id);
         }
         let walked = if kind == Kind::Read {
-            self.read(strand, id, Offer::All { on_heap: !is_in_global }, sink)
+            let may_be_unwritten = region.is_none_or(|region| !region.is_global || region.is_zeroed);
+            self.read(strand, id, Offer::All { may_be_unwritten }, sink)
         } else {
             self.write(id, sink)
         };
-        self.graph.beyond_globals.truncate(listed_before);
+        self.graph.beyond_globals.truncate(listed_before.0);
+        self.graph.clashes.truncate(listed_before.1);
         walked
     }
 
@@ -221,7 +241,12 @@ impl<'a> Walk<'a> {
         let has_waited = matches!(offer, Offer::Later { .. });
         let place = self.graph.pending.iter().position(|other| *other == read).unwrap_or_default();
         let walked = self.decide(read, &origins, |walk, origin| {
-            let value = if let Origin::Write(write) = origin { walk.graph[write].value } else { None };
+            let is_zeroed = |cell: i64| walk.guide.subject.region_of(cell).is_some_and(|region| region.is_zeroed);
+            let value = match origin {
+                Origin::Write(write) => walk.graph[write].value,
+                Origin::Unwritten if saved.address.is_some_and(is_zeroed) => Some(0),
+                _ => None,
+            };
             walk.graph[read] = Slot { origin, value, ..saved };
             if origin == waiting {
                 return walk.step(sink);

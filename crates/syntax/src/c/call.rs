@@ -279,6 +279,6 @@ impl Parser<'_> {
         };
         let order = order.ok_or_else(|| self.cursor.expected("a memory order, such as `memory_order_relaxed`"))?;
         let spelling = if word.starts_with("__") { Spelling::Builtin } else { Spelling::Word };
-        Ok(Mode { order, volatile: false, span: self.cursor.take().span(), spelling })
+        Ok(Mode { order, volatile: false, bytes: 0, span: self.cursor.take().span(), spelling })
     }
 }

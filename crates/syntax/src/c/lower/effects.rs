@@ -237,7 +237,7 @@ impl Lowering {
                 return Ok(result.value);
             }
             Function::Fence(mode) => Action::Fence(mode.clone()),
-            Function::Allocate { .. } => Action::Alloc { register, size: argument(0) },
+            Function::Allocate { .. } => Action::Alloc { register, size: argument(0), is_zeroed: false },
             Function::Free => Action::Free(argument(0)),
         };
         plan.push(step(Statement { action, span: span.clone() }));
@@ -278,7 +278,7 @@ impl Lowering {
             new: values[1].clone(),
             read: comparison.success.clone(),
             write: comparison.success.clone(),
-            failure: comparison.failure,
+            failure: Mode::implied(comparison.failure, 0..0),
             weak: comparison.weak,
         };
         block.push(Statement { action: Action::Cas(Box::new(cas)), span: span.clone() });

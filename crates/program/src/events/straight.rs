@@ -1,0 +1,84 @@
+//! Unrolls the actions that have one way on.
+
+use super::machine::Machine;
+use super::unfold::{Builder, Built};
+use super::values::apply;
+use super::{Kind, integers};
+use crate::syntax::{Action, Dialect, Mode, Order};
+use smrd_oracle::{Term, address};
+
+impl<'a> Builder<'a> {
+    pub(super) fn straight(&mut self, machine: &mut Machine<'a>, action: &'a Action) -> Built<()> {
+        match action {
+            Action::Assign { register, value } => {
+                let value = self.evaluate(machine, value)?;
+                self.assign(machine, register, value);
+            }
+            Action::Load { register, at, mode } => {
+                let location = self.evaluate(machine, at)?;
+                let event = self.read(machine, location, mode.order)?;
+                (event.volatile, event.bytes) = (mode.volatile, mode.bytes);
+                let value = event.value;
+                self.assign(machine, register, value);
+            }
+            Action::Store { at, value, mode } => {
+                let (location, value) = (self.evaluate(machine, at)?, self.evaluate(machine, value)?);
+                let event = self.write(machine, location, value, mode.order)?;
+                (event.volatile, event.bytes) = (mode.volatile, mode.bytes);
+            }
+            Action::Update(update) => {
+                let (location, operand) =
+                    (self.evaluate(machine, &update.at)?, self.evaluate(machine, &update.operand)?);
+                let (read, old) = self.read_exclusive(machine, location, &update.read)?;
+                let new = update.operator.map_or(operand, |operator| apply(operator, old, operand));
+                let new = integers::updated(update.width, old, new);
+                self.write_exclusive(machine, read, new, update.write.order)?;
+                self.assign(machine, &update.register, if update.gives_new_value { new } else { old });
+            }
+            Action::Alloc { register, size, is_zeroed } => {
+                let size = self.evaluate(machine, size)?;
+                let rank = machine.locals.blocks.entry(machine.thread).or_default();
+                *rank += 1;
+                let place = if *is_zeroed { address::of_zeroed_block } else { address::of_block };
+                let block = place(machine.thread as u32, *rank).into();
+                let event = self.emit(machine, Kind::Alloc)?;
+                (event.location, event.value, event.stores) = (block, size, size);
+                self.assign(machine, register, block);
+            }
+            Action::Free(pointer) => {
+                let location = self.evaluate(machine, pointer)?;
+                // C's free is not atomic, and the paper's is.
+                let order = if self.program.dialect == Dialect::Lit { Order::Relaxed } else { Order::NonAtomic };
+                let event = self.emit(machine, Kind::Free)?;
+                (event.location, event.order) = (location, order);
+            }
+            Action::Assert(condition) => {
+                let fails = !self.evaluate(machine, condition)?;
+                if fails != Term::FALSE {
+                    self.emit(machine, Kind::Assert)?.value = fails;
+                }
+            }
+            // As in C, a relaxed fence does nothing.
+            Action::Fence(Mode { order: Order::NonAtomic | Order::Relaxed, .. }) => {}
+            Action::Fence(mode) => self.emit(machine, Kind::Fence)?.order = mode.order,
+            Action::Lock(name) => *machine.locks.entry(name).or_default() += 1,
+            Action::Unlock(name) => match machine.locks.remove(name.as_str()) {
+                Some(depth @ 2..) => drop(machine.locks.insert(name, depth - 1)),
+                _ => self.write(machine, address::of(name).into(), Term::FALSE, Order::Release)?.volatile = true,
+            },
+            Action::Loop(repeat) => self.enter_loop(machine, repeat),
+            Action::Spawn(spawn) => machine.unforked.spawns.push(spawn),
+            Action::Join(join) => self.join(machine, join),
+            Action::If { .. }
+            | Action::Cas(_)
+            | Action::Choose(_)
+            | Action::Fork(_)
+            | Action::Wait(_)
+            | Action::Assume(_)
+            | Action::Refuse => {
+                unreachable!("`run` takes the actions that branch")
+            }
+        }
+        Ok(())
+    }
+}
