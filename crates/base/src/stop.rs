@@ -16,6 +16,8 @@ pub enum Undecided {
     NoRunEnds,
     /// A verdict turns on an arm that is not unfolded.
     NeedsAllPaths,
+    /// A proof has left out iterations whose writes prove to be read.
+    DraftIsRead,
     Limit(String),
 }
 
@@ -35,6 +37,7 @@ impl fmt::Display for Undecided {
                 "a dependency turns on paths that no execution takes, and with those there are over {} events",
                 crate::limits::EVENTS
             ),
+            Self::DraftIsRead => f.write_str("a thread reads what another wrote in an iteration that was left out"),
             Self::Limit(what) => write!(f, "{what}"),
         }
     }

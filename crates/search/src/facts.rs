@@ -46,6 +46,7 @@ pub fn fact(structure: &Structure, fact: ProgramFact) -> Table {
             cells(structure, &is_ordered, &|event| text(event.order.name()))
         }
         ProgramFact::Location => cells(structure, &|event| event.kind.is_memory(), &|event| event.location.id()),
+        ProgramFact::Bytes => cells(structure, &|event| event.bytes > 0, &|event| event.bytes.into()),
         ProgramFact::Value => cells(structure, &|event| event.kind.is_memory(), &|event| event.value.id()),
         ProgramFact::Stores => cells(structure, &|event| event.kind.is_effect(), &|event| event.stores.id()),
         ProgramFact::Condition => {

@@ -14,9 +14,12 @@ pub struct Fault {
 }
 
 impl Fault {
-    /// The one to report. A race beside another error of the same events says less than that error.
+    /// The one to report. A race beside another error of the same events says less than that error, and an assertion that
+    /// fails beside a race is likely to fail for that.
     pub fn most_telling(faults: &[Self]) -> Option<Self> {
-        faults.iter().copied().min_by_key(|fault| (fault.is_race(), fault.kind.as_str(), fault.event, fault.other))
+        let is_assertion = |fault: &Self| fault.kind.as_str() == ErrorKind::Assertion.name();
+        let rank = |fault: &Self| (is_assertion(fault), fault.is_race(), fault.kind.as_str(), fault.event, fault.other);
+        faults.iter().copied().min_by_key(rank)
     }
 
     pub(crate) fn is_race(&self) -> bool {

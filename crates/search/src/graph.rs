@@ -94,6 +94,8 @@ pub struct Graph<'a> {
     pub waits: usize,
     /// The reads of their last iterations.
     pub awaiting: Vec<EventId>,
+    /// The writes of idle iterations that no other thread may read.
+    pub drafts: Vec<EventId>,
 }
 
 impl std::ops::Index<EventId> for Graph<'_> {
@@ -126,6 +128,7 @@ impl<'a> Graph<'a> {
             cuts: 0,
             waits: 0,
             awaiting: Vec::new(),
+            drafts: Vec::new(),
         }
     }
 

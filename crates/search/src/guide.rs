@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use smrd_program::events::{Cuts, EventId, Kind, Structure};
+use smrd_program::syntax::Dialect;
 
 use crate::prepared::Prepared;
 use crate::scope::Scope;
@@ -62,6 +63,11 @@ impl<'a> Guide<'a> {
     /// Whether the visitor gets the runs that stop early too, as in the search of `sweep.rs`.
     pub fn shows_unfinished_runs(&self) -> bool {
         self.subject.options.idle.is_some()
+    }
+
+    /// Whether such a run may leave threads at reads that still wait.
+    pub fn stops_at_cuts(&self) -> bool {
+        self.shows_unfinished_runs() && self.subject.program.dialect == Dialect::Source
     }
 
     /// Whether a run that is cut off can still tell something. One for each model is enough.

@@ -40,7 +40,7 @@ impl Model {
     /// The iterations that a proof may leave out, or `None` if the rules might tell that one is missing.
     pub fn idle_iterations(&self) -> Option<Idle> {
         if self.is_shipped {
-            return Some(Idle::ReadsAndUpdates);
+            return Some(Idle::Drafts);
         }
         let shipped = shipped_rules();
         let rules = &self.set.rules;

@@ -116,7 +116,7 @@ fn keeps_retries(swap: &Swap, structure: &Structure, id: EventId) -> bool {
         since: swap.event(retry.since),
         keeps_state: swap.term(retry.keeps_state),
         is_forced: swap.term(retry.is_forced),
-        may_fault: retry.may_fault,
+        ..*retry
     };
     let later_reads = |id: EventId| structure.reads_after_cut.get(&id).into_iter().flatten().copied();
     structure[id].retries.iter().map(image).eq(structure[swap.event(id)].retries.iter().copied())

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use smrd_oracle::Symbol;
 use smrd_program::events::{EventId, Kind};
 
-use crate::graph::Graph;
+use crate::graph::{Graph, Origin};
 use crate::guide::Guide;
 use crate::resolve::Resolver;
 
@@ -30,6 +30,19 @@ pub fn has_missed_a_write(graph: &Graph<'_>) -> bool {
             return false;
         };
         cell.order[seen as usize..].iter().any(|later| graph[*later].value.is_some_and(|other| other != value))
+    })
+}
+
+/// A read that takes the draft of another thread.
+pub fn reader_of_a_draft(graph: &Graph<'_>) -> Option<EventId> {
+    graph.drafts.iter().find_map(|&draft| {
+        let is_other = |read: EventId| graph.structure[read].start != graph.structure[draft].start;
+        graph
+            .cell_of(draft)?
+            .reads
+            .iter()
+            .copied()
+            .find(|read| graph[*read].origin == Origin::Write(draft) && is_other(*read))
     })
 }
 

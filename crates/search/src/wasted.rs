@@ -57,7 +57,7 @@ impl Candidate<'_> {
     /// Whether whatever reads the write could as well read the last one before its iteration's.
     fn is_silent(&self, write: EventId, taken: &Taken) -> bool {
         let (structure, graph) = (&self.subject.structure, self.graph);
-        let Some(cell) = graph.cell_of(write).filter(|_| self.subject.options.idle == Some(Idle::ReadsAndUpdates))
+        let Some(cell) = graph.cell_of(write).filter(|_| self.subject.options.idle >= Some(Idle::ReadsAndUpdates))
         else {
             return false;
         };
@@ -67,7 +67,10 @@ impl Candidate<'_> {
         let writes_back = own.read.is_some_and(|read| graph[read].origin == Origin::Write(before));
         // A thread that is cut off may yet put a write between the two.
         let is_cut_elsewhere = |stop: EventId| structure[stop].kind == Kind::Cut && structure[stop].start != own.start;
-        let repeats = other.start == own.start && other.span == own.span && !self.stops().any(is_cut_elsewhere);
+        let repeats = other.start == own.start
+            && other.span == own.span
+            && !self.stops().any(is_cut_elsewhere)
+            && !self.has_stalled();
         (writes_back || repeats) && self.value_of(write) == self.value_of(before)
     }
 
@@ -77,7 +80,7 @@ impl Candidate<'_> {
         let Some(cell) = graph.cell_of(write) else { return false };
         let is_overwritten = cell.writes.iter().any(|later| *later >= taken.until && path.binary_search(later).is_ok());
         let is_read = cell.reads.iter().any(|read| graph[*read].origin == Origin::Write(write) && !taken.has(*read));
-        is_overwritten && !is_read && !graph.ends().any(|end| self.may_read_later(end, write))
+        is_overwritten && !is_read && !self.has_stalled() && !graph.ends().any(|end| self.may_read_later(end, write))
     }
 
     /// Whether the thread that stops at `end` could go on to read the write.
@@ -92,6 +95,11 @@ impl Candidate<'_> {
         let written = cell.writes.iter().filter(is_before_cut).map(|own| graph[*own].position);
         let seen = cell.reads.iter().filter(is_before_cut).filter_map(|own| graph.seen_position(*own));
         locations.iter().any(is_its_cell) && !written.chain(seen).any(|later| later > position)
+    }
+
+    /// Whether some thread was left at a read that waits, so that it may yet read or write anything.
+    fn has_stalled(&self) -> bool {
+        self.graph.strands.iter().any(|strand| strand.ready().is_some())
     }
 
     /// The last event of each thread that is cut off or waits.

@@ -49,7 +49,8 @@ impl<'a> Worker<'a> {
                 if flow == Flow::Stop {
                     return Ok(());
                 }
-                if let Some(accesses) = graph.clashes.first() {
+                // A read that is left to a stand-in has no value, so an address that it gives is a mere guess.
+                if let Some(accesses) = graph.clashes.first().filter(|_| graph.pending.is_empty()) {
                     return Err(graph.mixed_sizes(*accesses));
                 }
                 flow = if candidate.is_cut() && !self.guide.shows_unfinished_runs() {

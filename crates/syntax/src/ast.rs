@@ -194,6 +194,8 @@ pub struct Loop {
     /// From 1, in the order in which loops start.
     pub number: u32,
     pub tests_first: bool,
+    /// Whether the body starts with the test of a `while` or a `for`, so that it runs once more than the source's does.
+    pub starts_with_test: bool,
     /// The accesses inside the condition, which run before each test.
     pub guard: Vec<Statement>,
     pub condition: Expr,

@@ -171,7 +171,8 @@ impl Parser<'_> {
         self.loops[number as usize - 1] = span.clone();
         body.close_body(&loop_flag("continue", number), &span);
         let is_endless = !body.raised.is_empty() && matches!(condition.form, Form::Number(value) if value != 0);
-        let repeat = Loop { number, tests_first, guard: Vec::new(), condition, body: Vec::new() };
+        let repeat =
+            Loop { number, tests_first, starts_with_test: false, guard: Vec::new(), condition, body: Vec::new() };
         Ok(body.into_loop(repeat, is_endless, &loop_flag("break", number), &span))
     }
 

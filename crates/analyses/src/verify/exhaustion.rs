@@ -10,7 +10,7 @@ use smrd_base::limits;
 use smrd_base::source::Error;
 use smrd_base::stop::{self, Decided, Undecided};
 use smrd_datalog::shipped::ErrorKind;
-use smrd_program::events::{Cuts, EventId, Unfolding};
+use smrd_program::events::{Cuts, EventId, Idle, Unfolding};
 use smrd_program::syntax::Expr;
 use smrd_search::{Purpose, Quest, Scope, Sighting, Subject, Sweep, Trouble, sweep};
 
@@ -67,7 +67,7 @@ impl Exhaustion<'_> {
     pub fn by_sweeps(&self) -> Swept {
         let raised = self.settings.bound.saturating_add(limits::RAISED_BOUNDS);
         let may_shorten = self.settings.uses(Reduction::WastedRetries) && !self.input.program.tests_relations();
-        let Some(idle) = self.goal.model.idle_iterations().filter(|_| may_shorten) else {
+        let Some(mut idle) = self.goal.model.idle_iterations().filter(|_| may_shorten) else {
             return Swept::unfinished(Shortfall::NoShortening, raised);
         };
         let forbidden: Vec<Expr> = self.goal.forbidden.iter().map(|one| one.condition.clone()).collect();
@@ -89,6 +89,10 @@ impl Exhaustion<'_> {
             };
             let found = match sweep(&subject, &self.goal.model, &quest) {
                 Ok(found) => found,
+                Err(Undecided::DraftIsRead) => {
+                    idle = Idle::ReadsAndUpdates;
+                    continue;
+                }
                 Err(why) => return Swept::unfinished(Shortfall::GaveUp(why), 0),
             };
             if !found.is_cut || found.sighting.is_some() || found.hang.is_some() {

@@ -46,6 +46,7 @@ use smrd_base::source::Error;
 use smrd_base::stop::{self, Decided, Undecided};
 use smrd_datalog::shipped::ErrorKind;
 use smrd_program::events::EventId;
+use smrd_program::syntax::Dialect;
 use smrd_search::{Fault, Outcome, Subject};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -160,7 +161,7 @@ pub fn verify(input: &Input, goal: &Goal, settings: &Settings, wishes: Wishes<'_
         Swept::Decided(verification) => return Ok(*verification),
         Swept::Open(open) => open,
     };
-    let mut verification = if wishes.method == Method::Exhaustion {
+    let mut verification = if wishes.method == Method::Exhaustion || input.program.dialect == Dialect::Source {
         match exhaustion.by_bounds(settings.bound, &open)? {
             Some(verification) => verification,
             None => {

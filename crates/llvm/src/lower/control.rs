@@ -190,6 +190,23 @@ impl<'a> Lowerer<'a, '_> {
         }
     }
 
+    /// clang gives the keyword's position both to the test of such a loop and to its way back.
+    fn starts_with_test(&mut self, header: BlockId) -> bool {
+        let flow = self.frame().flow.clone();
+        let ends = || {
+            (0..flow.blocks.len())
+                .filter(|block| flow.goes_round(*block, header))
+                .filter_map(|block| flow.blocks[block].last())
+        };
+        let position = |end: &Instruction<'_>| self.debug.position(end.location?).map(|own| (own.line, own.column));
+        let ways_back: Vec<_> = ends()
+            .filter(|end| matches!(end.operation, Operation::Jump(to) if to == header))
+            .filter_map(position)
+            .collect();
+        let mut tests = ends().filter(|end| matches!(end.operation, Operation::Branch { .. })).filter_map(position);
+        tests.any(|test| ways_back.contains(&test))
+    }
+
     /// A loop that stays one. Its body is lowered until all that is known at its start is known at its end too.
     fn rolled(&mut self, header: BlockId, mut state: State, checkpoint: &Checkpoint) -> Code {
         self.open_loops += 1;
@@ -214,7 +231,14 @@ impl<'a> Lowerer<'a, '_> {
         body.close_body(&again, &span);
         let mut condition = constant(1).expr;
         condition.span = span.clone();
-        let repeat = Loop { number: 0, tests_first: false, guard: Vec::new(), condition, body: Vec::new() };
+        let repeat = Loop {
+            number: 0,
+            tests_first: false,
+            starts_with_test: self.starts_with_test(header),
+            guard: Vec::new(),
+            condition,
+            body: Vec::new(),
+        };
         let is_endless = true;
         Ok(body.into_loop(repeat, is_endless, &again, &span))
     }

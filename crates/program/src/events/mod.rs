@@ -322,10 +322,21 @@ impl Structure {
     /// The reads of the retry that ends just before the event, in order.
     pub fn reads_of_last_retry(&self, event: EventId) -> Vec<EventId> {
         let since = self[event].retries.last().map_or(event, |retry| retry.since);
-        let back = std::iter::successors(Some(event), |id| self[*id].previous).take_while(|id| *id > since);
-        let mut reads: Vec<EventId> = back.filter(|id| self[*id].kind == Kind::Read).collect();
+        let mut reads: Vec<EventId> = self.back_to(since, event).filter(|id| self[*id].kind == Kind::Read).collect();
         reads.reverse();
         reads
+    }
+
+    /// The plain writes of the retries with drafts that end just before the event.
+    pub fn drafts_before(&self, event: EventId) -> impl Iterator<Item = EventId> {
+        let retries = self[event].retries.iter().filter(|retry| retry.has_drafts);
+        let events = retries.flat_map(move |retry| self.back_to(retry.since, event).skip(1));
+        events.filter(|id| self[*id].kind == Kind::Write && self[*id].order == Order::NonAtomic)
+    }
+
+    /// The event and those above it, up to one that is left out.
+    fn back_to(&self, since: EventId, event: EventId) -> impl Iterator<Item = EventId> {
+        std::iter::successors(Some(event), |id| self[*id].previous).take_while(move |id| *id > since)
     }
 
     /// The end of the first path through the event.

@@ -41,6 +41,7 @@ impl<'a> Builder<'a> {
     pub(super) fn bound(&self, machine: &Machine<'a>, repeat: &Loop) -> u32 {
         match self.options.target {
             None if machine.counted.contains(&repeat.number) => u32::MAX,
+            None if repeat.starts_with_test && self.options.idle.is_none() => self.options.bound.saturating_add(1),
             None => self.options.bound,
             Some(target) if target == repeat.number => 3,
             Some(target) if machine.iterations.iter().any(|outer| outer.number == target && outer.count < 3) => 2,

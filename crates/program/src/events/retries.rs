@@ -14,12 +14,15 @@ use crate::syntax::{Action, Form, Loop, Order, Program};
 use smrd_oracle::{Term, address};
 
 /// Which iterations are idle, among those that end in the state in which they began.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Idle {
     /// Those that do not write.
     Reads,
     /// Also those whose RMWs write back what they read. To leave one out makes its readers read an earlier write.
     ReadsAndUpdates,
+    /// Also those with plain writes that the next iteration is sure to overwrite. The search must see to it that no other
+    /// thread reads one.
+    Drafts,
 }
 
 /// An iteration after which its loop goes on, or a wait for a lock.
@@ -33,6 +36,8 @@ pub struct Retry {
     pub is_forced: Term,
     /// Whether one of its events could be part of an error.
     pub may_fault: bool,
+    /// Whether it is idle only if no other thread reads its plain writes.
+    pub has_drafts: bool,
 }
 
 /// What the program's text shows of its retries.
@@ -118,14 +123,19 @@ impl<'a> Builder<'a> {
             keeps_state: if lasts || locks != machine.locks { Term::FALSE } else { Term::all(same_values) },
             is_forced: !Term::any(spurious.map(|(_, when)| *when)),
             may_fault: events().any(|event| self.outline.may_fault(event)),
+            has_drafts: false,
         })
     }
 
     /// Goes on to the next iteration, unless this one was idle.
     pub(super) fn after_retry(&mut self, machine: Machine<'a>, retry: Retry) -> Built<Option<Locals>> {
+        let drafts = self.drafts(&machine, retry.since);
         let writes = self.events_since(&machine, retry.since).filter(|event| event.kind == Kind::Write);
-        let is_idle = retry.keeps_state & Term::all(writes.map(|write| self.writes_back(write)));
+        let others = writes.filter(|write| !drafts.iter().any(|draft| std::ptr::eq(*draft, *write)));
+        let is_idle = retry.keeps_state & Term::all(others.map(|write| self.writes_back(write)));
+        let has_drafts = !drafts.is_empty();
         self.split(machine, Kind::Branch, is_idle, &|builder, mut machine, is_idle| {
+            let retry = Retry { has_drafts: has_drafts && is_idle, ..retry };
             machine.retrying.ended.push(retry);
             if is_idle && !machine.retrying.keeps(retry) {
                 return builder.stop(machine, Kind::Waits);
@@ -134,19 +144,42 @@ impl<'a> Builder<'a> {
         })
     }
 
+    /// The plain writes that an iteration from the same state makes too, before it can test or read them.
+    fn drafts(&self, machine: &Machine<'a>, since: EventId) -> Vec<&Event> {
+        let mut events: Vec<&Event> = self.events_since(machine, since).collect();
+        events.reverse();
+        let straight = events.iter().take_while(|event| !matches!(event.kind, Kind::Branch | Kind::Choice));
+        let is_draft = |(place, write): &(usize, &&Event)| {
+            let may_read_it =
+                |read: &&Event| read.kind == Kind::Read && read.location.equals(write.location) != Term::FALSE;
+            write.kind == Kind::Write
+                && write.order == Order::NonAtomic
+                && write.location.origins().all(|read| read <= since)
+                && !events[..*place].iter().any(may_read_it)
+        };
+        let drafts = straight.enumerate().filter(is_draft).map(|(_, write)| *write);
+        drafts.filter(|_| self.options.idle == Some(Idle::Drafts)).collect()
+    }
+
     /// Ends a path on which the lock that `read` tried is held.
     pub(super) fn wait_for_lock(&mut self, mut machine: Machine<'a>, read: EventId) -> Built<Option<Locals>> {
         let (Some(since), Some(_)) = (self.events[read as usize].previous, self.options.idle) else {
             return self.stop(machine, Kind::Blocked);
         };
-        machine.retrying.ended.push(Retry { since, keeps_state: Term::TRUE, is_forced: Term::TRUE, may_fault: false });
+        machine.retrying.ended.push(Retry {
+            since,
+            keeps_state: Term::TRUE,
+            is_forced: Term::TRUE,
+            may_fault: false,
+            has_drafts: false,
+        });
         self.stop(machine, Kind::Waits)
     }
 
     /// When the write is that of an RMW which changes nothing.
     fn writes_back(&self, write: &Event) -> Term {
         match write.read {
-            Some(read) if self.options.idle == Some(Idle::ReadsAndUpdates) => write.stores.equals(Term::of_event(read)),
+            Some(read) if self.options.idle >= Some(Idle::ReadsAndUpdates) => write.stores.equals(Term::of_event(read)),
             _ => Term::FALSE,
         }
     }

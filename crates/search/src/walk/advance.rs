@@ -22,6 +22,10 @@ impl<'a> Walk<'a> {
         let event = &self.graph.structure[id];
         let saved = self.graph.strands[strand];
         self.graph.strands[strand] = Strand { last: id, next: event.next.first().copied(), waits_for: None, ..saved };
+        let drafts_before = self.graph.drafts.len();
+        if !event.retries.is_empty() {
+            self.graph.drafts.extend(self.graph.structure.drafts_before(id));
+        }
         let walked = match event.kind {
             Kind::Read | Kind::Write | Kind::Free => match self.graph.concrete(event.location) {
                 Some(address) => self.locate(strand, id, Some(address), sink),
@@ -52,6 +56,7 @@ impl<'a> Walk<'a> {
         // This also undoes what the functions below do to the event's slot and to its strand.
         self.graph[id] = Slot::EMPTY;
         self.graph.strands[strand] = saved;
+        self.graph.drafts.truncate(drafts_before);
         walked
     }
 
@@ -144,7 +149,7 @@ impl<'a> Walk<'a> {
     }
 
     /// The walk cannot go past the event, so there is no verdict unless every model rejects the graph.
-    fn give_up(&mut self, id: EventId, why: impl FnOnce(&Graph<'a>) -> Undecided) -> Walked {
+    pub(super) fn give_up(&mut self, id: EventId, why: impl FnOnce(&Graph<'a>) -> Undecided) -> Walked {
         // The search that follows will say so.
         let only_unfolds = self.guide.reached.is_some();
         if only_unfolds || self.pruner.is_surely_hopeless(&mut self.graph, id) {

@@ -15,7 +15,7 @@ use crate::graph::Graph;
 use crate::guide::Guide;
 use crate::parallel::Flow;
 use crate::prune::Pruner;
-use crate::waiting::{has_missed_a_write, is_doomed, is_stalled, may_end_a_wait};
+use crate::waiting::{has_missed_a_write, is_doomed, is_stalled, may_end_a_wait, reader_of_a_draft};
 
 /// Why a walk ended early.
 pub enum Halt {
@@ -102,6 +102,9 @@ impl<'a> Walk<'a> {
         if graph.waits > 0 && has_missed_a_write(graph) {
             return Ok(());
         }
+        if let Some(read) = reader_of_a_draft(graph) {
+            return self.give_up(read, |_| Undecided::DraftIsRead);
+        }
         for &read in &graph.pending {
             if let Some(passed) = graph.unseen_writes(read) {
                 return self.wake(read, passed, sink);
@@ -122,6 +125,10 @@ impl<'a> Walk<'a> {
         let graph = &self.graph;
         if is_doomed(&self.guide, graph) {
             return Ok(());
+        }
+        // A cut that rests on no guess is real whatever the others go on to read. In C they would guess many addresses.
+        if graph.cuts > 0 && graph.constraints.is_empty() && self.guide.stops_at_cuts() {
+            return self.complete(sink);
         }
         // Any thread would do. The best has a write that may end a wait, and need not guess a branch or an address.
         let ready = graph.strands.iter().enumerate().filter_map(|(index, strand)| Some((index, strand.ready()?)));

@@ -64,7 +64,7 @@ impl Lowering {
             body.extend(self.evaluate(step)?);
         }
         let is_endless = matches!(repeat.condition.kind, Kind::Number(value) if value != 0);
-        let lowered = Loop { number, tests_first, guard, condition, body: Vec::new() };
+        let lowered = Loop { number, tests_first, starts_with_test: false, guard, condition, body: Vec::new() };
         Ok(body.into_loop(lowered, is_endless, &self.flag(Jump::Break(number)), &repeat.span))
     }
 }
