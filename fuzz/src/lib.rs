@@ -1,4 +1,4 @@
-//! The three parsers with their error messages. Leaving out the engines keeps the instrumented build small.
+//! The parsers with their error messages. Leaving out the engines keeps the instrumented build small.
 
 use smrd_base::source::{Decoded, Problem, Source, decode};
 use smrd_program::syntax;
@@ -9,10 +9,25 @@ pub fn program(bytes: &[u8]) {
     let Ok(Decoded { text, .. }) = decode(bytes) else { return };
     let source = Source::new("input", &text);
     let Ok(program) = syntax::parse(&source) else { return };
-    syntax::warnings(&program).iter().for_each(|problem| drop(source.warning(problem)));
+    quote(&source, &program);
+}
+
+/// The same for LLVM's IR, which is read and then lowered.
+pub fn ir(bytes: &[u8]) {
+    let Ok(Decoded { text, .. }) = decode(bytes) else { return };
+    let Ok((source, program)) = smrd_llvm::read_ir("input.ll", &text) else { return };
+    quote(&source, &program);
+}
+
+fn quote(source: &Source, program: &syntax::Program) {
+    for problem in syntax::warnings(program) {
+        source.warning(&problem);
+    }
     for statement in program.statements() {
         source.excerpt(&statement.span);
-        statement.expressions().iter().for_each(|expression| drop(source.excerpt(&expression.span)));
+        for expression in statement.expressions() {
+            source.excerpt(&expression.span);
+        }
     }
 }
 

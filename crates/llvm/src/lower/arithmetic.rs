@@ -100,7 +100,7 @@ impl<'a> Lowerer<'a, '_> {
 
 fn binary(opcode: &str, bits: u32, a: Value, b: Value) -> Value {
     if opcode == "xor" && bits == 1 && b.as_constant() == Some(1) {
-        return a.is_zero();
+        return a.equals_zero();
     }
     // A pointer with a tag, or moved as an integer, still points into its object.
     let hint = match (opcode, b.as_constant()) {

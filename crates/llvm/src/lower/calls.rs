@@ -75,7 +75,7 @@ impl<'a> Lowerer<'a, '_> {
         // An address that is no function's is an invalid access if it is no cell's either.
         self.load(&mut stray, callee, 1, PLAIN)?;
         if callee.as_constant() != Some(0) {
-            let is_null = callee.clone().is_zero().expr;
+            let is_null = callee.clone().equals_zero().expr;
             stray.code.append(Block::branching(
                 is_null,
                 Block::default(),

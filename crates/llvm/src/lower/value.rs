@@ -62,7 +62,7 @@ impl Value {
         self.clone().apply(Operator::Add, constant(bytes)).with_hint(hint)
     }
 
-    pub fn is_zero(self) -> Self {
+    pub fn equals_zero(self) -> Self {
         Self::of(Form::Not(Box::new(self.expr)))
     }
 
