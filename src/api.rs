@@ -105,8 +105,7 @@ pub fn check(name: &str, text: &str, options: &Options) -> Result<Vec<Verdict>, 
     });
     pool.as_ref().map_err(Error::clone)?.install(|| {
         let defaults = Settings::default();
-        let settings =
-            Settings { bound: options.bound.unwrap_or(defaults.bound), assume_no_ub: options.assume_no_ub, ..defaults };
+        let settings = Settings { assume_no_ub: options.assume_no_ub, ..defaults }.with_bound(options.bound);
         let input = Input::parse(Arc::new(Source::new(name, text)))?;
         let results = check::check(&input, &settings.with_models(&options.models)?, Extent::Whole, &|_, _, _| {})?;
         Ok(results.into_iter().map(Verdict).collect())

@@ -114,7 +114,7 @@ impl Edge {
 
 pub fn picture(input: &Input, settings: &Settings, what: Subject, relations: &[String]) -> Result<Picture, Failure> {
     let case = input.cases(settings)?.swap_remove(0);
-    let subject = input.subject(settings.bound, case.assume_no_ub)?;
+    let subject = input.subject(input.bound(settings), case.assume_no_ub)?;
     let structure = &subject.structure;
     if matches!(what, Subject::Structure) {
         return Ok(of_structure(structure)?);

@@ -9,10 +9,10 @@ use smrd_base::limits;
 use smrd_base::source::{Error, Source, read_text};
 use smrd_datalog::Engine;
 use smrd_datalog::lang::fingerprint;
-use smrd_program::events::{Cuts, Unfolding};
+use smrd_program::events::{Cuts, Idle, Unfolding};
 use smrd_program::syntax::{self, Assertion, Claim, Dialect, Expr, Program};
 use smrd_search::Model;
-use smrd_search::{Inquiry, Purpose, Scope, Subject};
+use smrd_search::{Inquiry, Purpose, Reach, Scope, Subject, reach};
 
 pub use smrd_llvm::Clang;
 
@@ -25,11 +25,13 @@ pub struct Settings {
     /// The models that override the files' labels.
     pub models: Vec<Arc<Model>>,
     pub bound: u32,
+    /// Whether the bound is only the default, so that C source may get a higher one.
+    pub fits_bound: bool,
     pub assume_no_ub: bool,
     pub all_candidates: bool,
     pub engine: Engine,
-    /// Past this many events, paths are unfolded on demand.
-    pub unfold: usize,
+    /// Past this many events, paths are unfolded on demand. The default goes by the language.
+    pub unfold: Option<usize>,
     /// The reductions that are turned off.
     pub without: Vec<Reduction>,
     pub loaded: Mutex<BTreeMap<String, Arc<Model>>>,
@@ -91,11 +93,12 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             models: Vec::new(),
-            bound: 2,
+            bound: limits::BOUND,
+            fits_bound: true,
             assume_no_ub: false,
             all_candidates: false,
             engine: Engine::Auto,
-            unfold: limits::EVENTS_IN_ADVANCE,
+            unfold: None,
             without: Vec::new(),
             loaded: Mutex::default(),
         }
@@ -103,6 +106,10 @@ impl Default for Settings {
 }
 
 impl Settings {
+    pub fn with_bound(self, given: Option<u32>) -> Self {
+        Self { bound: given.unwrap_or(limits::BOUND), fits_bound: given.is_none(), ..self }
+    }
+
     pub fn with_models(mut self, names: &[impl AsRef<str>]) -> Result<Self, Error> {
         for name in names {
             let model = self.model(name.as_ref())?;
@@ -126,11 +133,11 @@ impl Settings {
 
     /// Equal in processes that were given the same work. `inputs` are the fingerprints of what they read.
     pub fn fingerprint(&self, command: &str, inputs: &[i64], models: &[Arc<Model>]) -> i64 {
-        let Self { bound, assume_no_ub, all_candidates, engine, unfold, .. } = self;
+        let Self { bound, fits_bound, assume_no_ub, all_candidates, engine, unfold, .. } = self;
         let rules: Vec<i64> = models.iter().map(|model| fingerprint(&model.set.flattened)).collect();
         let version = env!("CARGO_PKG_VERSION");
         fingerprint(&format!(
-            "{version} {command} {bound} {assume_no_ub} {all_candidates} {engine:?} {unfold} {inputs:?} {rules:?}"
+            "{version} {command} {bound} {fits_bound} {assume_no_ub} {all_candidates} {engine:?} {unfold:?} {inputs:?} {rules:?}"
         ))
     }
 
@@ -204,6 +211,34 @@ impl Input {
             .collect()
     }
 
+    /// Up to how many events all paths are unfolded in advance.
+    pub(crate) fn unfolds_whole(&self, settings: &Settings) -> usize {
+        let is_c = self.program.dialect == Dialect::Source;
+        settings.unfold.unwrap_or(if is_c { limits::EVENTS_IN_ADVANCE_OF_C } else { limits::EVENTS_IN_ADVANCE })
+    }
+
+    /// C walks its lists in loops that no constant counts. Cutting those off at the default would lose nearly every run.
+    pub fn bound(&self, settings: &Settings) -> u32 {
+        let may_fit = settings.fits_bound && self.program.dialect == Dialect::Source;
+        if may_fit { self.bound_that_fits(settings).unwrap_or(settings.bound) } else { settings.bound }
+    }
+
+    /// The least bound within which every run ends. One model decides for all, so that their results can be compared.
+    fn bound_that_fits(&self, settings: &Settings) -> Option<u32> {
+        let model = settings.model("rc11z").ok()?;
+        let purpose = Purpose { model: &model, scope: Scope::Consistent, unfolds_whole: self.unfolds_whole(settings) };
+        for bound in settings.bound..=limits::FITTED_BOUND {
+            let options = Unfolding { cuts: Cuts::Open, idle: Some(Idle::ReadsAndUpdates), ..to_bound(bound, false) };
+            let subject = Subject::on_demand(&self.source, &self.program, options, purpose).ok()?;
+            match reach(&subject, &model).ok()? {
+                Reach::Within => return Some(bound),
+                Reach::Further => {}
+                Reach::Unknown => return None,
+            }
+        }
+        None
+    }
+
     pub fn subject(&self, bound: u32, assume_no_ub: bool) -> Result<Subject, Error> {
         Subject::new(&self.source, &self.program, to_bound(bound, assume_no_ub))
     }
@@ -218,7 +253,7 @@ impl Input {
         search: impl FnMut(&Subject) -> T,
         needs_all: impl Fn(&T) -> bool,
     ) -> Result<(Subject, T), Error> {
-        self.searched_as(to_bound(settings.bound, assume_no_ub), settings, model, search, needs_all)
+        self.searched_as(to_bound(self.bound(settings), assume_no_ub), settings, model, search, needs_all)
     }
 
     /// The same, with another bound than that of the settings.
@@ -230,7 +265,7 @@ impl Input {
         mut search: impl FnMut(&Subject) -> T,
         needs_all: impl Fn(&T) -> bool,
     ) -> Result<(Subject, T), Error> {
-        let purpose = Purpose { model, scope: settings.scope(), unfolds_whole: settings.unfold };
+        let purpose = Purpose { model, scope: settings.scope(), unfolds_whole: self.unfolds_whole(settings) };
         let subject = Subject::on_demand(&self.source, &self.program, options, purpose)?;
         let found = search(&subject);
         if needs_all(&found)

@@ -12,7 +12,6 @@ use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 use choices::{ENGINES, METHODS, REDUCTIONS, one_of};
 use smrd_analyses::input::{Reduction, Settings};
 use smrd_analyses::verify::Method;
-use smrd_base::limits;
 use smrd_base::source::Error;
 use smrd_datalog::Engine;
 use smrd_datalog::dataflow::cluster::Cluster;
@@ -109,9 +108,9 @@ pub struct Shared {
     /// smrd, rc11z, smrd-paper, sc, or a rule file. Repeat it for several. It overrides the file's labels
     #[arg(long = "model", short, global = true, value_name = "NAME|FILE.dl")]
     pub models: Vec<String>,
-    /// How often a loop's body may run each time that the loop is entered
-    #[arg(long, short, global = true, default_value_t = 2, value_name = "N")]
-    pub bound: u32,
+    /// How often a loop's body may run each time that the loop is entered [default: 2]
+    #[arg(long, short, global = true, value_name = "N")]
+    pub bound: Option<u32>,
     /// The form of the results [default: text]
     #[arg(long, global = true)]
     pub format: Option<Format>,
@@ -143,8 +142,8 @@ pub struct Shared {
     #[arg(long, global = true, default_value = "auto", value_parser = one_of(ENGINES), hide_short_help = true)]
     pub engine: Engine,
     /// Unfold all paths in advance up to this many events, and past it only those that executions take
-    #[arg(long, global = true, default_value_t = limits::EVENTS_IN_ADVANCE, value_name = "EVENTS", hide_short_help = true)]
-    pub unfold: usize,
+    #[arg(long, global = true, value_name = "EVENTS", hide_short_help = true)]
+    pub unfold: Option<usize>,
     /// Turn off a reduction, to test it. The results are the same
     #[arg(long, global = true, value_name = "REDUCTION", value_delimiter = ',', hide_short_help = true)]
     #[arg(value_parser = one_of(REDUCTIONS))]
@@ -342,8 +341,8 @@ impl Shared {
     pub fn settings(&self) -> Result<Settings, Error> {
         let Self { bound, assume_no_ub, all_candidates, engine, unfold, .. } = *self;
         let without = self.without.clone();
-        Settings { bound, assume_no_ub, all_candidates, engine, unfold, without, ..Settings::default() }
-            .with_models(&self.models)
+        let settings = Settings { assume_no_ub, all_candidates, engine, unfold, without, ..Settings::default() };
+        settings.with_bound(bound).with_models(&self.models)
     }
 
     /// The format, if it is one of those that the command has. The first is its default.

@@ -24,6 +24,14 @@ pub const THREADS: usize = 256;
 pub const EVENTS: usize = 200_000;
 /// A structure of up to this many events is unfolded in advance, unless `--unfold` gives another number.
 pub const EVENTS_IN_ADVANCE: usize = 30_000;
+/// The same for C source, where most paths are those of a thread's own loops, and few of them are taken.
+pub const EVENTS_IN_ADVANCE_OF_C: usize = 3_000;
+/// Iterations of a loop, unless `--bound` gives another number.
+pub const BOUND: u32 = 2;
+/// For C source that number rises up to this, if then every run ends within it.
+pub const FITTED_BOUND: u32 = 16;
+/// It does not if there are more runs than these.
+pub const FITTED_RUNS: u64 = 1_000;
 /// Events in one execution.
 pub const EVENTS_IN_EXECUTION: usize = 4_000;
 /// Branches on one path.

@@ -10,6 +10,8 @@ use rustc_hash::FxBuildHasher;
 
 use smrd_base::text::Text;
 
+use crate::term::{Node, Term};
+
 /// A region reaches this far on each side of its base.
 pub const REACH: i64 = 1 << 31;
 
@@ -68,6 +70,12 @@ pub fn locate(address: i64) -> Option<(Text, i64)> {
     }
     let base = base(address);
     REGIONS.get(&base).map(|name| (*name, address.wrapping_sub(base)))
+}
+
+/// The base of the region of `&x`, for an address of the form `&x + offset`.
+pub fn anchor(address: Term) -> Option<i64> {
+    let (&Node::Constant(start) | &Node::Sum(start, _)) = address.node() else { return None };
+    locate(start).map(|_| base(start))
 }
 
 /// A value as people read it: `7`, `&x`, `&block1.2+3`.

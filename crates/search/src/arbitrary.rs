@@ -44,10 +44,13 @@ impl Targets {
         let structure = &subject.structure;
         // A free is valid only at 0 and at the first cell of a block.
         let is_free = structure[id].kind == Kind::Free;
+        let object = structure[id].object();
         let mut cells = if is_free { vec![0] } else { Vec::new() };
         for (&base, region) in &subject.regions {
             let is_lock = structure.global_at(base).is_some_and(|global| global.is_lock);
-            if is_lock || !is_possible(assumed & Term::binary(Op::SameRegion, address, base.into())) {
+            let is_out_of_reach = object.is_some_and(|own| own != base);
+            if is_lock || is_out_of_reach || !is_possible(assumed & Term::binary(Op::SameRegion, address, base.into()))
+            {
                 continue;
             }
             let count = if is_free { i64::from(!region.is_global) } else { region.cells };

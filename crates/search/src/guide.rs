@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use smrd_program::events::{Cuts, EventId, Kind, Structure};
+use smrd_program::events::{Cuts, Event, EventId, Kind, Structure};
 use smrd_program::syntax::Dialect;
 
 use crate::prepared::Prepared;
@@ -106,7 +106,15 @@ impl Writers {
                 }
             });
         }
-        for writes in &mut by_read {
+        let objects: Vec<Option<i64>> = structure.events.iter().map(Event::object).collect();
+        // The walk gives up on a run with accesses that overlap and differ in size, or that leave their objects.
+        let may_meet = |write: usize, read: usize| {
+            let sizes = [write, read].map(|access| structure.events[access].bytes);
+            (sizes[0] == sizes[1] || sizes.contains(&0))
+                && objects[write].zip(objects[read]).is_none_or(|(a, b)| a == b)
+        };
+        for (read, writes) in by_read.iter_mut().enumerate() {
+            writes.retain(|write| may_meet(*write as usize, read));
             writes.sort_unstable();
             writes.dedup();
         }

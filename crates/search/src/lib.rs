@@ -16,7 +16,7 @@
 //! | one question to the rules | `loader`, `fast`, `general`, `evaluator` |
 //! | the verdict on a candidate | `demand`, `habit`, `choose`, `bounds`, `judge`, `order`, `snapshot`, `observation` |
 //! | building every candidate | `twins`, `guide`, `waiting`, `arbitrary`, `views`, `prune`, `walk` |
-//! | a whole search | `worker`, `tasks`, `search`, `unfolding`, `beyond`, `tally`, `spread`, `summary`, `sweep` |
+//! | a whole search | `worker`, `tasks`, `search`, `unfolding`, `beyond`, `tally`, `spread`, `summary`, `sweep`, `reach` |
 
 mod arbitrary;
 mod beyond;
@@ -55,6 +55,7 @@ mod prepared;
 mod progress;
 mod prune;
 mod questions;
+mod reach;
 mod read_options;
 mod resolve;
 mod rule_texts;
@@ -96,6 +97,7 @@ pub use outcome::Outcome;
 pub use parallel::{Flow, in_order};
 pub use prepared::Prepared;
 pub use progress::{candidates_seen, count_progress};
+pub use reach::{Reach, reach};
 pub use scope::Scope;
 pub use search::Search;
 pub use snapshot::{Snapshot, Violation};

@@ -77,8 +77,11 @@ impl Exhaustion<'_> {
             divides: self.settings.uses(Reduction::Tasks),
             uses_symmetry: self.settings.uses(Reduction::Symmetry),
         };
-        let purpose =
-            Purpose { model: &self.goal.model, scope: Scope::Consistent, unfolds_whole: self.settings.unfold };
+        let purpose = Purpose {
+            model: &self.goal.model,
+            scope: Scope::Consistent,
+            unfolds_whole: self.input.unfolds_whole(self.settings),
+        };
         // A sweep ends at its first cut, so one that is cut off has not looked for every error.
         let mut promising_bound = 0;
         let mut bound = 1;

@@ -41,7 +41,7 @@ fn scan_program(
     consumer: &mut dyn Consumer,
 ) -> Result<Vec<bool>, Failure> {
     let settings = &bench.settings;
-    let subject = input.subject(settings.bound, input.labels(settings)?.assume_no_ub)?;
+    let subject = input.subject(input.bound(settings), input.labels(settings)?.assume_no_ub)?;
     let prepared = agreed(team, prepare(bench, &subject, request))?;
     let fixed = fixed_rows(team, bench, input, request, &prepared)?;
     consumer.start(team, fixed)?;

@@ -8,11 +8,19 @@ use std::collections::BTreeSet;
 
 use super::machine::{Locals, Machine, Task};
 use super::unfold::{Builder, Built, Cuts};
+use super::values::term_of;
 use super::{Kind, Route};
-use crate::syntax::{Action, Expr, Order, Statement, statements};
+use crate::syntax::{Action, Expr, Form, Mode, Order, Statement, statements};
 use smrd_base::sorting;
 use smrd_base::text::Text;
 use smrd_oracle::{Symbol, Term, address};
+
+#[derive(PartialEq)]
+struct LaterWrite {
+    location: Term,
+    order: Order,
+    bytes: u8,
+}
 
 impl<'a> Builder<'a> {
     /// Ends a path that needs more iterations than the bound allows.
@@ -41,9 +49,10 @@ impl<'a> Builder<'a> {
     }
 
     fn stand_in(&mut self, mut machine: Machine<'a>) -> Built<Option<Locals>> {
-        for (location, order) in self.later_writes(&machine) {
+        for LaterWrite { location, order, bytes } in self.later_writes(&machine) {
             // No effect is equivalent to a write of this value, so a stand-in lifts nothing.
-            self.write(&mut machine, location, unknown("value"), order)?.volatile = true;
+            let event = self.write(&mut machine, location, unknown("value"), order)?;
+            (event.volatile, event.bytes) = (true, bytes);
         }
         self.stop(machine, Kind::Blocked)
     }
@@ -63,8 +72,8 @@ impl<'a> Builder<'a> {
         later.into_iter().filter_map(location).collect()
     }
 
-    /// The distinct addresses and orders of the writes that are still to come.
-    fn later_writes(&self, machine: &Machine<'a>) -> Vec<(Term, Order)> {
+    /// The distinct writes that are still to come.
+    fn later_writes(&self, machine: &Machine<'a>) -> Vec<LaterWrite> {
         let own = statements_of(&machine.tasks);
         let after_join = statements_of(&machine.after_join);
         let changing: BTreeSet<&str> = sorting::set_of(own.iter().flat_map(|statement| statement.assigned()));
@@ -74,33 +83,51 @@ impl<'a> Builder<'a> {
         }
         for statement in after_join {
             // A join orders all before it, as a release does.
-            found.extend(self.write_of(machine, statement, &|_| true).map(|(location, _)| (location, Order::Release)));
+            let write = self.write_of(machine, statement, &|_| true);
+            found.extend(write.map(|write| LaterWrite { order: Order::Release, ..write }));
         }
         // A releasing stand-in must not order a relaxed one behind it, since the real writes may come the other way round.
         let releases = |order: Order| !matches!(order.of_write(), Order::NonAtomic | Order::Relaxed);
-        sorting::sort_by_key(&mut found, |(location, order)| (releases(*order), order.name(), location.rank()));
+        sorting::sort_by_key(&mut found, |write| {
+            (releases(write.order), write.order.name(), write.location.rank(), write.bytes)
+        });
         found.dedup();
         found
     }
 
-    /// Where the statement writes, if it does, and with what order.
+    /// What the statement writes, if it does.
     fn write_of(
         &self,
         machine: &Machine<'a>,
         statement: &Statement,
         may_change: &dyn Fn(&str) -> bool,
-    ) -> Option<(Term, Order)> {
-        let locate = |at: &Expr| {
-            if at.registers().any(|(name, _)| may_change(name)) { unknown("address") } else { self.term(machine, at) }
+    ) -> Option<LaterWrite> {
+        let write = |at: &Expr, mode: &Mode| {
+            let location = self.later_location(machine, at, mode, may_change);
+            Some(LaterWrite { location, order: mode.order, bytes: mode.bytes })
         };
+        let of_lock = |name: &str, order| Some(LaterWrite { location: address::of(name).into(), order, bytes: 0 });
         match &statement.action {
-            Action::Store { at, mode, .. } => Some((locate(at), mode.order)),
-            Action::Update(update) => Some((locate(&update.at), update.write.order)),
-            Action::Cas(cas) => Some((locate(&cas.at), cas.write.order)),
-            Action::Lock(name) => Some((address::of(name).into(), Order::Relaxed)),
-            Action::Unlock(name) => Some((address::of(name).into(), Order::Release)),
+            Action::Store { at, mode, .. } => write(at, mode),
+            Action::Update(update) => write(&update.at, &update.write),
+            Action::Cas(cas) => write(&cas.at, &cas.write),
+            Action::Lock(name) => of_lock(name, Order::Relaxed),
+            Action::Unlock(name) => of_lock(name, Order::Release),
             _ => None,
         }
+    }
+
+    /// An address that is not settled yet may be any, except that in C source an index stays in its object.
+    fn later_location(&self, machine: &Machine<'a>, at: &Expr, mode: &Mode, may_change: &dyn Fn(&str) -> bool) -> Term {
+        if !at.registers().any(|(name, _)| may_change(name)) {
+            return self.term(machine, at);
+        }
+        let known_part = term_of(at, &mut |form| match form {
+            Form::Register(name) if may_change(name) => unknown("address"),
+            _ => self.register(machine, form),
+        });
+        let object = address::anchor(known_part).filter(|_| mode.bytes > 0);
+        unknown("address") + object.unwrap_or(0).into()
     }
 }
 

@@ -166,6 +166,11 @@ pub struct Global {
 }
 
 impl Event {
+    /// For an access of C source at `&x + offset`, the base of the global or block that it may not leave.
+    pub fn object(&self) -> Option<i64> {
+        address::anchor(self.location).filter(|_| self.bytes > 0)
+    }
+
     pub fn is_zeroed_block(&self) -> bool {
         self.kind == Kind::Alloc && self.location.as_constant().is_some_and(address::is_zeroed_block)
     }

@@ -5,7 +5,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use smrd_base::stop::Undecided;
-use smrd_oracle::Term;
+use smrd_oracle::{Term, address};
 use smrd_program::events::{EventId, Kind};
 
 use super::{Sink, Walk, Walked};
@@ -171,6 +171,12 @@ impl<'a> Walk<'a> {
         // An access outside every region gets no cell.
         let (subject, bytes) = (self.guide.subject, self.graph.structure[id].bytes);
         let region = address.and_then(|address| subject.region_of_access(address, bytes));
+        if region.is_some() && bytes > 0 && self.leaves_its_object(id, address) {
+            return self.give_up(id, |graph| {
+                let place = graph.structure.place(id);
+                Undecided::Limit(format!("{place}: an offset that leads from one object into another is not supported"))
+            });
+        }
         self.graph[id].cell = address.filter(|_| region.is_some()).map(|address| self.graph.cell_index(address, bytes));
         let listed_before = (self.graph.beyond_globals.len(), self.graph.clashes.len());
         match self.graph.clash(id) {
@@ -193,6 +199,12 @@ impl<'a> Walk<'a> {
         self.graph.beyond_globals.truncate(listed_before.0);
         self.graph.clashes.truncate(listed_before.1);
         walked
+    }
+
+    fn leaves_its_object(&self, access: EventId, address: Option<i64>) -> bool {
+        let event = &self.graph.structure[access];
+        event.location.as_constant().is_none()
+            && event.object().is_some_and(|own| Some(own) != address.map(address::base))
     }
 
     fn write(&mut self, id: EventId, sink: &mut Sink<'_, 'a>) -> Walked {
