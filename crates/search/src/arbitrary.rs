@@ -48,7 +48,7 @@ impl Targets {
         let mut cells = if is_free { vec![0] } else { Vec::new() };
         for (&base, region) in &subject.regions {
             let is_lock = structure.global_at(base).is_some_and(|global| global.is_lock);
-            let is_out_of_reach = object.is_some_and(|own| own != base);
+            let is_out_of_reach = !subject.can_reach(object, base);
             if is_lock || is_out_of_reach || !is_possible(assumed & Term::binary(Op::SameRegion, address, base.into()))
             {
                 continue;

@@ -90,7 +90,8 @@ pub struct Writers {
 }
 
 impl Writers {
-    pub fn new(structure: &Structure, models: &[Prepared<'_>]) -> Self {
+    pub fn new(subject: &Subject, models: &[Prepared<'_>]) -> Self {
+        let structure = &subject.structure;
         let of_kind = |kind: Kind| structure.ids().filter(move |id| structure[*id].kind == kind);
         let mut by_read = vec![Vec::new(); structure.events.len()];
         for prepared in models {
@@ -110,8 +111,9 @@ impl Writers {
         // The walk gives up on a run with accesses that overlap and differ in size, or that leave their objects.
         let may_meet = |write: usize, read: usize| {
             let sizes = [write, read].map(|access| structure.events[access].bytes);
-            (sizes[0] == sizes[1] || sizes.contains(&0))
-                && objects[write].zip(objects[read]).is_none_or(|(a, b)| a == b)
+            let reaches =
+                |one: usize, other: usize| objects[other].is_none_or(|base| subject.can_reach(objects[one], base));
+            sizes.contains(&0) || (sizes[0] == sizes[1] && reaches(write, read) && reaches(read, write))
         };
         for (read, writes) in by_read.iter_mut().enumerate() {
             writes.retain(|write| may_meet(*write as usize, read));

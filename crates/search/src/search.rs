@@ -41,7 +41,7 @@ impl<'a> Search<'a> {
             models,
             scope,
             divides: true,
-            writers: Writers::new(&subject.structure, models),
+            writers: Writers::new(subject, models),
             twins: Twins::default(),
             bound_reached: models.iter().map(|_| AtomicBool::new(false)).collect(),
             cancelled: AtomicBool::new(false),

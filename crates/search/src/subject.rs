@@ -60,6 +60,8 @@ pub struct Region {
     pub is_global: bool,
     /// Whether a cell holds 0 until it is written.
     pub is_zeroed: bool,
+    /// As in `Global`.
+    pub escapes: bool,
 }
 
 impl Subject {
@@ -186,6 +188,12 @@ impl Subject {
         self.options.assume_no_ub || !self.program.guarantees.is_empty()
     }
 
+    /// Whether an access can lead into the region with this base. `object` is the access's own, if it has one.
+    /// The walk gives up on a run in which it does so all the same.
+    pub(crate) fn can_reach(&self, object: Option<i64>, base: i64) -> bool {
+        object.map_or_else(|| self.regions.get(&base).is_none_or(|region| region.escapes), |own| own == base)
+    }
+
     /// The region in which `cell` is, or can be, a valid address.
     pub fn region_of(&self, cell: i64) -> Option<Region> {
         self.region_of_access(cell, 0)
@@ -201,15 +209,24 @@ impl Subject {
 
 /// Each global and each block, by its base.
 fn regions(structure: &Structure) -> FxHashMap<i64, Region> {
-    let global_region = |global: &Global| Region { cells: global.cells, is_global: true, is_zeroed: global.is_zeroed };
+    let global_region = |global: &Global| Region {
+        cells: global.cells,
+        is_global: true,
+        is_zeroed: global.is_zeroed,
+        escapes: global.escapes,
+    };
     let mut regions: FxHashMap<i64, Region> =
         structure.globals.iter().map(|global| (global.address, global_region(global))).collect();
     for alloc in structure.events.iter().filter(|event| event.kind == Kind::Alloc) {
         let base = alloc.location.as_constant().unwrap_or(0);
         // A size that is not a constant may be as large as a region can be.
         let size = alloc.value.as_constant().unwrap_or(address::REACH).min(address::REACH);
-        let region =
-            regions.entry(base).or_insert(Region { cells: 0, is_global: false, is_zeroed: alloc.is_zeroed_block() });
+        let region = regions.entry(base).or_insert(Region {
+            cells: 0,
+            is_global: false,
+            is_zeroed: alloc.is_zeroed_block(),
+            escapes: true,
+        });
         region.cells = region.cells.max(size);
     }
     regions

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::escape::escaping;
 use super::machine::Machine;
 use super::unfold::{Builder, Built};
 use super::{Global, INIT_THREAD, Structure};
@@ -113,10 +114,17 @@ pub fn globals(program: &Program, all: &[&Statement]) -> Vec<Global> {
         cells,
         is_lock,
         is_zeroed: false,
+        escapes: true,
     };
-    let of_source = |own: &Static| Global { is_zeroed: true, ..global((&own.name, (own.bytes, false))) };
-    let statics: Vec<Global> = program.statics.iter().map(of_source).collect();
-    if statics.is_empty() { found.into_iter().map(global).collect() } else { statics }
+    if program.statics.is_empty() {
+        return found.into_iter().map(global).collect();
+    }
+    let escaping = escaping(program, all);
+    let of_source = |own: &Static| {
+        let escapes = escaping.contains(&address::of(&own.name));
+        Global { is_zeroed: true, escapes, ..global((&own.name, (own.bytes, false))) }
+    };
+    program.statics.iter().map(of_source).collect()
 }
 
 /// The globals that the program's first statements overwrite before anything can read them.

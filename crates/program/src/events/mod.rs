@@ -5,6 +5,7 @@ mod beyond;
 mod choose;
 mod counted;
 mod describe;
+mod escape;
 mod fork;
 mod globals;
 mod guarantee;
@@ -163,6 +164,8 @@ pub struct Global {
     pub is_lock: bool,
     /// Whether a cell with no initial write holds 0.
     pub is_zeroed: bool,
+    /// Whether an address that is read from memory, or kept in a register, can lead to it.
+    pub escapes: bool,
 }
 
 impl Event {

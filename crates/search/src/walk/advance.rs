@@ -203,8 +203,8 @@ impl<'a> Walk<'a> {
 
     fn leaves_its_object(&self, access: EventId, address: Option<i64>) -> bool {
         let event = &self.graph.structure[access];
-        event.location.as_constant().is_none()
-            && event.object().is_some_and(|own| Some(own) != address.map(address::base))
+        let is_out_of_reach = |cell: i64| !self.guide.subject.can_reach(event.object(), address::base(cell));
+        event.location.as_constant().is_none() && address.is_some_and(is_out_of_reach)
     }
 
     fn write(&mut self, id: EventId, sink: &mut Sink<'_, 'a>) -> Walked {
