@@ -20,7 +20,15 @@ pub const ARMS: [bool; 2] = [true, false];
 
 /// Whether what was assumed is cheaply seen to be false, now that another read has its value.
 pub fn is_contradictory(graph: &Graph<'_>) -> bool {
-    !graph.constraints.is_empty() && Resolved::of(graph, Term::TRUE).assumed == Term::FALSE
+    let mut has_open = false;
+    for &constraint in &graph.constraints {
+        match graph.concrete(constraint) {
+            Some(0) => return true,
+            Some(_) => {}
+            None => has_open = true,
+        }
+    }
+    has_open && Resolved::of(graph, Term::TRUE).assumed == Term::FALSE
 }
 
 /// What is assumed on one arm of a branch.

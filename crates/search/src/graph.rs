@@ -1,6 +1,7 @@
 //! A candidate while it is being built. Every change can be undone.
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use smrd_base::stop::Undecided;
 use smrd_oracle::{Symbol, Term};
@@ -56,7 +57,7 @@ pub struct Strand {
 #[derive(Clone, Copy)]
 pub struct Slot {
     pub origin: Origin,
-    /// The value, where it was known when the event was added.
+    /// The value, unless it is arbitrary or turns on a read that waits.
     pub value: Option<i64>,
     /// The address, unless it is arbitrary and outside every region.
     pub address: Option<i64>,
@@ -190,7 +191,30 @@ impl<'a> Graph<'a> {
         events
     }
 
-    /// The value of `term`, if those of its reads were known when they were added.
+    /// Gives their values to the accesses that lacked only those of reads which no longer wait, and lists them.
+    pub fn pass_values_on(&mut self) -> SmallVec<[EventId; 8]> {
+        let accesses = self.cells.iter().flat_map(|cell| cell.writes.iter().chain(&cell.reads));
+        let mut open: SmallVec<[EventId; 8]> = accesses.copied().filter(|id| self[*id].value.is_none()).collect();
+        let mut settled = SmallVec::new();
+        while let Some((index, value)) =
+            open.iter().enumerate().find_map(|(index, id)| Some((index, self.worked_out(*id)?)))
+        {
+            let id = open.swap_remove(index);
+            self[id].value = Some(value);
+            settled.push(id);
+        }
+        settled
+    }
+
+    fn worked_out(&self, access: EventId) -> Option<i64> {
+        match self[access].origin {
+            Origin::Write(write) => self[write].value,
+            Origin::Absent => self.concrete(self.structure[access].stores),
+            Origin::Pending(_) | Origin::Unwritten | Origin::Invalid => None,
+        }
+    }
+
+    /// The value of `term`, if its reads have theirs.
     #[inline]
     pub fn concrete(&self, term: Term) -> Option<i64> {
         let mut known_value = |symbol| if let Symbol::Event(id) = symbol { self[id].value } else { None };

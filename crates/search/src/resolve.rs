@@ -34,6 +34,9 @@ pub struct Resolver {
 
 impl Resolver {
     pub fn resolve(&mut self, graph: &Graph<'_>, term: Term) -> Term {
+        if let Some(value) = graph.concrete(term) {
+            return value.into();
+        }
         term.substitute(&mut |symbol| if let Symbol::Event(id) = symbol { Some(self.read(graph, id)) } else { None })
     }
 

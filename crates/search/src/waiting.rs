@@ -16,10 +16,18 @@ const FEW_WRITES: usize = 4;
 pub fn is_stalled(graph: &Graph<'_>, id: EventId) -> bool {
     let event = &graph.structure[id];
     let needed = if event.kind == Kind::Branch { event.value } else { event.location };
+    if graph.pending.is_empty() {
+        return false;
+    }
+    // Mostly the very read that the term lacks is pending, and no term need be built to see that.
+    let mut lacks_pending = false;
+    let value = needed.evaluate(&mut |symbol| {
+        let Symbol::Event(read) = symbol else { return None };
+        lacks_pending |= graph.is_pending(read);
+        graph[read].value
+    });
     let is_pending = |symbol: &Symbol| matches!(symbol, Symbol::Event(read) if graph.is_pending(*read));
-    !graph.pending.is_empty()
-        && graph.concrete(needed).is_none()
-        && Resolver::default().resolve(graph, needed).symbols().iter().any(is_pending)
+    value.is_none() && (lacks_pending || Resolver::default().resolve(graph, needed).symbols().iter().any(is_pending))
 }
 
 /// Whether a thread that was to wait for ever has missed a write of another value.

@@ -272,12 +272,22 @@ impl<'a> Walk<'a> {
                 return Ok(());
             }
             walk.graph.pending.remove(place);
-            // Only of a read that has waited can anything have been assumed.
-            let walked = if has_waited && is_contradictory(&walk.graph) { Ok(()) } else { walk.step(sink) };
+            let is_passed = has_waited && walk.graph.ends().all(|end| end != read);
+            let walked = if is_passed { walk.catch_up(sink) } else { walk.step(sink) };
             walk.graph.pending.insert(place, read);
             walked
         });
         self.graph[read] = saved;
+        walked
+    }
+
+    /// A read has its origin, after its thread went on without it and may have assumed something of it.
+    fn catch_up(&mut self, sink: &mut Sink<'_, 'a>) -> Walked {
+        let settled = self.graph.pass_values_on();
+        let walked = if is_contradictory(&self.graph) { Ok(()) } else { self.step(sink) };
+        for access in settled {
+            self.graph[access].value = None;
+        }
         walked
     }
 }
