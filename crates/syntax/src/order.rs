@@ -55,6 +55,10 @@ impl Order {
         }
     }
 
+    pub fn releases(self) -> bool {
+        !matches!(self.of_write(), Self::NonAtomic | Self::Relaxed)
+    }
+
     /// What the order means for a write, which cannot acquire.
     pub fn of_write(self) -> Self {
         match self {

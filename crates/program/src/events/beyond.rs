@@ -7,6 +7,7 @@
 use std::collections::BTreeSet;
 
 use super::machine::{Locals, Machine, Task};
+use super::unfenced::Unfenced;
 use super::unfold::{Builder, Built, Cuts};
 use super::values::term_of;
 use super::{Kind, Route};
@@ -20,6 +21,12 @@ struct LaterWrite {
     location: Term,
     order: Order,
     bytes: u8,
+}
+
+impl LaterWrite {
+    fn released(self) -> Self {
+        Self { order: Order::Release, ..self }
+    }
 }
 
 impl<'a> Builder<'a> {
@@ -78,18 +85,19 @@ impl<'a> Builder<'a> {
         let after_join = statements_of(&machine.after_join);
         let changing: BTreeSet<&str> = sorting::set_of(own.iter().flat_map(|statement| statement.assigned()));
         let mut found = Vec::new();
+        let unfenced = Unfenced::among(&machine.tasks);
         for statement in own {
-            found.extend(self.write_of(machine, statement, &|register| changing.contains(register)));
+            let write = self.write_of(machine, statement, &|register| changing.contains(register));
+            // A fence that releases orders all before it, as the write would if it released itself.
+            found.extend(if unfenced.has(statement) { write } else { write.map(LaterWrite::released) });
         }
         for statement in after_join {
-            // A join orders all before it, as a release does.
-            let write = self.write_of(machine, statement, &|_| true);
-            found.extend(write.map(|write| LaterWrite { order: Order::Release, ..write }));
+            // So does a join.
+            found.extend(self.write_of(machine, statement, &|_| true).map(LaterWrite::released));
         }
         // A releasing stand-in must not order a relaxed one behind it, since the real writes may come the other way round.
-        let releases = |order: Order| !matches!(order.of_write(), Order::NonAtomic | Order::Relaxed);
         sorting::sort_by_key(&mut found, |write| {
-            (releases(write.order), write.order.name(), write.location.rank(), write.bytes)
+            (write.order.releases(), write.order.name(), write.location.rank(), write.bytes)
         });
         found.dedup();
         found
@@ -126,7 +134,7 @@ impl<'a> Builder<'a> {
             Form::Register(name) if may_change(name) => unknown("address"),
             _ => self.register(machine, form),
         });
-        let object = address::anchor(known_part).filter(|_| mode.bytes > 0);
+        let object = self.pointers.object_of(at).or(address::anchor(known_part)).filter(|_| mode.bytes > 0);
         unknown("address") + object.unwrap_or(0).into()
     }
 }

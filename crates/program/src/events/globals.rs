@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::escape::escaping;
 use super::machine::Machine;
+use super::pointers::Pointers;
 use super::unfold::{Builder, Built};
 use super::{Global, INIT_THREAD, Structure};
 use crate::syntax::{Action, Expr, Form, Order, Program, Statement, Static};
@@ -92,7 +92,7 @@ impl<'a> Builder<'a> {
     }
 }
 
-pub fn globals(program: &Program, all: &[&Statement]) -> Vec<Global> {
+pub fn globals(program: &Program, all: &[&Statement], pointers: &Pointers<'_>) -> Vec<Global> {
     let mut found: BTreeMap<&str, (i64, bool)> = BTreeMap::new();
     let initial = program.declared.iter().flat_map(|global| &global.1);
     let expressions =
@@ -119,9 +119,8 @@ pub fn globals(program: &Program, all: &[&Statement]) -> Vec<Global> {
     if program.statics.is_empty() {
         return found.into_iter().map(global).collect();
     }
-    let escaping = escaping(program, all);
     let of_source = |own: &Static| {
-        let escapes = escaping.contains(&address::of(&own.name));
+        let escapes = pointers.escapes(address::of(&own.name));
         Global { is_zeroed: true, escapes, ..global((&own.name, (own.bytes, false))) }
     };
     program.statics.iter().map(of_source).collect()

@@ -11,6 +11,7 @@ use super::globals::{UsedCells, globals};
 use super::guarantee;
 use super::machine::{Locals, Machine, Task};
 use super::paths::{Paths, Route, Turn};
+use super::pointers::Pointers;
 use super::repeat::after_test;
 use super::retries::{Idle, Outline, Retrying};
 use super::spawn::Unforked;
@@ -55,6 +56,7 @@ pub(super) struct Builder<'a> {
     pub relocks: BTreeSet<Relock>,
     pub counters: Counters<'a>,
     pub outline: Outline<'a>,
+    pub pointers: Pointers<'a>,
     pub reads_after_cut: FxHashMap<EventId, Vec<Term>>,
     pub registers: FxHashMap<&'a str, usize>,
     /// Where the source assigns each register.
@@ -107,6 +109,7 @@ fn unfold_with(
         relocks: BTreeSet::new(),
         counters: Counters::default(),
         outline: if options.idle.is_some() { Outline::of(program) } else { Outline::default() },
+        pointers: Pointers::of(program, &all),
         reads_after_cut: FxHashMap::default(),
         registers,
         assignments,
@@ -114,7 +117,7 @@ fn unfold_with(
         statements: 0,
         span: 0..0,
     };
-    let globals = globals(program, &all);
+    let globals = globals(program, &all, &builder.pointers);
     let locals = builder.run_program(&globals, used).map_err(|problem| source.error(&problem))?;
     let events = builder.events;
     let in_source = |id: &EventId| events[*id as usize].kind.is_memory() && events[*id as usize].thread != INIT_THREAD;
