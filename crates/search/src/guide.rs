@@ -36,7 +36,7 @@ impl<'a> Guide<'a> {
     }
 
     /// Whether every model forbids each cycle through this edge, rf and others like it, and the walk may use that.
-    fn keeps_order(&self, before: EventId, after: EventId) -> bool {
+    pub fn keeps_order(&self, before: EventId, after: EventId) -> bool {
         self.models.iter().all(|prepared| self.may_ask(prepared) && prepared.keeps_order(before, after))
     }
 

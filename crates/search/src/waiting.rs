@@ -30,6 +30,19 @@ pub fn is_stalled(graph: &Graph<'_>, id: EventId) -> bool {
     value.is_none() && (lacks_pending || Resolver::default().resolve(graph, needed).symbols().iter().any(is_pending))
 }
 
+/// Whether the thread had better let the others go first, since it would only multiply their cases.
+#[inline]
+pub fn is_in_vain(guide: &Guide<'_>, graph: &Graph<'_>, next: EventId) -> bool {
+    is_held(guide, graph, next) && !may_end_a_wait(guide, graph, next)
+}
+
+/// Whether the event is kept behind a read of its own thread that is still pending.
+#[inline]
+fn is_held(guide: &Guide<'_>, graph: &Graph<'_>, id: EventId) -> bool {
+    let structure = graph.structure;
+    graph.pending.iter().any(|read| structure[*read].start == structure[id].start && guide.keeps_order(*read, id))
+}
+
 /// Whether a thread that was to wait for ever has missed a write of another value.
 pub fn has_missed_a_write(graph: &Graph<'_>) -> bool {
     graph.awaiting.iter().any(|&read| {
@@ -80,8 +93,29 @@ fn may_be_served(guide: &Guide<'_>, graph: &Graph<'_>, read: EventId, doomed: &[
     graph.unseen_writes(read).is_some() || nexts.any(|next| leads_to_a_writer(guide, graph, next, read, doomed))
 }
 
+/// What it is worth to go on with a thread that waits, the best first. Any thread would do.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub enum Promise {
+    /// It has a write that may end a wait.
+    Serves,
+    /// It has none, but may soon show that the others wait in vain.
+    GoesOn,
+    /// It has one, beyond a branch or an address that it must guess.
+    ServesAfterAGuess,
+    Nothing,
+}
+
+pub fn promise(guide: &Guide<'_>, graph: &Graph<'_>, next: EventId) -> Promise {
+    match (may_end_a_wait(guide, graph, next), is_stalled(graph, next)) {
+        (true, false) => Promise::Serves,
+        (true, true) => Promise::ServesAfterAGuess,
+        (false, false) if !is_held(guide, graph, next) => Promise::GoesOn,
+        (false, _) => Promise::Nothing,
+    }
+}
+
 /// Whether, from `next` on, there is a write for some pending read that no pending read holds back.
-pub fn may_end_a_wait(guide: &Guide<'_>, graph: &Graph<'_>, next: EventId) -> bool {
+fn may_end_a_wait(guide: &Guide<'_>, graph: &Graph<'_>, next: EventId) -> bool {
     graph.pending.iter().any(|read| leads_to_a_writer(guide, graph, next, *read, &graph.pending))
 }
 

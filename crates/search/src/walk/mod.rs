@@ -15,7 +15,7 @@ use crate::graph::Graph;
 use crate::guide::Guide;
 use crate::parallel::Flow;
 use crate::prune::Pruner;
-use crate::waiting::{has_missed_a_write, is_doomed, is_stalled, may_end_a_wait, reader_of_a_draft};
+use crate::waiting::{has_missed_a_write, is_doomed, is_in_vain, is_stalled, promise, reader_of_a_draft};
 
 /// Why a walk ended early.
 pub enum Halt {
@@ -113,7 +113,7 @@ impl<'a> Walk<'a> {
         for (index, strand) in graph.strands.iter().enumerate() {
             let Some(next) = strand.ready() else { continue };
             let is_waiting = strand.waits_for.is_some_and(|read| graph.is_pending(read));
-            if !is_waiting && !is_stalled(graph, next) {
+            if !is_waiting && !is_stalled(graph, next) && !is_in_vain(&self.guide, graph, next) {
                 return self.advance(index, next, sink);
             }
         }
@@ -130,9 +130,8 @@ impl<'a> Walk<'a> {
         if graph.cuts > 0 && graph.constraints.is_empty() && self.guide.stops_at_cuts() {
             return self.complete(sink);
         }
-        // Any thread would do. The best has a write that may end a wait, and need not guess a branch or an address.
         let ready = graph.strands.iter().enumerate().filter_map(|(index, strand)| Some((index, strand.ready()?)));
-        match ready.min_by_key(|(_, next)| (is_stalled(graph, *next), !may_end_a_wait(&self.guide, graph, *next))) {
+        match ready.min_by_key(|(_, next)| promise(&self.guide, graph, *next)) {
             Some((strand, next)) => self.advance(strand, next, sink),
             // The reads that still wait can be served by what a thread writes after its cut.
             None if graph.cuts > 0 && self.guide.has_open_cuts() => self.complete(sink),
