@@ -65,6 +65,11 @@ impl Graph<'_> {
         (self.lowest_position(write, cell)..=cell.order.len() as u32).rev().filter(fits).collect()
     }
 
+    /// Whether the access can read from, or write after, some write that is not the last.
+    pub fn has_an_older_option(&self, access: EventId) -> bool {
+        self.cell_of(access).is_some_and(|cell| self.lowest_position(access, cell) < cell.order.len() as u32)
+    }
+
     /// The position of what a read has read.
     #[inline]
     pub fn seen_position(&self, read: EventId) -> Option<u32> {

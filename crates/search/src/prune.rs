@@ -35,12 +35,11 @@ impl Yield {
         self.work / self.descents.max(1)
     }
 
-    /// Whether the work that its checks have saved covers their cost.
+    /// Whether the work that its prunes have saved, and so much more, covers the cost of its checks.
     #[inline]
-    fn is_worth_a_check(&self) -> bool {
+    fn is_worth_a_check(&self, spared: u64) -> bool {
         let pruned = (self.prunes + PRIOR_PRUNES).saturating_mul(self.work) / self.descents.max(1);
-        pruned + self.spared >= CHECK_COST * (self.checks + PRIOR_CHECKS)
-            || self.work >= AMPLE_WORK * (self.descents + 1)
+        pruned + spared >= CHECK_COST * (self.checks + PRIOR_CHECKS) || self.work >= AMPLE_WORK * (self.descents + 1)
     }
 }
 
@@ -71,12 +70,17 @@ impl<'a> Pruner<'a> {
         let tally = &self.yields[at as usize];
         // Where nothing is known yet, a few checks on the way down keep a long run from going wrong at every step.
         let is_sample = tally.descents == 0 && (depth + 1).is_power_of_two();
-        if self.models.is_empty() || !(is_sample || tally.is_worth_a_check()) {
+        if self.models.is_empty() || !(is_sample || tally.is_worth_a_check(tally.spared)) {
+            return false;
+        }
+        let is_only_for_views = !is_sample && !tally.is_worth_a_check(0);
+        if is_only_for_views && !(self.views.may_lag(graph, at) && graph.has_an_older_option(at)) {
             return false;
         }
         let is_hopeless = self.check(graph, at);
         if !is_hopeless && let [only] = &mut self.models[..] {
             only.synchronised(graph, |earlier, later| self.views.learn(graph.structure, earlier, later, at));
+            self.views.note_asked(graph);
         }
         is_hopeless
     }

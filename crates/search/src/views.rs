@@ -4,9 +4,9 @@
 //! an event it puts before all that follows. And `eco` may not go against it, so an access that follows cannot read or
 //! write below what such an event has. A view may lack any event, which only leaves a candidate for the judge to reject.
 
-use smrd_program::events::{EventId, INIT_THREAD, Structure};
+use smrd_program::events::{EventId, INIT_THREAD, Kind, Structure};
 
-use crate::graph::Graph;
+use crate::graph::{Graph, Origin};
 
 /// That the order puts some event before `later`.
 #[derive(Clone, Copy)]
@@ -20,8 +20,16 @@ struct Seen {
 pub struct Views {
     /// By the thread of the later event, and then by the earlier event. A thread that has seen nothing has no room.
     seen: Vec<Vec<Option<Seen>>>,
-    /// The places in `seen` that are filled, oldest first.
-    trail: Vec<(usize, EventId)>,
+    /// By event: whether it was complete when the rules were last asked.
+    is_covered: Vec<bool>,
+    /// Oldest first.
+    trail: Vec<Learnt>,
+}
+
+enum Learnt {
+    /// A place in `seen`.
+    Seen { view: usize, earlier: EventId },
+    Covered(EventId),
 }
 
 fn view_of(structure: &Structure, event: EventId) -> usize {
@@ -38,8 +46,36 @@ impl Views {
         let known = &mut self.seen[view][earlier as usize];
         if known.is_none() {
             *known = Some(Seen { later, asked_at });
-            self.trail.push((view, earlier));
+            self.trail.push(Learnt::Seen { view, earlier });
         }
+    }
+
+    /// Notes that the rules have just been asked about the graph.
+    pub fn note_asked(&mut self, graph: &Graph<'_>) {
+        self.is_covered.resize(graph.structure.events.len(), false);
+        for end in graph.ends() {
+            let mut above = Some(end);
+            while let Some(event) = above.filter(|event| !self.is_covered[*event as usize]) {
+                if !graph.is_pending(event) {
+                    self.is_covered[event as usize] = true;
+                    self.trail.push(Learnt::Covered(event));
+                }
+                above = graph.structure[event].previous;
+            }
+        }
+    }
+
+    /// Whether the thread of the event has acquired since then. If not, to ask again would most likely tell it nothing.
+    pub fn may_lag(&self, graph: &Graph<'_>, event: EventId) -> bool {
+        let structure = graph.structure;
+        let is_new = |event: &EventId| !self.is_covered.get(*event as usize).is_some_and(|covered| *covered);
+        let acquires = |id: EventId| match (structure[id].kind, graph[id].origin) {
+            (Kind::Read, Origin::Write(write)) => structure[id].order.acquires() && !structure.precedes(write, id),
+            (Kind::Fence, _) => structure[id].order.acquires(),
+            (kind, _) => kind == Kind::Fork,
+        };
+        let above = std::iter::successors(structure[event].previous, |event| structure[*event].previous);
+        above.take_while(is_new).any(acquires)
     }
 
     /// How much has been learnt.
@@ -52,16 +88,19 @@ impl Views {
     #[inline]
     pub fn forget(&mut self, extent: usize) {
         while self.trail.len() > extent
-            && let Some((view, earlier)) = self.trail.pop()
+            && let Some(learnt) = self.trail.pop()
         {
-            self.seen[view][earlier as usize] = None;
+            match learnt {
+                Learnt::Seen { view, earlier } => self.seen[view][earlier as usize] = None,
+                Learnt::Covered(event) => self.is_covered[event as usize] = false,
+            }
         }
     }
 
     /// If the access has seen past this position of its cell, the event at whose decision that was learnt.
     #[inline]
     pub fn has_seen_past(&self, graph: &Graph<'_>, access: EventId, position: u32) -> Option<EventId> {
-        if self.trail.is_empty() {
+        if self.seen.is_empty() {
             return None;
         }
         let view = self.seen.get(view_of(graph.structure, access))?;

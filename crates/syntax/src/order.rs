@@ -55,6 +55,10 @@ impl Order {
         }
     }
 
+    pub fn acquires(self) -> bool {
+        !matches!(self.of_read(), Self::NonAtomic | Self::Relaxed)
+    }
+
     pub fn releases(self) -> bool {
         !matches!(self.of_write(), Self::NonAtomic | Self::Relaxed)
     }
