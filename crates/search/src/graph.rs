@@ -24,6 +24,15 @@ pub enum Origin {
     Invalid,
 }
 
+/// Whether a pending read has origins that are put off. `parking.rs` says why.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Parking {
+    Free,
+    Parked,
+    /// They have been tried, and none is put off again.
+    Over,
+}
+
 /// The accesses of one address.
 #[derive(Default)]
 pub struct Cell {
@@ -65,10 +74,12 @@ pub struct Slot {
     pub cell: Option<u32>,
     /// A write's place in coherence order, from 1.
     pub position: u32,
+    pub parking: Parking,
 }
 
 impl Slot {
-    pub const EMPTY: Self = Self { origin: Origin::Absent, value: None, address: None, cell: None, position: 0 };
+    pub const EMPTY: Self =
+        Self { origin: Origin::Absent, value: None, address: None, cell: None, position: 0, parking: Parking::Free };
 }
 
 pub struct Graph<'a> {

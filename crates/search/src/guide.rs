@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use smrd_program::events::{Cuts, Event, EventId, Kind, Structure};
 use smrd_program::syntax::Dialect;
 
+use crate::graph::{Graph, Origin};
 use crate::prepared::Prepared;
 use crate::scope::Scope;
 use crate::subject::Subject;
@@ -46,6 +47,17 @@ impl<'a> Guide<'a> {
         let depends = |prepared: &Prepared<'_>| prepared.diversions().depends(write, read, self.writers.of(reader));
         let holds_back = |prepared: &Prepared<'_>| prepared.keeps_order(read, write) || depends(prepared);
         self.models.iter().all(|prepared| self.may_ask(prepared) && holds_back(prepared))
+    }
+
+    /// What the read gets from this origin, if that is a plain number.
+    #[inline]
+    pub fn value_from(&self, graph: &Graph<'_>, read: EventId, origin: Origin) -> Option<i64> {
+        let is_zeroed = |cell: i64| self.subject.region_of(cell).is_some_and(|region| region.is_zeroed);
+        match origin {
+            Origin::Write(write) => graph[write].value,
+            Origin::Unwritten if graph[read].address.is_some_and(is_zeroed) => Some(0),
+            _ => None,
+        }
     }
 
     /// Past an open cut this is the only order that is known, so there it is no shortcut.

@@ -15,7 +15,7 @@
 //! | the model on one program | `dense`, `fixed_index`, `foresight`, `prepared`, `read_options`, `elaborate`, `runs`, `questions` |
 //! | one question to the rules | `loader`, `fast`, `general`, `evaluator` |
 //! | the verdict on a candidate | `demand`, `habit`, `choose`, `bounds`, `judge`, `order`, `snapshot`, `observation` |
-//! | building every candidate | `twins`, `guide`, `waiting`, `arbitrary`, `views`, `prune`, `walk` |
+//! | building every candidate | `twins`, `guide`, `waiting`, `parking`, `arbitrary`, `views`, `prune`, `walk` |
 //! | a whole search | `worker`, `tasks`, `search`, `unfolding`, `beyond`, `tally`, `spread`, `summary`, `sweep`, `reach` |
 
 mod arbitrary;
@@ -51,6 +51,7 @@ mod options;
 mod order;
 mod outcome;
 mod parallel;
+mod parking;
 mod prepared;
 mod progress;
 mod prune;

@@ -28,7 +28,10 @@ pub struct Views {
 
 enum Learnt {
     /// A place in `seen`.
-    Seen { view: usize, earlier: EventId },
+    Seen {
+        view: usize,
+        earlier: EventId,
+    },
     Covered(EventId),
 }
 

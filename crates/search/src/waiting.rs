@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use smrd_oracle::Symbol;
 use smrd_program::events::{EventId, Kind};
 
-use crate::graph::{Graph, Origin};
+use crate::graph::{Graph, Origin, Parking};
 use crate::guide::Guide;
 use crate::resolve::Resolver;
 
@@ -46,12 +46,15 @@ fn is_held(guide: &Guide<'_>, graph: &Graph<'_>, id: EventId) -> bool {
 /// Whether a thread that was to wait for ever has missed a write of another value.
 pub fn has_missed_a_write(graph: &Graph<'_>) -> bool {
     graph.awaiting.iter().any(|&read| {
-        let (Some(cell), Some(seen), Some(value)) = (graph.cell_of(read), graph.seen_position(read), graph[read].value)
-        else {
-            return false;
-        };
-        cell.order[seen as usize..].iter().any(|later| graph[*later].value.is_some_and(|other| other != value))
+        let known = graph.seen_position(read).zip(graph[read].value);
+        known.is_some_and(|(seen, value)| has_missed_a_write_after(graph, read, seen, value))
     })
+}
+
+/// Whether the read's cell has a write of another value past this position.
+pub fn has_missed_a_write_after(graph: &Graph<'_>, read: EventId, seen: u32, value: i64) -> bool {
+    let later = graph.cell_of(read).map_or(&[][..], |cell| &cell.order[seen as usize..]);
+    later.iter().any(|write| graph[*write].value.is_some_and(|other| other != value))
 }
 
 /// A read that takes the draft of another thread.
@@ -78,7 +81,8 @@ pub fn is_doomed(guide: &Guide<'_>, graph: &Graph<'_>) -> bool {
                 doomed.remove(index);
             }
         }
-        if doomed.is_empty() {
+        // A parked read needs no further write, though without one its thread serves nobody.
+        if doomed.iter().all(|read| graph[*read].parking == Parking::Parked) {
             return false;
         }
         if doomed.len() == before {

@@ -9,9 +9,9 @@ use smrd_oracle::{Term, address};
 use smrd_program::events::{EventId, Kind};
 
 use super::{Sink, Walk, Walked};
-use crate::arbitrary::{ARMS, Targets, is_contradictory, on_arm, possible_arms};
+use crate::arbitrary::{ARMS, Targets, on_arm, possible_arms};
 use crate::coherence::Offer;
-use crate::graph::{Graph, Origin, Slot, Strand};
+use crate::graph::{Graph, Slot, Strand};
 use crate::resolve::Resolved;
 use crate::scope::Scope;
 use crate::waiting::is_doomed;
@@ -219,75 +219,5 @@ impl<'a> Walk<'a> {
             walk.graph.remove_write(cell, after);
             walked
         })
-    }
-
-    fn read(&mut self, strand: usize, id: EventId, offer: Offer, sink: &mut Sink<'_, 'a>) -> Walked {
-        let Some(cell) = self.graph[id].cell else {
-            self.graph[id].origin = Origin::Invalid;
-            return self.step(sink);
-        };
-        self.graph.cells[cell as usize].reads.push(id);
-        self.graph.strands[strand].waits_for = Some(id);
-        self.graph.pending.push(id);
-        let walked = self.choose_origin(id, offer, sink);
-        self.graph.pending.pop();
-        self.graph.cells[cell as usize].reads.pop();
-        walked
-    }
-
-    /// Offers a pending read the writes that its cell has gained since it passed over the first `passed`.
-    #[inline]
-    pub(super) fn wake(&mut self, read: EventId, passed: usize, sink: &mut Sink<'_, 'a>) -> Walked {
-        self.choose_origin(read, Offer::Later { passed }, sink)
-    }
-
-    /// The read is in `pending`, and stays there if it chooses to wait.
-    fn choose_origin(&mut self, read: EventId, offer: Offer, sink: &mut Sink<'_, 'a>) -> Walked {
-        let saved = self.graph[read];
-        // To wait is to pass over every write so far. The graph says so already, for `is_doomed` and for the pruner.
-        let waiting = Origin::Pending(self.graph.cell_of(read).map_or(0, |cell| cell.writes.len()));
-        self.graph[read].origin = waiting;
-        let mut origins = self.graph.origins(read, offer, self.guide.scope);
-        origins.retain(|origin| match *origin {
-            Origin::Write(write) => self.guide.writers.may_read(write, read),
-            _ => true,
-        });
-        if !is_doomed(&self.guide, &self.graph) {
-            origins.push(waiting);
-        }
-        let has_waited = matches!(offer, Offer::Later { .. });
-        let place = self.graph.pending.iter().position(|other| *other == read).unwrap_or_default();
-        let walked = self.decide(read, &origins, |walk, origin| {
-            let is_zeroed = |cell: i64| walk.guide.subject.region_of(cell).is_some_and(|region| region.is_zeroed);
-            let value = match origin {
-                Origin::Write(write) => walk.graph[write].value,
-                Origin::Unwritten if saved.address.is_some_and(is_zeroed) => Some(0),
-                _ => None,
-            };
-            walk.graph[read] = Slot { origin, value, ..saved };
-            if origin == waiting {
-                return walk.step(sink);
-            }
-            if walk.graph.seen_position(read).is_some_and(|seen| walk.pruner.is_stale(&walk.graph, read, seen)) {
-                return Ok(());
-            }
-            walk.graph.pending.remove(place);
-            let is_passed = has_waited && walk.graph.ends().all(|end| end != read);
-            let walked = if is_passed { walk.catch_up(sink) } else { walk.step(sink) };
-            walk.graph.pending.insert(place, read);
-            walked
-        });
-        self.graph[read] = saved;
-        walked
-    }
-
-    /// A read has its origin, after its thread went on without it and may have assumed something of it.
-    fn catch_up(&mut self, sink: &mut Sink<'_, 'a>) -> Walked {
-        let settled = self.graph.pass_values_on();
-        let walked = if is_contradictory(&self.graph) { Ok(()) } else { self.step(sink) };
-        for access in settled {
-            self.graph[access].value = None;
-        }
-        walked
     }
 }

@@ -3,15 +3,16 @@
 //! A read takes one of the writes that exist, or waits for a later one. So branches and addresses are nearly
 //! always concrete, and no infeasible path is tried. `waiting.rs` and `arbitrary.rs` have the cases where they are not.
 //!
-//! The walk is one recursion in two files. This one picks what happens next and makes the decisions. `advance.rs` adds
-//! one event, calls `step` for the rest, and takes the event away again.
+//! The walk is one recursion in three files. This one picks what happens next and makes the decisions. `advance.rs` adds
+//! one event, calls `step` for the rest, and takes the event away again. `reads.rs` does the same with a read's origin.
 
 mod advance;
+mod reads;
 
 use smrd_base::stop::{self, Decided, Undecided};
 use smrd_program::events::EventId;
 
-use crate::graph::Graph;
+use crate::graph::{Graph, Parking};
 use crate::guide::Guide;
 use crate::parallel::Flow;
 use crate::prune::Pruner;
@@ -117,7 +118,11 @@ impl<'a> Walk<'a> {
                 return self.advance(index, next, sink);
             }
         }
-        if graph.pending.is_empty() { self.complete(sink) } else { self.speculate(sink) }
+        match graph.pending.iter().find(|read| graph[**read].parking == Parking::Parked) {
+            Some(&parked) => self.unpark(parked, sink),
+            None if graph.pending.is_empty() => self.complete(sink),
+            None => self.speculate(sink),
+        }
     }
 
     /// Every thread waits, so any execution from here has a cycle in po ∪ rf. One thread goes on regardless.
