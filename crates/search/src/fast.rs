@@ -16,8 +16,10 @@ use crate::loader::{Loader, cause};
 use crate::prepared::Prepared;
 use crate::subject::Subject;
 
-/// What the cached frames of one judge, or of one pruner, may take.
+/// What the cached frames of one judge may take.
 const CACHED_BYTES: usize = 24 << 20;
+/// The same for one pruner. It seldom comes back to a frame, so it gains more if they all fit the processor's cache.
+const CACHED_BYTES_OF_A_PRUNER: usize = 1 << 20;
 
 /// The last event of each thread, which settles the events of a graph.
 type Ends = SmallVec<[EventId; 16]>;
@@ -34,6 +36,7 @@ pub struct Fast<'a> {
     places: FxHashMap<Ends, usize>,
     /// The most that a frame has taken.
     frame_bytes: usize,
+    cached_bytes: usize,
     /// How often it has turned to other paths.
     turns: u64,
     /// A place among the plan's violations.
@@ -83,9 +86,14 @@ impl<'a> Fast<'a> {
             frames: Vec::new(),
             places: FxHashMap::default(),
             frame_bytes: 0,
+            cached_bytes: CACHED_BYTES,
             turns: 0,
             last_broken: 0,
         })
+    }
+
+    pub fn for_partial_graphs(prepared: &'a Prepared<'a>) -> Option<Self> {
+        Some(Self { cached_bytes: CACHED_BYTES_OF_A_PRUNER, ..Self::new(prepared)? })
     }
 
     /// Turns to another candidate.
@@ -143,9 +151,11 @@ impl<'a> Fast<'a> {
     /// A new frame while there is room, and then the one that has gone unused for longest.
     fn free_place(&mut self) -> usize {
         // The frame before this one has been used, and tells how much room one takes.
-        let bytes = self.frames.get(self.current).map_or(0, |frame| frame.run.bytes());
-        self.frame_bytes = self.frame_bytes.max(bytes);
-        if self.frames.len() * self.frame_bytes > CACHED_BYTES
+        if self.frames.len() * self.frame_bytes <= self.cached_bytes || self.turns.is_power_of_two() {
+            let bytes = self.frames.get(self.current).map_or(0, |frame| frame.run.bytes());
+            self.frame_bytes = self.frame_bytes.max(bytes);
+        }
+        if self.frames.len() * self.frame_bytes > self.cached_bytes
             && let Some((place, oldest)) = self.frames.iter().enumerate().min_by_key(|(_, frame)| frame.last_used)
         {
             self.places.remove(&oldest.ends);

@@ -11,7 +11,7 @@ use crate::scope::Scope;
 use crate::views::Views;
 
 /// What one check is taken to cost, in decisions and candidates.
-const CHECK_COST: u64 = 2;
+const CHECK_COST: u64 = 4;
 /// Above so much work a check costs next to nothing, and what it learns may pay later.
 const AMPLE_WORK: u64 = 256;
 /// An event starts as if it had had this many checks and this many prunes, so that it gets a first check.
@@ -56,7 +56,7 @@ impl<'a> Pruner<'a> {
     pub fn new(guide: &Guide<'a>) -> Self {
         // Only the bit matrices can judge a partial candidate, and every model must reject it.
         let models: Option<Vec<Fast<'a>>> = match guide.scope {
-            Scope::Consistent => guide.models.iter().map(Fast::new).collect(),
+            Scope::Consistent => guide.models.iter().map(Fast::for_partial_graphs).collect(),
             Scope::Coherent | Scope::Everything => None,
         };
         let yields = vec![Yield::default(); guide.subject.structure.events.len()];
