@@ -1,9 +1,8 @@
 //! All that a walk knows of the search that it is a part of.
 
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use smrd_program::events::{Cuts, Event, EventId, Kind, Structure};
+use smrd_program::events::{Cuts, EventId, Kind};
 use smrd_program::syntax::Dialect;
 
 use crate::graph::{Graph, Origin};
@@ -11,6 +10,7 @@ use crate::prepared::Prepared;
 use crate::scope::Scope;
 use crate::subject::Subject;
 use crate::twins::Twins;
+use crate::writers::Writers;
 
 #[derive(Clone, Copy)]
 pub struct Guide<'a> {
@@ -91,64 +91,5 @@ impl<'a> Guide<'a> {
     #[inline]
     pub fn is_cancelled(&self) -> bool {
         self.cancelled.load(Relaxed)
-    }
-}
-
-/// For each read, the writes that some model lets it read, in order.
-pub struct Writers {
-    by_read: Vec<Vec<EventId>>,
-    /// For each read, what `writes_passing` gives, once it has been asked.
-    passing: Vec<OnceLock<Vec<EventId>>>,
-}
-
-impl Writers {
-    pub fn new(subject: &Subject, models: &[Prepared<'_>]) -> Self {
-        let structure = &subject.structure;
-        let of_kind = |kind: Kind| structure.ids().filter(move |id| structure[*id].kind == kind);
-        let mut by_read = vec![Vec::new(); structure.events.len()];
-        for prepared in models {
-            let rf_candidate = prepared.model.names.rf_candidate;
-            if !prepared.model.defines(rf_candidate) {
-                for read in of_kind(Kind::Read) {
-                    by_read[read as usize].extend(of_kind(Kind::Write));
-                }
-            }
-            prepared.for_each_pair(rf_candidate, |write, read| {
-                if structure[write].kind == Kind::Write && structure[read].kind == Kind::Read {
-                    by_read[read as usize].push(write);
-                }
-            });
-        }
-        let objects: Vec<Option<i64>> = structure.events.iter().map(Event::object).collect();
-        // The walk gives up on a run with accesses that overlap and differ in size, or that leave their objects.
-        let may_meet = |write: usize, read: usize| {
-            let sizes = [write, read].map(|access| structure.events[access].bytes);
-            let reaches =
-                |one: usize, other: usize| objects[other].is_none_or(|base| subject.can_reach(objects[one], base));
-            sizes.contains(&0) || (sizes[0] == sizes[1] && reaches(write, read) && reaches(read, write))
-        };
-        for (read, writes) in by_read.iter_mut().enumerate() {
-            writes.retain(|write| may_meet(*write as usize, read));
-            writes.sort_unstable();
-            writes.dedup();
-        }
-        Self { by_read, passing: vec![OnceLock::new(); structure.events.len()] }
-    }
-
-    /// Leaves out what would put twins out of order.
-    pub fn hide(&mut self, structure: &Structure, twins: &Twins) {
-        for (read, writes) in structure.ids().zip(&mut self.by_read) {
-            writes.retain(|write| !twins.hides(structure, *write, read));
-        }
-    }
-
-    #[inline]
-    pub fn of(&self, read: EventId) -> &[EventId] {
-        &self.by_read[read as usize]
-    }
-
-    #[inline]
-    pub fn may_read(&self, write: EventId, read: EventId) -> bool {
-        self.of(read).binary_search(&write).is_ok()
     }
 }

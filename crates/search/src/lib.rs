@@ -15,7 +15,7 @@
 //! | the model on one program | `dense`, `fixed_index`, `foresight`, `prepared`, `read_options`, `elaborate`, `runs`, `questions` |
 //! | one question to the rules | `loader`, `fast`, `general`, `evaluator` |
 //! | the verdict on a candidate | `demand`, `habit`, `choose`, `bounds`, `judge`, `order`, `snapshot`, `observation` |
-//! | building every candidate | `twins`, `guide`, `waiting`, `parking`, `arbitrary`, `views`, `prune`, `walk` |
+//! | building every candidate | `twins`, `grounded`, `writers`, `guide`, `waiting`, `parking`, `arbitrary`, `views`, `prune`, `walk` |
 //! | a whole search | `worker`, `tasks`, `search`, `unfolding`, `beyond`, `tally`, `spread`, `summary`, `sweep`, `reach` |
 
 mod arbitrary;
@@ -38,6 +38,7 @@ mod fixed_index;
 mod foresight;
 mod general;
 mod graph;
+mod grounded;
 mod guards;
 mod guide;
 mod habit;
@@ -81,6 +82,7 @@ mod waiting;
 mod walk;
 mod wasted;
 mod worker;
+mod writers;
 
 pub use beyond::may_show_more;
 pub use candidate::Candidate;

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use smrd_base::stop::{self, Decided};
 use smrd_program::events::EventId;
 
-use crate::guide::{Guide, Writers};
+use crate::guide::Guide;
 use crate::parallel::{Flow, in_order};
 use crate::prepared::Prepared;
 use crate::scope::Scope;
@@ -13,6 +13,7 @@ use crate::subject::Subject;
 use crate::tasks::divide;
 use crate::twins::Twins;
 use crate::worker::{Visit, Worker};
+use crate::writers::Writers;
 
 /// A search that takes no more steps than this is not worth dividing.
 const SMALL_SEARCH_STEPS: u64 = 400;
@@ -41,7 +42,7 @@ impl<'a> Search<'a> {
             models,
             scope,
             divides: true,
-            writers: Writers::new(subject, models),
+            writers: Writers::new(subject, models, scope),
             twins: Twins::default(),
             bound_reached: models.iter().map(|_| AtomicBool::new(false)).collect(),
             cancelled: AtomicBool::new(false),
