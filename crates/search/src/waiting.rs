@@ -113,9 +113,15 @@ pub fn promise(guide: &Guide<'_>, graph: &Graph<'_>, next: EventId) -> Promise {
     match (may_end_a_wait(guide, graph, next), is_stalled(graph, next)) {
         (true, false) => Promise::Serves,
         (true, true) => Promise::ServesAfterAGuess,
-        (false, false) if !is_held(guide, graph, next) => Promise::GoesOn,
+        (false, false) if !is_held(guide, graph, next) || runs_straight(graph, next) => Promise::GoesOn,
         (false, _) => Promise::Nothing,
     }
+}
+
+/// Whether the thread has no branch left.
+fn runs_straight(graph: &Graph<'_>, next: EventId) -> bool {
+    let structure = graph.structure;
+    (next..=structure[next].last).all(|id| structure[id].next.len() < 2)
 }
 
 /// Whether, from `next` on, there is a write for some pending read that no pending read holds back.
