@@ -10,7 +10,7 @@ use super::output::{self, Status};
 use crate::report;
 use smrd_analyses::input::{Input, Labels, Settings};
 use smrd_analyses::loops::futures::futures as find_futures;
-use smrd_analyses::loops::{LoopCheck, check_loops, loops_of, remedy};
+use smrd_analyses::loops::{LoopCheck, check_loops, drop_repeats, loops_of, remedy};
 use smrd_arguments::{Format, Futures, Shared};
 use smrd_base::source::Error;
 use smrd_base::stop::Undecided;
@@ -35,6 +35,7 @@ impl Analysis for LoopChecker {
         let mut rows = Vec::new();
         for model in self.models(input)? {
             let mut checks = check_loops(input, &model, &self.settings)?;
+            drop_repeats(input, &mut checks);
             for check in &mut checks {
                 check.remedy = remedy(input, &model, &self.settings, check);
             }

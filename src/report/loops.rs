@@ -52,7 +52,7 @@ pub fn demand(witness: &Witness) -> &'static str {
 }
 
 fn advice(source: &Source, Remedy { order, offset }: Remedy) -> String {
-    format!("a fence({}) before line {} would meet condition 4", order.name(), source.line(offset))
+    format!("a fence({}) before {} would meet condition 4", order.name(), source.position(offset))
 }
 
 pub fn as_text(source: &Source, model: &str, checks: &[LoopCheck]) -> String {
@@ -60,7 +60,8 @@ pub fn as_text(source: &Source, model: &str, checks: &[LoopCheck]) -> String {
     let mut text =
         format!("{} under {}:{}\n", strong(file), strong(model), if checks.is_empty() { " no loops" } else { "" });
     for check in checks {
-        _ = write!(text, "  loop {} on line {}: ", check.number, check.line);
+        let calls = source.site(check.offset).map(|site| format!(" ({})", printable(&site.calls)));
+        _ = write!(text, "  loop {} on {}{}: ", check.number, source.position(check.offset), calls.unwrap_or_default());
         let derived = match &check.derived {
             Ok(derived) => derived,
             Err(why) => {
@@ -104,6 +105,7 @@ pub fn as_json(source: &Source, model: &str, check: &LoopCheck) -> String {
         "file": source.name,
         "model": model,
         "loop": check.number,
+        "loop_file": source.file_and_line(check.offset).0,
         "line": check.line,
         "episodic": derived.map(|_| failed.is_empty()),
         "boundary_line": derived.map(|derived| derived.boundary().line),

@@ -42,7 +42,7 @@ fn need_row(source: &Source, need: &Need) -> [String; 4] {
         format!("not needed under {}", need.spared_by.join(", "))
     };
     let what = format!("{} {}", need.order.name(), role_name(need.role));
-    [format!("line {}", source.line(need.statement.start)), what, consequences.join("; "), spared]
+    [source.position(need.statement.start), what, consequences.join("; "), spared]
 }
 
 /// Text before a diff is ignored by `patch`.
@@ -78,6 +78,7 @@ pub fn as_json(source: &Source, relaxation: &Relaxation) -> String {
         let consequence =
             |(order, breakage): &(Order, Breakage)| json!({"order": order.name(), "reason": worded(breakage)});
         json!({
+            "file": source.file_and_line(need.statement.start).0,
             "line": source.line(need.statement.start),
             "statement": source.excerpt(&need.statement),
             "role": role_name(need.role),
@@ -98,7 +99,7 @@ pub fn as_json(source: &Source, relaxation: &Relaxation) -> String {
         "model": relaxation.model,
         "status": status,
         "reason": relaxation.result.as_ref().err().map(worded),
-        "changes": change_records(weakest.map_or(&[], |weakest| &weakest.changes)),
+        "changes": change_records(source, weakest.map_or(&[], |weakest| &weakest.changes)),
         "needed": weakest.iter().flat_map(|weakest| &weakest.needs).map(need).collect::<Value>(),
         "termination": weakest.map(|weakest| weakest.rules_out_hangs),
         "diff": weakest.map(|weakest| diff(source, &weakest.text)),

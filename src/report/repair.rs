@@ -30,8 +30,12 @@ fn worded(change: &Change) -> String {
     }
 }
 
-pub fn change_records(changes: &[Change]) -> Value {
-    changes.iter().map(|change| json!({"line": change.line, "change": worded(change)})).collect()
+pub fn change_records(source: &Source, changes: &[Change]) -> Value {
+    let record = |change: &Change| {
+        let (file, line) = source.file_and_line(change.offset);
+        json!({"file": file, "line": line, "change": worded(change)})
+    };
+    changes.iter().map(record).collect()
 }
 
 fn checked(assurance: Assurance, bound: u32) -> String {
@@ -63,8 +67,11 @@ pub fn as_text(source: &Source, bound: u32, repairs: &Repairs) -> String {
     };
     let mut text = format!("{name}: {}\n", good(counted(found.len(), "least repair")));
     for (repair, number) in found.iter().zip(1..) {
-        let changes: Vec<String> =
-            repair.changes.iter().map(|change| format!("line {}: {}", change.line, worded(change))).collect();
+        let changes: Vec<String> = repair
+            .changes
+            .iter()
+            .map(|change| format!("{}: {}", source.position(change.offset), worded(change)))
+            .collect();
         let mut checked = checked(repair.assurance, bound);
         if repair.wants_acquire {
             checked += "; C11 would also want an acquire before the free";
@@ -88,7 +95,7 @@ pub fn as_json(source: &Source, bound: u32, repairs: &Repairs) -> String {
     };
     let record = |repair: &Repair| {
         json!({
-            "changes": change_records(&repair.changes),
+            "changes": change_records(source, &repair.changes),
             "any_retries": repair.assurance > Assurance::Bounded,
             "wants_acquire": repair.wants_acquire,
             "diff": diff(source, &repair.text),

@@ -1,5 +1,7 @@
 //! A trace of `smrd verify` as text.
 
+use std::collections::BTreeMap;
+
 use super::style::table;
 use smrd_analyses::verify::{Act, Wait};
 use smrd_base::text::counted;
@@ -19,10 +21,15 @@ pub fn as_text(structure: &Structure, trace: &[&Act]) -> String {
         let summary = format!("sets up, in {}", counted(folded, "step"));
         rows.push([format!("1-{folded}"), thread, summary, String::new(), String::new()]);
     }
+    // A thread's calls are shown where they change.
+    let mut last_calls = BTreeMap::new();
     for (index, act) in trace.iter().enumerate().skip(folded) {
         let mut remarks = Vec::from_iter(act.overtakes.map(|passed| early(structure, passed, trace, index)));
         remarks.extend((act.retries > 0).then(|| "then retries".to_owned()));
-        remarks.extend(structure.calls(act.event));
+        let calls = structure.calls(act.event);
+        if calls != last_calls.insert(structure[act.event].thread, calls.clone()).flatten() {
+            remarks.extend(calls);
+        }
         let (place, action) = (structure.place(act.event), structure.action(act.event));
         rows.push([(index + 1).to_string(), place, action, effect(structure, act), remarks.join("; ")]);
     }
@@ -49,9 +56,13 @@ pub fn effect(structure: &Structure, act: &Act) -> String {
 }
 
 fn shown(structure: &Structure, value: i64) -> String {
-    // The address of an object is also that of its first cell.
-    let name = structure.cell_names.get(&value).filter(|_| value != address::base(value));
-    name.map_or_else(|| address::show(value), |name| format!("&{name}"))
+    // The address of an object, or of an element of an array, is also that of its first cell.
+    let Some(name) = structure.cell_names.get(&value).filter(|_| value != address::base(value)) else {
+        return address::show(value);
+    };
+    let before = structure.cell_names.range(..value).next_back().map_or("", |(_, name)| name);
+    let element = name.rfind("].").map(|end| &name[..=end]).filter(|element| !before.starts_with(element));
+    format!("&{}", element.unwrap_or(name))
 }
 
 pub fn wait(structure: &Structure, wait: &Wait) -> String {

@@ -8,7 +8,8 @@ use smrd_program::syntax::{Action, Dialect, Mode, Order, Spelling};
 
 /// What `repair` or `relax` does at one place.
 pub struct Change {
-    pub line: usize,
+    /// In the source.
+    pub offset: usize,
     pub kind: ChangeKind,
 }
 

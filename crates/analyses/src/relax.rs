@@ -173,7 +173,7 @@ impl Relaxer<'_> {
                     Order::Relaxed if site.role == Role::Fence => ChangeKind::RemoveFence(site.mode.order),
                     _ => ChangeKind::Reorder { from: site.mode.order, to: order },
                 };
-                changes.push(Change { line: self.input.source.line(site.mode.span.start), kind });
+                changes.push(Change { offset: site.mode.span.start, kind });
             }
             let mut without = Vec::new();
             for weaker in one_step_weaker(site.role, order) {

@@ -155,6 +155,14 @@ impl Source {
         self.file_and_line(offset).1
     }
 
+    /// `line 5`, or `queue.h:5` in another file than the first.
+    pub fn position(&self, offset: usize) -> String {
+        match self.file_and_line(offset) {
+            (file, line) if file == self.name => format!("line {line}"),
+            (file, line) => printable(&format!("{file}:{line}")),
+        }
+    }
+
     pub fn file_and_line(&self, offset: usize) -> (&str, usize) {
         if let Some(site) = self.site(offset) {
             return (&site.file, site.line);

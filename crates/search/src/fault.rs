@@ -22,7 +22,7 @@ impl Fault {
         faults.iter().copied().min_by_key(rank)
     }
 
-    pub(crate) fn is_race(&self) -> bool {
+    pub fn is_race(&self) -> bool {
         self.kind.as_str() == ErrorKind::DataRace.name()
     }
 

@@ -3,6 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use smrd_base::stop::Decided;
+use smrd_program::events::EventId;
 
 use crate::candidate::Candidate;
 use crate::graph::Graph;
@@ -49,9 +50,16 @@ impl<'a> Worker<'a> {
                 if flow == Flow::Stop {
                     return Ok(());
                 }
-                // A read that is left to a stand-in has no value, so an address that it gives is a mere guess.
-                if let Some(accesses) = graph.clashes.first().filter(|_| graph.pending.is_empty()) {
-                    return Err(graph.mixed_sizes(*accesses));
+                if let Some(accesses) = sure_clash(graph) {
+                    for judge in &mut self.judges {
+                        if judge.may_allow(candidate)? {
+                            return Err(graph.mixed_sizes(accesses));
+                        }
+                    }
+                }
+                // Where an arbitrary address was guessed to clash, the other guesses show what is wrong with the run.
+                if !graph.clashes.is_empty() && graph.pending.is_empty() {
+                    return Ok(());
                 }
                 flow = if candidate.is_cut() && !self.guide.shows_unfinished_runs() {
                     note_cut(&self.guide, &mut self.judges, candidate)?
@@ -70,6 +78,13 @@ impl<'a> Worker<'a> {
         };
         (state, ending)
     }
+}
+
+/// Two accesses that overlap but differ in size, unless an address is a mere guess.
+#[inline]
+fn sure_clash(graph: &Graph<'_>) -> Option<[EventId; 2]> {
+    let is_known = |access: &EventId| graph.concrete(graph.structure[*access].location).is_some();
+    graph.clashes.iter().copied().find(|accesses| accesses.iter().all(is_known))
 }
 
 /// Records each model that allows this run, which the bound cuts off.

@@ -31,6 +31,8 @@ pub struct Derived {
 
 pub struct LoopCheck {
     pub number: u32,
+    /// Where it starts in the source.
+    pub offset: usize,
     pub line: usize,
     pub derived: Decided<Derived>,
     /// If one has been looked for and found.
@@ -50,9 +52,21 @@ const ORDER_CONDITION: i64 = 4;
 
 impl LoopCheck {
     pub fn of(input: &Input, repeat: &Loop, derived: Decided<Derived>) -> Self {
-        let line = input.source.line(input.program.loops[repeat.number as usize - 1].start);
-        Self { number: repeat.number, line, derived, remedy: None }
+        let offset = input.program.loops[repeat.number as usize - 1].start;
+        Self { number: repeat.number, offset, line: input.source.line(offset), derived, remedy: None }
     }
+}
+
+/// C source has a loop once for each call and each thread that comes to it. This keeps one for each result.
+pub fn drop_repeats(input: &Input, checks: &mut Vec<LoopCheck>) {
+    let mut seen = Vec::new();
+    checks.retain(|check| {
+        let Some(site) = input.source.site(check.offset) else { return true };
+        let result = (&site.file, site.line, site.span.start, check.derived.as_ref().ok().map(Derived::failed));
+        let is_new = !seen.contains(&result);
+        seen.push(result);
+        is_new
+    });
 }
 
 impl Derived {

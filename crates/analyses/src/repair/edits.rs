@@ -157,7 +157,7 @@ impl<'a> Edits<'a> {
             } else {
                 ChangeKind::Reorder { from: mode.order, to: order }
             };
-            Change { line: self.input.source.line(mode.span.start), kind }
+            Change { offset: mode.span.start, kind }
         };
         self.orders(chosen).into_iter().map(change).collect()
     }

@@ -10,7 +10,7 @@ use smrd_base::limits;
 use smrd_base::source::Error;
 use smrd_base::stop::{self, Decided, Undecided};
 use smrd_datalog::shipped::ErrorKind;
-use smrd_program::events::{Cuts, EventId, Idle, Unfolding};
+use smrd_program::events::{Cuts, EventId, Idle, Kind, Unfolding};
 use smrd_program::syntax::Expr;
 use smrd_search::{Purpose, Quest, Scope, Sighting, Subject, Sweep, Trouble, sweep};
 
@@ -113,7 +113,11 @@ impl Exhaustion<'_> {
 
     fn conclude(&self, subject: Subject, found: Sweep) -> Swept {
         if let Some(sighting) = found.sighting.or(found.hang) {
-            let verdict = verdict_on(&subject, &sighting, subject.options.bound.max(self.settings.bound));
+            let bound = subject.options.bound.max(self.settings.bound);
+            if let Some(verification) = self.use_after_free(&subject, &sighting, bound) {
+                return Swept::Decided(Box::new(verification));
+            }
+            let verdict = verdict_on(&subject, &sighting, bound);
             return Swept::Decided(Box::new(Verification::new(subject, verdict, Source::Exhaustion)));
         }
         let shortfall = if found.rests_on_dependencies {
@@ -140,6 +144,20 @@ impl Exhaustion<'_> {
             wants_acquire,
             ..Verification::new(subject, Verdict::Safe, Source::Exhaustion)
         }))
+    }
+
+    /// With its real dependencies, an access that races with a free may even come after it. That says more.
+    fn use_after_free(&self, subject: &Subject, sighting: &Sighting, bound: u32) -> Option<Verification> {
+        let structure = &subject.structure;
+        let Trouble::Fault(fault) = sighting.trouble else { return None };
+        let is_small = subject.is_whole() && structure.events.len() <= limits::EVENTS_AT_HIGH_BOUNDS;
+        let races_with_free = fault.is_race() && structure[fault.other].kind == Kind::Free;
+        if !(races_with_free && is_small && self.goal.model.uses_justifications()) {
+            return None;
+        }
+        let (subject, Ok(Bounded::Found { problem, trace })) = self.search_at(bound).ok()? else { return None };
+        let is_worse = matches!(problem, Problem::Fault(own) if own.kind.as_str() == ErrorKind::UseAfterFree.name());
+        is_worse.then(|| Verification::new(subject, Verdict::Unsafe { problem, trace, bound }, Source::Exhaustion))
     }
 
     /// Searches every run with its real dependencies, at each of these bounds until there is a verdict.
