@@ -33,7 +33,11 @@ fn worded(change: &Change) -> String {
 pub fn change_records(source: &Source, changes: &[Change]) -> Value {
     let record = |change: &Change| {
         let (file, line) = source.file_and_line(change.offset);
-        json!({"file": file, "line": line, "change": worded(change)})
+        let mut record = json!({"line": line, "change": worded(change)});
+        if file != source.name {
+            record["file"] = file.into();
+        }
+        record
     };
     changes.iter().map(record).collect()
 }

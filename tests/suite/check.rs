@@ -173,3 +173,25 @@ fn the_benchmarks_have_their_counts() {
         assert_eq!(record["executions"].to_string(), row["rc11_executions"]);
     }
 }
+
+#[test]
+fn a_read_waits_for_a_pointer_that_may_lead_to_its_global() {
+    // The pointer is a stored address, one with an offset, an arbitrary initial value, and an uninitialised cell.
+    let sources = [
+        ("p := &x", "rp := p", true),
+        ("p := &x - 1", "rq := p; rp := rq + 1", true),
+        ("p := &z", "rp := p", false),
+        ("z := 0", "rp := p", true),
+        ("rb := malloc(1)", "rp := *rb", true),
+    ];
+    for (set_up, load, is_reachable) in sources {
+        let program = format!(
+            "x := 0; y := 0; z := 0; {set_up};
+            {{ r1 := x; y := 1 }} ||| {{ r2 := y; {load}; if (r2 = 1) {{ *rp := 1 }} }} %% allow (r1 = 1 && r2 = 1)"
+        );
+        let [quick, plain] =
+            ["auto", "ascent"].map(|engine| json_of(&["check", "-", "--engine", engine], &program).remove(0));
+        assert_eq!(quick["reachable"], is_reachable, "{program}");
+        assert_eq!(quick["executions"], plain["executions"], "{program}");
+    }
+}

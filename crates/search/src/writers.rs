@@ -35,24 +35,14 @@ impl Writers {
                 }
             });
         }
-        let objects: Vec<Option<i64>> = structure.events.iter().map(Event::object).collect();
-        // The walk gives up on a run with accesses that overlap and differ in size, or that leave their objects.
-        let may_meet = |write: usize, read: usize| {
-            let sizes = [write, read].map(|access| structure.events[access].bytes);
-            let reaches =
-                |one: usize, other: usize| objects[other].is_none_or(|base| subject.can_reach(objects[one], base));
-            sizes.contains(&0) || (sizes[0] == sizes[1] && reaches(write, read) && reaches(read, write))
-        };
-        let is_grounded = |prepared: &Prepared<'_>| {
-            prepared.model.is_shipped && prepared.model.takes_shortcuts() && prepared.model.forbids_thin_air()
-        };
-        let pointed_to =
-            PointedTo::of(subject).filter(|_| scope == Scope::Consistent && models.iter().all(is_grounded));
-        for (read, writes) in by_read.iter_mut().enumerate() {
-            writes.retain(|write| may_meet(*write as usize, read));
-            if let Some(pointed_to) = &pointed_to {
-                writes.retain(|write| pointed_to.may_meet(&structure[*write], &structure.events[read]));
+        if models.iter().all(|prepared| prepared.model.takes_shortcuts()) {
+            keep_within_objects(subject, &mut by_read);
+            let is_grounded = |prepared: &Prepared<'_>| prepared.model.is_shipped && prepared.model.forbids_thin_air();
+            if scope == Scope::Consistent && models.iter().all(is_grounded) {
+                keep_pointed_to(subject, &mut by_read);
             }
+        }
+        for writes in &mut by_read {
             writes.sort_unstable();
             writes.dedup();
         }
@@ -74,5 +64,26 @@ impl Writers {
     #[inline]
     pub fn may_read(&self, write: EventId, read: EventId) -> bool {
         self.of(read).binary_search(&write).is_ok()
+    }
+}
+
+/// In C source the walk gives up on a run with accesses that overlap and differ in size, or that leave their objects.
+fn keep_within_objects(subject: &Subject, by_read: &mut [Vec<EventId>]) {
+    let events = &subject.structure.events;
+    let objects: Vec<Option<i64>> = events.iter().map(Event::object).collect();
+    let reaches = |one: usize, other: usize| objects[other].is_none_or(|base| subject.can_reach(objects[one], base));
+    for (read, writes) in by_read.iter_mut().enumerate().filter(|(read, _)| events[*read].bytes > 0) {
+        writes.retain(|write| {
+            let write = *write as usize;
+            events[write].bytes == events[read].bytes && reaches(write, read) && reaches(read, write)
+        });
+    }
+}
+
+fn keep_pointed_to(subject: &Subject, by_read: &mut [Vec<EventId>]) {
+    let Some(pointed_to) = PointedTo::of(subject) else { return };
+    let structure = &subject.structure;
+    for (read, writes) in structure.events.iter().zip(by_read) {
+        writes.retain(|write| pointed_to.may_meet(&structure[*write], read));
     }
 }

@@ -201,6 +201,13 @@ impl<'a> Lowerer<'a, '_> {
         let parts = statements.iter().flat_map(|statement| statement.expressions()).flat_map(Expr::parts);
         let number = |part: &Expr| if let Form::Number(number) = part.form { Some(number) } else { None };
         let mut pending: Vec<i64> = parts.filter_map(number).collect();
+        // A variable's address may be there only as a difference, or in an exclusive or.
+        for base in self.globals.objects.keys().copied().collect::<Vec<_>>() {
+            let is_variable = |global: &Global<'_>| !global.is_constant && global.initial.is_some();
+            if self.globals.global_at(base).is_some_and(is_variable) && self.cells_of_object(base).is_ok() {
+                pending.push(base);
+            }
+        }
         let mut declared: BTreeMap<String, Static> = self.thread_cells().map(|own| (own.name.clone(), own)).collect();
         let mut seen = BTreeSet::new();
         while let Some(value) = pending.pop() {
