@@ -185,12 +185,24 @@ def cliffs(bench: Bench) -> None:
     row("`check --bound 3` hazard-printed.lit", *bench.time("check", hazard, "--bound", "3").cells())
 
 
+def c_source(bench: Bench) -> None:
+    """`verify` on C, with clang included. The rows are those on which GenMC takes over a second, and a small one."""
+    header("program", "GenMC, s", "rc11z, s", "MB", "smrd, s", "MB")
+    with (ROOT / "tests/c/expected.csv").open() as table:
+        for case in csv.DictReader(table):
+            if float(case["genmc_seconds"] or 0) > 1 or case["file"] == "features/mutex_counter.c":
+                program = [ROOT / "tests/c" / case["file"], *(f"-D{name}" for name in case["defines"].split())]
+                rc11z, smrd = (bench.time("verify", *program, "--model", model) for model in ("rc11z", "smrd"))
+                name = f"{Path(case['file']).name} {case['defines']}".strip()
+                row(name, case["genmc_seconds"], *rc11z.cells(), *smrd.cells())
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--smrd", help="the binary to time [default: build the release one]")
     parser.add_argument("--runs", type=int, default=5, help="runs of each command [default: 5]")
     parser.add_argument("--mordor", type=Path, help="MoRDor's litmus-tests folder, to time as well")
-    tables = ["peers", "algorithms", "price", "cliffs", "scaling"]
+    tables = ["peers", "algorithms", "price", "c", "cliffs", "scaling"]
     parser.add_argument("--only", choices=tables, help="print just this table")
     arguments = parser.parse_args()
     if not arguments.smrd:
@@ -202,6 +214,8 @@ def main() -> None:
         algorithms(bench, arguments.mordor)
     if arguments.only in (None, "price"):
         price(bench)
+    if arguments.only in (None, "c"):
+        c_source(bench)
     if arguments.only in (None, "cliffs"):
         cliffs(bench)
     if arguments.only in (None, "scaling"):

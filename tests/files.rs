@@ -14,7 +14,9 @@ use support::{json, run};
 
 fn files_in(folder: &str) -> Vec<PathBuf> {
     let entries = walkdir::WalkDir::new(folder).sort_by_file_name().into_iter().map(|entry| entry.unwrap().into_path());
-    entries.filter(|path| path.extension().is_some_and(|end| end == "lit" || end == "litmus" || end == "dl")).collect()
+    entries
+        .filter(|path| path.extension().is_some_and(|end| ["lit", "litmus", "ll", "dl"].iter().any(|own| end == *own)))
+        .collect()
 }
 
 fn holds(path: &Path) {

@@ -1,5 +1,8 @@
 //! Tests of the `smrd` binary as its users run it.
 
+mod c;
+mod c_native;
+mod c_programs;
 mod check;
 mod cluster;
 mod compare;

@@ -93,3 +93,13 @@ impl Folder {
         self.join(name)
     }
 }
+
+/// The oldest clang on the path, and the newest if that is another.
+pub fn clangs() -> Vec<String> {
+    let runs = |name: &String| std::process::Command::new(name).arg("--version").output().is_ok();
+    let mut found: Vec<String> = (14..=30).map(|version| format!("clang-{version}")).filter(runs).collect();
+    if found.len() > 2 {
+        found.drain(1..found.len() - 1);
+    }
+    if found.is_empty() { vec!["clang".to_owned()] } else { found }
+}

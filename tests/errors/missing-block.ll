@@ -1,0 +1,3 @@
+define i32 @main() {
+  br label %elsewhere
+}
