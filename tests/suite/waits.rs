@@ -55,6 +55,7 @@ const AROUND: &[&str] = &[
     "rfN := z; if (rfN != 0) { x := 1 }",
     "y := rdN",
     "lock; z := 1; unlock",
+    "rfN := y; while (rfN = 0) { rgN := 1 }",
 ];
 const RISKS: &[&str] =
     &["d :na= N", "rfN := y; if (rfN = 1) { d :na= N }", "free(rp)", "rfN :acq= y; if (rfN = 1) { free(rp) }"];

@@ -7,7 +7,7 @@
 use smallvec::SmallVec;
 
 use smrd_oracle::Symbol;
-use smrd_program::events::{EventId, Kind};
+use smrd_program::events::{Event, EventId, Kind};
 
 use crate::coherence::Offer;
 use crate::graph::{Graph, Origin};
@@ -36,19 +36,21 @@ pub fn offered(guide: &Guide<'_>, graph: &Graph<'_>, read: EventId, offer: Offer
     origins
 }
 
-/// Those that are put off, less the ones after which a write of another value has come.
+/// Those that are put off. A read that its loop repeats would see any later write, so none may have another value.
 pub fn put_off(guide: &Guide<'_>, graph: &Graph<'_>, read: EventId) -> Origins {
     let mut origins = offered(guide, graph, read, Offer::All { may_be_unwritten: true });
     origins.retain(|origin| {
         let seen = if let Origin::Write(write) = *origin { graph[write].position } else { 0 };
-        let is_in_vain = |value: i64| has_missed_a_write_after(graph, read, seen, value);
-        guide.value_from(graph, read, *origin).is_some_and(|value| !is_in_vain(value) && spins(graph, read, value))
+        let Some(value) = guide.value_from(graph, read, *origin) else { return false };
+        let is_awaited = |stop: &Event| stop.retries.last().is_some_and(|retry| retry.since < read);
+        spins(graph, read, value)
+            .is_some_and(|stop| !(is_awaited(stop) && has_missed_a_write_after(graph, read, seen, value)))
     });
     origins
 }
 
-/// Whether with this value only tests lie between the read and waiting for ever.
-pub fn spins(graph: &Graph<'_>, read: EventId, value: i64) -> bool {
+/// Where the thread waits for ever, if with this value only tests lie between the read and that.
+pub fn spins<'a>(graph: &Graph<'a>, read: EventId, value: i64) -> Option<&'a Event> {
     let structure = graph.structure;
     let mut value_of = |symbol| match symbol {
         Symbol::Event(id) if id == read => Some(value),
@@ -57,8 +59,8 @@ pub fn spins(graph: &Graph<'_>, read: EventId, value: i64) -> bool {
     };
     let mut event = &structure[structure[read].next[0]];
     while event.kind == Kind::Branch {
-        let Some(holds) = event.value.evaluate(&mut value_of) else { return false };
+        let holds = event.value.evaluate(&mut value_of)?;
         event = &structure[event.next[usize::from(holds == 0)]];
     }
-    event.kind == Kind::Waits
+    (event.kind == Kind::Waits).then_some(event)
 }

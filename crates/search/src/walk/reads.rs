@@ -45,7 +45,7 @@ impl<'a> Walk<'a> {
         if parking != Parking::Over && may_park(guide, graph, read) {
             let offered_before = origins.len();
             origins.retain(|origin| {
-                !guide.value_from(graph, read, *origin).is_some_and(|value| spins(graph, read, value))
+                guide.value_from(graph, read, *origin).is_none_or(|value| spins(graph, read, value).is_none())
             });
             if parking == Parking::Parked || origins.len() < offered_before {
                 parking = if put_off(guide, graph, read).is_empty() { Parking::Free } else { Parking::Parked };
