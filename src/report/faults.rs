@@ -39,6 +39,9 @@ pub fn fault(structure: &Structure, fault: &Fault) -> String {
         Some(ErrorKind::DataRace) if structure[fault.other].kind == Kind::Free => {
             (": the access does not happen before the free, and one of them is not atomic", "access", "free")
         }
+        Some(ErrorKind::DataRace) if structure[fault.event].kind == Kind::Alloc => {
+            (": the allocation does not happen before the access", "block", "access")
+        }
         Some(ErrorKind::DataRace) => {
             (": one access is not atomic, and neither happens before the other", "access", "access")
         }

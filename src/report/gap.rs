@@ -86,7 +86,9 @@ pub fn shortfall(shortfall: &Shortfall) -> String {
     const WITHOUT: &str = "unless a dependency in a thread that loops prevents it";
     match shortfall {
         Shortfall::StillCut(0) => "the program is too large for exhaustion".to_owned(),
-        Shortfall::StillCut(bound) => format!("exhaustion stops at bound {bound}, where a run still makes progress"),
+        Shortfall::StillCut(bound) => {
+            format!("exhaustion stops at bound {bound}, where a run still makes progress (--bound raises it)")
+        }
         Shortfall::Dependencies => format!("exhaustion finds an error {WITHOUT}"),
         Shortfall::HangWithoutDependencies => format!("exhaustion finds a hang {WITHOUT}"),
         Shortfall::UnfinishedError => "exhaustion finds that a run which never ends may have an error".to_owned(),

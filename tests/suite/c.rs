@@ -177,6 +177,34 @@ fn ir_is_read_without_clang_and_c_says_what_to_install() {
 }
 
 #[test]
+fn ir_has_integers_of_any_width() {
+    let folder = Folder::new();
+    for bits in [2, 31, 33, 63, 64] {
+        let text = format!(
+            "@x = global i64 0\ndefine i32 @main() {{\n  %1 = sub i{bits} 0, 1\n  %2 = lshr i{bits} %1, {}\n  \
+             %3 = sdiv i{bits} 1, %2\n  %4 = xor i{bits} %3, 1\n  %5 = sdiv i{bits} 1, %4\n  ret i32 0\n}}\n",
+            bits - 1
+        );
+        let record = &json(&["check", &folder.write("width.ll", text)])[0];
+        let errors = record["errors"].as_array().unwrap();
+        assert_eq!(
+            json!([errors.len(), errors[0]["kind"], errors[0]["events"][0]["line"]]),
+            json!([1, "division-by-zero", 7])
+        );
+    }
+}
+
+#[test]
+fn an_export_of_c_is_read_back() {
+    let folder = Folder::new();
+    let out = folder.join("facts");
+    let files = ["tests/verdicts/c/relaxed-calloc.c", "tests/verdicts/c/index-is-no-alias.c"];
+    assert_eq!(run(&[&["export", "--out", &out], &files[..]].concat()).status, 0);
+    let ran = run(&["query", &out, "location(e, l), if sat(eq(l, l))", "--format", "csv"]);
+    assert!(ran.stdout.contains("#zeroed") && ran.stdout.contains(" @ 4"), "{}{}", ran.stdout, ran.stderr);
+}
+
+#[test]
 fn clangs_errors_are_shown_as_they_are() {
     let folder = Folder::new();
     let ran = run(&["check", &folder.write("bad.c", "int main(void) {\n  return missing;\n}\n")]);
@@ -195,11 +223,12 @@ fn what_is_not_supported_is_undecided_only_if_a_run_comes_to_it() {
         ("x = x * 1.5;", "floating point"),
         ("__asm__ volatile(\"cpuid\");", "assembly"),
         ("*(char *)&x = 1;", "different sizes"),
-        ("y = (char *)&z - (char *)&x; *(long *)((char *)&x + y) = 1;", "from one object into another"),
+        ("x = __builtin_popcount(x);", "llvm.ctpop"),
     ];
     for (statement, reason) in cases {
-        let text =
-            format!("void elsewhere(void);\nlong x = GO, y, z;\nint main(void) {{\n  if (x) {{ {statement} }}\n}}\n");
+        let text = format!(
+            "void elsewhere(void);\nvolatile long x = GO;\nint main(void) {{\n  if (x) {{ {statement} }}\n}}\n"
+        );
         let file = folder.write("odd.c", text);
         assert_eq!(json(&["verify", &file, "-DGO=0"])[0]["verdict"], "safe", "{statement}");
         let why = records(&["verify", &file, "-DGO=1"])[0]["reason"].to_string();

@@ -49,7 +49,7 @@ pub const CALLED_BYTES: usize = 4 << 20;
 /// Bytes of LLVM's IR, in a file or from clang.
 pub const IR_BYTES: u64 = 32 << 20;
 /// Bytes in one type of it.
-pub const OBJECT_BYTES: i64 = 1 << 30;
+pub const OBJECT_BYTES: i64 = 1 << 28;
 /// Blocks in one of its functions.
 pub const BLOCKS_IN_FUNCTION: usize = 5_000;
 /// Instructions that are lowered, counted once for each call, each iteration and each attempt.

@@ -10,10 +10,14 @@ use rustc_hash::FxBuildHasher;
 
 use smrd_base::text::Text;
 
-use crate::term::{Node, Term};
+use crate::term::{Node, Op, Term};
 
 /// A region reaches this far on each side of its base.
 pub const REACH: i64 = 1 << 31;
+
+/// An index of C moves a pointer by less than this. A longer step is taken as one so far back, which leaves every object.
+/// So the term shows that an element of one array is no cell of another, as it is in C.
+pub const STRIDE: i64 = 1 << 28;
 
 /// The base of the first region.
 const FIRST_BASE: i64 = 1 << 62;
@@ -22,9 +26,6 @@ const SLOTS: i64 = 1 << 29;
 
 /// Every region lies within this.
 pub const SPACE: std::ops::Range<i64> = FIRST_BASE - REACH..FIRST_BASE + (SLOTS << 32);
-
-/// How the name of a zeroed block starts.
-const ZEROED: &str = "zeroed-block";
 
 static REGIONS: LazyLock<DashMap<i64, Text, FxBuildHasher>> = LazyLock::new(DashMap::default);
 
@@ -43,17 +44,8 @@ pub fn of(name: &str) -> i64 {
 }
 
 /// The address of the `rank`th block that `thread` allocates, counting from 1.
-pub fn of_block(thread: u32, rank: u32) -> i64 {
-    of(&format!("block{thread}.{rank}"))
-}
-
-/// The same for a block whose cells hold 0 until they are written.
-pub fn of_zeroed_block(thread: u32, rank: u32) -> i64 {
-    of(&format!("{ZEROED}{thread}.{rank}"))
-}
-
-pub fn is_zeroed_block(address: i64) -> bool {
-    locate(address).is_some_and(|(name, _)| name.as_str().starts_with(ZEROED))
+pub fn of_block(thread: u32, rank: u32, suffix: &str) -> i64 {
+    of(&format!("block{thread}.{rank}{suffix}"))
 }
 
 /// The base of the region that `address` would lie in, whether or not there is one.
@@ -72,10 +64,26 @@ pub fn locate(address: i64) -> Option<(Text, i64)> {
     REGIONS.get(&base).map(|name| (*name, address.wrapping_sub(base)))
 }
 
-/// The base of the region of `&x`, for an address of the form `&x + offset`.
+#[inline]
+pub(crate) fn stride(bytes: i64) -> i64 {
+    if -STRIDE < bytes && bytes < STRIDE { bytes } else { -STRIDE }
+}
+
+/// How far from its constant a sum can be, if all its other parts are indices.
+pub(crate) fn spread(parts: &[(i64, Term)]) -> Option<i64> {
+    let is_index =
+        |(factor, part): &(i64, Term)| matches!((factor, part.node()), (1 | -1, Node::Binary(Op::Index, ..)));
+    parts.iter().all(is_index).then(|| parts.len() as i64 * STRIDE)
+}
+
+/// The base of the region that the address lies in whatever its symbols are, if its form shows one.
 pub fn anchor(address: Term) -> Option<i64> {
-    let (&Node::Constant(start) | &Node::Sum(start, _)) = address.node() else { return None };
-    locate(start).map(|_| base(start))
+    let (start, spread) = match address.node() {
+        Node::Constant(start) => (*start, 0),
+        Node::Sum(start, parts) => (*start, spread(parts)?),
+        _ => return None,
+    };
+    locate(start).filter(|(_, offset)| offset.abs() + spread < REACH).map(|_| base(start))
 }
 
 /// A value as people read it: `7`, `&x`, `&block1.2+3`.

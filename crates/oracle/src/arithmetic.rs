@@ -2,6 +2,7 @@
 
 use std::ops::{Add, Sub};
 
+use crate::address;
 use crate::term::{Node, Op, Term};
 
 impl Term {
@@ -69,6 +70,9 @@ impl Term {
             (Op::BitAnd | Op::BitOr, ..) if a == b => a,
             (Op::BitXor | Op::Less | Op::Remainder, ..) if a == b => Self::FALSE,
             (Op::SameRegion, ..) if a == b => Self::TRUE,
+            (Op::SameRegion, ..) if let (Some(one), Some(other)) = (address::anchor(a), address::anchor(b)) => {
+                (one == other).into()
+            }
             _ => Self::intern(Node::Binary(op, a, b)),
         }
     }

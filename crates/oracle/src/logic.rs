@@ -4,6 +4,7 @@ use std::ops::{BitAnd, BitOr, Not};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::address;
 use crate::term::{Node, Op, Term, sort_and_dedup};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -59,6 +60,7 @@ impl Term {
         let target = constant.wrapping_neg();
         match parts[..] {
             [] => (target == 0).into(),
+            _ if address::spread(&parts).is_some_and(|spread| !(-spread..=spread).contains(&target)) => Self::FALSE,
             [(1, term)] => term.equals_constant(target),
             [(1, a), (-1, b)] if target == 0 => Self::intern(Node::Binary(Op::Equal, a, b)),
             _ => Self::intern(Node::Binary(Op::Equal, Self::sum(0, parts), target.into())),

@@ -13,7 +13,7 @@ use smrd_base::text::Text;
 /// A negative constant of a sum is written as a subtraction down to this, and below it as a number.
 const LEAST_SUBTRACTED: i64 = -1_000_000;
 
-const SIGNS: [(Op, &str); 11] = [
+const SIGNS: [(Op, &str); 12] = [
     (Op::Multiply, "*"),
     (Op::Divide, "/"),
     (Op::Remainder, "%"),
@@ -25,6 +25,7 @@ const SIGNS: [(Op, &str); 11] = [
     (Op::Equal, "="),
     (Op::Less, "<"),
     (Op::SameRegion, "~"),
+    (Op::Index, "@"),
 ];
 
 /// A term in brackets, unless it is a single word.
@@ -126,7 +127,7 @@ enum Token {
     Event,
     #[regex(r"[&?'][\p{XID_Start}_][\p{XID_Continue}.#:]*([+-][0-9]+)?")]
     Name,
-    #[regex(r"forall|&&|\|\||<<|>>|!=|>=|[-+*/%&|^=<~!?:()]")]
+    #[regex(r"forall|&&|\|\||<<|>>|!=|>=|[-+*/%&|^=<~@!?:()]")]
     Sign,
 }
 

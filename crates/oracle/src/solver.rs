@@ -136,6 +136,10 @@ impl Translation {
             Op::Divide => b.eq(number(0)).ite(&number(0), &a.bvsdiv(&b)),
             Op::Remainder => b.eq(number(0)).ite(&number(0), &a.bvsrem(&b)),
             Op::Multiply => a.bvmul(&b),
+            Op::Index => {
+                let (bytes, far) = (a.bvmul(&b), number(-address::STRIDE));
+                (bytes.bvsgt(&far) & bytes.bvslt(number(address::STRIDE))).ite(&bytes, &far)
+            }
             Op::BitAnd => a.bvand(&b),
             Op::BitOr => a.bvor(&b),
             Op::BitXor => a.bvxor(&b),

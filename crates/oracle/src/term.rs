@@ -37,6 +37,8 @@ pub enum Op {
     Less,
     /// Both addresses lie in one global or one block.
     SameRegion,
+    /// An index of C times the size of an element. It never leads out of a region: see `address::STRIDE`.
+    Index,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -94,6 +96,7 @@ impl Op {
             Self::BitXor => a ^ b,
             Self::ShiftLeft => a.wrapping_shl(b as u32),
             Self::ShiftRight => a.wrapping_shr(b as u32),
+            Self::Index => address::stride(a.wrapping_mul(b)),
             Self::Equal => i64::from(a == b),
             Self::Less => i64::from(a < b),
             Self::SameRegion => i64::from(address::base(a) == address::base(b)),

@@ -7,7 +7,7 @@ use smrd_base::sorting;
 use smrd_base::stop::{self, Decided};
 use smrd_oracle::{self as oracle, Symbol, Term, address};
 use smrd_program::events::{EventId, Kind, term_of};
-use smrd_program::syntax::{Expr, Form};
+use smrd_program::syntax::{Expr, Form, Storage};
 
 use crate::graph::{Graph, Origin};
 use crate::resolve::Resolver;
@@ -161,7 +161,11 @@ impl<'a> Candidate<'a> {
             let Some(base) = graph[alloc].address else { continue };
             let size = self.value(structure[alloc].value);
             let known_size = size.as_constant();
-            for &free in frees.iter().filter(|free| graph[**free].address == Some(base)) {
+            // It is an invalid free to give `free` a local.
+            let is_local = |id: EventId| structure[id].storage == Storage::Local;
+            for &free in
+                frees.iter().filter(|free| graph[**free].address == Some(base) && is_local(**free) == is_local(alloc))
+            {
                 ask(free, alloc, Term::TRUE);
             }
             for &access in &graph.beyond_globals {

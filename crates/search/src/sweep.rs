@@ -160,6 +160,16 @@ impl Visitor<'_, '_> {
 
     fn add_unfinished(&mut self, loosest: &Execution, found: &mut Sweep) -> Decided<()> {
         let candidate = self.candidate;
+        // In C an error counts once it has happened. A thread that an assertion ends may well leave others waiting.
+        let has_happened = candidate.subject.program.dialect == Dialect::Source && candidate.graph.pending.is_empty();
+        if has_happened
+            && !loosest.faults.is_empty()
+            && let Some(sure) = self.judge.with_every_dependency(candidate)?
+            && let Some(fault) = Fault::most_telling(&sure.faults)
+        {
+            found.sighting = Some(self.sighting(Trouble::Fault(fault), sure.constraint)?);
+            return Ok(());
+        }
         if candidate.graph.cuts > 0 && !candidate.can_be_shortened() {
             found.is_cut = true;
             return Ok(());
@@ -173,16 +183,6 @@ impl Visitor<'_, '_> {
         let is_possible = |judge: &mut Judge<'_>, wanted: &dyn Fn(&Execution) -> bool| {
             Decided::Ok(judge.for_any_length(candidate)?.iter().any(wanted))
         };
-        // In C an error counts once it has happened. A thread that an assertion ends may well leave others waiting.
-        let has_happened = candidate.subject.program.dialect == Dialect::Source && candidate.graph.pending.is_empty();
-        if has_happened
-            && !loosest.faults.is_empty()
-            && let Some(sure) = self.judge.with_every_dependency(candidate)?
-            && let Some(fault) = Fault::most_telling(&sure.faults)
-        {
-            found.sighting = Some(self.sighting(Trouble::Fault(fault), sure.constraint)?);
-            return Ok(());
-        }
         if !loosest.faults.is_empty() && !found.may_fail_unfinished {
             found.may_fail_unfinished = is_possible(self.judge, &|execution| !execution.faults.is_empty())?;
         }

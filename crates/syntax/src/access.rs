@@ -5,7 +5,7 @@ use super::expression::{Expressions, operator};
 use super::jumps::Block;
 use super::lit::{Parser, access_in_expression, is_register};
 use super::statement::no_such_procedure;
-use super::{Action, Cas, Expr, Form, Mode, Operator, Order, Spelling, Statement, Update};
+use super::{Action, Cas, Expr, Form, Mode, Operator, Order, Spelling, Statement, Storage, Update};
 use smrd_base::source::Problem;
 
 const ORDERS: &str = "a memory order (`na`, `rlx`, `acq`, `rel`, `relacq` or `sc`)";
@@ -93,7 +93,8 @@ impl Parser<'_> {
         }
         let (register, size) = ("#block".to_owned(), self.expression()?);
         let span = self.cursor.since(start);
-        let mut block = Block::of(Action::Alloc { register: register.clone(), size, is_zeroed: false }, span.clone());
+        let mut block =
+            Block::of(Action::Alloc { register: register.clone(), size, storage: Storage::Heap }, span.clone());
         let value = Expr::new(Form::Register(register), span.clone());
         block.push(Statement { action: Action::Store { at, value, mode }, span });
         Ok(block)
@@ -121,7 +122,7 @@ impl Parser<'_> {
         let action = if matches!(call.as_str(), "cas" | "fadd" | "fetch_add" | "exchange") {
             self.rmw(register, None, &call)?
         } else if self.cursor.eat("malloc") {
-            Action::Alloc { register, size: self.expression()?, is_zeroed: false }
+            Action::Alloc { register, size: self.expression()?, storage: Storage::Heap }
         } else if is_name && second == "(" {
             return Err(no_such_procedure(first.text, first.span()));
         } else if is_name && second == "." {

@@ -43,6 +43,27 @@ pub enum Dialect {
     Source,
 }
 
+/// Where a block comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Storage {
+    Heap,
+    /// Its cells hold 0 until they are written.
+    Zeroed,
+    /// A local of C source whose address escapes.
+    Local,
+}
+
+impl Storage {
+    /// How the name of such a block ends. No name of C has a `#`.
+    pub fn suffix(self) -> &'static str {
+        match self {
+            Self::Heap => "",
+            Self::Zeroed => "#zeroed",
+            Self::Local => "#local",
+        }
+    }
+}
+
 /// A global whose bytes are 0, but for those of these cells.
 #[derive(Clone, Debug)]
 pub struct Static {
@@ -115,10 +136,11 @@ pub enum Action {
     Alloc {
         register: String,
         size: Expr,
-        /// Whether a cell holds 0 until it is written.
-        is_zeroed: bool,
+        storage: Storage,
     },
     Free(Expr),
+    /// Ends the lifetime of a local of C source.
+    Expire(Expr),
     /// It is an error if the value is 0, and the run goes on.
     Assert(Expr),
     Fence(Mode),
@@ -214,6 +236,7 @@ impl Statement {
             | Action::Load { at: only, .. }
             | Action::Alloc { size: only, .. }
             | Action::Free(only)
+            | Action::Expire(only)
             | Action::Assert(only)
             | Action::Wait(only)
             | Action::Assume(only)

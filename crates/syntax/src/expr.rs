@@ -64,6 +64,8 @@ pub enum Operator {
     UnsignedShiftRight,
     UnsignedDivide,
     UnsignedRemainder,
+    /// An index of C source times the size of an element.
+    Index,
 }
 
 impl Operator {

@@ -84,7 +84,10 @@ impl<'a> Lowerer<'a, '_> {
                     continue;
                 }
             };
-            let bytes = index.apply(Operator::Multiply, constant(element.bytes));
+            // To add to null is a way to turn a number into a pointer.
+            let is_exact = index.as_constant().is_some() || address.as_constant() == Some(0);
+            let bytes =
+                index.apply(if is_exact { Operator::Multiply } else { Operator::Index }, constant(element.bytes));
             address = match bytes.as_constant() {
                 Some(bytes) => address.plus(bytes),
                 None => {

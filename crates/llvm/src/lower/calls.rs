@@ -18,6 +18,9 @@ use smrd_base::source::Problem;
 use smrd_program::syntax::jumps::Block;
 use smrd_program::syntax::{Action, Operator};
 
+/// Assembly that only passes time.
+const IDLE_ASSEMBLY: [&str; 6] = ["", "nop", "pause", "rep; nop", "rep;nop", "yield"];
+
 /// An argument of a call.
 #[derive(Clone)]
 pub struct Passed {
@@ -42,9 +45,15 @@ impl<'a> Lowerer<'a, '_> {
             target = &value.operand;
         }
         match target {
-            Operand::Assembly(text) if text.trim().is_empty() && returns.bytes == 0 => return Ok(Vec::new()),
+            Operand::Assembly(text) if IDLE_ASSEMBLY.contains(&text.trim()) && returns.bytes == 0 => {
+                return Ok(Vec::new());
+            }
             Operand::Assembly(_) => return refuse("assembly"),
             Operand::Global(name) if !self.globals.has_body(name) => return self.library(path, name, arguments),
+            // By a convention of other checkers, such a function runs as one step.
+            Operand::Global(name) if name.starts_with("__VERIFIER_atomic_") => {
+                return refuse(format!("a call of `{name}`"));
+            }
             _ => {}
         }
         let (callee, mut passed) = (self.scalar(path, callee)?, Vec::new());
@@ -182,13 +191,7 @@ impl<'a> Lowerer<'a, '_> {
             return Ok(Vec::new());
         };
         path.state = state;
-        // The variables of `main` last, since its other threads may outlive it.
-        let is_main = self.thread.number == 0 && self.frames.len() == 1;
-        for variable in std::mem::take(&mut self.frame().in_memory).into_iter().filter(|_| !is_main) {
-            let name = variable.hint.as_ref().map_or("a temporary", |hint| hint.name());
-            let span = self.site(&format!("the end of the lifetime of {name}"));
-            path.push(Action::Free(variable.expr), span);
-        }
+        self.expire(path, self.frames.len() - 1);
         let slots: Vec<Slot> = (0..count).map(|scalar| self.result_slot(scalar)).collect();
         Ok(slots.into_iter().map(|slot| self.get(&path.state, slot)).collect())
     }

@@ -2,10 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::arithmetic::bits;
+use super::image;
 use super::locals::{Owner, State, cells_of};
+use super::uses;
 use super::value::{Value, constant};
 use super::{Lowered, Lowerer, Path, Stop, refuse};
 use crate::debug::Hint;
@@ -26,6 +28,7 @@ pub struct Globals<'a> {
     /// Each that has been named so far, by its address. A thread-local in memory is there once for each thread.
     objects: BTreeMap<i64, Object>,
     function_at: FxHashMap<i64, usize>,
+    only_loaded: FxHashSet<&'a str>,
 }
 
 struct Object {
@@ -43,6 +46,7 @@ impl<'a> Globals<'a> {
             functions: module.functions.iter().map(|function| function.name).zip(0..).collect(),
             objects: BTreeMap::new(),
             function_at: FxHashMap::default(),
+            only_loaded: uses::only_loaded(module),
         };
         globals.function_at =
             (0..module.functions.len()).map(|index| (globals.function_address(index), index)).collect();
@@ -63,22 +67,13 @@ impl<'a> Globals<'a> {
 
     /// The functions whose address the module uses other than to call them, in order.
     pub fn pointed_to(&self) -> BTreeSet<usize> {
-        let instructions = self.module.functions.iter().flat_map(|function| function.blocks.iter().flatten());
-        let mut pending: Vec<&Operand<'_>> = self.module.globals.iter().flat_map(|global| &global.initial).collect();
-        for instruction in instructions {
-            let callees = usize::from(matches!(instruction.operation, ir::Operation::Call { .. }));
-            pending.extend(instruction.operation.operands().into_iter().skip(callees).map(|typed| &typed.operand));
-        }
-        let mut found = BTreeSet::new();
-        while let Some(operand) = pending.pop() {
-            match operand {
-                Operand::Global(name) => found.extend(self.functions.get(name)),
-                Operand::Aggregate(parts) => pending.extend(parts.iter().map(|part| &part.operand)),
-                Operand::Expression(inner) => pending.extend(inner.operands().into_iter().map(|typed| &typed.operand)),
-                _ => {}
-            }
-        }
-        found
+        let is_callee = |operation: &ir::Operation<'_>| matches!(operation, ir::Operation::Call { .. });
+        uses::named(self.module, is_callee).into_iter().filter_map(|name| self.functions.get(name).copied()).collect()
+    }
+
+    /// Whether it keeps the value that it starts with.
+    fn is_fixed(&self, global: &Global<'_>) -> bool {
+        global.is_constant || global.initial.is_none() || self.only_loaded.contains(global.name)
     }
 
     fn global_at(&self, cell: i64) -> Option<&'a Global<'a>> {
@@ -102,7 +97,9 @@ impl<'a> Lowerer<'a, '_> {
         if let Some(&local) = self.thread.locals.get(&index) {
             return Ok(self.address_of_local(local).with_hint(hint));
         }
-        let name = if global.is_thread_local { format!("{name}@T{}", self.thread.number) } else { name.to_owned() };
+        let name = if global.is_thread_local { format!("{name}#T{}", self.thread.number) } else { name.to_owned() };
+        // An export has to read the name back, and clang starts that of a string with a dot.
+        let name = if name.starts_with('.') { format!("string#{name}") } else { name };
         let base = address::of(&name);
         self.globals.objects.entry(base).or_insert(Object { name, global: index, cells: None });
         Ok(constant(base).with_hint(hint))
@@ -116,7 +113,7 @@ impl<'a> Lowerer<'a, '_> {
     /// What a constant global has at the address, if that is in one.
     pub(super) fn read_constant(&mut self, at: &Value, bytes: i64) -> Option<Value> {
         let (cell, base) = (at.as_constant()?, address::base(at.as_constant()?));
-        let global = self.globals.global_at(cell).filter(|global| global.is_constant || global.initial.is_none())?;
+        let global = self.globals.global_at(cell).filter(|global| self.globals.is_fixed(global))?;
         let (start, end) = (cell - base, cell - base + bytes);
         if start < 0 || end > global.kind.bytes {
             return None;
@@ -209,7 +206,7 @@ impl<'a> Lowerer<'a, '_> {
             }
         }
         let mut declared: BTreeMap<String, Static> = self.thread_cells().map(|own| (own.name.clone(), own)).collect();
-        let mut seen = BTreeSet::new();
+        let (mut seen, accesses) = (BTreeSet::new(), image::constant_accesses(&statements));
         while let Some(value) = pending.pop() {
             let base = address::base(value);
             let Some(global) = self.globals.global_at(base).filter(|_| seen.insert(base)) else { continue };
@@ -226,6 +223,7 @@ impl<'a> Lowerer<'a, '_> {
                 }
             };
             pending.extend(cells.iter().map(|cell| cell.value));
+            let cells = image::divided(cells, accesses.get(&base).into_iter().flatten().copied());
             self.name_cells(global, base, &mut program.cell_names);
             declared.insert(name.clone(), Static { name, bytes, cells });
         }

@@ -1,12 +1,13 @@
 //! The functions with no body that have a meaning. `docs/c.md` lists them.
 
+use super::memory::PLAIN;
 use super::value::{Value, constant};
 use super::{Lowered, Lowerer, Path, refuse};
 use crate::ir::Argument;
-use smrd_program::syntax::{Action, Operator, Order};
+use smrd_program::syntax::{Action, Operator, Order, Storage};
 
 /// They give 0, and touch nothing that the analysis follows.
-const IDLE: [&str; 28] = [
+const IDLE: [&str; 32] = [
     "printf",
     "fprintf",
     "dprintf",
@@ -26,6 +27,10 @@ const IDLE: [&str; 28] = [
     "thrd_sleep",
     "pthread_detach",
     "thrd_detach",
+    "pthread_attr_init",
+    "pthread_attr_destroy",
+    "pthread_attr_setdetachstate",
+    "pthread_attr_setstacksize",
     "pthread_mutex_destroy",
     "mtx_destroy",
     "pthread_barrier_destroy",
@@ -68,11 +73,15 @@ impl<'a> Lowerer<'a, '_> {
 
     /// `None` if it is no function of memory, or of errors.
     fn of_memory(&mut self, path: &mut Path, name: &str, values: &[Value], alignment: i64) -> Lowered<Option<Value>> {
-        let is_zeroed = name == "calloc";
         Ok(Some(match (name, values) {
-            ("malloc", [bytes]) | ("aligned_alloc", [_, bytes]) => self.allocate(path, bytes, is_zeroed, name),
+            ("malloc", [bytes]) | ("aligned_alloc", [_, bytes]) => self.allocate(path, bytes, Storage::Heap, name),
+            ("posix_memalign", [result, _, bytes]) => {
+                let block = self.allocate(path, bytes, Storage::Heap, name);
+                self.store(path, result, 8, &block, PLAIN)?;
+                constant(0)
+            }
             ("calloc", [count, each]) => {
-                self.allocate(path, &count.clone().apply(Operator::Multiply, each.clone()), is_zeroed, name)
+                self.allocate(path, &count.clone().apply(Operator::Multiply, each.clone()), Storage::Zeroed, name)
             }
             ("free", [pointer]) => {
                 let span = self.site(&format!("free {}", pointer.hint.as_ref().map_or("a block", |hint| hint.name())));
@@ -93,6 +102,7 @@ impl<'a> Lowerer<'a, '_> {
                 self.fail(path, &action)
             }
             ("abort" | "llvm.trap", _) => self.fail(path, "abort()"),
+            ("__VERIFIER_error" | "reach_error", _) => self.fail(path, &format!("{name}()")),
             ("__VERIFIER_assume", [condition]) => {
                 let span = self.site("an assumption");
                 path.push(Action::Assume(condition.clone().apply(Operator::NotEqual, constant(0)).expr), span);
@@ -111,8 +121,7 @@ impl<'a> Lowerer<'a, '_> {
 
     fn of_threads(&mut self, path: &mut Path, name: &str, values: &[Value]) -> Lowered<Value> {
         match (name, values) {
-            ("pthread_create", [_, attributes, ..])
-            | ("pthread_mutex_init" | "mtx_init" | "pthread_barrier_init", [_, attributes, ..])
+            ("pthread_mutex_init" | "mtx_init" | "pthread_barrier_init", [_, attributes, ..])
                 if attributes.as_constant() != Some(0) =>
             {
                 return refuse(format!("`{name}` with attributes"));
@@ -123,10 +132,18 @@ impl<'a> Lowerer<'a, '_> {
             ("pthread_join", [handle, result]) => self.join(path, handle, result, 8)?,
             ("thrd_join", [handle, result]) => self.join(path, handle, result, 4)?,
             ("pthread_exit" | "thrd_exit", [result]) => {
+                self.expire(path, 0);
                 self.leave_result(path, result)?;
                 self.end_thread(path);
             }
-            ("exit" | "_Exit" | "_exit", _) => self.end_thread(path),
+            ("exit" | "_Exit" | "_exit", _) => {
+                // Any thread but the first must not seem to have ended, or a join of it would return.
+                if self.thread.number > 0 {
+                    let span = self.site(name);
+                    path.push(Action::Assume(constant(0).expr), span);
+                }
+                self.end_thread(path);
+            }
             ("pthread_self" | "thrd_current", []) => return Ok(self.thread.handle()),
             ("pthread_equal" | "thrd_equal", [one, other]) => {
                 return Ok(one.clone().apply(Operator::Equal, other.clone()));

@@ -8,7 +8,7 @@ use crate::debug::{Hint, Leaf};
 use crate::ir::{Access, Operation, Type, ValueId};
 use crate::spelling;
 use smrd_base::source::Span;
-use smrd_program::syntax::{Action, Cas, Mode, Operator, Order, Update, Width};
+use smrd_program::syntax::{Action, Cas, Mode, Operator, Order, Storage, Update, Width};
 
 pub const PLAIN: Access = Access { order: Order::NonAtomic, volatile: false };
 
@@ -22,17 +22,28 @@ impl<'a> Lowerer<'a, '_> {
             let local = self.add_local(owner, &name, cells);
             return self.address_of_local(local).with_hint(hint);
         }
-        let is_fixed = count.as_constant() == Some(1);
         let action = if name.is_empty() { "a temporary".to_owned() } else { format!("the variable {name}") };
-        let is_zeroed = false;
-        let address = self
-            .allocate(path, &count.apply(Operator::Multiply, constant(kind.bytes)), is_zeroed, &action)
-            .with_hint(hint);
-        // An array of variable length may be on only some paths to the return.
-        if is_fixed {
+        let bytes = count.apply(Operator::Multiply, constant(kind.bytes));
+        let is_fixed = bytes.as_constant().is_some();
+        let address = self.allocate(path, &bytes, Storage::Local, &action).with_hint(hint);
+        // An array of variable length may be on only some paths to the return, and is null on the others. In a loop it
+        // could be that of an earlier call.
+        if is_fixed || self.open_loops == 0 {
             self.frame().in_memory.push(address.clone());
         }
         address
+    }
+
+    /// Ends the lifetimes of the variables of the calls from this depth on. Those of `main` last, since its other threads
+    /// may outlive it.
+    pub(super) fn expire(&mut self, path: &mut Path, depth: usize) {
+        let first = depth.max(usize::from(self.thread.number == 0));
+        let variables: Vec<Value> = self.frames.iter().skip(first).flat_map(|frame| frame.in_memory.clone()).collect();
+        for variable in variables {
+            let name = variable.hint.as_ref().map_or("a temporary", |hint| hint.name());
+            let span = self.site(&format!("the end of the lifetime of {name}"));
+            path.push(Action::Expire(variable.expr), span);
+        }
     }
 
     /// For the variable of the source whose address this value of the current function is.
@@ -41,10 +52,10 @@ impl<'a> Lowerer<'a, '_> {
         self.debug.variable(variable)
     }
 
-    pub(super) fn allocate(&mut self, path: &mut Path, bytes: &Value, is_zeroed: bool, action: &str) -> Value {
+    pub(super) fn allocate(&mut self, path: &mut Path, bytes: &Value, storage: Storage, action: &str) -> Value {
         let (register, size, span) = (self.register("block"), self.expr(bytes), self.site(action));
         let address = value::register(&register);
-        path.push(Action::Alloc { register, size, is_zeroed }, span);
+        path.push(Action::Alloc { register, size, storage }, span);
         address
     }
 

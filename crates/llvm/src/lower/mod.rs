@@ -9,12 +9,14 @@ mod bulk;
 mod calls;
 mod control;
 mod globals;
+mod image;
 mod instructions;
 mod library;
 mod locals;
 mod memory;
 mod threads;
 mod tidy;
+mod uses;
 mod value;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -142,7 +144,8 @@ pub fn program<'a>(module: &'a Module<'a>, sites: &mut Sites<'a>) -> Result<Prog
             origin: Origin::default(),
             gaps: BTreeSet::new(),
         };
-        let (first, _) = lowerer.thread(&value::constant(lowerer.globals.function_address(main)), &[])?;
+        let argument_count = calls::Passed { values: vec![value::constant(1)], by_value: None };
+        let (first, _) = lowerer.thread(&value::constant(lowerer.globals.function_address(main)), &[argument_count])?;
         let mut program = Program { threads: vec![first], dialect: Dialect::Source, ..Program::default() };
         lowerer.declare_globals(&mut program)?;
         if lowerer.lessons == lessons {

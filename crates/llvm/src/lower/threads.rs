@@ -46,7 +46,7 @@ impl Running {
 }
 
 fn cell_name(thread: u32) -> String {
-    format!("end of T{thread}")
+    format!("T{thread}#end")
 }
 
 impl Lowerer<'_, '_> {

@@ -3,7 +3,7 @@
 use super::*;
 use smrd_base::text::Text;
 
-const OPERATORS: [Op; 11] = [
+const OPERATORS: [Op; 12] = [
     Op::Multiply,
     Op::Divide,
     Op::Remainder,
@@ -15,6 +15,7 @@ const OPERATORS: [Op; 11] = [
     Op::Equal,
     Op::Less,
     Op::SameRegion,
+    Op::Index,
 ];
 
 const OPERANDS: [(i64, i64); 9] =

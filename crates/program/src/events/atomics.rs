@@ -66,8 +66,15 @@ impl<'a> Builder<'a> {
 
     pub(super) fn assume(&mut self, mut machine: Machine<'a>, condition: &Expr) -> Built<Option<Locals>> {
         let condition = self.evaluate(&mut machine, condition)?;
-        self.gate(machine, condition, &|builder, machine, holds| {
-            if holds { builder.run(machine) } else { builder.stop(machine, Kind::Blocked) }
+        // A proof must see the errors of the other threads. One that an assertion has ended may be why this one stops.
+        let stop = if self.options.idle.is_some() { Kind::Waits } else { Kind::Blocked };
+        self.gate(machine, condition, &|builder, mut machine, holds| {
+            if holds {
+                return builder.run(machine);
+            }
+            // No iteration is repeated here, so it is no hang.
+            machine.retrying.ended.clear();
+            builder.stop(machine, stop)
         })
     }
 

@@ -7,14 +7,14 @@
 use std::collections::BTreeSet;
 
 use super::machine::{Locals, Machine, Task};
+use super::pointers::is_offset;
 use super::unfenced::Unfenced;
 use super::unfold::{Builder, Built, Cuts};
-use super::values::term_of;
 use super::{Kind, Route};
-use crate::syntax::{Action, Expr, Form, Mode, Order, Statement, statements};
+use crate::syntax::{Action, Expr, Form, Mode, Operator, Order, Statement, statements};
 use smrd_base::sorting;
 use smrd_base::text::Text;
-use smrd_oracle::{Symbol, Term, address};
+use smrd_oracle::{Op, Symbol, Term, address};
 
 #[derive(PartialEq)]
 struct LaterWrite {
@@ -130,12 +130,19 @@ impl<'a> Builder<'a> {
         if !at.registers().any(|(name, _)| may_change(name)) {
             return self.term(machine, at);
         }
-        let known_part = term_of(at, &mut |form| match form {
-            Form::Register(name) if may_change(name) => unknown("address"),
-            _ => self.register(machine, form),
-        });
-        let object = self.pointers.object_of(at).or(address::anchor(known_part)).filter(|_| mode.bytes > 0);
-        unknown("address") + object.unwrap_or(0).into()
+        let mut pointer = at;
+        while let Form::Binary(Operator::Add, inner, offset) = &pointer.form
+            && is_offset(offset)
+        {
+            pointer = inner;
+        }
+        let is_settled = !pointer.registers().any(|(name, _)| may_change(name));
+        let object =
+            if is_settled { address::anchor(self.term(machine, pointer)) } else { self.pointers.object_of(at) };
+        match object.filter(|_| mode.bytes > 0) {
+            Some(base) => Term::binary(Op::Index, unknown("address"), Term::TRUE) + base.into(),
+            None => unknown("address"),
+        }
     }
 }
 

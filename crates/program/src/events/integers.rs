@@ -6,7 +6,7 @@ use smrd_oracle::{Op, Term, address};
 /// The low bits of `value`, extended by the sign or by zeros.
 pub fn wrap(width: Width, value: Term) -> Term {
     let bias = Term::from(if width.signed { 1_i64 << (width.bits - 1) } else { 0 });
-    let mask = Term::from((1_i64 << width.bits) - 1);
+    let mask = Term::from((1_i64 << width.bits).wrapping_sub(1));
     let wrapped = Term::binary(Op::BitAnd, value + bias, mask) - bias;
     if !width.spares_addresses {
         return wrapped;

@@ -34,7 +34,7 @@ pub use steps::{Detour, Step};
 pub use unfold::{Cuts, Unfolding, unfold};
 pub use values::term_of;
 
-use crate::syntax::Order;
+use crate::syntax::{Order, Storage};
 use smrd_base::source::{Source, Span};
 use smrd_oracle::{Term, address};
 
@@ -70,7 +70,7 @@ pub enum Kind {
     Folded,
     /// The path waits for ever, so it belongs to no run.
     Blocked,
-    /// The path ends in an idle iteration, or at a lock that is held. Only a proof by exhaustion has these.
+    /// The path ends in an idle iteration, at a lock that is held, or at an assumption that fails. Only a proof by exhaustion has these.
     Waits,
     /// The path comes to something that is not supported.
     Refused,
@@ -95,6 +95,8 @@ pub struct Event {
     pub volatile: bool,
     /// The size of an access, where addresses count bytes. Otherwise 0.
     pub bytes: u8,
+    /// Of the block that it allocates. For a free, `Local` if it is the end of a lifetime.
+    pub storage: Storage,
     /// Part of a read-modify-write, or of one that failed.
     pub exclusive: bool,
     /// For the write of a read-modify-write, its read.
@@ -170,13 +172,13 @@ pub struct Global {
 }
 
 impl Event {
-    /// For an access of C source at `&x + offset`, the base of the global or block that it may not leave.
+    /// For an access of C source to a known global or block, or to an element of one, the base of that.
     pub fn object(&self) -> Option<i64> {
         address::anchor(self.location).filter(|_| self.bytes > 0)
     }
 
     pub fn is_zeroed_block(&self) -> bool {
-        self.kind == Kind::Alloc && self.location.as_constant().is_some_and(address::is_zeroed_block)
+        self.kind == Kind::Alloc && self.storage == Storage::Zeroed
     }
 
     pub fn is_plain_free(&self) -> bool {

@@ -1,4 +1,4 @@
-//! Which global a pointer of C source leads into, as far as the text shows. Pointer arithmetic stays in its object.
+//! Which global a pointer of C source leads into, as far as the text shows. An index stays in its object.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -26,7 +26,7 @@ impl<'a> Pointers<'a> {
     /// The base of the global that the expression is an address in, whatever its registers hold.
     pub fn object_of(&self, expr: &Expr) -> Option<i64> {
         match &expr.form {
-            Form::Binary(Operator::Add, left, right) => self.object_of(left).xor(self.object_of(right)),
+            Form::Binary(Operator::Add, pointer, offset) => self.object_of(pointer).filter(|_| is_offset(offset)),
             _ => self.value_in(expr).filter(|value| address::locate(*value).is_some()).map(address::base),
         }
     }
@@ -64,7 +64,7 @@ impl<'a> Pointers<'a> {
             let pointer = self.pointer_in(statement);
             for expression in statement.expressions() {
                 if pointer.is_some_and(|pointer| std::ptr::eq(pointer, expression)) {
-                    self.add_offsets(expression, &mut computed);
+                    Self::add_offsets(expression, &mut computed);
                 } else {
                     computed.push(expression);
                 }
@@ -97,11 +97,12 @@ impl<'a> Pointers<'a> {
     }
 
     /// What is added to the address of the pointer's object.
-    fn add_offsets<'s>(&self, pointer: &'s Expr, offsets: &mut Vec<&'s Expr>) {
-        let Form::Binary(Operator::Add, left, right) = &pointer.form else { return };
-        let (inner, offset) = if self.object_of(left).is_some() { (left, right) } else { (right, left) };
-        offsets.push(offset);
-        self.add_offsets(inner, offsets);
+    fn add_offsets<'s>(pointer: &'s Expr, offsets: &mut Vec<&'s Expr>) {
+        let mut inner = pointer;
+        while let Form::Binary(Operator::Add, pointer, offset) = &inner.form {
+            offsets.push(offset);
+            inner = pointer;
+        }
     }
 
     /// A constant, or the base of a register's object.
@@ -112,6 +113,15 @@ impl<'a> Pointers<'a> {
             Form::Register(name) => self.objects.get(name.as_str()).copied(),
             _ => None,
         }
+    }
+}
+
+/// Whether a pointer stays in its region if this is added to it.
+pub(super) fn is_offset(expr: &Expr) -> bool {
+    match expr.form {
+        Form::Number(bytes) => (-address::STRIDE..address::STRIDE).contains(&bytes),
+        Form::Binary(operator, ..) => operator == Operator::Index,
+        _ => false,
     }
 }
 

@@ -4,7 +4,7 @@ use super::machine::Machine;
 use super::unfold::{Builder, Built};
 use super::values::apply;
 use super::{Kind, integers};
-use crate::syntax::{Action, Dialect, Mode, Order};
+use crate::syntax::{Action, Dialect, Mode, Order, Storage};
 use smrd_oracle::{Term, address};
 
 impl<'a> Builder<'a> {
@@ -35,22 +35,25 @@ impl<'a> Builder<'a> {
                 self.write_exclusive(machine, read, new, update.write.order)?;
                 self.assign(machine, &update.register, if update.gives_new_value { new } else { old });
             }
-            Action::Alloc { register, size, is_zeroed } => {
+            Action::Alloc { register, size, storage } => {
                 let size = self.evaluate(machine, size)?;
                 let rank = machine.locals.blocks.entry(machine.thread).or_default();
                 *rank += 1;
-                let place = if *is_zeroed { address::of_zeroed_block } else { address::of_block };
-                let block = place(machine.thread as u32, *rank).into();
+                let block = address::of_block(machine.thread as u32, *rank, storage.suffix()).into();
                 let event = self.emit(machine, Kind::Alloc)?;
                 (event.location, event.value, event.stores) = (block, size, size);
+                event.storage = *storage;
                 self.assign(machine, register, block);
             }
-            Action::Free(pointer) => {
+            Action::Free(pointer) | Action::Expire(pointer) => {
                 let location = self.evaluate(machine, pointer)?;
                 // C's free is not atomic, and the paper's is.
                 let order = if self.program.dialect == Dialect::Lit { Order::Relaxed } else { Order::NonAtomic };
                 let event = self.emit(machine, Kind::Free)?;
                 (event.location, event.order) = (location, order);
+                if matches!(action, Action::Expire(_)) {
+                    event.storage = Storage::Local;
+                }
             }
             Action::Assert(condition) => {
                 let fails = !self.evaluate(machine, condition)?;

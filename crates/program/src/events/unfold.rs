@@ -17,7 +17,7 @@ use super::retries::{Idle, Outline, Retrying};
 use super::spawn::Unforked;
 use super::values::{divides_by_zero, term_of};
 use super::{Event, EventId, Global, INIT_THREAD, Kind, Relock, Step, Structure};
-use crate::syntax::{Action, Dialect, Expr, Form, Order, Program};
+use crate::syntax::{Action, Dialect, Expr, Form, Order, Program, Storage};
 use smrd_base::limits;
 use smrd_base::source::{Error, Problem, Source, Span};
 use smrd_base::text::Text;
@@ -198,6 +198,7 @@ impl<'a> Builder<'a> {
             order: Order::NonAtomic,
             volatile: false,
             bytes: 0,
+            storage: Storage::Heap,
             exclusive: false,
             read: None,
             location: Term::FALSE,

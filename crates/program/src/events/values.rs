@@ -37,6 +37,7 @@ pub fn apply(operator: Operator, a: Term, b: Term) -> Term {
         Operator::Multiply => Term::binary(Op::Multiply, a, b),
         Operator::Divide => Term::binary(Op::Divide, a, b),
         Operator::Remainder => Term::binary(Op::Remainder, a, b),
+        Operator::Index => Term::binary(Op::Index, a, b),
         Operator::BitNand => Term::from(-1) - Term::binary(Op::BitAnd, a, b),
         Operator::UnsignedShiftRight => integers::unsigned_shift_right(a, b),
         Operator::UnsignedDivide => integers::unsigned_divide(a, b),

@@ -174,7 +174,7 @@ impl<'a> Walk<'a> {
         if region.is_some() && bytes > 0 && self.leaves_its_object(id, address) {
             return self.give_up(id, |graph| {
                 let place = graph.structure.place(id);
-                Undecided::Limit(format!("{place}: an offset that leads from one object into another is not supported"))
+                Undecided::Limit(format!("{place}: an address that is made up from numbers is not supported"))
             });
         }
         self.graph[id].cell = address.filter(|_| region.is_some()).map(|address| self.graph.cell_index(address, bytes));

@@ -7,7 +7,7 @@ use crate::c::tree::{Comparison, Function, Kind, Node};
 use crate::c::types::Type;
 use crate::c::{not, number};
 use crate::cursor::Parsed;
-use crate::{Action, Cas, Expr, Form, Mode, Operator, Order, Statement, Update};
+use crate::{Action, Cas, Expr, Form, Mode, Operator, Order, Statement, Storage, Update};
 use smrd_base::source::{Problem, Span};
 
 /// An expression's value, which is right once its steps have run.
@@ -237,7 +237,7 @@ impl Lowering {
                 return Ok(result.value);
             }
             Function::Fence(mode) => Action::Fence(mode.clone()),
-            Function::Allocate { .. } => Action::Alloc { register, size: argument(0), is_zeroed: false },
+            Function::Allocate { .. } => Action::Alloc { register, size: argument(0), storage: Storage::Heap },
             Function::Free => Action::Free(argument(0)),
         };
         plan.push(step(Statement { action, span: span.clone() }));
