@@ -131,6 +131,20 @@ fn leaving_out_wasted_retries_changes_no_verdict() {
 }
 
 #[test]
+fn putting_off_a_spin_loses_no_run_and_no_hang() {
+    let programs = waiting(79, 60);
+    let exhaust = |engine: &str| {
+        each(&programs, "verify", &["--method", "exhaustion", "--termination", "--model", "rc11z", "--engine", engine])
+    };
+    let mut counts = Counts::default();
+    for ((program, quick), plain) in programs.iter().zip(exhaust("auto")).zip(exhaust("ascent")) {
+        assert_eq!((&quick["verdict"], &quick["runs"]), (&plain["verdict"], &plain["runs"]), "{program}");
+        counts.add(quick["reason"].as_str().unwrap_or("safe"));
+    }
+    assert!(counts.of("safe") > 5 && counts.of("hang") > 5, "{counts:?}");
+}
+
+#[test]
 fn few_retry_loops_are_unknown() {
     let verdicts = each(&retry_loops(75, 100), "verify", &[]);
     // A loop that nothing ends has no execution to speak of.

@@ -183,7 +183,8 @@ impl Input {
 
     /// The name says whether the file is C source or LLVM's IR. Otherwise its text tells what it is.
     pub fn read(path: &Path) -> Result<Self, Error> {
-        let (source, program) = match path.extension().and_then(OsStr::to_str) {
+        let (source, program) = match path.extension().map(OsStr::to_ascii_lowercase).as_deref().and_then(OsStr::to_str)
+        {
             Some("c") => smrd_llvm::read_c(path, clang())?,
             Some("ll") => smrd_llvm::read_ir(&path.to_string_lossy(), &read_text(path, limits::IR_BYTES)?.text)?,
             _ => return Self::parse(Arc::new(Source::read(path)?)),

@@ -2,7 +2,7 @@
 //!
 //! Such a thread does nothing more, so it makes no difference when its read gets that origin. Until then the others run
 //! just as they do while the read waits for a later write. With the two cases as one, their runs are walked once and not
-//! twice, and that for each thread that spins. The same graphs are built either way.
+//! twice, and that for each thread that spins. The same graphs are built either way, and the plain engines do without it.
 
 use smallvec::SmallVec;
 
@@ -22,6 +22,7 @@ pub fn may_park(guide: &Guide<'_>, graph: &Graph<'_>, read: EventId) -> bool {
     let structure = graph.structure;
     guide.shows_unfinished_runs()
         && structure[structure[read].next[0]].kind == Kind::Branch
+        && guide.models.iter().all(|prepared| prepared.model.takes_shortcuts())
         && graph.ends().any(|end| end == read)
 }
 
