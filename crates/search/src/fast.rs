@@ -11,7 +11,7 @@ use smrd_program::events::EventId;
 use crate::candidate::{Candidate, Link};
 use crate::edges::{Bound, Order, Packed, Pair, Parts};
 use crate::fault::Fault;
-use crate::graph::Graph;
+use crate::graph::{Ends, Graph};
 use crate::loader::{Loader, cause};
 use crate::prepared::Prepared;
 use crate::subject::Subject;
@@ -20,9 +20,6 @@ use crate::subject::Subject;
 const CACHED_BYTES: usize = 24 << 20;
 /// The same for one pruner. It seldom comes back to a frame, so it gains more if they all fit the processor's cache.
 const CACHED_BYTES_OF_A_PRUNER: usize = 1 << 20;
-
-/// The last event of each thread, which settles the events of a graph.
-type Ends = SmallVec<[EventId; 16]>;
 
 pub struct Fast<'a> {
     subject: &'a Subject,

@@ -10,6 +10,9 @@ use smrd_program::events::{EventId, Structure};
 /// In bytes.
 const WIDEST_ACCESS: i64 = 8;
 
+/// The last event of each thread, which settles the events of a graph.
+pub type Ends = SmallVec<[EventId; 16]>;
+
 /// Where a read's value comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Origin {

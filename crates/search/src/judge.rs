@@ -14,6 +14,7 @@ use crate::bounds::{Bounded, Bounds};
 use crate::candidate::Candidate;
 use crate::choice::Choice;
 use crate::choose::{Chooser, Found, Keep};
+use crate::columns::Columns;
 use crate::demand::Demand;
 use crate::edges::{Bound, Edges, Order, Pair, Parts};
 use crate::evaluator::Evaluator;
@@ -41,11 +42,18 @@ pub struct Judge<'a> {
     evaluator: Evaluator<'a>,
     demand: Demand<'a>,
     habit: Habit,
+    pub(crate) columns: Columns,
 }
 
 impl<'a> Judge<'a> {
     pub fn new(prepared: &'a Prepared<'a>) -> Self {
-        Self { prepared, evaluator: Evaluator::new(prepared), demand: Demand::new(prepared), habit: Habit::default() }
+        Self {
+            prepared,
+            evaluator: Evaluator::new(prepared),
+            demand: Demand::new(prepared),
+            habit: Habit::default(),
+            columns: Columns::default(),
+        }
     }
 
     /// The candidate's executions, justifying only if the verdict depends on it. They need not have a choice.

@@ -9,7 +9,7 @@
 //! | --- | --- |
 //! | tools | `memo`, `parallel`, `progress`, `scope` |
 //! | the program | `facts`, `step_facts`, `subject`, `swap` |
-//! | a candidate | `graph`, `coherence`, `resolve`, `candidate`, `candidate_facts`, `outcome`, `wasted` |
+//! | a candidate | `graph`, `coherence`, `resolve`, `candidate`, `candidate_facts`, `outcome`, `columns`, `wasted` |
 //! | the model | `rule_texts`, `shape`, `model`, `likeness`, `shortening` |
 //! | what a verdict is made of | `fault`, `edges`, `options`, `guards`, `choice` |
 //! | the model on one program | `dense`, `fixed_index`, `foresight`, `prepared`, `read_options`, `elaborate`, `runs`, `questions` |
@@ -26,6 +26,7 @@ mod candidate_facts;
 mod choice;
 mod choose;
 mod coherence;
+mod columns;
 mod demand;
 mod dense;
 mod edges;

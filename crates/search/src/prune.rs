@@ -11,7 +11,7 @@ use crate::scope::Scope;
 use crate::views::Views;
 
 /// What one check is taken to cost, in decisions and candidates.
-const CHECK_COST: u64 = 4;
+const CHECK_COST: u64 = 6;
 /// Above so much work a check costs next to nothing, and what it learns may pay later.
 const AMPLE_WORK: u64 = 256;
 /// An event starts as if it had had this many checks and this many prunes, so that it gets a first check.

@@ -15,7 +15,7 @@ use smrd_program::syntax::{Expr, Form, Program, is_temporary};
 const MANY_EVENTS: usize = 500;
 
 /// Something that has a value at the end of a run.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Observable {
     Register(Term),
     /// The co-last write to this address.

@@ -47,7 +47,9 @@ impl Summary {
                     self.count(observation, &mut new);
                 }
             } else {
-                self.count(Observation::of(candidate, execution, None), &mut new);
+                let outcome = judge.columns.outcome(candidate, execution.constraint);
+                let undefined = !execution.faults.is_empty();
+                self.count(Observation { outcome, undefined, related: Box::default() }, &mut new);
             }
         }
         Ok(new)
