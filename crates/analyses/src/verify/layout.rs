@@ -108,7 +108,7 @@ impl<'a> Layout<'a> {
         let subject = self.subject;
         let header = subject.program.guarantees.iter().chain(&subject.program.constraints).flat_map(Expr::parts);
         let in_header = header.filter_map(|part| subject.observable(&part.form)).map(|(_, observable)| observable);
-        self.observed.iter().map(|column| subject.columns[*column].1.clone()).chain(in_header).collect()
+        self.observed.iter().map(|column| subject.columns[*column].1).chain(in_header).collect()
     }
 
     fn find_what_lasts(&mut self) {
