@@ -191,8 +191,9 @@ def c_source(bench: Bench) -> None:
     with (ROOT / "tests/c/expected.csv").open() as table:
         for case in csv.DictReader(table):
             if float(case["genmc_seconds"] or 0) > 1 or case["file"] == "features/mutex_counter.c":
-                program = [ROOT / "tests/c" / case["file"], *(f"-D{name}" for name in case["defines"].split())]
-                rc11z, smrd = (bench.time("verify", *program, "--model", model) for model in ("rc11z", "smrd"))
+                path = ROOT / "tests/c" / case["file"]
+                defines = [f"-D{name}" for name in case["defines"].split()]
+                rc11z, smrd = (bench.time("verify", path, *defines, "--model", model) for model in ("rc11z", "smrd"))
                 name = f"{Path(case['file']).name} {case['defines']}".strip()
                 row(name, case["genmc_seconds"], *rc11z.cells(), *smrd.cells())
 
