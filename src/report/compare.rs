@@ -7,12 +7,13 @@ use serde_json::{Map, Value, json};
 
 use super::query::datum;
 use super::style::{bad, strong, table};
-use smrd_analyses::workbench::compare::{CONSTRAINT, Comparison, Contested, Link, Rejection, Values};
+use smrd_analyses::workbench::compare::{CONSTRAINT, Comparison, Contested, Differences, Link, Rejection, Values};
 use smrd_analyses::workbench::sheet;
 use smrd_base::stop::Undecided;
 use smrd_base::text::{counted, printable};
 
-pub const CSV_HEADER: [&str; 7] = ["file", "model", "executions", "only", "outcomes", "undefined", "bound_reached"];
+pub const CSV_HEADER: [&str; 9] =
+    ["file", "model", "executions", "only", "outcomes", "undefined", "bound_reached", "verdicts", "differs"];
 
 const MOST_ROWS: usize = 40;
 
@@ -38,18 +39,34 @@ fn verdict(comparison: &Comparison, assertion: i64, model: usize) -> &'static st
     }
 }
 
-/// The assertions that have a condition. An export's are left out, since only the program can judge them.
-fn conditions(comparison: &Comparison) -> Vec<(i64, &str)> {
-    let has_condition = |text: &str| comparison.judged_claims && !text.is_empty() && !text.starts_with("~~>");
-    let mut seen = BTreeSet::new();
-    let condition =
-        |text: &'_ str| text.trim_start_matches(|c: char| c.is_ascii_alphabetic() || c == '~').trim().to_owned();
-    comparison
-        .assertions
-        .iter()
-        .filter(|(_, text)| has_condition(text) && seen.insert(condition(text)))
-        .map(|(number, text)| (*number, text.as_str()))
-        .collect()
+/// One for each condition.
+fn verdicts(comparison: &Comparison, model: usize) -> Vec<&'static str> {
+    comparison.conditions().iter().map(|&(number, _)| verdict(comparison, number, model)).collect()
+}
+
+fn differs(comparison: &Comparison) -> bool {
+    comparison.differences() != Differences::default()
+}
+
+/// Whether the models differ, and in what.
+fn headline(comparison: &Comparison, models: &[&str]) -> String {
+    let Differences { verdicts, outcomes, candidates, .. } = comparison.differences();
+    let counts = [(verdicts as u64, "verdict"), (outcomes as u64, "outcome"), (candidates, "candidate")];
+    let mut parts: Vec<String> =
+        counts.iter().filter(|(count, _)| *count > 0).map(|(count, noun)| counted(*count, noun)).collect();
+    for kind in comparison.differing_errors().map(|error| error.name.as_str()).collect::<BTreeSet<_>>() {
+        let having = (0..models.len()).filter(|model| kinds(comparison, *model).contains(&kind));
+        let having: Vec<String> = having.map(|model| strong(models[model])).collect();
+        parts.push(if having.len() == models.len() {
+            format!("where there is a {}", bad(kind))
+        } else {
+            format!("{} (only under {})", bad(kind), having.join(" and "))
+        });
+    }
+    if parts.is_empty() {
+        return "the models agree on every candidate, error and verdict".to_owned();
+    }
+    format!("the models differ in {}", parts.join(", "))
 }
 
 /// Only the names whose value varies.
@@ -151,23 +168,24 @@ fn counts(comparison: &Comparison, models: &[&str]) -> String {
 }
 
 pub fn as_text(comparison: &Comparison, models: &[&str]) -> String {
-    let alone =
-        |(model, count): (&&str, &u64)| format!("{} allows {} alone", strong(model), counted(*count, "candidate"));
-    let verdicts: Vec<String> = models.iter().zip(&comparison.only).map(alone).collect();
-    let mut text = format!("{}: {}\n", strong(&comparison.file), verdicts.join("; "));
+    let mut text = format!("{}: {}\n", strong(&comparison.file), headline(comparison, models));
     if comparison.bound_reached.contains(&true) {
         text += "  the bound was reached: longer runs are left out\n";
     }
     let row = |cell: &dyn Fn(usize) -> String, name: &str| {
         (0..models.len()).map(cell).chain([name.to_owned()]).collect::<Vec<_>>()
     };
-    let claims = conditions(comparison)
+    let claims = comparison
+        .conditions()
         .into_iter()
         .map(|(number, claim)| row(&|model| verdict(comparison, number, model).to_owned(), claim));
-    let totals = [
+    let mut totals = vec![
         row(&|model| models[model].to_owned(), ""),
         row(&|model| comparison.executions[model].to_string(), "executions"),
     ];
+    if comparison.contested > 0 {
+        totals.push(row(&|model| comparison.only[model].to_string(), "that no other model allows"));
+    }
     _ = write!(text, "\n{}", table(2, totals.into_iter().chain(claims)));
     text += &counts(comparison, models);
     text.extend(comparison.examples.iter().map(|example| contested(comparison, models, example)));
@@ -183,8 +201,7 @@ pub fn as_text(comparison: &Comparison, models: &[&str]) -> String {
 /// One table of files by models.
 pub fn as_table(comparisons: &[Comparison], models: &[&str]) -> String {
     let cell = |comparison: &Comparison, model: usize| {
-        let mut parts: Vec<String> =
-            conditions(comparison).iter().map(|&(number, _)| verdict(comparison, number, model).to_owned()).collect();
+        let mut parts: Vec<String> = verdicts(comparison, model).into_iter().map(str::to_owned).collect();
         parts.push(match comparison.only[model] {
             0 => comparison.executions[model].to_string(),
             only => format!("{} ({only} alone)", comparison.executions[model]),
@@ -195,18 +212,33 @@ pub fn as_table(comparisons: &[Comparison], models: &[&str]) -> String {
         }
         parts.join(", ")
     };
-    let header = ["file"].iter().chain(models).map(|name| (*name).to_owned()).collect();
+    let header = ["", "file"].iter().chain(models).map(|name| (*name).to_owned()).collect();
     let row = |comparison: &Comparison| {
-        std::iter::once(comparison.file.clone())
+        [if differs(comparison) { "*" } else { "" }.to_owned(), comparison.file.clone()]
+            .into_iter()
             .chain((0..models.len()).map(|model| cell(comparison, model)))
             .collect::<Vec<_>>()
     };
-    let differing = comparisons.iter().filter(|comparison| comparison.contested > 0).count();
-    let legend = format!(
-        "Numbers are executions. The models allow different candidates in {differing} of {}.\n",
-        counted(comparisons.len(), "file")
-    );
-    table(0, std::iter::once(header).chain(comparisons.iter().map(row))) + &legend
+    let rows = table(0, std::iter::once(header).chain(comparisons.iter().map(row)));
+    format!("{}\n\n{rows}\nNumbers are executions.\n", table_headline(comparisons))
+}
+
+fn table_headline(comparisons: &[Comparison]) -> String {
+    let files = counted(comparisons.len(), "file");
+    let all: Vec<Differences> = comparisons.iter().map(Comparison::differences).collect();
+    let count = |differs: &dyn Fn(&Differences) -> bool| all.iter().filter(|own| differs(own)).count();
+    let parts = [
+        (count(&|own| own.verdicts > 0), "verdicts"),
+        (count(&|own| own.errors > 0), "errors"),
+        (count(&|own| own.outcomes > 0), "outcomes"),
+        (count(&|own| own.candidates > 0), "candidates"),
+    ];
+    let parts: Vec<String> =
+        parts.iter().filter(|(count, _)| *count > 0).map(|(count, what)| format!("{what} in {count}")).collect();
+    match count(&|own| *own != Differences::default()) {
+        0 => format!("The models agree on {files}."),
+        differing => format!("The models differ on {differing} of {files} (*): {}.", parts.join(", ")),
+    }
 }
 
 pub fn as_csv(comparison: &Comparison, models: &[&str]) -> String {
@@ -217,6 +249,7 @@ pub fn as_csv(comparison: &Comparison, models: &[&str]) -> String {
             .into_iter()
             .chain(counts)
             .chain([kinds(comparison, model).join(" "), comparison.bound_reached[model].to_string()])
+            .chain([verdicts(comparison, model).join(" "), differs(comparison).to_string()])
     }))
 }
 
@@ -249,7 +282,7 @@ pub fn as_json(comparison: &Comparison, models: &[&str]) -> String {
             "rejections": own.rejections.iter().map(rejection).collect::<Value>(),
         })
     };
-    let claims = conditions(comparison).into_iter().map(|(number, text)| {
+    let claims = comparison.conditions().into_iter().map(|(number, text)| {
         let reachable = by_model(&|model| comparison.reaches(number, model).into());
         json!({"assertion": text, "reachable": reachable})
     });
@@ -264,6 +297,8 @@ pub fn as_json(comparison: &Comparison, models: &[&str]) -> String {
     super::json(&json!({
         "file": comparison.file,
         "models": models,
+        "differs": differs(comparison),
+        "differences": comparison.differences(),
         "only": counts(&comparison.only),
         "executions": counts(&comparison.executions),
         "undefined": by_model(&|model| kinds(comparison, model).into()),

@@ -79,6 +79,17 @@ pub struct Rejection {
     pub cycle: Vec<Link>,
 }
 
+/// How many things of each kind the models disagree on.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Serialize)]
+pub struct Differences {
+    /// Conditions of assertions.
+    pub verdicts: usize,
+    pub outcomes: usize,
+    /// Each is a kind and two events.
+    pub errors: usize,
+    pub candidates: u64,
+}
+
 fn tally<K: Ord>(counts: &mut BTreeMap<K, Vec<u64>>, key: K, model: usize, models: usize) {
     counts.entry(key).or_insert_with(|| vec![0; models])[model] += 1;
 }
@@ -103,6 +114,36 @@ impl Comparison {
             return None;
         }
         Some(self.meets.get(&assertion).is_some_and(|counts| counts[model] > 0))
+    }
+
+    /// The assertions that have a condition, each condition once. An export has none, since only the program can judge them.
+    pub fn conditions(&self) -> Vec<(i64, &str)> {
+        let has_condition = |text: &str| self.judged_claims && !text.is_empty() && !text.starts_with("~~>");
+        let condition =
+            |text: &'_ str| text.trim_start_matches(|c: char| c.is_ascii_alphabetic() || c == '~').trim().to_owned();
+        let mut seen = BTreeSet::new();
+        let distinct = self.assertions.iter().filter(|(_, text)| has_condition(text) && seen.insert(condition(text)));
+        distinct.map(|(number, text)| (*number, text.as_str())).collect()
+    }
+
+    /// The errors that some model lacks. If all allow the same candidates, also those that are in other executions.
+    pub fn differing_errors(&self) -> impl Iterator<Item = &Link> {
+        let differs = |counts: &[u64]| {
+            counts.contains(&0) || (self.contested == 0 && counts.iter().any(|count| *count != counts[0]))
+        };
+        self.errors.iter().filter(move |(_, counts)| differs(counts)).map(|(error, _)| error)
+    }
+
+    pub fn differences(&self) -> Differences {
+        let is_contested = |assertion: i64| {
+            (1..self.executions.len()).any(|model| self.reaches(assertion, model) != self.reaches(assertion, 0))
+        };
+        Differences {
+            verdicts: self.conditions().iter().filter(|(assertion, _)| is_contested(*assertion)).count(),
+            outcomes: self.outcomes.values().filter(|counts| counts.contains(&0)).count(),
+            errors: self.differing_errors().count(),
+            candidates: self.contested,
+        }
     }
 
     fn count_execution(&mut self, model: usize, view: &View, outcome: &Values) {
