@@ -4,7 +4,7 @@ use smrd_base::text::Text;
 use smrd_datalog::Table;
 use smrd_datalog::shipped::ProgramFact;
 use smrd_oracle::Term;
-use smrd_program::events::{Event, EventId, INIT_THREAD, Kind, Structure};
+use smrd_program::events::{Event, EventId, INIT_THREAD, Kind, Sources, Structure, Uses};
 
 /// The rows of the fact with this name. Any other relation has none.
 pub fn fact_named(structure: &Structure, name: &str) -> Table {
@@ -63,6 +63,12 @@ pub fn fact(structure: &Structure, fact: ProgramFact) -> Table {
         ProgramFact::Rmw => Table::of(structure.ids().filter_map(|id| Some([structure[id].read?.into(), id.into()]))),
         ProgramFact::Po => program_order_into(structure, &|_| true),
 
+        ProgramFact::Data => dependencies(structure, |uses| uses.value),
+        ProgramFact::Addr => dependencies(structure, |uses| uses.address),
+        ProgramFact::Ctrl => dependencies(structure, |uses| uses.control),
+        ProgramFact::CtrlInside => dependencies(structure, |uses| uses.enclosing),
+        ProgramFact::Casdep => dependencies(structure, |uses| uses.expected),
+
         ProgramFact::LoopAt => {
             let numbered = structure.loops.iter().zip(1..);
             Table::of(numbered.map(|(span, number)| [number, structure.source.line(span.start) as i64]))
@@ -89,6 +95,13 @@ fn edges(structure: &Structure, targets: &dyn Fn(&Event) -> &[EventId]) -> Table
     Table::of(
         structure.ids().flat_map(|from| targets(&structure[from]).iter().map(move |to| [from.into(), (*to).into()])),
     )
+}
+
+/// From each read that a memory event or a fence uses in this way, to that event.
+fn dependencies(structure: &Structure, used: fn(&Uses) -> Sources) -> Table {
+    let actions = structure.ids().filter(|id| structure[*id].kind.is_action());
+    let reads = |id: EventId| structure.flows.reads(used(&structure[id].uses));
+    Table::of(actions.flat_map(|id| reads(id).into_iter().map(move |read| [read.into(), id.into()]))).sorted()
 }
 
 /// The rows of `po` whose later event is wanted.

@@ -3,33 +3,46 @@
 use super::machine::{Locals, Machine};
 use super::paths::Turn;
 use super::unfold::{Arm, Builder, Built};
-use super::{Event, EventId, Kind};
-use crate::syntax::{Cas, Expr, Mode, Order};
+use super::values::apply;
+use super::{Event, EventId, Kind, Sources, integers};
+use crate::syntax::{Cas, Expr, Mode, Order, Update};
 use smrd_oracle::{Term, address};
 
 impl<'a> Builder<'a> {
     /// The read of a read-modify-write: its id and its symbol.
-    pub(super) fn read_exclusive(
-        &mut self,
-        machine: &mut Machine<'a>,
-        location: Term,
-        mode: &Mode,
-    ) -> Built<(EventId, Term)> {
+    fn read_exclusive(&mut self, machine: &mut Machine<'a>, location: Term, mode: &Mode) -> Built<(EventId, Term)> {
         let event = self.read(machine, location, mode.order)?;
         (event.exclusive, event.bytes) = (true, mode.bytes);
         Ok((event.last, event.value))
     }
 
-    pub(super) fn write_exclusive(
+    fn write_exclusive(
         &mut self,
         machine: &mut Machine<'a>,
         read: EventId,
-        value: Term,
+        (value, sources): (Term, Sources),
         order: Order,
     ) -> Built<()> {
-        let Event { location, bytes, .. } = self.events[read as usize];
+        let Event { location, bytes, uses, .. } = self.events[read as usize];
         let event = self.write(machine, location, value, order)?;
         (event.exclusive, event.read, event.bytes) = (true, Some(read), bytes);
+        (event.uses.address, event.uses.value) = (uses.address, sources);
+        Ok(())
+    }
+
+    pub(super) fn update(&mut self, machine: &mut Machine<'a>, update: &'a Update) -> Built<()> {
+        let (location, operand) = (self.evaluate(machine, &update.at)?, self.evaluate(machine, &update.operand)?);
+        let (read, old) = self.read_exclusive(machine, location, &update.read)?;
+        self.events[read as usize].uses.address = self.sources(machine, &update.at);
+        let (of_old, of_operand) = (self.flows.of_read(read), self.sources(machine, &update.operand));
+        let (new, of_new) = match update.operator {
+            Some(operator) => (apply(operator, old, operand), self.flows.union(of_old, of_operand)),
+            None => (operand, of_operand),
+        };
+        let new = integers::updated(update.width, old, new);
+        self.write_exclusive(machine, read, (new, of_new), update.write.order)?;
+        let (result, sources) = if update.gives_new_value { (new, of_new) } else { (old, of_old) };
+        self.assign(machine, &update.register, result, sources);
         Ok(())
     }
 
@@ -46,16 +59,20 @@ impl<'a> Builder<'a> {
         let (read, held) =
             self.read_exclusive(&mut machine, address::of(name).into(), &Mode::implied(Order::Acquire, 0..0))?;
         machine.locks.insert(name, 1);
+        let tested = self.flows.of_read(read);
+        self.pass_gate(&mut machine, tested);
         self.gate(machine, !held, &|builder, mut machine, is_free| {
             if !is_free {
                 return builder.wait_for_lock(machine, read);
             }
-            builder.write_exclusive(&mut machine, read, Term::TRUE, Order::Relaxed)?;
+            builder.write_exclusive(&mut machine, read, (Term::TRUE, Sources::default()), Order::Relaxed)?;
             builder.run(machine)
         })
     }
 
     pub(super) fn wait(&mut self, mut machine: Machine<'a>, condition: &Expr) -> Built<Option<Locals>> {
+        let tested = self.sources(&machine, condition);
+        self.pass_gate(&mut machine, tested);
         let condition = self.evaluate(&mut machine, condition)?;
         let mut above = std::iter::successors(machine.previous, |id| self.events[*id as usize].previous);
         let read = above.find(|id| self.events[*id as usize].kind == Kind::Read).unwrap_or(machine.start);
@@ -65,6 +82,8 @@ impl<'a> Builder<'a> {
     }
 
     pub(super) fn assume(&mut self, mut machine: Machine<'a>, condition: &Expr) -> Built<Option<Locals>> {
+        let tested = self.sources(&machine, condition);
+        self.pass_gate(&mut machine, tested);
         let condition = self.evaluate(&mut machine, condition)?;
         // A proof must see the errors of the other threads. One that an assertion has ended may be why this one stops.
         let stop = if self.options.idle.is_some() { Kind::Waits } else { Kind::Blocked };
@@ -81,12 +100,19 @@ impl<'a> Builder<'a> {
     pub(super) fn cas(&mut self, mut machine: Machine<'a>, cas: &'a Cas) -> Built<Option<Locals>> {
         let location = self.evaluate(&mut machine, &cas.at)?;
         let (old, new) = (self.evaluate(&mut machine, &cas.old)?, self.evaluate(&mut machine, &cas.new)?);
+        let [of_address, of_old, of_new] = [&cas.at, &cas.old, &cas.new].map(|expr| self.sources(&machine, expr));
         let finish = |builder: &mut Self, mut machine: Machine<'a>, (read, seen): (EventId, Term), succeeds: bool| {
+            let uses = &mut builder.events[read as usize].uses;
+            (uses.address, uses.expected) = (of_address, of_old);
             if succeeds {
-                builder.write_exclusive(&mut machine, read, new, cas.write.order)?;
+                builder.write_exclusive(&mut machine, read, (new, of_new), cas.write.order)?;
             }
-            cas.seen.iter().for_each(|register| builder.assign(&mut machine, register, seen));
-            builder.assign(&mut machine, &cas.register, succeeds.into());
+            let of_seen = builder.flows.of_read(read);
+            if let Some(register) = &cas.seen {
+                builder.assign(&mut machine, register, seen, of_seen);
+            }
+            let of_result = builder.flows.union(of_seen, of_old);
+            builder.assign(&mut machine, &cas.register, succeeds.into(), of_result);
             builder.run(machine)
         };
         if !cas.weak && cas.failure.order.of_read() == cas.read.order.of_read() {

@@ -2,7 +2,7 @@
 
 use super::machine::{Locals, Machine};
 use super::unfold::{Builder, Built};
-use super::{EventId, Kind};
+use super::{EventId, Kind, Sources};
 use smrd_oracle::Term;
 
 impl<'a> Builder<'a> {
@@ -10,7 +10,7 @@ impl<'a> Builder<'a> {
     pub(super) fn choose(&mut self, machine: Machine<'a>, register: &'a str) -> Built<Option<Locals>> {
         let choice = Term::of_event(self.events.len() as EventId);
         self.split(machine, Kind::Choice, choice, &|builder, mut machine, chosen| {
-            builder.assign(&mut machine, register, chosen.into());
+            builder.assign(&mut machine, register, chosen.into(), Sources::default());
             builder.run(machine)
         })
     }

@@ -41,6 +41,7 @@ impl<'a> Builder<'a> {
                 thread: thread.number as i32,
                 start,
                 tasks: thread.tasks.clone(),
+                control: machine.control.of_child(),
                 locks: BTreeMap::new(),
                 after_join: after_join.clone(),
                 has_company: machine.has_company || threads.len() > 1,
@@ -56,7 +57,7 @@ impl<'a> Builder<'a> {
             self.open_threads.pop();
             self.close(start);
             match (&mut joined, ended) {
-                (Some(joined), Some(ended)) => joined.join(&ended),
+                (Some(joined), Some(ended)) => joined.join(&ended, &mut self.flows),
                 _ => joined = None,
             }
         }

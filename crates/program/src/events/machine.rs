@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::flows::{Control, Flows, Sources};
 use super::retries::Retrying;
 use super::spawn::Unforked;
 use super::{EventId, Iteration, Route, Step};
@@ -28,6 +29,7 @@ pub struct Machine<'a> {
     pub previous: Option<EventId>,
     pub tasks: Vec<Task<'a>>,
     pub restriction: Term,
+    pub control: Control,
     /// That no division so far was by zero.
     pub defined: Term,
     pub iterations: Arc<[Iteration]>,
@@ -65,6 +67,8 @@ pub type Depths<'a> = BTreeMap<&'a str, u32>;
 #[derive(Clone)]
 pub struct Locals {
     pub registers: Vec<Term>,
+    /// The reads that each register's value has come through.
+    pub sources: Vec<Sources>,
     /// When the thread has assigned each register.
     pub assigned: Vec<Term>,
     /// How many blocks each thread has allocated.
@@ -75,13 +79,15 @@ impl Locals {
     pub fn new(registers: usize) -> Self {
         Self {
             registers: vec![Term::FALSE; registers],
+            sources: vec![Sources::default(); registers],
             assigned: vec![Term::FALSE; registers],
             blocks: BTreeMap::new(),
         }
     }
 
-    pub fn set(&mut self, register: usize, value: Term) {
+    pub fn set(&mut self, register: usize, value: Term, sources: Sources) {
         self.registers[register] = value;
+        self.sources[register] = sources;
         self.assigned[register] = Term::TRUE;
     }
 
@@ -93,12 +99,16 @@ impl Locals {
     }
 
     /// The state after a branch on `condition`, given the state at the end of each arm that has an end.
-    pub fn either(condition: Term, then: Option<Self>, otherwise: Option<Self>) -> Option<Self> {
+    pub fn either(condition: Term, then: Option<Self>, otherwise: Option<Self>, flows: &mut Flows) -> Option<Self> {
         let (Some(mut merged), Some(other)) = (then.clone(), &otherwise) else { return then.or(otherwise) };
         let pairs =
             merged.registers.iter_mut().zip(&other.registers).chain(merged.assigned.iter_mut().zip(&other.assigned));
         for (own, other) in pairs.filter(|(own, other)| **own != **other) {
             *own = condition.select(*own, *other);
+        }
+        // Only what follows a join sees this, and that comes after the reads of every arm anyway.
+        for (own, other) in merged.sources.iter_mut().zip(&other.sources) {
+            *own = flows.union(*own, *other);
         }
         merged.count_blocks_of(other);
         Some(merged)
@@ -114,13 +124,15 @@ impl Locals {
     }
 
     /// Takes over what a thread that has ended assigned.
-    pub fn join(&mut self, child: &Self) {
+    pub fn join(&mut self, child: &Self, flows: &mut Flows) {
         for (register, &assigned) in child.assigned.iter().enumerate().filter(|entry| *entry.1 != Term::FALSE) {
             let own = self.registers[register];
             self.registers[register] = match self.assigned[register] {
                 Term::FALSE => child.registers[register],
                 _ => assigned.select(child.registers[register], own),
             };
+            let kept = if assigned == Term::TRUE { Sources::default() } else { self.sources[register] };
+            self.sources[register] = flows.union(kept, child.sources[register]);
             self.assigned[register] = self.assigned[register] | assigned;
         }
         self.count_blocks_of(child);

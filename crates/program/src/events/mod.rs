@@ -5,6 +5,7 @@ mod beyond;
 mod choose;
 mod counted;
 mod describe;
+mod flows;
 mod fork;
 mod globals;
 mod guarantee;
@@ -28,6 +29,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+pub use flows::{Flows, Sources, Uses};
 pub use paths::{Paths, Route};
 pub use retries::{Idle, Retry};
 pub use steps::{Detour, Step};
@@ -108,6 +110,7 @@ pub struct Event {
     pub stores: Term,
     /// The outcomes of the branches above.
     pub restriction: Term,
+    pub uses: Uses,
     /// The enclosing loops, outermost first.
     pub iterations: Arc<[Iteration]>,
     /// What its path does since the event before.
@@ -130,6 +133,7 @@ pub struct Iteration {
 pub struct Structure {
     pub source: Arc<Source>,
     pub events: Vec<Event>,
+    pub flows: Flows,
     pub registers: Vec<String>,
     /// The registers' values at the end of a run, over the symbols of its reads.
     pub final_registers: Vec<Term>,

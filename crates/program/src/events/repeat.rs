@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::machine::{Machine, Task};
 use super::unfold::{Builder, Built};
-use super::{EventId, Iteration, Kind, Relock};
+use super::{EventId, Iteration, Kind, Relock, Sources};
 use crate::syntax::{Expr, Form, Loop};
 use smrd_base::sorting;
 use smrd_oracle::Term;
@@ -89,7 +89,7 @@ impl<'a> Builder<'a> {
             let id = self.events.len() as EventId;
             self.emit(machine, Kind::Havoc)?;
             self.havoc_inputs.extend(inputs.iter().map(|input| (id, *input)));
-            self.assign(machine, register, Term::of_event(id));
+            self.assign(machine, register, Term::of_event(id), Sources::default());
         }
         Ok(())
     }

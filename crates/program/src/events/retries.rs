@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::liveness::{Registers, live_at_iterations};
 use super::machine::{Depths, Locals, Machine};
 use super::unfold::{Builder, Built};
-use super::{Event, EventId, Kind};
+use super::{Event, EventId, Kind, Sources};
 use crate::syntax::{Action, Form, Loop, Order, Program};
 use smrd_oracle::{Term, address};
 
@@ -20,7 +20,9 @@ pub enum Idle {
     Reads,
     /// Also those whose RMWs write back what they read. To leave one out makes its readers read an earlier write.
     ReadsAndUpdates,
-    /// Also those with plain writes that the next iteration is sure to overwrite. The search must see to it that no other
+    /// The same, less those that take a syntactic dependency off a register. Without one, the run would gain that.
+    KeepingSources,
+    /// Those of `ReadsAndUpdates`, and those with plain writes that the next iteration is sure to overwrite. The search must see to it that no other
     /// thread reads one.
     Drafts,
 }
@@ -66,6 +68,7 @@ pub struct Retrying<'a> {
 struct Start<'a> {
     since: EventId,
     state: Vec<Term>,
+    sources: Vec<Sources>,
     locks: Depths<'a>,
 }
 
@@ -107,20 +110,25 @@ impl<'a> Builder<'a> {
     pub(super) fn start_iteration(&self, machine: &mut Machine<'a>, repeat: &Loop) {
         if self.options.idle.is_some() && !machine.counted.contains(&repeat.number) {
             let (state, locks) = (self.live_state(machine, repeat), machine.locks.clone());
-            machine.retrying.starts.insert(repeat.number, Start { since: machine.last_event(), state, locks });
+            let start =
+                Start { since: machine.last_event(), state, sources: self.live_sources(machine, repeat), locks };
+            machine.retrying.starts.insert(repeat.number, start);
         }
     }
 
     /// The iteration that has just ended, unless it has been asked for already or retries are not noted.
     pub(super) fn take_retry(&self, machine: &mut Machine<'a>, repeat: &Loop) -> Option<Retry> {
-        let Start { since, state, locks } = machine.retrying.starts.remove(&repeat.number)?;
+        let Start { since, state, sources, locks } = machine.retrying.starts.remove(&repeat.number)?;
         let events = || self.events_since(machine, since);
         let lasts = events().any(|event| matches!(event.kind, Kind::Alloc | Kind::Free | Kind::Fork));
         let same_values = state.iter().zip(self.live_state(machine, repeat)).map(|(old, new)| old.equals(new));
+        let mut flows = sources.into_iter().zip(self.live_sources(machine, repeat));
+        let may_keep_state =
+            !lasts && locks == machine.locks && flows.all(|(old, new)| self.keeps_sources(machine, old, new));
         let spurious = machine.retrying.weak_failures.iter().filter(|(read, _)| *read > since);
         Some(Retry {
             since,
-            keeps_state: if lasts || locks != machine.locks { Term::FALSE } else { Term::all(same_values) },
+            keeps_state: if may_keep_state { Term::all(same_values) } else { Term::FALSE },
             is_forced: !Term::any(spurious.map(|(_, when)| *when)),
             may_fault: events().any(|event| self.outline.may_fault(event)),
             has_drafts: false,
@@ -188,6 +196,15 @@ impl<'a> Builder<'a> {
     fn live_state(&self, machine: &Machine<'a>, repeat: &Loop) -> Vec<Term> {
         let places = self.outline.live[&repeat.number].iter().filter_map(|name| self.registers.get(name));
         places.flat_map(|place| [machine.locals.registers[*place], machine.locals.assigned[*place]]).collect()
+    }
+
+    /// Empty unless they matter.
+    fn live_sources(&self, machine: &Machine<'a>, repeat: &Loop) -> Vec<Sources> {
+        if self.options.idle != Some(Idle::KeepingSources) {
+            return Vec::new();
+        }
+        let places = self.outline.live[&repeat.number].iter().filter_map(|name| self.registers.get(name));
+        places.map(|place| machine.locals.sources[*place]).collect()
     }
 
     /// From the last one back.

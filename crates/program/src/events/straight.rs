@@ -2,8 +2,7 @@
 
 use super::machine::Machine;
 use super::unfold::{Builder, Built};
-use super::values::apply;
-use super::{Kind, integers};
+use super::{Kind, Sources};
 use crate::syntax::{Action, Dialect, Mode, Order, Storage};
 use smrd_oracle::{Term, address};
 
@@ -11,46 +10,43 @@ impl<'a> Builder<'a> {
     pub(super) fn straight(&mut self, machine: &mut Machine<'a>, action: &'a Action) -> Built<()> {
         match action {
             Action::Assign { register, value } => {
+                let sources = self.sources(machine, value);
                 let value = self.evaluate(machine, value)?;
-                self.assign(machine, register, value);
+                self.assign(machine, register, value, sources);
             }
             Action::Load { register, at, mode } => {
-                let location = self.evaluate(machine, at)?;
+                let (location, address) = (self.evaluate(machine, at)?, self.sources(machine, at));
                 let event = self.read(machine, location, mode.order)?;
-                (event.volatile, event.bytes) = (mode.volatile, mode.bytes);
-                let value = event.value;
-                self.assign(machine, register, value);
+                (event.volatile, event.bytes, event.uses.address) = (mode.volatile, mode.bytes, address);
+                let (read, value) = (event.last, event.value);
+                let sources = self.flows.of_read(read);
+                self.assign(machine, register, value, sources);
             }
             Action::Store { at, value, mode } => {
+                let uses = (self.sources(machine, at), self.sources(machine, value));
                 let (location, value) = (self.evaluate(machine, at)?, self.evaluate(machine, value)?);
                 let event = self.write(machine, location, value, mode.order)?;
                 (event.volatile, event.bytes) = (mode.volatile, mode.bytes);
+                (event.uses.address, event.uses.value) = uses;
             }
-            Action::Update(update) => {
-                let (location, operand) =
-                    (self.evaluate(machine, &update.at)?, self.evaluate(machine, &update.operand)?);
-                let (read, old) = self.read_exclusive(machine, location, &update.read)?;
-                let new = update.operator.map_or(operand, |operator| apply(operator, old, operand));
-                let new = integers::updated(update.width, old, new);
-                self.write_exclusive(machine, read, new, update.write.order)?;
-                self.assign(machine, &update.register, if update.gives_new_value { new } else { old });
-            }
+            Action::Update(update) => self.update(machine, update)?,
             Action::Alloc { register, size, storage } => {
+                let sources = self.sources(machine, size);
                 let size = self.evaluate(machine, size)?;
                 let rank = machine.locals.blocks.entry(machine.thread).or_default();
                 *rank += 1;
                 let block = address::of_block(machine.thread as u32, *rank, storage.suffix()).into();
                 let event = self.emit(machine, Kind::Alloc)?;
                 (event.location, event.value, event.stores) = (block, size, size);
-                event.storage = *storage;
-                self.assign(machine, register, block);
+                (event.storage, event.uses.value) = (*storage, sources);
+                self.assign(machine, register, block, Sources::default());
             }
             Action::Free(pointer) | Action::Expire(pointer) => {
-                let location = self.evaluate(machine, pointer)?;
+                let (location, address) = (self.evaluate(machine, pointer)?, self.sources(machine, pointer));
                 // C's free is not atomic, and the paper's is.
                 let order = if self.program.dialect == Dialect::Lit { Order::Relaxed } else { Order::NonAtomic };
                 let event = self.emit(machine, Kind::Free)?;
-                (event.location, event.order) = (location, order);
+                (event.location, event.order, event.uses.address) = (location, order, address);
                 if matches!(action, Action::Expire(_)) {
                     event.storage = Storage::Local;
                 }

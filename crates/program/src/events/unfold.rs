@@ -6,6 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::counted::Counters;
+use super::flows::{Control, Flows, Sources, Uses};
 use super::fork::Child;
 use super::globals::{UsedCells, globals};
 use super::guarantee;
@@ -51,6 +52,7 @@ pub(super) struct Builder<'a> {
     pub options: Unfolding,
     pub paths: &'a mut Paths,
     pub events: Vec<Event>,
+    pub flows: Flows,
     pub folded: Vec<(EventId, Route)>,
     pub havoc_inputs: Vec<(EventId, Term)>,
     pub relocks: BTreeSet<Relock>,
@@ -104,6 +106,7 @@ fn unfold_with(
         options,
         paths,
         events: Vec::new(),
+        flows: Flows::default(),
         folded: Vec::new(),
         havoc_inputs: Vec::new(),
         relocks: BTreeSet::new(),
@@ -125,6 +128,7 @@ fn unfold_with(
         source: source.clone(),
         numbered: (0..events.len() as EventId).filter(in_source).collect(),
         events,
+        flows: builder.flows,
         final_registers: locals.unwrap_or_else(|| Locals::new(names.len())).registers,
         registers: names.into_iter().map(str::to_owned).collect(),
         globals,
@@ -148,6 +152,7 @@ impl<'a> Builder<'a> {
             previous: None,
             tasks: Vec::new(),
             restriction: Term::TRUE,
+            control: Control::default(),
             defined: Term::TRUE,
             iterations: Arc::new([]),
             locks: BTreeMap::new(),
@@ -205,6 +210,7 @@ impl<'a> Builder<'a> {
             value: Term::from(matches!(kind, Kind::End | Kind::Cut | Kind::Blocked | Kind::Waits)),
             stores: Term::FALSE,
             restriction: machine.restriction,
+            uses: Uses { control: machine.control.all(), enclosing: machine.control.enclosing(), ..Uses::default() },
             iterations: machine.iterations.clone(),
             steps: std::mem::take(&mut machine.steps).into(),
             retries: std::mem::take(&mut machine.retrying.ended).into(),
@@ -244,8 +250,8 @@ impl<'a> Builder<'a> {
         Ok(term)
     }
 
-    pub(super) fn assign(&self, machine: &mut Machine<'a>, register: &str, value: Term) {
-        machine.locals.set(self.registers[register], value);
+    pub(super) fn assign(&self, machine: &mut Machine<'a>, register: &str, value: Term, sources: Sources) {
+        machine.locals.set(self.registers[register], value, sources);
     }
 
     pub(super) fn read(&mut self, machine: &mut Machine<'a>, location: Term, order: Order) -> Built<&mut Event> {
@@ -293,6 +299,7 @@ impl<'a> Builder<'a> {
                 return self.stop(machine, Kind::Blocked);
             }
             let Some(task) = machine.tasks.pop() else { break };
+            machine.control.leave_finished(machine.tasks.len());
             self.statements += 1;
             if self.statements > limits::UNROLLED_STATEMENTS {
                 return Err(self.over_limit(format!("{} statements after unrolling", limits::UNROLLED_STATEMENTS)));
@@ -329,6 +336,7 @@ impl<'a> Builder<'a> {
                         uses: self.used_by([&repeat.condition]),
                         assigns: Vec::new(),
                     });
+                    self.pass_test(&mut machine, &repeat.condition);
                     let condition = self.evaluate(&mut machine, &repeat.condition)?;
                     match self.settle(&mut machine, condition)? {
                         Some(holds) => after_test(&mut machine, repeat, count, holds),
@@ -347,6 +355,7 @@ impl<'a> Builder<'a> {
             match &statement.action {
                 Action::If { condition, then, otherwise } => {
                     self.span.end = condition.span.end;
+                    self.pass_test(&mut machine, condition);
                     let condition = self.evaluate(&mut machine, condition)?;
                     let arm = |holds: bool| Task::Run(if holds { then } else { otherwise });
                     match self.settle(&mut machine, condition)? {
@@ -427,8 +436,10 @@ impl<'a> Builder<'a> {
         self.span = span;
         let otherwise = arm(self, other, false)?;
         // Nothing in C source looks at a thread's registers once it has ended.
-        let needs_registers = self.program.dialect != Dialect::Source;
-        Ok(if needs_registers { Locals::either(condition, then, otherwise) } else { Locals::any(then, otherwise) })
+        if self.program.dialect == Dialect::Source {
+            return Ok(Locals::any(then, otherwise));
+        }
+        Ok(Locals::either(condition, then, otherwise, &mut self.flows))
     }
 
     /// `outcome` is what the arm knows of the branch's condition.
