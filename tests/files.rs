@@ -15,7 +15,9 @@ use support::{json, run};
 fn files_in(folder: &str) -> Vec<PathBuf> {
     let entries = walkdir::WalkDir::new(folder).sort_by_file_name().into_iter().map(|entry| entry.unwrap().into_path());
     entries
-        .filter(|path| path.extension().is_some_and(|end| ["lit", "litmus", "ll", "dl"].iter().any(|own| end == *own)))
+        .filter(|path| {
+            path.extension().is_some_and(|end| ["lit", "litmus", "ll", "dl", "cat"].iter().any(|own| end == *own))
+        })
         .collect()
 }
 
@@ -37,7 +39,7 @@ fn holds(path: &Path) {
 
 fn is_refused(path: &Path) {
     let name = path.to_str().unwrap();
-    let ran = if name.ends_with(".dl") {
+    let ran = if name.ends_with(".dl") || name.ends_with(".cat") {
         run(&["check", "programs/uaf-bug.lit", "--model", name])
     } else {
         run(&["check", name])

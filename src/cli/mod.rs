@@ -10,6 +10,7 @@ mod loops;
 mod output;
 mod prompt;
 mod rewrite;
+mod rules;
 mod verify;
 mod watchdog;
 mod workbench;
@@ -67,7 +68,8 @@ fn run(arguments: &'static Arguments) -> Result<Status, Error> {
         Command::Compare(own) => workbench::compare(own, shared),
         Command::Query(own) => workbench::query(own, shared),
         Command::Export(own) => workbench::export(own, shared),
-        Command::Rules { name } => workbench::rules(name.as_deref(), shared),
+        Command::Rules { template: true, .. } => rules::template(shared),
+        Command::Rules { name, .. } => rules::run(name.as_deref(), shared),
         Command::Draw(own) => draw::run(own, shared),
         Command::Loops { paths } => loops::loops(paths, shared),
         Command::Futures(own) => loops::futures(own, shared),

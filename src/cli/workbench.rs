@@ -1,4 +1,4 @@
-//! `smrd query`, `smrd compare`, `smrd export` and `smrd rules`.
+//! `smrd query`, `smrd compare` and `smrd export`.
 
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -10,11 +10,10 @@ use super::output::{self, Status};
 use super::prompt;
 use crate::report;
 use crate::report::gap::Worded;
-use crate::report::style::{strong, table};
+use crate::report::style::strong;
 use smrd_analyses::Failure;
 use smrd_analyses::query::Query as Definitions;
 use smrd_analyses::workbench::catalogue::{Analysis, Entry, Provider};
-use smrd_analyses::workbench::sheet;
 use smrd_analyses::workbench::{Bench, Job, Origin, Request, compare, export, query};
 use smrd_arguments::{Compare, Export, Format, Network, Query, Shared};
 use smrd_base::source::Error;
@@ -22,7 +21,6 @@ use smrd_base::stop::Undecided;
 use smrd_base::text::{counted, printable};
 use smrd_datalog::dataflow::team::{self, Team};
 use smrd_datalog::lang::File;
-use smrd_datalog::shipped::MODELS;
 use smrd_datalog::user_file;
 
 /// A program on which the team gave up.
@@ -219,21 +217,4 @@ pub fn export(arguments: &Export, shared: &Shared) -> Result<Status, Error> {
     writer.commit(bench, request)?;
     output::print(&format!("{}: {}\n", strong(arguments.out.display()), summary.join(", ")));
     Ok(status)
-}
-
-pub fn rules(name: Option<&str>, shared: &Shared) -> Result<Status, Error> {
-    let format = shared.format_among(if name.is_some() { &Format::TABULAR[..1] } else { &Format::TABULAR })?;
-    output::begin(format, &["name", "description"]);
-    let rows = MODELS.iter().map(|model| [model.name, model.summary]);
-    match (name, format) {
-        (Some(name), _) => output::print(&printable(&output::read_settings(shared)?.model(name)?.set.flattened)),
-        (_, Format::Json) => {
-            for [name, summary] in rows {
-                output::record(&report::json(&serde_json::json!({"name": name, "description": summary})));
-            }
-        }
-        (_, Format::Csv) => output::print(&sheet::lines(rows)),
-        _ => output::print(&table(0, rows)),
-    }
-    Ok(Status::Holds)
 }

@@ -31,7 +31,7 @@ fn the_shipped_algorithms_are_safe_and_do_not_hang() {
 }
 
 /// Each verdict must be that of the search at a higher bound, and no claim that this refutes may be proved.
-fn hold_to_a_bound(programs: &[String], model: &str, seed: u64, counts: &mut Counts) {
+pub fn hold_to_a_bound(programs: &[String], model: &str, seed: u64, counts: &mut Counts) {
     let exhaust = |programs: &[String], flags: &[&str]| {
         each(programs, "verify", &[&["--model", model, "--method", "exhaustion"], flags].concat())
     };

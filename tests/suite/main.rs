@@ -3,6 +3,7 @@
 mod c;
 mod c_native;
 mod c_programs;
+mod cat;
 mod check;
 mod cluster;
 mod compare;
@@ -20,6 +21,8 @@ mod language;
 mod litmus;
 mod loops;
 mod memory;
+mod models;
+mod paths;
 mod properties;
 mod query;
 mod reference;

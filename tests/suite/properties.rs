@@ -12,7 +12,7 @@ fn check(programs: &[impl ToString], model: &str) -> Vec<Value> {
     records
 }
 
-fn outcome_sets(programs: &[Program], model: &str) -> Vec<Outcomes> {
+pub fn outcome_sets(programs: &[Program], model: &str) -> Vec<Outcomes> {
     check(programs, model).iter().map(outcomes).collect()
 }
 
@@ -84,12 +84,12 @@ fn nothing_comes_out_of_thin_air() {
     }
 }
 
-fn mixed(seed: u64, count: usize) -> Folder {
+pub fn mixed(seed: u64, count: usize) -> Folder {
     let plain = programs(seed, count, Style { plain: true, ..ANY });
     Folder::of(plain.iter().map(ToString::to_string).chain(heap_programs(seed, count / 2)))
 }
 
-fn assert_same_report(folder: &Folder, models: &[&str], flags: &[&str]) {
+pub fn assert_same_report(folder: &Folder, models: &[&str], flags: &[&str]) {
     let arguments = with_models(&["check", folder.name()], models);
     for (fast, plain) in json(&arguments).iter().zip(json(&[&arguments[..], flags].concat())) {
         assert_eq!(*fast, plain, "{}", std::fs::read_to_string(plain["file"].as_str().unwrap()).unwrap());

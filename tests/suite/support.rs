@@ -8,6 +8,7 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 pub const MODELS: [&str; 4] = ["smrd", "rc11z", "smrd-paper", "sc"];
+pub const FURTHER_MODELS: [&str; 5] = ["c20", "imm", "sdep", "ra", "tso"];
 
 pub struct Ran {
     pub status: i32,

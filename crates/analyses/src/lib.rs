@@ -4,6 +4,7 @@
 //!
 //! | module | job |
 //! | --- | --- |
+//! | `coherence` | whether an imported model has what the search assumes |
 //! | `input` | a parsed program, with the models and the bound to analyse it with |
 //! | `orders` | the memory orders in a program's text |
 //! | `query` | a user's Datalog rules over given facts, for invariants and for the workbench |

@@ -61,10 +61,13 @@ pub enum Command {
     #[command(after_help = "Example:\n  smrd export programs/litmus --out litmus-facts --model smrd --model rc11z")]
     Export(Export),
     /// List the rule sets, or print one so that it loads on its own
-    #[command(after_help = "Example:\n  smrd rules rc11z > mine.dl")]
+    #[command(after_help = "Examples:\n  smrd rules --template > mine.dl\n  smrd rules rc11.cat")]
     Rules {
-        /// A shipped rule set, or a rule file
+        /// A shipped rule set, a rule file, or a model in cat
         name: Option<String>,
+        /// Print a short model to start from
+        #[arg(long, conflicts_with = "name")]
+        template: bool,
     },
     /// Draw an execution or the event structure, as SVG or DOT
     #[command(
@@ -105,8 +108,8 @@ pub enum Command {
 #[derive(Args)]
 #[command(next_help_heading = "Shared options")]
 pub struct Shared {
-    /// smrd, rc11z, smrd-paper, sc, or a rule file. Repeat it for several. It overrides the file's labels
-    #[arg(long = "model", short, global = true, value_name = "NAME|FILE.dl")]
+    /// One that `smrd rules` lists, a rule file, or a model in cat. Repeat it for several. It overrides the file's labels
+    #[arg(long = "model", short, global = true, value_name = "NAME|FILE")]
     pub models: Vec<String>,
     /// How often a loop's body may run each time that the loop is entered [default: 2]
     #[arg(long, short, global = true, value_name = "N")]

@@ -1,6 +1,6 @@
 //! The limits on input and on work. `docs/limits.md` lists them.
 //!
-//! The rule language has its two in its own parser, since the build uses that crate without this one.
+//! The rule language has its own in its own parser, since the build uses that crate without this one.
 
 /// Bytes in a program or a rule file.
 pub const FILE_BYTES: u64 = 4 << 20;
@@ -12,6 +12,16 @@ pub const CSV_GROWTH: u64 = 8;
 pub const CSV_PREAMBLE: usize = 12;
 /// Bytes in the `datapackage.json` of an export.
 pub const PACKAGE_BYTES: u64 = 64 << 20;
+/// Operators inside each other in an expression of cat, with its calls written out.
+pub const CAT_DEPTH: usize = 400;
+/// Names and operators in a whole model, likewise.
+pub const CAT_OPERATORS: usize = 10_000;
+/// Sets and relations that it defines.
+pub const CAT_DEFINITIONS: usize = 1_000;
+/// Bytes in its translation.
+pub const CAT_BYTES: usize = 128 << 10;
+/// Files that it includes.
+pub const CAT_FILES: usize = 64;
 /// Depth of blocks and expressions.
 pub const NESTING: usize = 200;
 /// Depth of a value once registers are replaced by what they hold.

@@ -5,12 +5,14 @@
 //! rules over events.
 
 pub mod bits;
+mod files;
 mod interpreter;
 pub mod proof;
 mod rule_set;
 mod tables;
 
-pub use rule_set::{Engine, RuleSet, load_rules, shipped_file, user_file};
+pub use files::{is_cat, load_rules, shipped_file, translated, user_file};
+pub use rule_set::{Engine, RuleSet};
 pub use smrd_dataflow as dataflow;
 pub use smrd_rule_language as lang;
 pub use smrd_shipped as shipped;

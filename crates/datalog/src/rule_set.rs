@@ -2,21 +2,20 @@
 
 use std::borrow::Cow;
 use std::cell::RefCell;
-use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use rustc_hash::FxHashMap;
 
-use smrd_base::limits;
-use smrd_base::source::{self, Error, Problem, Source};
+use smrd_base::source::Error;
 use smrd_base::stop::Decided;
 use smrd_base::text::Text;
 use smrd_tables::{Table, builtins};
 
 use crate::dataflow::StageDataflow;
+use crate::files::load_rules;
 use crate::interpreter;
-use crate::lang::{self, File, Level, Loaded, Mode, Purpose, RelationId, Rules, Stage, Stages};
-use crate::shipped::{self, CHECKED, FILES, SCHEMA, Unit};
+use crate::lang::{File, Level, Loaded, Mode, Purpose, RelationId, Rules, Stage, Stages};
+use crate::shipped::{self, CHECKED, SCHEMA, Unit};
 use crate::tables::Tables;
 
 const SHIPPED: &str = File::SHIPPED;
@@ -39,6 +38,8 @@ pub struct RuleSet {
     pub engine: Engine,
     /// Self-contained text that loads as the same rules.
     pub flattened: Cow<'static, str>,
+    /// Shipped helpers that the user's rules add to.
+    pub extended_helpers: Vec<String>,
     /// For each stage, the fingerprint of its rules.
     keys: Vec<OnceLock<i64>>,
     /// For each stage, how it is evaluated.
@@ -56,43 +57,8 @@ thread_local! {
     static DATAFLOWS: RefCell<FxHashMap<i64, StageDataflow>> = RefCell::default();
 }
 
-pub fn shipped_file(name: &str) -> Option<File> {
-    let (_, text) = FILES.iter().find(|(known, _)| *known == name)?;
-    Some(File { name: format!("{SHIPPED}{name}"), text: (*text).to_owned() })
-}
-
-pub fn user_file(path: &Path) -> Result<File, Error> {
-    let text = Source::new("", &source::read_text(path, limits::FILE_BYTES)?.text).text;
-    Ok(File { name: path.display().to_string(), text })
-}
-
-/// An include means a file beside the one that names it, or else a shipped one.
-fn include(name: &str, from: &str) -> Result<File, String> {
-    let beside = Path::new(from).with_file_name(name).canonicalize().ok();
-    let is_another_file = |path: &std::path::PathBuf| {
-        !from.starts_with(SHIPPED) && Path::new(from).canonicalize().ok().as_ref() != Some(path)
-    };
-    match beside.filter(is_another_file) {
-        Some(path) => user_file(&path).map_err(|error| error.to_string().replacen("error: ", "", 1)),
-        None => shipped_file(name).ok_or_else(|| {
-            let hint = lang::suggestion(name, FILES.iter().map(|(known, _)| *known)).map(|hint| format!(": {hint}"));
-            format!("there is no file `{name}` beside this one or built in{}", hint.unwrap_or_default())
-        }),
-    }
-}
-
-/// Adds the rules in `file` to `base`.
-pub fn load_rules(base: Rules, file: File, mode: Mode) -> Result<Loaded, Error> {
-    let loaded = lang::load(base, file, &include, mode).map_err(|(file, mistake)| {
-        let problem = Problem { span: mistake.place.span, message: mistake.message, help: mistake.help };
-        Source::new(&file.name, &file.text).error(&problem)
-    })?;
-    intern_texts(&loaded.rules);
-    Ok(loaded)
-}
-
 /// Rules hold a string as its fingerprint, which can be shown only once the string is interned.
-fn intern_texts(rules: &Rules) {
+pub(crate) fn intern_texts(rules: &Rules) {
     for text in &rules.texts {
         _ = Text::new(text);
     }
@@ -104,15 +70,15 @@ impl RuleSet {
         let schema = File { name: format!("{SHIPPED}schema.dl"), text: SCHEMA.to_owned() };
         let schema = load_rules(Rules::default(), schema, Mode::Schema)?.rules;
         let results = 0..schema.relations.len();
-        let Loaded { rules, flattened, .. } = load_rules(schema, file, Mode::RuleSet)?;
+        let Loaded { rules, flattened, extended_helpers, .. } = load_rules(schema, file, Mode::RuleSet)?;
         let stages = Stages::of(&rules, results);
-        Ok(Self::new(rules, stages, engine, flattened.into()))
+        Ok(Self { extended_helpers, ..Self::new(rules, stages, engine, flattened.into()) })
     }
 
     fn new(rules: Rules, stages: Stages, engine: Engine, flattened: Cow<'static, str>) -> Self {
         let keys = stages.stages.iter().map(|_| OnceLock::new()).collect();
         let runners = stages.stages.iter().map(|_| OnceLock::new()).collect();
-        Self { rules, stages, engine, flattened, keys, runners }
+        Self { rules, stages, engine, flattened, extended_helpers: Vec::new(), keys, runners }
     }
 
     /// A shipped model, `episodic` or `futures`, as the build checked it.

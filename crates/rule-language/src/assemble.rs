@@ -2,16 +2,18 @@
 
 use crate::check::{Checker, Goal, Negation};
 use crate::declare::declare;
+use crate::definitions::{Paths, keep_to_one_execution};
 use crate::graph::components;
-use crate::syntax::{Item, Part, Tree};
-use crate::{Checked, Place, Relation, Rules};
+use crate::infer::{check_spelling, infer};
+use crate::syntax::{Clause, Item, Part, Tree};
+use crate::{Checked, Place, Rules};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
     /// May declare facts.
     Schema,
     RuleSet,
-    /// Relations need no declaration, and the last item may be a goal.
+    /// The last item may be a goal, and a relation may have the execution first.
     Query,
 }
 
@@ -20,16 +22,11 @@ pub struct Assembled {
     pub goal: Option<Goal>,
 }
 
-/// A rule with one head, not yet checked. A fact has no body.
-struct Clause {
-    head: Tree,
-    body: Vec<Part>,
-}
-
 /// What is left to check once the relations are declared.
 #[derive(Default)]
 struct Unchecked {
     clauses: Vec<Clause>,
+    paths: Paths,
     goal: Option<Vec<Part>>,
 }
 
@@ -38,18 +35,27 @@ pub fn assemble(mut rules: Rules, items: Vec<Item>, mode: Mode) -> Checked<Assem
     if mode == Mode::Query {
         hide_redefined(&mut rules, &items);
     }
-    let Unchecked { clauses, goal } = declare_all(&mut rules, items, mode)?;
-    if mode == Mode::Query {
-        infer(&mut rules, &clauses)?;
-    }
+    let Unchecked { clauses, paths, goal } = declare_all(&mut rules, items, mode)?;
+    let declared = rules.relations.len();
+    let inferred = infer(&mut rules, &clauses, &paths.all(), mode);
+    // A rule that cannot be checked may only lack a path that cannot.
+    paths.check_undeclared(&rules, mode)?;
+    inferred?;
+    paths.check(&rules, mode)?;
+    let clauses = paths.expand(&mut rules, clauses, goal.as_deref().unwrap_or_default(), mode);
     // A new rule can close a cycle through an old negation, and then the new rules are to blame.
     let blame = clauses.first().map(|clause| clause.head.place.clone()).unwrap_or_default();
     let mut negations = negations_in(&rules, &blame);
-    for Clause { head, body } in &clauses {
+    let first_new = rules.rules.len();
+    for Clause { head, body, .. } in &clauses {
         let rule = Checker::new(&mut rules).rule(head, body, &mut negations)?;
         rules.rules.push(rule);
     }
     check_stratified(&rules, &negations)?;
+    if mode == Mode::RuleSet {
+        check_spelling(&rules, declared, &clauses)?;
+        keep_to_one_execution(&mut rules, first_new, &clauses);
+    }
     let goal = match goal {
         Some(parts) => Some(Checker::new(&mut rules).goal(&parts)?),
         None => None,
@@ -59,14 +65,10 @@ pub fn assemble(mut rules: Rules, items: Vec<Item>, mode: Mode) -> Checked<Assem
 
 /// A query's own relation hides a given one of the same name, so that no query depends on which names are free.
 fn hide_redefined(rules: &mut Rules, items: &[Item]) {
-    let defined = items.iter().flat_map(|item| match item {
-        Item::Declaration { signature, .. } => std::slice::from_ref(signature),
-        Item::Rule { heads, .. } => heads,
-        _ => &[],
-    });
-    for call in defined.filter_map(Tree::as_call) {
+    let defining = items.iter().filter(|item| !matches!(item, Item::Bare { .. }));
+    for name in defining.flat_map(Item::defines) {
         for known in &mut rules.relations {
-            if known.name == call.name && known.input.is_some() {
+            if known.name == name && known.input.is_some() {
                 // No rule can spell this name.
                 known.name.insert(0, '#');
             }
@@ -86,9 +88,11 @@ fn declare_all(rules: &mut Rules, items: Vec<Item>, mode: Mode) -> Checked<Unche
                 return Err(signature.place.mistake("only smrd's own schema declares facts: leave out `#[input]`"));
             }
             Item::Declaration { signature, doc, input } => declare(rules, &signature, &doc, input)?,
+            Item::Definition(definition) => unchecked.paths.named.push(definition),
+            Item::Unnamed(definition) => unchecked.paths.unnamed.push(definition),
             Item::Rule { heads, body } => {
                 for head in heads {
-                    unchecked.clauses.push(Clause { head, body: body.clone() });
+                    unchecked.clauses.push(Clause { head, body: body.clone(), is_from_path: false });
                 }
             }
             Item::Bare { parts, place, closed } => {
@@ -121,32 +125,9 @@ fn reads_as_fact(rules: &Rules, given: usize, part: &Part) -> bool {
 
 fn fact(part: Part, place: &Place, mode: Mode) -> Checked<Clause> {
     match part {
-        Part::Plain(head) if head.variables().is_empty() => Ok(Clause { head, body: Vec::new() }),
+        Part::Plain(head) if head.variables().is_empty() => Ok(Clause { head, body: Vec::new(), is_from_path: false }),
         _ if mode == Mode::Query => Err(place.mistake("a goal must come last, after the rules")),
         _ => Err(place.mistake("expected `<--` and a body, since a fact cannot have variables")),
-    }
-}
-
-/// Declares each undeclared head with the types that its first checkable rule gives it.
-///
-/// A rule may use a relation that a later one defines, so a mistake counts only in a round that declares nothing.
-fn infer(rules: &mut Rules, clauses: &[Clause]) -> Checked<()> {
-    loop {
-        let declared_before = rules.relations.len();
-        let mut first_mistake = None;
-        for Clause { head, body } in clauses {
-            let Some(call) = head.as_call() else { continue };
-            if rules.find(call.name).is_some() {
-                continue;
-            }
-            match Checker::new(rules).head_types(call.operands, body) {
-                Ok(types) => rules.relations.push(Relation::helper(call.name, types)),
-                Err(mistake) => first_mistake = first_mistake.or(Some(mistake)),
-            }
-        }
-        if rules.relations.len() == declared_before {
-            return first_mistake.map_or(Ok(()), Err);
-        }
     }
 }
 

@@ -241,10 +241,7 @@ impl<'a> Checker<'a> {
         let Some(name) = call.map(|call| call.name).or(tree.as_name()) else {
             return Err(tree.place.mistake("expected a relation"));
         };
-        let Some(id) = self.rules.find(name) else {
-            let help = suggestion(name, self.rules.relations.iter().map(|relation| relation.name.as_str()));
-            return Err(tree.name_place().mistake(format!("there is no relation `{name}`")).with_help(help));
-        };
+        let id = self.rules.find(name).ok_or_else(|| no_such_relation(self.rules, name, &tree.name_place()))?;
         let relation = &self.rules.relations[id];
         match call {
             Some(call) if call.operands.len() == relation.types.len() => Ok((id, call.operands)),
@@ -294,6 +291,13 @@ impl<'a> Checker<'a> {
             }
         })
     }
+}
+
+pub fn no_such_relation(rules: &Rules, name: &str, place: &Place) -> Mistake {
+    let known = rules.relations.iter().map(|relation| relation.name.as_str());
+    let help = suggestion(name, known.filter(|known| *known != name && !known.starts_with('(')));
+    let mistake = place.mistake(format!("there is no relation `{name}`")).with_help(help);
+    Mistake { missing: Some(name.into()), ..mistake }
 }
 
 fn wrong_arity(relation: &Relation, given: usize, place: &Place) -> Mistake {

@@ -16,15 +16,19 @@ pub fn declare(rules: &mut Rules, signature: &Tree, doc: &str, input: Option<Lev
     if let Some(known) = rules.find(call.name) {
         return check_repeated(&rules.relations[known], &types, &signature.place);
     }
-    let mut relation = Relation { doc: doc.to_owned(), input, ..Relation::helper(call.name, types) };
-    if let Some(Heading { columns, text }) = heading(call.name, doc) {
+    rules.relations.push(Relation { input, ..documented(call.name, types, doc) });
+    Ok(())
+}
+
+pub fn documented(name: &str, types: Vec<Type>, doc: &str) -> Relation {
+    let mut relation = Relation { doc: doc.to_owned(), ..Relation::helper(name, types) };
+    if let Some(Heading { columns, text }) = heading(name, doc) {
         relation.doc = text.to_owned();
         if columns.len() == relation.types.len() && are_distinct_names(&columns) {
             relation.columns = columns;
         }
     }
-    rules.relations.push(relation);
-    Ok(())
+    relation
 }
 
 fn column_type(column: &Tree) -> Checked<Type> {

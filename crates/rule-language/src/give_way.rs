@@ -3,7 +3,11 @@
 //! The shipped relation is the one that is renamed, so that queries and exports find the user's under the name that
 //! the user gave it. The shipped text is rewritten, so a flattened copy loads as the same rules.
 
+use std::collections::BTreeSet;
+
 use crate::Rules;
+use crate::parse::renamed;
+use crate::syntax::Item;
 
 /// What the name of a shipped relation starts with once it has given way.
 const PREFIX: &str = "shipped_";
@@ -19,16 +23,37 @@ const EXTENSIBLE: &str = "
     runs_after runs_as runs_when same_location scb seq_cst start_of stores studied sw thread thread_po undefined
     unwritten value violation visits volatile write";
 
-/// The names that a user declares, and that shipped relations therefore give up.
+/// The names that a user declares or defines, and that shipped relations therefore give up.
 #[derive(Default)]
 pub struct Taken(Vec<String>);
 
+/// The shipped helpers that the user's files have rules for, and do not declare. Those rules add to them, though their
+/// author may have meant a relation of their own.
+pub fn extended_helpers(own: &[&Item], shipped: &[&Item]) -> Vec<String> {
+    let is_helper = |item: &&&Item| matches!(item, Item::Declaration { doc, .. } if doc.is_empty());
+    let helpers: Vec<&str> = shipped.iter().filter(is_helper).flat_map(|item| item.defines()).collect();
+    let (rules, others): (Vec<&Item>, Vec<&Item>) = own.iter().partition(|item| matches!(item, Item::Rule { .. }));
+    let declared: Vec<&str> = others.iter().flat_map(|item| item.defines()).collect();
+    let heads: BTreeSet<&str> = rules.iter().flat_map(|item| item.defines()).collect();
+    heads.into_iter().filter(|name| helpers.contains(name) && !declared.contains(name)).map(str::to_owned).collect()
+}
+
 impl Taken {
-    /// `own` are the names that the user's files declare, and `shipped` those that the included shipped files do.
-    pub fn of(own: &[&str], shipped: &[&str], base: &Rules) -> Self {
-        let is_shipped = |name: &str| shipped.contains(&name) || base.find(name).is_some();
+    /// `own` are the items of the user's files, and `shipped` those of the shipped files that they include.
+    pub fn of(own: &[&Item], shipped: &[&Item], base: &Rules) -> Self {
+        let is_rule = |item: &&&Item| !matches!(item, Item::Declaration { .. });
+        let declared: Vec<&str> = shipped.iter().flat_map(|item| item.defines()).collect();
+        let derived: Vec<&str> = shipped.iter().filter(is_rule).flat_map(|item| item.defines()).collect();
+        let is_fact = |name: &str| base.find(name).is_some_and(|id| base.relations[id].input.is_some());
         let is_extensible = |name: &str| EXTENSIBLE.split_whitespace().any(|known| known == name);
-        Self(own.iter().filter(|name| is_shipped(name) && !is_extensible(name)).map(|name| name.to_string()).collect())
+        let gives_way = |item: &Item, name: &str| match item {
+            Item::Declaration { .. } => (declared.contains(&name) || base.find(name).is_some()) && !is_extensible(name),
+            Item::Definition(_) if derived.contains(&name) => base.find(name).is_none(),
+            Item::Unnamed(_) => false,
+            _ => is_fact(name) && !is_extensible(name),
+        };
+        let taken = own.iter().flat_map(|item| item.defines().into_iter().filter(|name| gives_way(item, name)));
+        Self(taken.map(str::to_owned).collect())
     }
 
     pub fn is_empty(&self) -> bool {
@@ -47,15 +72,8 @@ impl Taken {
         }
     }
 
-    /// The text of a shipped file, in which a bracket follows the name of a relation at once.
+    /// The text of a shipped file. A variable of the same name is renamed too, which does no harm.
     pub fn rename_in_text(&self, text: &str) -> String {
-        let mut renamed = String::with_capacity(text.len());
-        for piece in text.split_inclusive(|c: char| !c.is_ascii_alphanumeric() && c != '_') {
-            if piece.strip_suffix('(').is_some_and(|name| self.has(name)) {
-                renamed += PREFIX;
-            }
-            renamed += piece;
-        }
-        renamed
+        renamed(text, &|word| self.has(word).then(|| format!("{PREFIX}{word}")))
     }
 }

@@ -3,23 +3,31 @@
 //! It knows nothing of terms or of engines, so that the build of the shipped rules can use it too.
 //!
 //! `load` gathers the files and `parse` reads each into `syntax`. `assemble` makes `Rules` of the items, with
-//! `declare` for relations and `check` for each rule. `stages` then splits the rules, and `ascent` writes them out.
+//! `declare` and `infer` for relations, `definitions` for each `path`, and `check` for each rule.
+//! `stages` then splits the rules, and `ascent` writes them out.
 
 mod ascent;
 mod assemble;
+mod at_hand;
 mod check;
 mod declare;
+mod definitions;
+mod expand;
 mod expression;
 mod filters;
 mod functions;
 mod give_way;
 mod graph;
+mod infer;
 mod load;
 mod parse;
+pub mod path;
 mod scope;
+mod sorts;
 mod stages;
 mod suggest;
 mod syntax;
+mod way;
 
 use std::hash::Hasher;
 use std::ops::Range;
@@ -31,7 +39,7 @@ pub use ascent::rule_text;
 pub use assemble::Mode;
 pub use functions::{Aggregate, FUNCTIONS, Function, Yields};
 pub use graph::components;
-pub use load::{File, Loaded, load};
+pub use load::{File, Loaded, load, names_in};
 pub use stages::{Purpose, Stage, Stages};
 pub use suggest::suggestion;
 
@@ -54,6 +62,8 @@ pub struct Mistake {
     pub place: Place,
     pub message: String,
     pub help: Option<String>,
+    /// The name, if the mistake is that no relation has it.
+    pub missing: Option<Box<str>>,
 }
 
 type Checked<T> = Result<T, Mistake>;
@@ -65,8 +75,8 @@ impl Mistake {
 }
 
 impl Place {
-    fn mistake(&self, message: impl Into<String>) -> Mistake {
-        Mistake { place: self.clone(), message: message.into(), help: None }
+    pub fn mistake(&self, message: impl Into<String>) -> Mistake {
+        Mistake { place: self.clone(), message: message.into(), help: None, missing: None }
     }
 }
 
@@ -117,6 +127,8 @@ pub struct Relation {
     pub doc: String,
     /// Set if the rows are facts that smrd supplies.
     pub input: Option<Level>,
+    /// Whether a path defines it.
+    pub is_path: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -187,7 +199,12 @@ impl Relation {
     /// A derived relation with no documentation, whose columns have numbers for names.
     fn helper(name: &str, types: Vec<Type>) -> Self {
         let columns = (1..=types.len()).map(|column| format!("column{column}")).collect();
-        Self { name: name.to_owned(), types, columns, doc: String::new(), input: None }
+        Self { name: name.to_owned(), types, columns, doc: String::new(), input: None, is_path: false }
+    }
+
+    /// Whether it was made for a path, so that no rule can name it.
+    pub fn is_unnamed(&self) -> bool {
+        self.name.starts_with('(')
     }
 
     /// `rf(write: Event, read: Event)`.

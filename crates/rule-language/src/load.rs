@@ -1,8 +1,9 @@
 //! Gathers a rule set from its files.
 
 use crate::assemble::{Assembled, Mode, assemble};
+use crate::at_hand;
 use crate::check::Goal;
-use crate::give_way::Taken;
+use crate::give_way::{Taken, extended_helpers};
 use crate::parse::parse;
 use crate::syntax::Item;
 use crate::{Checked, Mistake, Place, Rules};
@@ -31,6 +32,8 @@ pub struct Loaded {
     pub goal: Option<Goal>,
     /// The text with each include replaced by its file.
     pub flattened: String,
+    /// Shipped helpers that the user's rules add to.
+    pub extended_helpers: Vec<String>,
 }
 
 struct Loader<'a> {
@@ -38,46 +41,73 @@ struct Loader<'a> {
     includes: &'a Includes<'a>,
     taken: Taken,
     items: Vec<Item>,
+    /// For each item, whether it is from a shipped file.
+    are_shipped: Vec<bool>,
     flattened: String,
 }
 
 /// Adds the rules of `root` to `base`. A mistake comes with the file that it is in.
-pub fn load(base: Rules, root: File, includes: &Includes<'_>, mode: Mode) -> Result<Loaded, (File, Mistake)> {
+pub fn load(base: Rules, root: File, includes: &Includes<'_>, mode: Mode) -> Result<Loaded, Box<(File, Mistake)>> {
     let mut loader = Loader::new(includes, Taken::default());
-    match loader.load(base, root, mode) {
-        Ok(Assembled { rules, goal }) => Ok(Loaded { rules, goal, flattened: loader.flattened }),
-        Err(mistake) => Err((loader.files.swap_remove(mistake.place.file), mistake)),
-    }
+    loader.load(base, root, mode).map_err(|mistake| Box::new((loader.files.swap_remove(mistake.place.file), mistake)))
+}
+
+/// The relations that a file declares or has rules for, with those of the files that it includes.
+pub fn names_in(file: File, includes: &Includes<'_>) -> Vec<String> {
+    let mut loader = Loader::new(includes, Taken::default());
+    _ = loader.gather(file);
+    loader.items.iter().flat_map(Item::defines).map(str::to_owned).collect()
 }
 
 impl<'a> Loader<'a> {
     fn new(includes: &'a Includes<'a>, taken: Taken) -> Self {
-        Self { files: Vec::new(), includes, taken, items: Vec::new(), flattened: String::new() }
+        Self {
+            files: Vec::new(),
+            includes,
+            taken,
+            items: Vec::new(),
+            are_shipped: Vec::new(),
+            flattened: String::new(),
+        }
     }
 
-    fn load(&mut self, mut base: Rules, root: File, mode: Mode) -> Checked<Assembled> {
+    fn load(&mut self, mut base: Rules, root: File, mode: Mode) -> Checked<Loaded> {
         self.gather(root)?;
-        let taken = Taken::of(&self.declared(&|file| !file.is_shipped()), &self.declared(&File::is_shipped), &base);
+        let (mut own, mut shipped) = (Vec::new(), Vec::new());
+        for (item, is_shipped) in self.items.iter().zip(&self.are_shipped) {
+            if *is_shipped { shipped.push(item) } else { own.push(item) }
+        }
+        let extended_helpers = extended_helpers(&own, &shipped);
+        let taken = Taken::of(&own, &shipped, &base);
         if mode == Mode::RuleSet && !taken.is_empty() {
             taken.rename_relations(&mut base);
             let root = self.files.swap_remove(0);
             *self = Self::new(self.includes, taken);
             self.gather(root)?;
         }
-        assemble(base, std::mem::take(&mut self.items), mode)
+        if mode != Mode::Schema {
+            self.add_at_hand(&base, mode)?;
+        }
+        let Assembled { rules, goal } = assemble(base, std::mem::take(&mut self.items), mode)?;
+        Ok(Loaded { rules, goal, flattened: std::mem::take(&mut self.flattened), extended_helpers })
     }
 
-    /// The names that some of the files declare.
-    fn declared(&self, is_wanted: &dyn Fn(&File) -> bool) -> Vec<&str> {
-        let mut names = Vec::new();
-        for item in &self.items {
-            if let Item::Declaration { signature, .. } = item
-                && is_wanted(&self.files[signature.place.file])
-            {
-                names.extend(signature.as_call().map(|call| call.name));
-            }
+    /// They are left out of `flattened`, since they come again when that is loaded.
+    fn add_at_hand(&mut self, base: &Rules, mode: Mode) -> Checked<()> {
+        let lacks_fr = |items: &[Item]| at_hand::missing(items, base).contains(&at_hand::FROM_READ.0);
+        if at_hand::missing(&self.items, base).is_empty() {
+            return Ok(());
         }
-        names
+        let lacked_fr = lacks_fr(&self.items);
+        let Ok(mut file) = (self.includes)(at_hand::FILE, File::SHIPPED) else { return Ok(()) };
+        file.text = self.taken.rename_in_text(&file.text);
+        self.files.push(file);
+        let index = self.files.len() - 1;
+        at_hand::take_wanted(&mut self.items, parse(&self.files[index].text, index)?, base);
+        if mode == Mode::RuleSet && !lacked_fr && lacks_fr(&self.items) {
+            self.include(at_hand::FROM_READ.1, &Place { file: index, span: 0..0 })?;
+        }
+        Ok(())
     }
 
     fn gather(&mut self, mut file: File) -> Checked<()> {
@@ -91,6 +121,7 @@ impl<'a> Loader<'a> {
         for item in parse(&self.files[index].text, index)? {
             let Item::Include { name, place } = item else {
                 self.items.push(item);
+                self.are_shipped.push(self.files[index].is_shipped());
                 continue;
             };
             let text = &self.files[index].text;

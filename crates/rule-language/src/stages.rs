@@ -68,7 +68,7 @@ impl Stages {
 }
 
 /// Each relation has the highest level of the facts that it depends on. `reads` is `Rules::dependencies`.
-fn levels(rules: &Rules, reads: &[Vec<RelationId>]) -> Vec<Level> {
+pub(crate) fn levels(rules: &Rules, reads: &[Vec<RelationId>]) -> Vec<Level> {
     let mut levels: Vec<Level> =
         rules.relations.iter().map(|relation| relation.input.unwrap_or(Level::Program)).collect();
     // A component comes after all that it reads, so one pass is enough.

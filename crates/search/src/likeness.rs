@@ -1,11 +1,11 @@
 //! How far a user's rule set agrees with the shipped ones, rule for rule.
 
+use smrd_datalog::RuleSet;
 use smrd_datalog::lang::{Argument, Constant, Level, Rule, fingerprint};
-use smrd_datalog::shipped::{ErrorKind, MODELS, ModelRelation, Schema};
-use smrd_datalog::{Engine, RuleSet};
+use smrd_datalog::shipped::{ErrorKind, ModelRelation, Schema};
 
 use crate::model::Model;
-use crate::rule_texts::{Texts, cone, found, shipped_rules, smrd, texts};
+use crate::rule_texts::{Texts, cone, found, models_of_the_paper, shipped_rules, smrd, texts};
 use crate::shape::{parts_of, reactions};
 
 /// The justification rules of earlier releases, which users have in their saved rule files.
@@ -40,20 +40,20 @@ const BOUNDS: [ModelRelation; 6] = [
 ];
 
 impl Model {
-    /// Whether it has all that some shipped model has for its axioms, apart from no-thin-air. Those rules negate only
+    /// Whether it has all that some model of the paper has for its axioms, apart from no-thin-air. Those rules negate only
     /// facts, so further rules can only forbid more.
     pub fn has_shipped_axioms(&self) -> bool {
-        if self.is_shipped {
+        if self.is_of_the_paper() {
             return true;
         }
         let own = texts(&self.set, &|_| true);
-        MODELS.iter().any(|model| axioms(&RuleSet::shipped(model.name, Engine::Auto)).is_subset(&own))
+        models_of_the_paper().any(|model| axioms(&model).is_subset(&own))
     }
 
     /// Whether each of its rules that can add to `undefined`, directly or through other relations, is a shipped one. If it
     /// reports races, it must also have all the rules of `hb`.
     pub fn has_only_shipped_errors(&self) -> bool {
-        if self.is_shipped {
+        if self.is_of_the_paper() {
             return true;
         }
         let rules = &self.set.rules;
@@ -69,7 +69,7 @@ impl Model {
 
     /// Whether its justification rules are those of this release or of an earlier one.
     pub fn has_shipped_justifications(&self) -> bool {
-        if self.is_shipped {
+        if self.is_of_the_paper() {
             return true;
         }
         let own = justifications(&self.set);
@@ -80,7 +80,7 @@ impl Model {
     pub(crate) fn has_shipped_bounds(&self) -> bool {
         *self.shipped_bounds.get_or_init(|| {
             let has_the_rules = !found(&self.set, &[ModelRelation::SyntacticDp]).is_empty();
-            has_the_rules && (self.is_shipped || self.rests_on_smrd(&smrd()))
+            has_the_rules && (self.is_of_the_paper() || self.rests_on_smrd(&smrd()))
         })
     }
 
@@ -93,7 +93,7 @@ impl Model {
                 && self.acyclic_with_rf.iter().all(|edges| parts.contains(edges))
                 && sources(&smrd()).is_subset(&sources(&self.set))
         };
-        self.takes_shortcuts() && self.has_shipped_bounds() && (self.is_shipped || is_like_smrd())
+        self.takes_shortcuts() && self.has_shipped_bounds() && (self.is_of_the_paper() || is_like_smrd())
     }
 
     fn rests_on_smrd(&self, smrd: &RuleSet) -> bool {
@@ -115,7 +115,7 @@ impl Model {
     pub fn has_growing_order(&self) -> bool {
         let relations = self.set.rules.relations.iter().enumerate();
         let mut varying = relations.filter(|(_, relation)| relation.input.is_some_and(|level| level > Level::Program));
-        self.is_shipped || !varying.any(|(fact, _)| self.loosens_by(fact))
+        self.is_of_the_paper() || !varying.any(|(fact, _)| self.loosens_by(fact))
     }
 }
 

@@ -6,8 +6,8 @@ use std::sync::OnceLock;
 use smrd_base::source::Error;
 use smrd_datalog::bits::{Plan, StructurePlan, Triples};
 use smrd_datalog::lang::{self, Argument, Constant, Level, RelationId, Type};
-use smrd_datalog::shipped::{ChoiceFact, ExecutionFact, MODELS, ModelRelation, Schema};
-use smrd_datalog::{Engine, RuleSet, user_file};
+use smrd_datalog::shipped::{ChoiceFact, ExecutionFact, Family, MODELS, ModelRelation, Schema};
+use smrd_datalog::{Engine, RuleSet, is_cat, translated, user_file};
 
 use crate::rule_texts::has_shipped_eco;
 use crate::shape;
@@ -53,6 +53,15 @@ impl VaryingFact {
     }
 }
 
+/// Where a model's rules come from, which says what is known of them without a look at their shape.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Provenance {
+    Shipped(Family),
+    /// From cat, which speaks of one execution alone and cannot name a thread.
+    Imported,
+    Written,
+}
+
 pub struct Model {
     pub name: String,
     pub set: RuleSet,
@@ -65,7 +74,7 @@ pub struct Model {
     /// Whether more chosen edges can only add violations and remove undefined behaviour, and merges can only
     /// remove undefined behaviour. Then a bound on the choices is a bound on their verdicts.
     pub monotone: bool,
-    pub is_shipped: bool,
+    pub provenance: Provenance,
     /// Whether `rules/syntactic.dl` and `rules/necessary.dl` bound its justifications, once that has been asked.
     pub(crate) shipped_bounds: OnceLock<bool>,
     /// Relations of the event structure such that a cycle of them and rf is a violation.
@@ -80,15 +89,21 @@ impl Model {
     /// The shipped model that a label or a flag names, in any letter case.
     pub fn shipped_name(label: &str) -> Option<&'static str> {
         let label = label.to_ascii_lowercase();
-        let label = if matches!(label.as_str(), "rc11" | "rc11ub") { "rc11z" } else { &label };
+        let label = match label.as_str() {
+            "rc11" | "rc11ub" => "rc11z",
+            "immub" => "imm",
+            other => other,
+        };
         MODELS.iter().map(|model| model.name).find(|name| *name == label)
     }
 
     /// A shipped model by name, or a rule file.
     pub fn load(name: &str, engine: Engine) -> Result<Self, Error> {
-        if let Some(name) = Self::shipped_name(name) {
-            let is_shipped = true;
-            return Self::of(name, RuleSet::shipped(name, engine), is_shipped);
+        if let Some(model) = MODELS.iter().find(|model| Some(model.name) == Self::shipped_name(name)) {
+            return Self::of(model.name, RuleSet::shipped(model.name, engine), Provenance::Shipped(model.family));
+        }
+        if is_cat(Path::new(name)) {
+            return Self::of(name, RuleSet::load(translated(Path::new(name))?, engine)?, Provenance::Imported);
         }
         if !name.ends_with(".dl") && !Path::new(name).exists() {
             return Err(no_such_model(name));
@@ -97,18 +112,23 @@ impl Model {
     }
 
     pub fn of_file(name: &str, file: lang::File, engine: Engine) -> Result<Self, Error> {
-        let is_shipped = false;
-        Self::of(name, RuleSet::load(file, engine)?, is_shipped)
+        Self::of(name, RuleSet::load(file, engine)?, Provenance::Written)
     }
 
-    fn of(name: &str, set: RuleSet, is_shipped: bool) -> Result<Self, Error> {
+    fn of(name: &str, set: RuleSet, provenance: Provenance) -> Result<Self, Error> {
         if set.rules.rules.is_empty() {
             return Err(Error::new(format!("{name}: the file has no rules: start from `smrd rules rc11z`")));
         }
         check_levels(&set, name)?;
         let names = Names::of(&set);
-        let eco = set.rules.find(ModelRelation::Eco.name()).filter(|_| is_shipped || has_shipped_eco(&set));
+        let is_shipped = matches!(provenance, Provenance::Shipped(_));
+        let eco = set
+            .rules
+            .find(ModelRelation::Eco.name())
+            .filter(|_| is_shipped || (provenance == Provenance::Written && has_shipped_eco(&set)));
         let coherent_order = eco.and_then(|eco| shape::coherent_order(&set, eco));
+        // Under these a read never takes a later write of its own thread, so only `rfe` can close a cycle.
+        let between_threads = set.rules.find("rfe").filter(|_| is_shipped);
         Ok(Self {
             name: name.to_owned(),
             plan: if set.engine == Engine::Auto {
@@ -118,10 +138,10 @@ impl Model {
             },
             coherent_order,
             long_plans: OnceLock::new(),
-            is_shipped,
+            provenance,
             shipped_bounds: OnceLock::new(),
             monotone: shape::is_monotone(&set.rules),
-            acyclic_with_rf: shape::acyclic_with_rf(&set),
+            acyclic_with_rf: shape::acyclic_with_rf(&set, between_threads),
             verdicts_read_runs: shape::verdicts_read_runs(&set),
             varying_facts: Schema::ALL.iter().copied().map(VaryingFact::of).collect(),
             set,
@@ -144,6 +164,21 @@ impl Model {
     /// Which fact of a candidate or of a choice the relation is, if any.
     pub(crate) fn varying_fact(&self, relation: RelationId) -> Option<VaryingFact> {
         *self.varying_facts.get(relation)?
+    }
+
+    /// Whether it is one of the four models that the paper's arguments are about.
+    pub(crate) fn is_of_the_paper(&self) -> bool {
+        self.provenance == Provenance::Shipped(Family::Paper)
+    }
+
+    /// Whether no rule looks at an arm that a candidate does not take, and stand-ins are ordered no more than the writes
+    /// that they stand for.
+    pub(crate) fn allows_folding(&self) -> bool {
+        match self.provenance {
+            Provenance::Shipped(_) => true,
+            Provenance::Imported => self.acyclic_with_rf.iter().all(|part| *part == Schema::Po.id()),
+            Provenance::Written => false,
+        }
     }
 
     pub fn defines(&self, relation: RelationId) -> bool {
@@ -213,14 +248,18 @@ impl Model {
         if !self.defines(Schema::Undefined.id()) {
             lacks.push("`undefined`, so no error is ever reported: include \"memory.dl\"");
         }
-        lacks.into_iter().map(|what| format!("warning: {}: the rule set has no rule for {what}", self.name)).collect()
+        let lacking = lacks.into_iter().map(|what| format!("the rule set has no rule for {what}"));
+        let extended = self.set.extended_helpers.iter();
+        let extended =
+            extended.map(|name| format!("your rules add to a shipped helper, `{name}`: declare it to have your own"));
+        lacking.chain(extended).map(|warning| format!("warning: {}: {warning}", self.name)).collect()
     }
 }
 
 fn no_such_model(name: &str) -> Error {
     let names: Vec<&str> = MODELS.iter().map(|model| model.name).collect();
     let hint = lang::suggestion(name, names.iter().copied()).map(|hint| format!(" ({hint})")).unwrap_or_default();
-    Error::new(format!("there is no model `{name}`{hint}: give {} or a .dl file", names.join(", ")))
+    Error::new(format!("there is no model `{name}`{hint}: give {} or a .dl or .cat file", names.join(", ")))
 }
 
 fn is_about_justifications(level: Level) -> bool {

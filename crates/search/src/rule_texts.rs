@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use smrd_datalog::lang::{RelationId, Rule, rule_text};
-use smrd_datalog::shipped::{MODELS, ModelRelation};
+use smrd_datalog::shipped::{Family, MODELS, ModelRelation};
 use smrd_datalog::{Engine, RuleSet};
 
 pub type Texts = BTreeSet<String>;
@@ -14,9 +14,13 @@ pub fn has_shipped_eco(set: &RuleSet) -> bool {
     rules(&smrd()).is_subset(&rules(set))
 }
 
-/// The rules of every shipped model, and those of earlier releases that only report more.
+pub fn models_of_the_paper() -> impl Iterator<Item = RuleSet> {
+    MODELS.iter().filter(|model| model.family == Family::Paper).map(|model| RuleSet::shipped(model.name, Engine::Auto))
+}
+
+/// The rules of those models, and those of earlier releases that only report more.
 pub fn shipped_rules() -> Texts {
-    let now = MODELS.iter().flat_map(|model| texts(&RuleSet::shipped(model.name, Engine::Auto), &|_| true));
+    let now = models_of_the_paper().flat_map(|model| texts(&model, &|_| true));
     let mut all: Texts = now.collect();
     // `uninitialised-read` did not spare a zeroed block.
     let released: Vec<String> =

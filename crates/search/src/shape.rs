@@ -127,10 +127,11 @@ pub fn parts_of(set: &RuleSet, whole: RelationId) -> Vec<RelationId> {
 /// Relations of the event structure such that a cycle of them and rf is a violation.
 ///
 /// They all come from one axiom, since a cycle that mixes the parts of two orders need break neither.
-pub fn acyclic_with_rf(set: &RuleSet) -> Vec<RelationId> {
+/// `between_threads` is a part of rf that is enough in its place.
+pub fn acyclic_with_rf(set: &RuleSet, between_threads: Option<RelationId>) -> Vec<RelationId> {
     for order in acyclic_orders(&set.rules) {
         let mut parts = parts_of(set, order);
-        if !parts.contains(&Schema::Rf.id()) {
+        if !parts.iter().any(|part| *part == Schema::Rf.id() || Some(*part) == between_threads) {
             continue;
         }
         parts.retain(|part| set.level(*part) == Level::Program);

@@ -1,10 +1,10 @@
 //! Whether a model still allows a run, with the same errors, once an iteration that nothing sees is taken out of it.
 
 use smrd_datalog::lang::{Expression, Function, Level, Literal, RelationId, Rule, Rules, rule_text};
-use smrd_datalog::shipped::Schema;
+use smrd_datalog::shipped::{Family, Schema};
 use smrd_program::events::Idle;
 
-use crate::model::Model;
+use crate::model::{Model, Provenance};
 use crate::rule_texts::shipped_rules;
 use crate::shape::reactions;
 
@@ -39,8 +39,11 @@ const LASTING_FACTS: [Schema; 24] = [
 impl Model {
     /// The iterations that a proof may leave out, or `None` if the rules might tell that one is missing.
     pub fn idle_iterations(&self) -> Option<Idle> {
-        if self.is_shipped {
-            return Some(Idle::Drafts);
+        match self.provenance {
+            Provenance::Shipped(Family::Paper) => return Some(Idle::Drafts),
+            Provenance::Shipped(Family::Further) if self.reads(Schema::Data) => return Some(Idle::KeepingSources),
+            Provenance::Shipped(Family::Further) => return Some(Idle::ReadsAndUpdates),
+            Provenance::Imported | Provenance::Written => {}
         }
         let shipped = shipped_rules();
         let rules = &self.set.rules;
@@ -52,6 +55,10 @@ impl Model {
         }
         // To take out an RMW changes what its readers read from, and a user's rule may look at that.
         Some(if own.is_empty() { Idle::ReadsAndUpdates } else { Idle::Reads })
+    }
+
+    fn reads(&self, fact: Schema) -> bool {
+        self.set.rules.cone([Schema::Violation.id()])[fact.id()]
     }
 }
 

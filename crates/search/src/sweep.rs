@@ -15,7 +15,7 @@ use crate::edges::Pair;
 use crate::fault::Fault;
 use crate::graph::Origin;
 use crate::judge::{Execution, Judge};
-use crate::model::Model;
+use crate::model::{Model, Provenance};
 use crate::parallel::Flow;
 use crate::prepared::Prepared;
 use crate::scope::Scope;
@@ -85,7 +85,7 @@ pub fn sweep(subject: &Subject, model: &Model, quest: &Quest<'_>) -> Decided<Swe
     let mut search = Search::new(subject, &prepared, Scope::Consistent);
     search.divides = quest.divides && rayon_core::current_num_threads() > 1;
     // A user's rule may tell threads apart by their numbers or lines.
-    if quest.uses_symmetry && model.is_shipped {
+    if quest.uses_symmetry && model.provenance != Provenance::Written {
         search.order_twins(Twins::of(subject, quest.forbidden));
     }
     let has_frees = subject.structure.has(Kind::Free);

@@ -37,7 +37,7 @@ impl Subject {
         purpose: Purpose<'_>,
     ) -> Result<Self, Error> {
         // A user's rules can look at any arm, a guarantee is carried along all of them, and a condition numbers them.
-        let needs_all = !purpose.model.is_shipped
+        let needs_all = !purpose.model.allows_folding()
             || options.assume_no_ub
             || !program.guarantees.is_empty()
             || program.tests_relations();

@@ -37,7 +37,8 @@ impl Writers {
         }
         if models.iter().all(|prepared| prepared.model.takes_shortcuts()) {
             keep_within_objects(subject, &mut by_read);
-            let is_grounded = |prepared: &Prepared<'_>| prepared.model.is_shipped && prepared.model.forbids_thin_air();
+            let is_grounded =
+                |prepared: &Prepared<'_>| prepared.model.is_of_the_paper() && prepared.model.forbids_thin_air();
             if scope == Scope::Consistent && models.iter().all(is_grounded) {
                 keep_pointed_to(subject, &mut by_read);
             }

@@ -11,6 +11,7 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
+use models::Family;
 use smrd_rule_language::{self as lang, File, Loaded, Mode, Rules, Stages};
 
 /// The rule files that are not models, each with the file of the facts that it has beyond the schema's.
@@ -35,7 +36,8 @@ fn read(path: &str) -> Built<File> {
 }
 
 fn load(base: Rules, path: &str, mode: Mode) -> Built<Loaded> {
-    lang::load(base, read(path)?, &|name, _| read(&format!("rules/{name}")), mode).map_err(|(file, mistake)| {
+    lang::load(base, read(path)?, &|name, _| read(&format!("rules/{name}")), mode).map_err(|failure| {
+        let (file, mistake) = *failure;
         let line = file.text[..mistake.place.span.start].matches('\n').count() + 1;
         format!("{}:{line}: {} {}", file.name, mistake.message, mistake.help.unwrap_or_default())
     })
@@ -81,11 +83,15 @@ fn main() -> Built<()> {
     let schema = load(Rules::default(), "facts/schema.dl", Mode::Schema)?.rules;
     let states = load(Rules::default(), "facts/states.dl", Mode::Schema)?.rules;
     let mut sets = Vec::new();
-    for model in models::MODELS {
+    let of_family = |family: Family| models::MODELS.iter().filter(move |model| model.family == family);
+    for model in of_family(Family::Paper) {
         sets.push(check(model.name, schema.clone())?);
     }
     // The analyses run once for each program or loop, which the interpreter does quickly enough.
     write(&out.join("compiled.rs"), programs::source(&units::divide(&sets)?))?;
+    for model in of_family(Family::Further) {
+        sets.push(check(model.name, schema.clone())?);
+    }
     for (name, facts) in ANALYSES {
         sets.push(check(name, load(schema.clone(), facts, Mode::Schema)?.rules)?);
     }

@@ -8,7 +8,7 @@ mod storage;
 mod tuple;
 
 pub use compiled::{Unit, units};
-pub use models::{MODELS, ShippedModel};
+pub use models::{Family, MODELS, ShippedModel};
 pub use names::*;
 
 /// The name and the text of each file in `rules/`.

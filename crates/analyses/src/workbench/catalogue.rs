@@ -84,7 +84,8 @@ impl Entry {
 
     fn own(name: &str, columns: &[(&str, Type)], doc: &str, provider: Provider) -> Self {
         let (columns, types) = columns.iter().map(|(name, kind)| ((*name).to_owned(), *kind)).unzip();
-        let declared = Relation { name: name.to_owned(), types, columns, doc: doc.to_owned(), input: None };
+        let declared =
+            Relation { name: name.to_owned(), types, columns, doc: doc.to_owned(), input: None, is_path: false };
         let keyed = provider != Provider::Assertion;
         Self::new(&declared, keyed, provider)
     }
@@ -125,7 +126,8 @@ impl Catalogue {
             ],
         };
         for (index, model) in models.iter().enumerate() {
-            for id in 0..model.set.rules.relations.len() {
+            let relations = &model.set.rules.relations;
+            for id in (0..relations.len()).filter(|id| !relations[*id].is_unnamed()) {
                 catalogue.add_relation(models, index, id)?;
             }
         }
@@ -148,13 +150,18 @@ impl Catalogue {
             return Ok(());
         };
         let known = &mut self.entries[known];
-        let fits = known.relation.types == entry.relation.types && known.keyed == entry.keyed;
+        let fits = known.relation.types[usize::from(known.keyed)..] == declared.types;
         // A relation with no rules has no rows, so it fits either way.
         let is_idle = declared.input.is_none() && !model.defines(id);
         let none_defines = |ids: &[Option<RelationId>]| {
             ids.iter().zip(models).all(|(id, other)| id.is_none_or(|id| !other.defines(id)))
         };
         match &mut known.provider {
+            // What one model derives for the program and another for each execution is given for each execution.
+            Provider::Models(ids) if fits && keyed && !known.keyed => {
+                ids[index] = Some(id);
+                *known = Entry::new(declared, keyed, known.provider.clone());
+            }
             Provider::Models(ids) if fits => ids[index] = Some(id),
             Provider::Execution | Provider::Assertion | Provider::Meets => {}
             _ if is_idle => {}

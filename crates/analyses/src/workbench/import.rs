@@ -210,7 +210,7 @@ fn foreign(name: &str, sheet: &Sheet, package: &Package) -> Entry {
     };
     let (columns, types) = sheet.header.iter().filter(is_own).map(|column| (column.clone(), kind(column))).unzip();
     Entry::new(
-        &Relation { name: name.to_owned(), types, columns, doc: String::new(), input: None },
+        &Relation { name: name.to_owned(), types, columns, doc: String::new(), input: None, is_path: false },
         keyed,
         Provider::Foreign,
     )

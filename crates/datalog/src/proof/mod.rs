@@ -11,7 +11,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use crate::lang::{Level, Literal, RelationId, Rule, Type};
+use crate::lang::{Argument, Level, Literal, RelationId, Rule, Type};
 use crate::{RuleSet, Tables};
 use matching::{Bindings, Matcher};
 use route::{Link, route};
@@ -115,8 +115,16 @@ impl<'a> Prover<'a> {
         builtins::guarded(|| {
             let mut found = Vec::new();
             for rule in self.set.rules.defining(undefined) {
-                for part in 0..rule.body.len() {
-                    self.add_prevented(rule, part, &mut found);
+                // A race has a relation of its own, which the rule for `undefined` only copies.
+                let rules = &self.set.rules;
+                let copied = match (&rule.head.arguments[0], rule.reads().collect::<Vec<_>>().as_slice()) {
+                    (Argument::Constant(_), [(only, true)]) => rules.defining(*only).collect(),
+                    _ => Vec::new(),
+                };
+                for source in copied.into_iter().chain([rule]) {
+                    for part in 0..source.body.len() {
+                        self.add_prevented(&rule.head.arguments[0], source, part, &mut found);
+                    }
                 }
             }
             sorting::sort_by_key(&mut found, |(kind, path)| (kind.as_str(), order_of(path)));
@@ -125,7 +133,7 @@ impl<'a> Prover<'a> {
     }
 
     /// If this part of the body negates a derived ordering, adds the matches that fail only for that.
-    fn add_prevented(&mut self, rule: &Rule, part: usize, found: &mut Vec<(Text, Vec<Edge>)>) {
+    fn add_prevented(&mut self, kind: &Argument, rule: &Rule, part: usize, found: &mut Vec<(Text, Vec<Edge>)>) {
         let Literal::Lacks(atom) = &rule.body[part] else { return };
         let Some(link) = Link::of(&self.set.rules, atom) else { return };
         if self.is_basic(link.relation) {
@@ -135,7 +143,7 @@ impl<'a> Prover<'a> {
         body[part] = Literal::Holds(atom.clone());
         for bindings in self.matcher.matches(&body, rule.variables) {
             if let Some(path) = self.follow(&[link], &bindings)
-                && let Some(kind) = bindings.cell(&rule.head.arguments[0])
+                && let Some(kind) = bindings.cell(kind)
             {
                 found.push((Text(kind), path));
             }
@@ -147,7 +155,7 @@ impl<'a> Prover<'a> {
         let declared = &self.set.rules.relations[relation];
         let is_derived_pair = declared.input.is_none()
             && declared.types == [Type::Event; 2]
-            && self.set.level(relation) >= Level::Execution;
+            && (self.set.level(relation) >= Level::Execution || (declared.is_path && declared.doc.is_empty()));
         !is_derived_pair || FAMILIAR.contains(&declared.name.as_str())
     }
 

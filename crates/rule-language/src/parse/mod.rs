@@ -1,8 +1,10 @@
 //! Rule text to syntax trees.
 
+mod paths;
+
 use logos::Logos;
 
-use crate::syntax::{Item, Part, Shape, Tree};
+use crate::syntax::{Definition, Item, Part, Shape, Tree};
 use crate::{Checked, Level, Mistake, Place};
 
 // `docs/limits.md` lists these two. They are not in `smrd_base::limits`, since this crate does without that one.
@@ -26,7 +28,7 @@ enum Class {
     Number,
     #[regex(r#"["“”]([^"“”\\\n]|\\.)*["“”]"#)]
     Quoted,
-    #[regex(r"<--|:-|\?-|==|!=|<=|>=|&&|\|\||[-+*/%!<>=,;.()#\[\]]")]
+    #[regex(r"<--|:-|:=|\?-|\^-1|==|!=|<=|>=|&&|\|\||[-+*/%!<>=,;.()#\[\]|&\\?~]")]
     Sign,
     End,
 }
@@ -44,15 +46,42 @@ struct Parser<'a> {
     tokens: Vec<Token>,
     at: usize,
     depth: usize,
+    /// Those of the path that is being read.
+    operators: usize,
+    /// The paths that stand in atoms of the item that is being read.
+    unnamed: Vec<Definition>,
 }
 
 pub fn parse(text: &str, file: usize) -> Checked<Vec<Item>> {
-    let mut parser = Parser { text, tokens: tokens(text, file)?, at: 0, depth: 0 };
+    let mut parser = Parser { text, tokens: tokens(text, file)?, at: 0, depth: 0, operators: 0, unnamed: Vec::new() };
     let mut items = Vec::new();
     while parser.class() != Class::End {
-        items.push(parser.item()?);
+        let item = parser.item()?;
+        items.extend(parser.unnamed.drain(..).map(Item::Unnamed));
+        items.push(item);
     }
     Ok(items)
+}
+
+/// The text with `rename` applied to each word, and to the name that starts a doc comment.
+pub fn renamed(text: &str, rename: &dyn Fn(&str) -> Option<String>) -> String {
+    let mut result = String::with_capacity(text.len());
+    let mut copied = 0;
+    for (class, span) in Class::lexer(text).spanned() {
+        let word = match class {
+            Ok(Class::Word) => span,
+            Ok(Class::Doc) if let Some(bracket) = text[span.clone()].find('(') => {
+                (span.start + "/// ".len()).min(span.start + bracket)..span.start + bracket
+            }
+            _ => continue,
+        };
+        if let Some(new) = text.get(word.clone()).and_then(rename) {
+            result += &text[copied..word.start];
+            result += &new;
+            copied = word.end;
+        }
+    }
+    result + &text[copied..]
 }
 
 fn tokens(text: &str, file: usize) -> Checked<Vec<Token>> {
@@ -153,6 +182,9 @@ impl<'a> Parser<'a> {
     fn item(&mut self) -> Checked<Item> {
         let start = self.place();
         let doc = std::mem::take(&mut self.tokens[self.at].doc);
+        if self.is_at_definition() {
+            return self.definition(doc);
+        }
         if self.eat("include") {
             let Shape::Quoted(name) = self.operand()?.shape else {
                 return Err(start.mistake("expected a file name in quotes"));
@@ -225,7 +257,15 @@ impl<'a> Parser<'a> {
             let variable = self.operand()?;
             let how = self.expression_after("=")?;
             self.expect("in")?;
-            Ok(Part::Gather { variable, how, atom: self.operand()? })
+            let atom = if self.is_at_path_atom(self.at) { self.path_atom()? } else { self.operand()? };
+            Ok(Part::Gather { variable, how, atom })
+        } else if self.is_at_path_atom(self.at) {
+            Ok(Part::Plain(self.path_atom()?))
+        } else if self.peek() == "!" && self.is_at_path_atom(self.at + 1) {
+            let start = self.place();
+            self.take();
+            let atom = self.path_atom()?;
+            Ok(Part::Plain(self.apply("!", vec![atom], &start)?))
         } else {
             Ok(Part::Plain(self.expression(LOOSEST)?))
         }

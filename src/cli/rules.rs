@@ -1,0 +1,38 @@
+//! `smrd rules`.
+
+use std::path::Path;
+
+use super::output::{self, Status};
+use crate::report;
+use crate::report::style::table;
+use smrd_analyses::workbench::sheet;
+use smrd_arguments::{Format, Shared};
+use smrd_base::source::Error;
+use smrd_base::text::printable;
+use smrd_datalog::shipped::MODELS;
+use smrd_datalog::{is_cat, shipped_file, translated};
+
+pub fn template(shared: &Shared) -> Result<Status, Error> {
+    shared.format_among(&[Format::Text])?;
+    let file = shipped_file("template.dl").unwrap_or_else(|| unreachable!("the build ships all of `rules/`"));
+    output::print(&file.text);
+    Ok(Status::Holds)
+}
+
+pub fn run(name: Option<&str>, shared: &Shared) -> Result<Status, Error> {
+    let format = shared.format_among(if name.is_some() { &Format::TABULAR[..1] } else { &Format::TABULAR })?;
+    output::begin(format, &["name", "description"]);
+    let rows = MODELS.iter().map(|model| [model.name, model.summary]);
+    match (name, format) {
+        (Some(name), _) if is_cat(Path::new(name)) => output::print(&printable(&translated(Path::new(name))?.text)),
+        (Some(name), _) => output::print(&printable(&output::read_settings(shared)?.model(name)?.set.flattened)),
+        (_, Format::Json) => {
+            for [name, summary] in rows {
+                output::record(&report::json(&serde_json::json!({"name": name, "description": summary})));
+            }
+        }
+        (_, Format::Csv) => output::print(&sheet::lines(rows)),
+        _ => output::print(&table(0, rows)),
+    }
+    Ok(Status::Holds)
+}
