@@ -1,14 +1,23 @@
-"""Runs `smrd export` and loads its CSV files. The SMRD variable names the binary if it is not on the PATH."""
+"""Runs smrd and loads its CSV files or its JSON. The SMRD variable names the binary if it is not on the PATH."""
 
 import json
 import os
 import subprocess
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 PROGRAMS = Path(__file__).resolve().parent.parent / "programs"
+SMRD = os.environ.get("SMRD", "smrd")
+
+
+def records(*arguments: str) -> list[dict[str, Any]]:
+    """The JSON of a command, which must end with status 0."""
+    ran = subprocess.run([SMRD, *arguments, "--format", "json"], check=True, stdout=subprocess.PIPE)
+    found: list[dict[str, Any]] = json.loads(ran.stdout)
+    return found
 
 
 def load(folder: Path) -> dict[str, pd.DataFrame]:
@@ -25,7 +34,7 @@ def load(folder: Path) -> dict[str, pd.DataFrame]:
 def export(path: Path, *flags: str) -> dict[str, pd.DataFrame]:
     """Exports a program, or a folder of programs, and names each file relative to that folder."""
     with tempfile.TemporaryDirectory() as out:
-        subprocess.run([os.environ.get("SMRD", "smrd"), "export", str(path), "--out", out, *flags], check=True)
+        subprocess.run([SMRD, "export", str(path), "--out", out, *flags], check=True)
         frames = load(Path(out))
     prefix = f"{path if path.is_dir() else path.parent}{os.sep}"
     return {name: frame.assign(file=frame["file"].str.removeprefix(prefix)) for name, frame in frames.items()}

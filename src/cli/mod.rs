@@ -3,6 +3,7 @@
 mod answers;
 mod batch;
 mod check;
+mod distinguish;
 mod draw;
 mod explain;
 mod failure;
@@ -66,6 +67,7 @@ fn run(arguments: &'static Arguments) -> Result<Status, Error> {
         Command::Check(own) => check::run(own, shared),
         Command::Explain { file } => explain::run(file, shared),
         Command::Compare(own) => workbench::compare(own, shared),
+        Command::Distinguish(own) => distinguish::run(own, shared),
         Command::Query(own) => workbench::query(own, shared),
         Command::Export(own) => workbench::export(own, shared),
         Command::Rules { template: true, .. } => rules::template(shared),

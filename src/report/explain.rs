@@ -193,6 +193,10 @@ fn witness_as_json(subject: &Subject, snapshot: &Snapshot<'_>) -> Value {
 }
 
 pub fn as_json(checked: &Checked, explanation: &Explanation<'_>) -> String {
+    super::json(&as_value(checked, explanation))
+}
+
+pub fn as_value(checked: &Checked, explanation: &Explanation<'_>) -> Value {
     let subject = &checked.findings.subject;
     let model = &checked.case.model;
     let structure = &subject.structure;
@@ -202,7 +206,7 @@ pub fn as_json(checked: &Checked, explanation: &Explanation<'_>) -> String {
     let reasons = reasons.map(|one| reason_as_json(structure, model, one, "axiom", "cycle"));
     let safeguards = against.iter().flat_map(|own| &own.safeguards);
     let safeguards = safeguards.map(|one| reason_as_json(structure, model, one, "kind", "path"));
-    super::json(&json!({
+    json!({
         "file": structure.source.name,
         "model": model.name,
         "bound": subject.options.bound,
@@ -215,5 +219,5 @@ pub fn as_json(checked: &Checked, explanation: &Explanation<'_>) -> String {
         "reasons": reasons.collect::<Value>(),
         "safeguards": safeguards.collect::<Value>(),
         "partial": against.is_some_and(|own| own.partial),
-    }))
+    })
 }

@@ -2,6 +2,7 @@
 
 pub mod check;
 pub mod compare;
+pub mod distinguish;
 pub mod explain;
 mod faults;
 pub mod futures;

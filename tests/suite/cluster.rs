@@ -32,6 +32,7 @@ fn one_worker_two_threads_and_two_processes_agree() {
     for arguments in [
         &["query", source.name(), joins_executions][..],
         &["compare", source.name(), "--relation", "nta", "--format", "json"],
+        &["distinguish", "--model", "smrd", "--model", "sdep", "--all", "--accesses", "4"],
     ] {
         let alone = run(&[arguments, &["--jobs", "1"]].concat()).stdout;
         assert!(alone.len() > 1000);

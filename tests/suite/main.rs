@@ -8,6 +8,7 @@ mod check;
 mod cluster;
 mod compare;
 mod dependencies;
+mod distinguish;
 mod draw;
 mod exhaustion;
 mod expected;

@@ -57,6 +57,8 @@ pub enum Reduction {
     WholeRmws,
     /// verify: writes and views that no thread can use are dropped
     Forgetting,
+    /// distinguish: a model is taken to allow no more once an order, a fence or a dependency is added
+    Monotonicity,
 }
 
 /// One assertion under one model.

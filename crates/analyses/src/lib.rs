@@ -16,9 +16,12 @@
 //! | `verify` | safety for any number of retries |
 //! | `repair` | the cheapest strengthenings that make a program safe |
 //! | `relax` | the weakest orders that keep it safe |
+//! | `distinguish` | the smallest programs that tell two models apart |
 //! | `workbench` | `query`, `compare` and `export` |
 
 pub mod check;
+mod coherence;
+pub mod distinguish;
 pub mod explain;
 mod failure;
 mod gap;

@@ -1,6 +1,7 @@
 //! The words that flags take for the enums of the other crates, which know nothing of the command line.
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use smrd_analyses::distinguish::Language;
 use smrd_analyses::input::Reduction;
 use smrd_analyses::verify::Method;
 use smrd_datalog::Engine;
@@ -29,7 +30,11 @@ pub const REDUCTIONS: Choices<Reduction> = &[
     (Reduction::IdleLeaps, "idle-leaps", "verify: a read runs early only for the sake of an effect"),
     (Reduction::WholeRmws, "whole-rmws", "verify: the write of an RMW follows its read at once"),
     (Reduction::Forgetting, "forgetting", "verify: writes and views that no thread can use are dropped"),
+    (Reduction::Monotonicity, "monotonicity", "distinguish: no order, fence or dependency is taken to allow more"),
 ];
+
+pub const LANGUAGES: Choices<Language> =
+    &[(Language::Lit, "lit", "A .lit program"), (Language::Litmus, "litmus", "A C litmus test, as herd reads it")];
 
 pub fn one_of<T: Copy + Send + Sync + 'static>(choices: Choices<T>) -> impl TypedValueParser<Value = T> {
     let words = choices.iter().map(|(_, word, help)| PossibleValue::new(word).help(help));

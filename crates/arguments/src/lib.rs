@@ -9,9 +9,11 @@ use std::time::Duration;
 
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 
-use choices::{ENGINES, METHODS, REDUCTIONS, one_of};
+use choices::{ENGINES, LANGUAGES, METHODS, REDUCTIONS, one_of};
+use smrd_analyses::distinguish::Language;
 use smrd_analyses::input::{Reduction, Settings};
 use smrd_analyses::verify::Method;
+use smrd_base::limits;
 use smrd_base::source::Error;
 use smrd_datalog::Engine;
 use smrd_datalog::dataflow::cluster::Cluster;
@@ -52,6 +54,11 @@ pub enum Command {
         after_help = "Examples:\n  smrd compare programs/litmus/lb.lit --relation nta\n  smrd compare programs --model smrd --model rc11z --model sc"
     )]
     Compare(Compare),
+    /// Find a smallest program on which the first model allows what the second forbids
+    #[command(
+        after_help = "Examples:\n  smrd distinguish --model smrd --model rc11z\n  smrd distinguish --model c20 --model rc11z --errors --as litmus"
+    )]
+    Distinguish(Distinguish),
     /// Ask Datalog questions about the facts and relations, or open a prompt
     #[command(
         after_help = "Examples:\n  smrd query programs/litmus/lb.lit 'rf(x, w, r), meets(x, 1)'\n  smrd query programs/uaf-bug.lit"
@@ -219,6 +226,25 @@ pub struct Compare {
     /// Show the edges of this relation that differ between the models
     #[arg(long = "relation", alias = "relations", value_name = "NAME", value_delimiter = ',')]
     pub relations: Vec<String>,
+    #[command(flatten)]
+    pub network: Network,
+}
+
+#[derive(Args)]
+pub struct Distinguish {
+    /// Search programs with up to so many reads and writes, besides the initial ones
+    #[arg(long, value_name = "N", default_value_t = limits::ACCESSES)]
+    #[arg(value_parser = clap::value_parser!(u8).range(1..=i64::from(limits::MOST_ACCESSES)))]
+    pub accesses: u8,
+    /// List every minimal program up to that size
+    #[arg(long)]
+    pub all: bool,
+    /// Look only for an error, such as a race, in a run that both models allow
+    #[arg(long)]
+    pub errors: bool,
+    /// The language of the programs
+    #[arg(long = "as", value_name = "LANGUAGE", default_value = "lit", value_parser = one_of(LANGUAGES))]
+    pub language: Language,
     #[command(flatten)]
     pub network: Network,
 }

@@ -115,6 +115,10 @@ pub const EXPLAIN_STEPS: u64 = 200_000;
 pub const EXPLAINED_CANDIDATES: u64 = 200;
 /// Candidates that `compare` keeps and explains, among those that the models disagree on.
 pub const COMPARED_EXAMPLES: usize = 20;
+/// Accesses in the programs that `distinguish` tries, unless `--accesses` gives another number.
+pub const ACCESSES: u8 = 5;
+/// With more, the orders, fences and dependencies of one program would not fit in 128 bits.
+pub const MOST_ACCESSES: u8 = 7;
 /// Places in a loop at which `loops` tries a fence.
 pub const PLACES_FOR_A_REMEDY: usize = 20;
 /// Events in a structure on which it does.
