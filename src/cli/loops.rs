@@ -94,7 +94,10 @@ pub fn futures(arguments: &Futures, shared: &Shared) -> Result<Status, Error> {
     output::begin(format, &report::futures::CSV_HEADER);
     let mut status = Status::Holds;
     for model in &models[..settings.models.len().max(1)] {
-        match (output::working_on(&arguments.file, || find_futures(&subject, model, &arguments.after)), format) {
+        match (
+            output::working_on(&arguments.file, || find_futures(&subject, model, settings.scope(), &arguments.after)),
+            format,
+        ) {
             (Err(why), _) => status = report_failure(&input.source.name, &why.into()),
             (Ok(found), Format::Json) => {
                 for record in report::futures::as_json(structure, &model.name, &found) {

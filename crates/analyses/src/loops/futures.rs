@@ -43,10 +43,10 @@ struct Future {
 /// Each future, with the fewest merges that give it.
 type Found = BTreeMap<Future, Pairs>;
 
-pub fn futures(subject: &Subject, model: &Model, history: &[EventId]) -> Decided<Futures> {
+pub fn futures(subject: &Subject, model: &Model, scope: Scope, history: &[EventId]) -> Decided<Futures> {
     let structure = &subject.structure;
     let prepared = [Prepared::new(subject, model, false)?];
-    let search = Search::new(subject, &prepared, Scope::Consistent);
+    let search = Search::new(subject, &prepared, scope);
     let found = distinct_futures(&prepared[0], &choices(structure, &search)?)?;
     let own_fact = |fact: FutureFact| table(structure, &found, history, fact);
     let mut derived =
@@ -57,7 +57,7 @@ pub fn futures(subject: &Subject, model: &Model, history: &[EventId]) -> Decided
         Some(fact) => own_fact(fact),
         None => smrd_search::fact_named(structure, name),
     })?;
-    Ok(Futures { derived, bound_reached: search.is_cut(0) || may_show_more(subject, model, Scope::Consistent) })
+    Ok(Futures { derived, bound_reached: search.is_cut(0) || may_show_more(subject, model, scope) })
 }
 
 /// The end of each path that a consistent execution takes, with the edges of each choice of justifications for it.

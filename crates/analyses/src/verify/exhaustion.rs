@@ -66,7 +66,10 @@ impl Exhaustion<'_> {
     /// Searches the runs that have no iteration to spare, at each bound until none of them is cut off.
     pub fn by_sweeps(&self) -> Swept {
         let raised = self.settings.bound.saturating_add(limits::RAISED_BOUNDS);
-        let may_shorten = self.settings.uses(Reduction::WastedRetries) && !self.input.program.tests_relations();
+        // The sweeps and their argument rest on coherence and atomicity.
+        let is_coherent = !self.settings.all_candidates || self.goal.model.has_shipped_axioms();
+        let may_shorten =
+            is_coherent && self.settings.uses(Reduction::WastedRetries) && !self.input.program.tests_relations();
         let Some(mut idle) = self.goal.model.idle_iterations().filter(|_| may_shorten) else {
             return Swept::unfinished(Shortfall::NoShortening, raised);
         };

@@ -56,7 +56,7 @@ fn run(
         }
         Analysis::Futures => {
             let subject = input.subject(settings.bound, input.labels(settings)?.assume_no_ub)?;
-            Ok(rows_in(&[futures(&subject, model, &[])?.derived], relations))
+            Ok(rows_in(&[futures(&subject, model, settings.scope(), &[])?.derived], relations))
         }
         Analysis::States => {
             let assume_no_ub = input.labels(settings)?.assume_no_ub;
