@@ -20,12 +20,19 @@ pub fn run(arguments: &'static Distinguish, shared: &Shared) -> Result<Status, E
     let [first, second] = &settings.models[..] else {
         return Err(Error::new("give two different models: --model A --model B finds what A allows and B forbids"));
     };
+    let kinds: &[Difference] = if arguments.errors {
+        &[Difference::Error]
+    } else if arguments.outcomes || !second.can_report_races() {
+        &[Difference::Outcome]
+    } else {
+        &[Difference::Outcome, Difference::Error]
+    };
     let interleaving = lasting(settings.model("sc")?);
     let question = lasting(Question {
         settings,
         models: [first, second, interleaving],
         most_accesses: arguments.accesses.into(),
-        kinds: if arguments.errors { &[Difference::Error] } else { &[Difference::Outcome, Difference::Error] },
+        kinds,
         wants_all: arguments.all,
     });
     let found = search(arguments, shared, question)?;

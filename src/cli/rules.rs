@@ -24,7 +24,9 @@ pub fn run(name: Option<&str>, shared: &Shared) -> Result<Status, Error> {
     output::begin(format, &["name", "description"]);
     let rows = MODELS.iter().map(|model| [model.name, model.summary]);
     match (name, format) {
-        (Some(name), _) if is_cat(Path::new(name)) => output::print(&printable(&translated(Path::new(name))?.text)),
+        (Some(name), _) if is_cat(Path::new(name)) => {
+            output::print(&printable(&translated(Path::new(name))?.file.text))
+        }
         (Some(name), _) => output::print(&printable(&output::read_settings(shared)?.model(name)?.set.flattened)),
         (_, Format::Json) => {
             for [name, summary] in rows {

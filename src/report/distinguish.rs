@@ -48,7 +48,7 @@ impl Report<'_> {
     pub fn summary(&self) -> String {
         let [first, second] = self.names().map(strong);
         let Distinction { examples, covered_accesses, undecided, .. } = self.found;
-        let what = if self.question.kinds.contains(&Difference::Outcome) { "nothing" } else { "no error" };
+        let what = if let [only] = self.question.kinds { format!("no {}", noun(*only)) } else { "nothing".to_owned() };
         let mut text = match undecided {
             Some(why) => format!(
                 "undecided: the search stopped at {} accesses, because {}\n",
@@ -81,13 +81,14 @@ impl Report<'_> {
             "Every order on each access, and no fence or one of any order between each two of a thread.".to_owned(),
             "From each read to each later access of its thread: a true or false dependency of data or control, and a false one of address.".to_owned(),
         ];
-        if self.question.kinds.contains(&Difference::Outcome) {
-            sentences.push("Outcomes, where every location is atomic.".to_owned());
+        for kind in self.question.kinds {
+            sentences.push(match kind {
+                Difference::Outcome => "Outcomes, where every location is atomic.".to_owned(),
+                Difference::Error => {
+                    "Errors in a run that both models allow, where one location is not atomic and no data dependency is true.".to_owned()
+                }
+            });
         }
-        sentences.push(
-            "Errors in a run that both models allow, where one location is not atomic and no data dependency is true."
-                .to_owned(),
-        );
         sentences.push("Not loops, CAS, locks, the heap, or an `else`.".to_owned());
         if settings.uses(Reduction::Monotonicity) {
             sentences.push("It is assumed that no order, fence or dependency makes a model allow more, and that no dependency rules out an interleaving.".to_owned());

@@ -117,6 +117,69 @@ fn a_model_without_coherence_gets_every_candidate() {
     assert!(allows("acyclic po | rf | co | fr", lost) && !allows("acyclic po | rf | co | fr", stale));
 }
 
+#[test]
+fn coherence_is_assumed_only_where_the_axioms_imply_it() {
+    let folder = Folder::new();
+    let is_shown = |axioms: &str| !run(&["rules", &folder.write("m.cat", axioms)]).stdout.contains("--all-candidates");
+    let atomicity = "empty rmw & (fre; coe)";
+    for dialect in ["", "include \"cos.cat\""] {
+        assert!(is_shown(&format!("{dialect} acyclic po-loc | rf | co | fr {atomicity}")));
+        assert!(is_shown(&format!(
+            "{dialect} let rec hb = po | rf | hb; hb irreflexive hb; (rf | co | fr)* acyclic rf | co | fr {atomicity}"
+        )));
+        for order in [
+            "po-loc \\ (NA * NA)",
+            "[A]; po-loc",
+            "singlestep(po) & loc",
+            "po-loc \\ (R * R)",
+            "po-loc & ~(po; [F]; po)",
+        ] {
+            assert!(!is_shown(&format!("{dialect} acyclic ({order}) | rf | co | fr {atomicity}")), "{order}");
+        }
+    }
+    assert!(!is_shown("acyclic po-loc | rf | co | fr  empty rmw & (fre; [A]; coe)"));
+    for model in [HERD, DARTAGNAN] {
+        assert!(!run(&["rules", model]).stdout.contains("--all-candidates"));
+    }
+}
+
+#[test]
+fn all_candidates_change_nothing_for_a_coherent_model() {
+    let folder = Folder::new();
+    let thread = |number: u32, own: &str, other: &str| {
+        format!("P{number} (atomic_int* x, atomic_int* y) {{ atomic_store({own}, 1); int r = atomic_load({other}); }}")
+    };
+    folder.write(
+        "sb.litmus",
+        format!(
+            "C sb\n{{ x = 0; y = 0; }}\n{}\n{}\nexists (0:r = 0 /\\ 1:r = 0)",
+            thread(0, "x", "y"),
+            thread(1, "y", "x")
+        ),
+    );
+    assert_same_report(&folder, &[HERD, DARTAGNAN], &["--all-candidates"]);
+}
+
+#[test]
+fn verify_assumes_no_more_than_check() {
+    let folder = Folder::new();
+    let model = folder.write("m.cat", "acyclic po | rf | co | fr");
+    let lost = "x := 0; { r1 := fadd(rlx, rlx, x, 1) } ||| { r2 := fadd(rlx, rlx, x, 1) } %% forbid (x = 1)";
+    assert_eq!(json_of(&["verify", "-", "--model", &model], lost)[0]["verdict"], "unsafe");
+}
+
+#[test]
+fn titles_and_calls_have_several_forms() {
+    let folder = Folder::new();
+    for start in ["C++11", "C \"a title\"", "X86 TSO", "\"a title\"", ""] {
+        let text = format!(
+            "{start}\nlet either a b = a | b\nlet nta = either po (begin rf end)\nacyclic either(nta, co | fr) empty rmw & (fre; coe)"
+        );
+        let record = &json(&["check", "programs/uaf-fixed.lit", "--model", &folder.write("m.cat", text)])[0];
+        assert_eq!(record["undefined"], json!([]), "{start}");
+    }
+}
+
 /// A global of C has no initial write, so `rf^-1; co` alone would let both loads miss the stores.
 #[test]
 fn a_read_of_a_cell_with_no_write_comes_before_its_writes() {
@@ -153,5 +216,6 @@ fn shared_models_load() {
         let record =
             &json(&["explain", "programs/litmus/mp-release-acquire.lit", "--model", model.to_str().unwrap()])[0];
         assert_eq!(record["reachable"], false, "{}", model.display());
+        assert!(!run(&["rules", model.to_str().unwrap()]).stdout.contains("--all-candidates"), "{}", model.display());
     }
 }

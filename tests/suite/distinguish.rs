@@ -98,6 +98,14 @@ fn a_time_out_is_no_proof() {
 }
 
 #[test]
+fn a_model_with_no_rule_for_races_is_told_apart_by_outcomes() {
+    let folder = Folder::new();
+    let model = folder.write("sc.cat", "acyclic po | rf | co | fr  empty rmw & (fre; coe)");
+    assert_eq!(distinguish("tso", &model, &[])[0]["difference"], "outcome");
+    assert_eq!(distinguish("tso", &model, &["--errors"])[0]["accesses"], 2);
+}
+
+#[test]
 fn it_needs_two_models() {
     let ran = run(&["distinguish", "--model", "sc"]);
     assert!(ran.status == 2 && ran.stderr.contains("give two different models"));

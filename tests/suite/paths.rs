@@ -180,12 +180,14 @@ fn a_relation_of_ones_own_wins() {
 }
 
 #[test]
-fn adding_to_a_shipped_helper_gets_a_warning() {
+fn a_shared_name_that_may_be_a_mistake_gets_a_warning() {
     let folder = Folder::new();
     let warnings = |rules: &str| {
         let model = folder.write("mine.dl", format!("include \"rc11z.dl\";\n{rules}"));
         run(&["check", "programs/litmus/lb.lit", "--model", &model]).stderr
     };
     assert!(warnings("leads(a, b) <-- rf(a, b);").contains("add to a shipped helper, `leads`"));
+    assert!(warnings("sw := rf;").contains("the shipped rules do not see your `sw`"));
+    assert_eq!(warnings("relation sw(Event, Event); sw := rf; seen(e) <-- range(sw)(e);"), "");
     assert_eq!(warnings("relation leads(Event, Event); leads(a, b) <-- rf(a, b);"), "");
 }

@@ -5,15 +5,14 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use crate::coherence::is_coherent;
 use smrd_base::limits;
 use smrd_base::source::{Error, Source, read_text};
 use smrd_datalog::Engine;
 use smrd_datalog::lang::fingerprint;
 use smrd_program::events::{Cuts, Idle, Unfolding};
 use smrd_program::syntax::{self, Assertion, Claim, Dialect, Expr, Program};
+use smrd_search::Model;
 use smrd_search::{Inquiry, Purpose, Reach, Scope, Subject, reach};
-use smrd_search::{Model, Provenance};
 
 pub use smrd_llvm::Clang;
 
@@ -116,8 +115,7 @@ impl Settings {
     pub fn with_models(mut self, names: &[impl AsRef<str>]) -> Result<Self, Error> {
         for name in names {
             let model = self.model(name.as_ref())?;
-            // herd assumes nothing of a model, so one in cat must get every candidate if it may allow any.
-            self.all_candidates |= model.provenance == Provenance::Imported && !is_coherent(&model);
+            self.all_candidates |= model.needs_all_candidates;
             add_if_new(&mut self.models, model);
         }
         Ok(self)

@@ -4,7 +4,6 @@
 //!
 //! | module | job |
 //! | --- | --- |
-//! | `coherence` | whether an imported model has what the search assumes |
 //! | `input` | a parsed program, with the models and the bound to analyse it with |
 //! | `orders` | the memory orders in a program's text |
 //! | `query` | a user's Datalog rules over given facts, for invariants and for the workbench |
@@ -20,7 +19,6 @@
 //! | `workbench` | `query`, `compare` and `export` |
 
 pub mod check;
-mod coherence;
 pub mod distinguish;
 pub mod explain;
 mod failure;

@@ -242,6 +242,9 @@ pub struct Distinguish {
     /// Look only for an error, such as a race, in a run that both models allow
     #[arg(long)]
     pub errors: bool,
+    /// Look only for an outcome. That is the default if the second model has no rule for races
+    #[arg(long, conflicts_with = "errors")]
+    pub outcomes: bool,
     /// The language of the programs
     #[arg(long = "as", value_name = "LANGUAGE", default_value = "lit", value_parser = one_of(LANGUAGES))]
     pub language: Language,

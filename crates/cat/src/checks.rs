@@ -28,11 +28,11 @@ impl Translator<'_> {
         if check.is_negated != (check.role == Role::Flag) {
             failure = unless(failure, is_cycle);
             is_cycle = false;
-        } else if check.role == Role::Axiom
-            && let Some(order) = operand.path.filter(|_| is_cycle)
-            && self.add_known_order(&name, check.test, &order)
-        {
-            return Ok(());
+        } else if check.role == Role::Axiom {
+            self.output.axioms.extend(failing_pairs(failure.clone(), is_cycle).path);
+            if operand.path.is_some_and(|order| is_cycle && self.add_known_order(&name, check.test, &order)) {
+                return Ok(());
+            }
         }
         let Some(path) = failure.path else {
             self.output.line(&format!("// No C program can break {name}."));
@@ -111,10 +111,18 @@ impl Translator<'_> {
     }
 }
 
+/// A set counts as its identity.
+fn failing_pairs(failure: Value, is_cycle: bool) -> Value {
+    match failure.members {
+        _ if is_cycle => failure.joined(Binary::Intersection, Value::identity()),
+        Some(Members::Events) => failure.under(Unary::Identity),
+        _ => failure,
+    }
+}
+
 /// All events if nothing fails in this way, and otherwise none.
 fn unless(failure: Value, is_cycle: bool) -> Value {
-    let failure = if is_cycle { failure.joined(Binary::Intersection, Value::identity()) } else { failure };
-    let failing = if failure.members == Some(Members::Events) { failure } else { failure.under(Unary::Domain) };
+    let failing = failing_pairs(failure, is_cycle).under(Unary::Domain);
     let all = Value::of(everything(), Members::Events);
     all.joined(Binary::Product, failing).under(Unary::Domain).under(Unary::Complement)
 }

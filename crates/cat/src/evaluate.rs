@@ -19,7 +19,7 @@ const LARGEST_PATH: usize = 90;
 pub struct Scope(Option<Rc<(String, Meaning, Scope)>>);
 
 #[derive(Clone)]
-pub enum Meaning {
+enum Meaning {
     Value(Value),
     Function(Rc<Binding>, Scope),
 }
@@ -33,7 +33,7 @@ impl Scope {
         std::iter::successors(self.0.as_deref(), |(_, _, outer)| outer.0.as_deref())
     }
 
-    pub fn get(&self, name: &str) -> Option<&Meaning> {
+    fn get(&self, name: &str) -> Option<&Meaning> {
         self.entries().find(|(own, ..)| own == name).map(|(_, meaning, _)| meaning)
     }
 }

@@ -1,10 +1,12 @@
 //! Translates a memory model from cat, in herd's dialect or Dartagnan's, to the rule language.
 //!
 //! `tokens` and `parse` read a file into `syntax`. `translate` goes through its instructions, `evaluate` makes a `value`
-//! of each expression, and `output` writes the rules. `built_in` says what the names that no model defines stand for.
+//! of each expression, and `output` writes the rules. `built_in` says what the names that no model defines stand for,
+//! and `coherence` shows that the axioms imply what the search assumes.
 
 mod built_in;
 mod checks;
+mod coherence;
 mod evaluate;
 mod output;
 mod parse;
@@ -26,12 +28,25 @@ pub struct Host<'a> {
     pub reserved: &'a [&'a str],
 }
 
-/// The text of a rule file. A mistake comes with the file that it is in.
-pub fn translate(model: &File, host: &Host<'_>) -> Result<String, Box<(File, Mistake)>> {
-    let split = Translator::run(model, host, Updates::Split)?;
+pub struct Translation {
+    /// That of a rule file.
+    pub text: String,
+    /// Whether the axioms are shown to imply per-location coherence and atomicity.
+    pub is_coherent: bool,
+}
+
+/// A mistake comes with the file that it is in.
+pub fn translate(model: &File, host: &Host<'_>) -> Result<Translation, Box<(File, Mistake)>> {
+    let mut translator = Translator::run(model, host, Updates::Split)?;
     // Only the whole model shows its dialect. SMRD's relations tell the halves of an RMW apart, in either.
-    if split.is_herds && !split.output.uses_justifications {
-        return Ok(Translator::run(model, host, Updates::Fused)?.output.text(&model.name));
+    if translator.is_herds && !translator.output.uses_justifications {
+        translator = Translator::run(model, host, Updates::Fused)?;
     }
-    Ok(split.output.text(&model.name))
+    let is_coherent = coherence::is_coherent(&translator.output);
+    let mut text = translator.output.text(&model.name);
+    if !is_coherent {
+        text +=
+            "\n// These axioms may lack per-location coherence or atomicity, so run this file with --all-candidates.\n";
+    }
+    Ok(Translation { text, is_coherent })
 }

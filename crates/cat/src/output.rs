@@ -25,8 +25,8 @@ pub struct Output {
     pub updates: Updates,
     pub uses_justifications: bool,
     pub free_order: FreeOrder,
-    /// The model's own `nta`, which goes before that.
-    pub own_order: Option<Path>,
+    /// For each axiom, the pairs of events that break it.
+    pub axioms: Vec<Path>,
     /// Each name that has been given out, with its definition once it has one.
     definitions: BTreeMap<String, Option<Path>>,
     lines: String,
@@ -36,7 +36,7 @@ impl Output {
     pub fn new(updates: Updates) -> Self {
         let (definitions, lines) = Default::default();
         let free_order = FreeOrder::HappensBefore;
-        Self { updates, uses_justifications: false, free_order, own_order: None, definitions, lines }
+        Self { updates, uses_justifications: false, free_order, axioms: Vec::new(), definitions, lines }
     }
 
     pub fn bytes(&self) -> usize {
@@ -90,18 +90,12 @@ impl Output {
         if self.free_order == FreeOrder::Justified {
             include("cat-smrd.dl", "dp ∪ ppo ∪ rf is acyclic");
         }
-        let order = match (&self.own_order, self.free_order) {
-            (_, FreeOrder::Justified) => None,
-            (Some(own), _) => Some(own.to_string()),
-            (None, FreeOrder::ProgramOrder) => Some("(po | rf)+".to_owned()),
-            (None, FreeOrder::HappensBefore) => {
-                include("cat-frees.dl", "C11's happens-before decides use-after-free");
-                None
-            }
-        };
+        if self.free_order == FreeOrder::HappensBefore {
+            include("cat-frees.dl", "C11's happens-before decides use-after-free");
+        }
         _ = write!(text, "\n{}", self.lines);
-        if let Some(order) = order {
-            _ = writeln!(text, "\n// This decides use-after-free.\nnta := {order};");
+        if self.free_order == FreeOrder::ProgramOrder {
+            text += "\n// This decides use-after-free.\nnta := (po | rf)+;\n";
         }
         text
     }

@@ -4,17 +4,18 @@ use std::rc::Rc;
 
 use smrd_base::limits;
 use smrd_rule_language::path::{Binary, Unary};
-use smrd_rule_language::{Mistake, Place};
+use smrd_rule_language::{Mistake, Place, suggestion};
 
 use crate::syntax::{Binding, Check, Expression, Form, Instruction, Let, Role, Test};
 use crate::tokens::{Class, Comments, Token, tokens};
 
 type Parsed<T> = Result<T, Mistake>;
 
-const KEYWORDS: [&str; 18] = [
+const KEYWORDS: [&str; 19] = [
     "acyclic",
     "and",
     "as",
+    "begin",
     "else",
     "empty",
     "end",
@@ -32,7 +33,7 @@ const KEYWORDS: [&str; 18] = [
     "unshow",
 ];
 /// The words and signs of cat that start something else, each with what that is.
-const REFUSED: [(&str, &str); 17] = [
+const REFUSED: [(&str, &str); 16] = [
     ("procedure", "a procedure"),
     ("call", "the call of a procedure"),
     ("forall", "a loop over a set"),
@@ -46,7 +47,6 @@ const REFUSED: [(&str, &str); 17] = [
     ("assert", "an assertion about the model"),
     ("debug", "output for debugging"),
     ("catdep", "a computed dependency"),
-    ("begin", "a block"),
     ("++", "adding a member to a set"),
     ("{", "a set that lists its members"),
     ("'", "a tag"),
@@ -70,7 +70,7 @@ pub fn parse(text: &str, file: usize) -> Parsed<Vec<Instruction>> {
 
 fn parse_with(text: &str, file: usize, comments: Comments) -> Parsed<Vec<Instruction>> {
     let mut parser = Parser { text, tokens: tokens(text, file, comments)?, at: 0, depth: 0 };
-    parser.skip_title();
+    parser.skip_title()?;
     let mut instructions = Vec::new();
     while parser.class() != Class::End {
         instructions.extend(parser.instruction()?);
@@ -131,15 +131,29 @@ impl<'a> Parser<'a> {
         if self.is_name(0) { Ok(self.take().to_owned()) } else { Err(self.expected("a name")) }
     }
 
-    /// An architecture and a title, of which either may be missing. With no quotes they are on one line.
-    fn skip_title(&mut self) {
-        let start = self.place().span.start;
-        for _ in 0..2 {
-            let is_on_first_line = !self.text[start..self.place().span.start].contains('\n');
-            if self.class() == Class::Quoted || (self.is_name(0) && is_on_first_line) {
+    /// A title is a string, or all that the first line has before any keyword.
+    fn skip_title(&mut self) -> Parsed<()> {
+        let (start, first) = (self.place(), self.peek(0));
+        if self.is_name(0)
+            && self.is_name(1)
+            && let Some(help) = suggestion(first, ["acyclic", "irreflexive", "empty"].into_iter())
+        {
+            return Err(Mistake { help: Some(help), ..self.expected("a title, `let`, `include` or a check") });
+        }
+        let is_in_title = |parser: &Self| {
+            let is_on_first_line = !parser.text[start.span.start..parser.place().span.start].contains('\n');
+            let is_keyword = parser.class() == Class::Word && !parser.is_name(0);
+            is_on_first_line && !is_keyword && parser.class() != Class::End && parser.peek(0) != "~"
+        };
+        if self.is_name(0) {
+            while is_in_title(self) {
                 self.take();
             }
         }
+        if self.class() == Class::Quoted {
+            self.take();
+        }
+        Ok(())
     }
 
     /// `None` for one that only says what herd draws.
@@ -197,13 +211,7 @@ impl<'a> Parser<'a> {
 
     fn binding(&mut self) -> Parsed<Rc<Binding>> {
         let (place, name) = (self.place(), self.name()?);
-        let mut parameters = Vec::new();
-        if self.eat("(") {
-            parameters = self.separated(",", Self::name)?;
-            self.expect(")")?;
-        } else if self.is_name(0) {
-            parameters.push(self.name()?);
-        }
+        let parameters = self.in_a_row(Self::name, Self::name)?;
         self.expect("=")?;
         Ok(Rc::new(Binding { name, place, parameters, value: self.expression()? }))
     }
@@ -270,9 +278,10 @@ impl<'a> Parser<'a> {
 
     fn operand(&mut self) -> Parsed<Expression> {
         let start = self.place();
-        let form = if self.eat("(") {
+        let form = if matches!(self.peek(0), "(" | "begin") {
+            let closing = if self.take() == "(" { ")" } else { "end" };
             let inner = self.expression()?;
-            self.expect(")")?;
+            self.expect(closing)?;
             inner.form
         } else if self.eat("[") {
             let set = self.expression()?;
@@ -301,15 +310,30 @@ impl<'a> Parser<'a> {
 
     fn name_or_call(&mut self) -> Parsed<Form> {
         let name = self.name()?;
-        if self.eat("(") {
-            let arguments = self.separated(",", Self::expression)?;
-            self.expect(")")?;
-            return Ok(Form::Call(name, arguments));
+        let bare = |parser: &mut Self| {
+            let (start, argument) = (parser.place(), parser.name()?);
+            Ok(parser.spanning(Form::Name(argument), &start))
+        };
+        let arguments = self.in_a_row(bare, Self::expression)?;
+        Ok(if arguments.is_empty() { Form::Name(name) } else { Form::Call(name, arguments) })
+    }
+
+    /// Parameters or arguments, as in `f a b` or `f(a, b)`.
+    fn in_a_row<T>(
+        &mut self,
+        bare: fn(&mut Self) -> Parsed<T>,
+        bracketed: fn(&mut Self) -> Parsed<T>,
+    ) -> Parsed<Vec<T>> {
+        let mut all = Vec::new();
+        loop {
+            if self.eat("(") {
+                all.extend(self.separated(",", bracketed)?);
+                self.expect(")")?;
+            } else if self.is_name(0) {
+                all.push(bare(self)?);
+            } else {
+                return Ok(all);
+            }
         }
-        if self.is_name(0) {
-            let (start, argument) = (self.place(), self.name()?);
-            return Ok(Form::Call(name, vec![self.spanning(Form::Name(argument), &start)]));
-        }
-        Ok(Form::Name(name))
     }
 }

@@ -1,12 +1,11 @@
 //! Goes through the instructions of a model, and of the files that it includes.
 
 use smrd_base::limits;
-use smrd_rule_language::path::Members;
 use smrd_rule_language::{File, Mistake, Place};
 
 use crate::Host;
 use crate::built_in::{self, Updates};
-use crate::evaluate::{Meaning, Scope};
+use crate::evaluate::Scope;
 use crate::output::Output;
 use crate::parse::parse;
 use crate::syntax::Instruction;
@@ -39,20 +38,18 @@ impl<'h> Translator<'h> {
     fn model(&mut self, model: &File) -> Translated<()> {
         let library = File { name: format!("{}library.cat", File::SHIPPED), text: built_in::LIBRARY.to_owned() };
         let scope = self.file(library, Scope::default())?;
-        let scope = self.file(model.clone(), scope)?;
-        if let Some(Meaning::Value(order)) = scope.get("nta")
-            && order.members == Some(Members::Pairs)
-        {
-            self.output.own_order.clone_from(&order.path);
-        }
-        Ok(())
+        self.file(model.clone(), scope).map(drop)
     }
 
     /// The scope at the file's end.
     fn file(&mut self, file: File, mut scope: Scope) -> Translated<Scope> {
         let index = self.files.len();
         self.files.push(file);
-        for instruction in parse(&self.files[index].text, index)? {
+        let instructions = parse(&self.files[index].text, index)?;
+        if instructions.is_empty() && index == Self::LIBRARY + 1 {
+            return Err(Place { file: index, span: 0..0 }.mistake("the model has no definition and no check"));
+        }
+        for instruction in instructions {
             match instruction {
                 Instruction::Let(definition) => scope = self.bind(&definition, &scope)?,
                 Instruction::Include(name, place) => scope = self.include(&name, &place, scope)?,

@@ -28,14 +28,21 @@ pub fn is_cat(path: &Path) -> bool {
 }
 
 /// A model in cat, as a rule file.
-pub fn translated(path: &Path) -> Result<File, Error> {
+pub struct Translated {
+    pub file: File,
+    /// Whether its axioms are shown to imply per-location coherence and atomicity.
+    pub is_coherent: bool,
+}
+
+pub fn translated(path: &Path) -> Result<Translated, Error> {
     let reserved: Vec<&str> = Schema::ALL.iter().map(|relation| relation.name()).collect();
     let include = |name: &str, from: &str| {
         beside(name, from).unwrap_or_else(|| Err(format!("there is no file `{name}` beside this one or built in")))
     };
     let host = smrd_cat::Host { include: &include, reserved: &reserved };
-    let text = smrd_cat::translate(&user_file(path)?, &host).map_err(|failure| located(&failure.0, failure.1))?;
-    Ok(File { name: format!("{TRANSLATED}{}", path.display()), text })
+    let smrd_cat::Translation { text, is_coherent } =
+        smrd_cat::translate(&user_file(path)?, &host).map_err(|failure| located(&failure.0, failure.1))?;
+    Ok(Translated { file: File { name: format!("{TRANSLATED}{}", path.display()), text }, is_coherent })
 }
 
 /// The file of this name beside another, if there is one.

@@ -38,8 +38,8 @@ pub struct RuleSet {
     pub engine: Engine,
     /// Self-contained text that loads as the same rules.
     pub flattened: Cow<'static, str>,
-    /// Shipped helpers that the user's rules add to.
-    pub extended_helpers: Vec<String>,
+    /// What may not mean what its author thinks.
+    pub warnings: Vec<String>,
     /// For each stage, the fingerprint of its rules.
     keys: Vec<OnceLock<i64>>,
     /// For each stage, how it is evaluated.
@@ -70,15 +70,15 @@ impl RuleSet {
         let schema = File { name: format!("{SHIPPED}schema.dl"), text: SCHEMA.to_owned() };
         let schema = load_rules(Rules::default(), schema, Mode::Schema)?.rules;
         let results = 0..schema.relations.len();
-        let Loaded { rules, flattened, extended_helpers, .. } = load_rules(schema, file, Mode::RuleSet)?;
+        let Loaded { rules, flattened, warnings, .. } = load_rules(schema, file, Mode::RuleSet)?;
         let stages = Stages::of(&rules, results);
-        Ok(Self { extended_helpers, ..Self::new(rules, stages, engine, flattened.into()) })
+        Ok(Self { warnings, ..Self::new(rules, stages, engine, flattened.into()) })
     }
 
     fn new(rules: Rules, stages: Stages, engine: Engine, flattened: Cow<'static, str>) -> Self {
         let keys = stages.stages.iter().map(|_| OnceLock::new()).collect();
         let runners = stages.stages.iter().map(|_| OnceLock::new()).collect();
-        Self { rules, stages, engine, flattened, extended_helpers: Vec::new(), keys, runners }
+        Self { rules, stages, engine, flattened, warnings: Vec::new(), keys, runners }
     }
 
     /// A shipped model, `episodic` or `futures`, as the build checked it.

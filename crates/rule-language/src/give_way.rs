@@ -27,15 +27,28 @@ const EXTENSIBLE: &str = "
 #[derive(Default)]
 pub struct Taken(Vec<String>);
 
-/// The shipped helpers that the user's files have rules for, and do not declare. Those rules add to them, though their
-/// author may have meant a relation of their own.
-pub fn extended_helpers(own: &[&Item], shipped: &[&Item]) -> Vec<String> {
-    let is_helper = |item: &&&Item| matches!(item, Item::Declaration { doc, .. } if doc.is_empty());
-    let helpers: Vec<&str> = shipped.iter().filter(is_helper).flat_map(|item| item.defines()).collect();
-    let (rules, others): (Vec<&Item>, Vec<&Item>) = own.iter().partition(|item| matches!(item, Item::Rule { .. }));
-    let declared: Vec<&str> = others.iter().flat_map(|item| item.defines()).collect();
-    let heads: BTreeSet<&str> = rules.iter().flat_map(|item| item.defines()).collect();
-    heads.into_iter().filter(|name| helpers.contains(name) && !declared.contains(name)).map(str::to_owned).collect()
+/// Where the user's files share a name with a shipped relation, and may mean the other of the two things that it can mean.
+pub fn warnings(own: &[&Item], shipped: &[&Item], taken: &Taken) -> Vec<String> {
+    let names = |items: &[&Item], is_wanted: fn(&Item) -> bool| -> BTreeSet<String> {
+        items.iter().filter(|item| is_wanted(item)).flat_map(|item| item.defines()).map(str::to_owned).collect()
+    };
+    let declared = names(own, |item| matches!(item, Item::Declaration { .. }));
+    let helpers = names(shipped, |item| matches!(item, Item::Declaration { doc, .. } if doc.is_empty()));
+    let mut warnings = Vec::new();
+    for name in
+        names(own, |item| matches!(item, Item::Rule { .. })).intersection(&helpers).filter(|name| !taken.has(name))
+    {
+        warnings.push(format!("your rules add to a shipped helper, `{name}`: declare it to have your own"));
+    }
+    let read: BTreeSet<&str> = shipped.iter().flat_map(|item| item.uses()).collect();
+    for name in names(own, |item| matches!(item, Item::Definition(_))).difference(&declared) {
+        if taken.has(name) && read.contains(name.as_str()) {
+            warnings.push(format!(
+                "the shipped rules do not see your `{name}`: add to theirs with `<--`, or declare yours"
+            ));
+        }
+    }
+    warnings
 }
 
 impl Taken {

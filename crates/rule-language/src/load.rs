@@ -3,7 +3,7 @@
 use crate::assemble::{Assembled, Mode, assemble};
 use crate::at_hand;
 use crate::check::Goal;
-use crate::give_way::{Taken, extended_helpers};
+use crate::give_way::{self, Taken};
 use crate::parse::parse;
 use crate::syntax::Item;
 use crate::{Checked, Mistake, Place, Rules};
@@ -32,8 +32,8 @@ pub struct Loaded {
     pub goal: Option<Goal>,
     /// The text with each include replaced by its file.
     pub flattened: String,
-    /// Shipped helpers that the user's rules add to.
-    pub extended_helpers: Vec<String>,
+    /// What may not mean what its author thinks.
+    pub warnings: Vec<String>,
 }
 
 struct Loader<'a> {
@@ -77,8 +77,8 @@ impl<'a> Loader<'a> {
         for (item, is_shipped) in self.items.iter().zip(&self.are_shipped) {
             if *is_shipped { shipped.push(item) } else { own.push(item) }
         }
-        let extended_helpers = extended_helpers(&own, &shipped);
         let taken = Taken::of(&own, &shipped, &base);
+        let warnings = give_way::warnings(&own, &shipped, &taken);
         if mode == Mode::RuleSet && !taken.is_empty() {
             taken.rename_relations(&mut base);
             let root = self.files.swap_remove(0);
@@ -89,7 +89,7 @@ impl<'a> Loader<'a> {
             self.add_at_hand(&base, mode)?;
         }
         let Assembled { rules, goal } = assemble(base, std::mem::take(&mut self.items), mode)?;
-        Ok(Loaded { rules, goal, flattened: std::mem::take(&mut self.flattened), extended_helpers })
+        Ok(Loaded { rules, goal, flattened: std::mem::take(&mut self.flattened), warnings })
     }
 
     /// They are left out of `flattened`, since they come again when that is loaded.

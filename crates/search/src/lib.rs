@@ -93,7 +93,7 @@ pub use facts::{fact, fact_named, program_order_into};
 pub use fault::Fault;
 pub use general::restrict;
 pub use judge::{Execution, Executions, Judge};
-pub use model::{Model, Names, Provenance};
+pub use model::{Model, Names};
 pub use observation::{Observation, relations_matter};
 pub use options::Options;
 pub use order::{Orderer, each_choice};

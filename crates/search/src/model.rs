@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use smrd_base::source::Error;
 use smrd_datalog::bits::{Plan, StructurePlan, Triples};
 use smrd_datalog::lang::{self, Argument, Constant, Level, RelationId, Type};
-use smrd_datalog::shipped::{ChoiceFact, ExecutionFact, Family, MODELS, ModelRelation, Schema};
+use smrd_datalog::shipped::{ChoiceFact, ErrorKind, ExecutionFact, Family, MODELS, ModelRelation, Schema};
 use smrd_datalog::{Engine, RuleSet, is_cat, translated, user_file};
 
 use crate::rule_texts::has_shipped_eco;
@@ -74,7 +74,9 @@ pub struct Model {
     /// Whether more chosen edges can only add violations and remove undefined behaviour, and merges can only
     /// remove undefined behaviour. Then a bound on the choices is a bound on their verdicts.
     pub monotone: bool,
-    pub provenance: Provenance,
+    pub(crate) provenance: Provenance,
+    /// Whether the search may not assume coherence and atomicity, whatever the user says. Cat assumes nothing of a model.
+    pub needs_all_candidates: bool,
     /// Whether `rules/syntactic.dl` and `rules/necessary.dl` bound its justifications, once that has been asked.
     pub(crate) shipped_bounds: OnceLock<bool>,
     /// Relations of the event structure such that a cycle of them and rf is a violation.
@@ -103,7 +105,9 @@ impl Model {
             return Self::of(model.name, RuleSet::shipped(model.name, engine), Provenance::Shipped(model.family));
         }
         if is_cat(Path::new(name)) {
-            return Self::of(name, RuleSet::load(translated(Path::new(name))?, engine)?, Provenance::Imported);
+            let translation = translated(Path::new(name))?;
+            let model = Self::of(name, RuleSet::load(translation.file, engine)?, Provenance::Imported)?;
+            return Ok(Self { needs_all_candidates: !translation.is_coherent, ..model });
         }
         if !name.ends_with(".dl") && !Path::new(name).exists() {
             return Err(no_such_model(name));
@@ -139,6 +143,7 @@ impl Model {
             coherent_order,
             long_plans: OnceLock::new(),
             provenance,
+            needs_all_candidates: false,
             shipped_bounds: OnceLock::new(),
             monotone: shape::is_monotone(&set.rules),
             acyclic_with_rf: shape::acyclic_with_rf(&set, between_threads),
@@ -239,6 +244,13 @@ impl Model {
         })
     }
 
+    /// Whether it can report a race, or any other error that needs no block, division or assertion.
+    pub fn can_report_races(&self) -> bool {
+        let is_other = |kind: &str| ErrorKind::named(kind).is_some_and(|kind| kind != ErrorKind::DataRace);
+        let mut kinds = self.set.rules.defining(Schema::Undefined.id()).map(|rule| &rule.head.arguments[0]);
+        !kinds.all(|kind| matches!(kind, Argument::Constant(Constant::Text(kind)) if is_other(kind)))
+    }
+
     /// What the rule set leaves out that its author probably wants.
     pub fn warnings(&self) -> Vec<String> {
         let mut lacks = Vec::new();
@@ -249,10 +261,9 @@ impl Model {
             lacks.push("`undefined`, so no error is ever reported: include \"memory.dl\"");
         }
         let lacking = lacks.into_iter().map(|what| format!("the rule set has no rule for {what}"));
-        let extended = self.set.extended_helpers.iter();
-        let extended =
-            extended.map(|name| format!("your rules add to a shipped helper, `{name}`: declare it to have your own"));
-        lacking.chain(extended).map(|warning| format!("warning: {}: {warning}", self.name)).collect()
+        // A translation means to hide the shipped relations of its names.
+        let of_names = self.set.warnings.iter().filter(|_| self.provenance == Provenance::Written).cloned();
+        lacking.chain(of_names).map(|warning| format!("warning: {}: {warning}", self.name)).collect()
     }
 }
 

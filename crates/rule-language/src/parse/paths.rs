@@ -37,8 +37,11 @@ impl Parser<'_> {
 
     /// Whether a whole part of the form `path(a, b)` starts at this token. No condition has that form.
     pub(super) fn is_at_path_atom(&self, start: usize) -> bool {
-        let is_word = self.tokens[start].class == Class::Word;
-        let Some(first_end) = (if is_word { Some(start + 1) } else { self.past_brackets(start) }) else {
+        let is_call = matches!(self.text_at(start), "domain" | "range") && self.text_at(start + 1) == "(";
+        let is_word = self.tokens[start].class == Class::Word && !is_call;
+        let Some(first_end) =
+            (if is_word { Some(start + 1) } else { self.past_brackets(start + usize::from(is_call)) })
+        else {
             return false;
         };
         let mut operands = first_end;
