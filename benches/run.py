@@ -88,17 +88,30 @@ def ratio(theirs: str, ours: float) -> str:
 
 
 def peers(bench: Bench) -> None:
-    header("program", "executions", "rc11z, s", "MB", "µs each", "against herd7", "against GenMC", "smrd / rc11z")
+    against = ("against herd7", "against GenMC", "smrd / rc11z", "cat / rc11z")
+    header("program", "executions", "rc11z, s", "MB", "µs each", *against)
     with (HERE / "peers.csv").open() as table:
         for peer in csv.DictReader(table):
             program, count = HERE / peer["program"], int(peer["rc11_executions"])
-            rc11z, smrd = (bench.time("check", program, "--model", model) for model in ("rc11z", "smrd"))
+            models = ("rc11z", "smrd", str(ROOT / "tests/cat/rc11-herd.cat"))
+            rc11z, smrd, cat = (bench.time("check", program, "--model", model) for model in models)
             if rc11z.field("executions") != count:
                 sys.exit(f"{program.name}: {rc11z.field('executions')} executions, not {count}")
             others = (herd7(program, peer["herd7_seconds"]), peer["genmc_seconds"])
             ratios = [ratio(other, rc11z.seconds) for other in others]
             each = f"{rc11z.seconds / count * 1e6:.1f}"
-            row(program.stem, count, *rc11z.cells(), each, *ratios, f"{smrd.seconds / rc11z.seconds:.2f}")
+            shares = [f"{other.seconds / rc11z.seconds:.2f}" for other in (smrd, cat)]
+            row(program.stem, count, *rc11z.cells(), each, *ratios, *shares)
+
+
+def distinctions(bench: Bench) -> None:
+    header("allows", "forbids", "s", "MB", "accesses", "searches")
+    pairs = ["tso sc", "ra tso", "smrd rc11z", "smrd sdep", "c20 smrd", "c20 rc11z --errors", "rc11z smrd"]
+    for first, second, *flags in map(str.split, pairs):
+        timing = bench.time("distinguish", "--model", first, "--model", second, *flags)
+        [found] = json.loads(timing.output)
+        size = found["accesses"] or f"none up to {found['covered']['accesses']}"
+        row(first, " ".join([second, *flags]), *timing.cells(), size, found["covered"]["searches"])
 
 
 def algorithms(bench: Bench, mordor: Path | None) -> None:
@@ -203,7 +216,7 @@ def main() -> None:
     parser.add_argument("--smrd", help="the binary to time [default: build the release one]")
     parser.add_argument("--runs", type=int, default=5, help="runs of each command [default: 5]")
     parser.add_argument("--mordor", type=Path, help="MoRDor's litmus-tests folder, to time as well")
-    tables = ["peers", "algorithms", "price", "c", "cliffs", "scaling"]
+    tables = ["peers", "algorithms", "price", "c", "distinguish", "cliffs", "scaling"]
     parser.add_argument("--only", choices=tables, help="print just this table")
     arguments = parser.parse_args()
     if not arguments.smrd:
@@ -217,6 +230,8 @@ def main() -> None:
         price(bench)
     if arguments.only in (None, "c"):
         c_source(bench)
+    if arguments.only in (None, "distinguish"):
+        distinctions(bench)
     if arguments.only in (None, "cliffs"):
         cliffs(bench)
     if arguments.only in (None, "scaling"):

@@ -133,6 +133,26 @@ fn a_path_holds_what_its_operators_say() {
     assert_eq!(errors("auto"), errors("ascent"));
 }
 
+/// The relations of each pair are defined by each other, so the bit matrices solve them in rounds.
+#[test]
+fn any_recursion_fits_the_bit_matrices() {
+    let (folder, mut rng) = (Folder::new(), Rng::with_seed(2));
+    let program = folder.write("a.lit", PROGRAM);
+    let mut rules = String::new();
+    for n in 0..30 {
+        let [a, b, c, d] = [(); 4].map(|()| path(&mut rng, false, 1).0);
+        rules += &format!(
+            "p{n} := {a} | q{n}; {b}; p{n} | [s{n}]; rf;\nq{n} := (p{n}; p{n})+ & {c} | p{n}^-1 & {d};\ns{n} := write & initial | range(q{n});
+            undefined(\"p{n}\", a, b) <-- p{n}(a, b); undefined(\"s{n}\", e, e) <-- s{n}(e);\n"
+        );
+    }
+    let model = folder.write("recursive.dl", rules);
+    let errors = |engine: &str| json(&["check", &program, "--model", &model, "--engine", engine])[0]["errors"].clone();
+    let quick = errors("auto");
+    assert!(quick.as_array().unwrap().len() > 100);
+    assert_eq!(quick, errors("ascent"));
+}
+
 #[test]
 fn a_query_can_follow_a_path() {
     let goal = |text: &str| rows(&["programs/litmus/lb.lit", text]);

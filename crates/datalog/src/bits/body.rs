@@ -175,7 +175,9 @@ impl Body<'_> {
         }
     }
 
-    fn without(&mut self, mut kept: Id, lacked: Vec<Id>, shape: Shape) -> Id {
+    fn without(&mut self, mut kept: Id, mut lacked: Vec<Id>, shape: Shape) -> Id {
+        // Once nothing is left the rest are spared, so the cheap ones go first.
+        lacked.sort_by_key(|id| self.builder.plan.nodes[*id].height);
         for removed in lacked {
             kept = self.builder.node(Operation::Difference(kept, removed), shape);
         }

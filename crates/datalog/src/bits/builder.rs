@@ -1,8 +1,10 @@
 //! Adds nodes to a plan, so that equal ones are shared and each comes after its operands.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashMap;
 
-use super::plan::{Id, Node, Operation, Plan, Source};
+use super::plan::{Id, Node, Operation, Plan, Source, System};
 use crate::shipped::Schema;
 
 /// What a node's value is.
@@ -124,6 +126,32 @@ impl Builder {
             result = self.pairs(Operation::Closure(result));
         }
         Some(result)
+    }
+
+    pub fn unknown(&mut self, shape: Shape) -> Id {
+        self.node(Operation::Unknown(self.plan.nodes.len()), shape)
+    }
+
+    /// For each unknown with its value, a node for its least solution. No value may negate an unknown.
+    pub fn solutions(&mut self, equations: Vec<(Id, Id)>) -> Vec<Id> {
+        let (mut steps, mut inputs) = (BTreeSet::new(), BTreeSet::new());
+        let mut pending: Vec<Id> = equations.iter().map(|(_, value)| *value).collect();
+        while let Some(id) = pending.pop() {
+            let operation = &self.plan.nodes[id].operation;
+            if !self.is_recursive(id) {
+                inputs.insert(id);
+            } else if !matches!(operation, Operation::Unknown(_)) && steps.insert(id) {
+                pending.extend(operation.operands());
+            }
+        }
+        let system = self.plan.systems.len();
+        let solution = |&(unknown, _): &(Id, Id)| {
+            let shape = if self.plan.nodes[unknown].is_set { Shape::Set } else { Shape::Pairs };
+            self.node(Operation::Solution { system, unknown, inputs: inputs.iter().copied().collect() }, shape)
+        };
+        let solutions = equations.iter().map(solution).collect();
+        self.plan.systems.push(System { equations, steps: steps.into_iter().collect() });
+        solutions
     }
 
     fn recursion(&mut self, parts: &[Id]) -> Option<Recursion> {

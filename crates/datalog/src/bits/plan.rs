@@ -65,6 +65,23 @@ pub enum Operation {
     Closure(Id),
     /// The relation that is being defined.
     Itself,
+    /// What is known so far of a relation in a `System`. The number only tells it from others.
+    Unknown(usize),
+    /// The value of one such node once its system is solved. `inputs` are the other nodes that the system reads.
+    Solution {
+        system: usize,
+        unknown: Id,
+        inputs: Vec<Id>,
+    },
+}
+
+/// Relations that are defined by each other, or one whose recursion is no closure.
+#[derive(Debug)]
+pub struct System {
+    /// Each unknown, with the node that its rules come to.
+    pub equations: Vec<(Id, Id)>,
+    /// The nodes that depend on the unknowns, in order. No node outside the system reads one.
+    pub steps: Vec<Id>,
 }
 
 #[derive(Debug)]
@@ -81,17 +98,21 @@ pub struct Node {
     pub(super) is_fixed: bool,
     /// Whether it is known to hold its own composition.
     pub(super) is_transitive: bool,
+    /// The longest chain of operands below it, as a measure of what it costs.
+    pub(super) height: usize,
 }
 
 impl Node {
     /// `nodes` are those before it.
     pub(super) fn new(operation: Operation, is_set: bool, nodes: &[Self]) -> Self {
         let operands = operation.operands();
-        let is_recursive = operation == Operation::Itself || operands.iter().any(|id| nodes[*id].is_recursive);
+        let is_recursive = matches!(operation, Operation::Itself | Operation::Unknown(_))
+            || operands.iter().any(|id| nodes[*id].is_recursive);
         let is_fixed = operands.iter().all(|id| nodes[*id].is_fixed);
         let is_transitive = matches!(operation, Operation::Closure(_));
+        let height = operands.iter().map(|id| nodes[*id].height + 1).max().unwrap_or(0);
         let (required, optional) = match operation {
-            Operation::Union(_) => (Vec::new(), operands),
+            Operation::Union(_) | Operation::Solution { .. } => (Vec::new(), operands),
             Operation::Difference(kept, removed) => (vec![kept], vec![removed]),
             _ => {
                 let is_cheap = |id: &Id| nodes[*id].is_fixed || matches!(nodes[*id].operation, Operation::Load(_));
@@ -100,7 +121,7 @@ impl Node {
                 (cheap, Vec::new())
             }
         };
-        Self { operation, is_set, required, optional, is_recursive, is_fixed, is_transitive }
+        Self { operation, is_set, required, optional, is_recursive, is_fixed, is_transitive, height }
     }
 }
 
@@ -110,6 +131,7 @@ pub struct Plan {
     pub nodes: Vec<Node>,
     /// Each source with the node that loads it.
     pub sources: Vec<(Source, Id)>,
+    pub systems: Vec<System>,
     pub violations: Vec<(Text, Id)>,
     /// Violations that stay when a partial candidate grows, whatever is chosen later.
     pub lasting_violations: Vec<Id>,
@@ -125,10 +147,10 @@ pub struct Plan {
 }
 
 impl Operation {
-    fn operands(&self) -> Vec<Id> {
+    pub(super) fn operands(&self) -> Vec<Id> {
         match self {
-            Self::Load(_) | Self::Everything | Self::Ascending | Self::Itself => Vec::new(),
-            Self::Union(parts) | Self::Intersection(parts) => parts.clone(),
+            Self::Load(_) | Self::Everything | Self::Ascending | Self::Itself | Self::Unknown(_) => Vec::new(),
+            Self::Union(parts) | Self::Intersection(parts) | Self::Solution { inputs: parts, .. } => parts.clone(),
             Self::Difference(a, b) | Self::Then(a, b) => vec![*a, *b],
             Self::Transpose(a)
             | Self::Domain(a)

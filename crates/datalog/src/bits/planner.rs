@@ -45,8 +45,10 @@ pub(super) struct Planner<'a> {
     follows_program_order: Vec<bool>,
     builder: Builder,
     planned: FxHashMap<(RelationId, Keep), Id>,
-    /// The relations that are being planned, innermost last.
-    open: Vec<RelationId>,
+    /// The relations that are being planned, each with the node that stands for it in its own rules.
+    open: Vec<(RelationId, Id)>,
+    /// The groups of two or more relations that are defined by each other.
+    cycles: Vec<Vec<RelationId>>,
     keep: Keep,
 }
 
@@ -109,7 +111,9 @@ impl<'a> Planner<'a> {
             _ => follows_program_order(set),
         };
         let (planned, open) = Default::default();
-        Self { set, universe, follows_program_order, builder, planned, open, keep: Keep::All }
+        let mut cycles = components(&set.rules.dependencies());
+        cycles.retain(|members| members.len() > 1);
+        Self { set, universe, follows_program_order, builder, planned, open, cycles, keep: Keep::All }
     }
 
     pub fn finish(self) -> Plan {
@@ -155,25 +159,47 @@ impl<'a> Planner<'a> {
 
     /// A relation that the plan derives by its rules.
     fn derived(&mut self, relation: RelationId, shape: Shape) -> Option<Id> {
-        if self.open.last() == Some(&relation) {
-            return Some(self.builder.node(Operation::Itself, shape));
-        }
-        // A recursion through another relation does not fit.
-        if self.open.contains(&relation) {
-            return None;
+        if let Some((_, stand_in)) = self.open.iter().find(|(own, _)| *own == relation) {
+            return Some(*stand_in);
         }
         if let Some(known) = self.planned.get(&(relation, self.keep)) {
             return Some(*known);
         }
-        self.open.push(relation);
-        let mut parts = Vec::new();
-        for rule in self.set.rules.defining(relation) {
-            parts.push(self.rule(rule, &rule.head.arguments)?);
+        if let Some(members) = self.cycles.iter().find(|members| members.contains(&relation)) {
+            return self.by_rounds(&members.clone(), relation);
         }
+        let itself = self.builder.node(Operation::Itself, shape);
+        self.open.push((relation, itself));
+        let parts = self.rules_of(relation);
         self.open.pop();
-        let id = self.builder.least_fixpoint(parts, shape)?;
+        let Some(id) = self.builder.least_fixpoint(parts?, shape) else { return self.by_rounds(&[relation], relation) };
         self.planned.insert((relation, self.keep), id);
         Some(id)
+    }
+
+    fn rules_of(&mut self, relation: RelationId) -> Option<Vec<Id>> {
+        self.set.rules.defining(relation).map(|rule| self.rule(rule, &rule.head.arguments)).collect()
+    }
+
+    /// Plans a recursion that is no closure, and gives one of its members.
+    fn by_rounds(&mut self, members: &[RelationId], wanted: RelationId) -> Option<Id> {
+        let rules = &self.set.rules;
+        let shape = |member: RelationId| Shape::of_columns(rules.relations[member].types.len());
+        let outer = self.open.len();
+        for &member in members {
+            self.open.push((member, self.builder.unknown(shape(member))));
+        }
+        let unknowns = self.open[outer..].to_vec();
+        let equation = |(member, unknown): (RelationId, Id)| {
+            let parts = self.rules_of(member)?;
+            Some((unknown, self.builder.union(parts, shape(member))))
+        };
+        let equations: Option<Vec<(Id, Id)>> = unknowns.into_iter().map(equation).collect();
+        self.open.truncate(outer);
+        for (member, solution) in members.iter().zip(self.builder.solutions(equations?)) {
+            self.planned.insert((*member, self.keep), solution);
+        }
+        self.planned.get(&(wanted, self.keep)).copied()
     }
 
     /// What the rule gives for the columns `head`.

@@ -47,7 +47,10 @@ impl Run<'_> {
                 out.reset(self.size, false);
                 values[set].for_each_in_row(0, |event| out.insert(event, event));
             }
-            Operation::Itself => return false,
+            Operation::Itself | Operation::Unknown(_) => return false,
+            Operation::Solution { system, unknown, .. } => {
+                return self.solve(&self.plan.systems[system], unknown, out, load);
+            }
         }
         true
     }

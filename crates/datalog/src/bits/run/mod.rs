@@ -6,6 +6,7 @@
 
 mod compute;
 mod patch;
+mod solve;
 
 use super::compose::Outline;
 use super::matrix::Matrix;
