@@ -31,6 +31,17 @@ fn rc11_in_either_dialect_is_rc11z() {
     assert_alike(&folder, DARTAGNAN, "rc11z");
 }
 
+/// These are large enough for the search to drop partial candidates, and to spare itself stale reads.
+#[test]
+fn the_algorithms_have_as_many_executions_as_under_rc11z() {
+    let folder = Folder::new();
+    for name in ["ttas-3-ok", "ttas-2-weak", "mcs-2-ok", "mcs-2-weak", "msqueue-2-ok", "chase-lev-2-weak", "ebr-3-ok"] {
+        folder.write(&format!("{name}.lit"), std::fs::read(format!("benches/algorithms/{name}.lit")).unwrap());
+    }
+    assert_alike(&folder, HERD, "rc11z");
+    assert_alike(&folder, DARTAGNAN, "rc11z");
+}
+
 #[test]
 fn a_model_can_use_smrds_dependencies() {
     assert_alike(&Folder::of(programs(42, 100, ANY)), "tests/cat/smrd.cat", "smrd");

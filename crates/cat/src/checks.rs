@@ -76,10 +76,10 @@ impl Translator<'_> {
         let has = |wanted: &str| parts.iter().any(|part| part.as_deref() == Some(wanted));
         let has_only =
             |wanted: &[&str]| parts.iter().all(|part| part.as_deref().is_some_and(|own| wanted.contains(&own)));
-        if has(PROGRAM_ORDER) && has(rf) {
+        if has(PROGRAM_ORDER) && (has(rf) || (has("cat_rfe") && has("cat_rfi"))) {
             self.output.free_order = self.output.free_order.max(FreeOrder::ProgramOrder);
             self.output.line(&format!("violation(\"{name}\", e) <-- (po | rf)+(e, e);"));
-            return has_only(&[PROGRAM_ORDER, rf]);
+            return has_only(&[PROGRAM_ORDER, rf, "cat_rfe", "cat_rfi"]);
         }
         if has("dp") && has("ppo") && has(rf) && has_only(&["dp", "ppo", rf]) && self.output.uses_justifications {
             self.output.free_order = FreeOrder::Justified;

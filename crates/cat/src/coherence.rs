@@ -9,6 +9,7 @@ use smrd_rule_language::path::{Binary, Form, Path, Unary};
 
 use crate::built_in::{PROGRAM_ORDER, SAME_LOCATION, Updates};
 use crate::output::Output;
+use crate::value::name_of;
 
 /// The events of a pattern. `FIRST` is before `SECOND` in program order, `OTHER` is a write of a parallel thread, and
 /// `SOURCE` is any write.
@@ -70,6 +71,9 @@ const BROKEN_UPDATES: [Pattern; 3] = [
     Pattern { writes: &[FIRST, OTHER], rf: &[(OTHER, FIRST)], co: &[(FIRST, OTHER)], ..UPDATE },
 ];
 
+/// An order can also lead from an RMW back to it.
+const LOOP: Pattern = Pattern { writes: &[FIRST], po: &[(FIRST, FIRST)], ..UPDATE };
+
 /// What is known of a relation on the pattern's events.
 #[derive(Clone, Copy)]
 struct Bounds {
@@ -110,9 +114,20 @@ fn product(left: Bits, right: Bits) -> Bits {
 
 pub fn is_coherent(output: &Output) -> bool {
     let of_updates: &[Pattern] = if output.updates == Updates::Fused { &BROKEN_UPDATES } else { &[INTERRUPTED_HALVES] };
-    INCOHERENT.iter().chain(of_updates).all(|pattern| {
-        let mut evaluator = Evaluator::new(output, pattern);
-        output.axioms.iter().any(|axiom| evaluator.bounds(axiom).surely != 0)
+    INCOHERENT.iter().chain(of_updates).all(|pattern| Evaluator::new(output, pattern, PROGRAM_ORDER).breaks_an_axiom())
+}
+
+/// A transitive order that includes `po`, and that the patterns may not have in its place either. Such as `hb`.
+pub fn coherent_order(output: &Output) -> Option<&str> {
+    let includes_po = |path: &Path| match &path.form {
+        Form::Unary(Unary::Plus, step) => {
+            step.run_of(Binary::Union).into_iter().any(|part| name_of(part) == Some(PROGRAM_ORDER))
+        }
+        _ => false,
+    };
+    let mut orders = output.definitions().filter(|(_, path)| includes_po(path)).map(|(name, _)| name);
+    orders.find(|order| {
+        INCOHERENT.iter().chain([&LOOP]).all(|pattern| Evaluator::new(output, pattern, order).breaks_an_axiom())
     })
 }
 
@@ -124,14 +139,16 @@ struct Evaluator<'o> {
 }
 
 impl<'o> Evaluator<'o> {
-    fn new(output: &'o Output, pattern: &Pattern) -> Self {
+    /// `order` has the pattern's edge of program order.
+    fn new(output: &'o Output, pattern: &Pattern, order: &'o str) -> Self {
         let set = |members: &[usize]| matrix(|from, to| from == to && members.contains(&from));
         let [rf, co, po, rmw] = [pattern.rf, pattern.co, pattern.po, pattern.rmw]
             .map(|edges| matrix(|from, to| edges.contains(&(from, to))));
         let (reads, writes) = (set(pattern.reads), set(pattern.writes));
         let events = reads | writes;
         let (in_order, other) = (set(&[FIRST, SECOND]) & events, set(&[OTHER]) & events);
-        let parallel = product(in_order, other) | product(other, in_order);
+        let is_po = order == PROGRAM_ORDER;
+        let parallel = if is_po { product(in_order, other) | product(other, in_order) } else { 0 };
         let back = compose(inverse(rf), co);
         let fr = back & !events;
         let in_updates = (reads & writes) | compose(rmw, inverse(rmw)) | compose(inverse(rmw), rmw);
@@ -143,8 +160,8 @@ impl<'o> Evaluator<'o> {
             ("RMW", in_updates),
             ("cat_sm", events),
             ("rmw", rmw),
-            (PROGRAM_ORDER, po),
-            ("cat_po_loc", po),
+            (order, po),
+            ("cat_po_loc", if is_po { po } else { 0 }),
             (rf_name, rf),
             (co_name, co),
             (back_name, back),
@@ -159,6 +176,10 @@ impl<'o> Evaluator<'o> {
             at_least_these.into_iter().map(|(name, bits)| (name, at_least(bits))).collect();
         known.extend([("IW", Bounds { surely: 0, possibly: set(&[SOURCE]) }), ("F", exactly(0))]);
         Self { output, events, known }
+    }
+
+    fn breaks_an_axiom(mut self) -> bool {
+        self.output.axioms.iter().any(|axiom| self.bounds(axiom).surely != 0)
     }
 
     fn named(&mut self, name: &'o str) -> Bounds {

@@ -20,6 +20,9 @@ use smrd_rule_language::{File, Mistake};
 use built_in::Updates;
 use translate::Translator;
 
+/// The relation of a translation that is transitive, includes `po`, and that `eco` may not go against, if it has one.
+pub const SEEN: &str = "cat_seen";
+
 /// What the translation needs of its surroundings.
 pub struct Host<'a> {
     /// The file that `include "name"` means in the file called `from`.
@@ -47,6 +50,12 @@ pub fn translate(model: &File, host: &Host<'_>) -> Result<Translation, Box<(File
     if !is_coherent {
         text +=
             "\n// These axioms may lack per-location coherence or atomicity, so run this file with --all-candidates.\n";
+    } else if let Some(order) = coherence::coherent_order(&translator.output) {
+        let is_fused = translator.output.updates == Updates::Fused;
+        let path = if is_fused { format!("cat_stand_in; {order}; cat_stands") } else { order.to_owned() };
+        text += &format!(
+            "\n// The axioms keep eco from going against this, which spares the search stale reads.\n{SEEN} := {path};\n"
+        );
     }
     Ok(Translation { text, is_coherent })
 }

@@ -76,6 +76,10 @@ impl Output {
         self.definitions.get(name)?.as_ref()
     }
 
+    pub fn definitions(&self) -> impl Iterator<Item = (&str, &Path)> {
+        self.definitions.iter().filter_map(|(name, path)| Some((name.as_str(), path.as_ref()?)))
+    }
+
     pub fn line(&mut self, line: &str) {
         _ = writeln!(self.lines, "{line}");
     }

@@ -13,6 +13,7 @@ mod tables;
 
 pub use files::{is_cat, load_rules, shipped_file, translated, user_file};
 pub use rule_set::{Engine, RuleSet};
+pub use smrd_cat::SEEN;
 pub use smrd_dataflow as dataflow;
 pub use smrd_rule_language as lang;
 pub use smrd_shipped as shipped;

@@ -40,9 +40,10 @@ pub fn warnings(own: &[&Item], shipped: &[&Item], taken: &Taken) -> Vec<String> 
     {
         warnings.push(format!("your rules add to a shipped helper, `{name}`: declare it to have your own"));
     }
-    let read: BTreeSet<&str> = shipped.iter().flat_map(|item| item.uses()).collect();
+    let [read_here, read_there] =
+        [own, shipped].map(|items| BTreeSet::from_iter(items.iter().flat_map(|item| item.uses())));
     for name in names(own, |item| matches!(item, Item::Definition(_))).difference(&declared) {
-        if taken.has(name) && read.contains(name.as_str()) {
+        if taken.has(name) && read_there.contains(name.as_str()) && !read_here.contains(name.as_str()) {
             warnings.push(format!(
                 "the shipped rules do not see your `{name}`: add to theirs with `<--`, or declare yours"
             ));

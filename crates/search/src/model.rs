@@ -7,7 +7,7 @@ use smrd_base::source::Error;
 use smrd_datalog::bits::{Plan, StructurePlan, Triples};
 use smrd_datalog::lang::{self, Argument, Constant, Level, RelationId, Type};
 use smrd_datalog::shipped::{ChoiceFact, ErrorKind, ExecutionFact, Family, MODELS, ModelRelation, Schema};
-use smrd_datalog::{Engine, RuleSet, is_cat, translated, user_file};
+use smrd_datalog::{Engine, RuleSet, SEEN, is_cat, translated, user_file};
 
 use crate::rule_texts::has_shipped_eco;
 use crate::shape;
@@ -126,11 +126,12 @@ impl Model {
         check_levels(&set, name)?;
         let names = Names::of(&set);
         let is_shipped = matches!(provenance, Provenance::Shipped(_));
-        let eco = set
-            .rules
-            .find(ModelRelation::Eco.name())
-            .filter(|_| is_shipped || (provenance == Provenance::Written && has_shipped_eco(&set)));
-        let coherent_order = eco.and_then(|eco| shape::coherent_order(&set, eco));
+        let coherent_order = if provenance == Provenance::Imported {
+            set.rules.find(SEEN)
+        } else {
+            let eco = set.rules.find(ModelRelation::Eco.name()).filter(|_| is_shipped || has_shipped_eco(&set));
+            eco.and_then(|eco| shape::coherent_order(&set, eco))
+        };
         // Under these a read never takes a later write of its own thread, so only `rfe` can close a cycle.
         let between_threads = set.rules.find("rfe").filter(|_| is_shipped);
         Ok(Self {
