@@ -42,7 +42,10 @@ pub fn cat(bytes: &[u8]) {
     let schema = SCHEMA.with(Rules::clone);
     let reserved: Vec<&str> = schema.relations.iter().map(|relation| relation.name.as_str()).collect();
     let host = smrd_cat::Host { include: &|name, _| Err(format!("there is no file `{name}`")), reserved: &reserved };
-    let Ok(smrd_cat::Translation { text, .. }) = smrd_cat::translate(&file, &host).map_err(|failure| render(*failure)) else { return };
+    let Ok(smrd_cat::Translation { text, .. }) = smrd_cat::translate(&file, &host).map_err(|failure| render(*failure))
+    else {
+        return;
+    };
     let translation = File { name: "translation".to_owned(), text };
     if let Err(failure) = smrd_rule_language::load(schema.clone(), translation, &shipped, Mode::RuleSet) {
         panic!("{}", render(*failure));
