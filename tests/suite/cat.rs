@@ -63,6 +63,16 @@ fn a_model_can_use_smrds_dependencies() {
 }
 
 #[test]
+fn the_order_of_axioms_does_not_decide_use_after_free() {
+    let folder = Folder::new();
+    let coherent = "acyclic po-loc | rf | co | fr  empty rmw & (fre; coe)";
+    for axioms in ["acyclic po | rf  acyclic dp | ppo | rf", "acyclic dp | ppo | rf  acyclic po | rf"] {
+        let model = folder.write("m.cat", format!("{coherent} {axioms}"));
+        assert_eq!(json(&["check", "programs/uaf-bug.lit", "--model", &model])[0]["undefined"], json!([]), "{axioms}");
+    }
+}
+
+#[test]
 fn the_fast_paths_equal_the_plain_rules_in_cat_too() {
     assert_same_report(&mixed(43, 30), &[HERD, DARTAGNAN], &["--engine", "ascent"]);
 }

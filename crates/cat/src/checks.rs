@@ -82,8 +82,10 @@ impl Translator<'_> {
             return has_only(&[PROGRAM_ORDER, rf, "cat_rfe", "cat_rfi"]);
         }
         if has("dp") && has("ppo") && has(rf) && has_only(&["dp", "ppo", rf]) && self.output.uses_justifications {
-            self.output.free_order = FreeOrder::Justified;
-            self.output.line(&format!("// cat-smrd.dl has {name}, under the name no-thin-air."));
+            self.output.free_order = self.output.free_order.max(FreeOrder::Justified);
+            self.output.line(&format!(
+                "// cat-smrd.dl has {name}, under the name no-thin-air, unless po | rf is acyclic too."
+            ));
             return true;
         }
         false
