@@ -225,6 +225,11 @@ fn models_that_give_one_name_to_different_things_can_be_compared() {
     let record =
         &json(&["compare", "programs/litmus/sb.lit", "--model", &model, "--model", "smrd", "--relation", "dp"])[0];
     assert_eq!(record["only"]["smrd"], 1);
+    // Its `apart` has other columns than smrd's.
+    for [first, second] in [[HERD, "smrd"], ["smrd", HERD]] {
+        let record = &json(&["compare", "programs/litmus/lb.lit", "--model", first, "--model", second])[0];
+        assert_eq!(record["only"]["smrd"], 1);
+    }
 }
 
 #[test]

@@ -153,6 +153,7 @@ impl Catalogue {
         let fits = known.relation.types[usize::from(known.keyed)..] == declared.types;
         // A relation with no rules has no rows, so it fits either way.
         let is_idle = declared.input.is_none() && !model.defines(id);
+        let is_mere_path = |relation: &Relation| relation.is_path && relation.doc.is_empty();
         let none_defines = |ids: &[Option<RelationId>]| {
             ids.iter().zip(models).all(|(id, other)| id.is_none_or(|id| !other.defines(id)))
         };
@@ -166,6 +167,9 @@ impl Catalogue {
             Provider::Execution | Provider::Assertion | Provider::Meets => {}
             _ if is_idle => {}
             Provider::Models(ids) if none_defines(ids) => *known = entry,
+            // A model in cat cannot know the names of another, so its relation gives way where the columns differ.
+            _ if is_mere_path(declared) => {}
+            Provider::Models(_) if is_mere_path(&known.relation) => *known = entry,
             _ => {
                 let signature = known.relation.signature();
                 return Err(Error::new(format!(
