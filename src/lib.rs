@@ -23,6 +23,7 @@
 mod api;
 mod cli;
 mod draw;
+mod examples;
 mod report;
 
 pub use api::{Options, Verdict, check};

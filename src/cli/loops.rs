@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::batch::{self, Analysis, Row};
 use super::failure::report_failure;
@@ -21,13 +22,19 @@ use smrd_search::Model;
 struct LoopChecker {
     settings: Settings,
     format: Format,
+    has_met_a_loop: AtomicBool,
 }
 
 pub fn loops(paths: &[PathBuf], shared: &Shared) -> Result<Status, Error> {
-    let checker =
-        LoopChecker { format: shared.format_among(&Format::TABULAR)?, settings: output::read_settings(shared)? };
+    let (format, settings) = (shared.format_among(&Format::TABULAR)?, output::read_settings(shared)?);
+    let checker = LoopChecker { format, settings, has_met_a_loop: AtomicBool::new(false) };
     output::begin(checker.format, &report::loops::CSV_HEADER);
-    Ok(batch::run(paths, lasting(checker)).status)
+    let checker = lasting(checker);
+    let status = batch::run(paths, checker).status;
+    if checker.format == Format::Text && checker.has_met_a_loop.load(Relaxed) {
+        output::print(report::loops::GLOSSARY);
+    }
+    Ok(status)
 }
 
 impl Analysis for LoopChecker {
@@ -36,6 +43,7 @@ impl Analysis for LoopChecker {
         for model in self.models(input)? {
             let mut checks = check_loops(input, &model, &self.settings)?;
             drop_repeats(input, &mut checks);
+            self.has_met_a_loop.fetch_or(!checks.is_empty(), Relaxed);
             for check in &mut checks {
                 check.remedy = remedy(input, &model, &self.settings, check);
             }
@@ -107,6 +115,9 @@ pub fn futures(arguments: &Futures, shared: &Shared) -> Result<Status, Error> {
             (Ok(found), Format::Csv) => output::record(&report::futures::as_csv(structure, &model.name, &found)),
             (Ok(found), _) => output::record(&report::futures::as_text(structure, &model.name, &found)),
         }
+    }
+    if format == Format::Text && status == Status::Holds {
+        output::print(report::futures::GLOSSARY);
     }
     Ok(status)
 }

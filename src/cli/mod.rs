@@ -5,13 +5,16 @@ mod batch;
 mod check;
 mod distinguish;
 mod draw;
+mod examples;
 mod explain;
 mod failure;
 mod loops;
 mod output;
+mod page;
 mod prompt;
 mod rewrite;
 mod rules;
+mod serve;
 mod verify;
 mod watchdog;
 mod workbench;
@@ -43,6 +46,10 @@ fn lasting<T>(value: T) -> &'static T {
 
 /// Sets up the workers, the budgets and Ctrl-C.
 fn start(arguments: &Arguments) -> Result<(), Error> {
+    // The server only passes its budgets on, and Ctrl-C ends it at once.
+    if matches!(arguments.command, Command::Serve { .. }) {
+        return Ok(());
+    }
     if let Some(megabytes) = arguments.shared.memory {
         memory::set_budget(u64::from(megabytes) << 20);
     }
@@ -78,6 +85,9 @@ fn run(arguments: &'static Arguments) -> Result<Status, Error> {
         Command::Verify(own) => verify::verify(own, shared),
         Command::Repair(own) => rewrite::repair(own, shared),
         Command::Relax(own) => rewrite::relax(own, shared),
+        Command::Serve { port } => serve::run(*port, shared),
+        Command::PageJob => page::run(),
+        Command::Examples { name } => examples::run(name.as_deref(), shared),
         Command::Completions { shell } => {
             output::print(&smrd_arguments::completions(*shell));
             Ok(Status::Holds)

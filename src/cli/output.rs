@@ -180,20 +180,28 @@ fn show_progress() {
             let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}")
                 .unwrap_or_else(|_| ProgressStyle::default_spinner());
             let bar = terminal.bar.get_or_insert_with(|| ProgressBar::new_spinner().with_style(style));
-            let doing = activity::latest().map(|doing| format!(", {}", printable(&doing))).unwrap_or_default();
-            bar.set_message(format!("{} explored{doing}, in {file}", HumanCount(candidates_seen())));
+            bar.set_message(format!("{}, in {file}", progress()));
             bar.tick();
         }
     }
 }
 
+/// How far the work has come.
+pub fn progress() -> String {
+    let doing = activity::latest().map(|doing| format!(", {}", printable(&doing))).unwrap_or_default();
+    format!("{} explored{doing}", HumanCount(candidates_seen()))
+}
+
 /// Loads the models, and prints their warnings.
 pub fn read_settings(shared: &Shared) -> Result<Settings, Error> {
-    let settings = shared.settings()?;
+    shared.settings_with(&shared.models).map(with_warnings)
+}
+
+pub fn with_warnings(settings: Settings) -> Settings {
     for warning in settings.models.iter().flat_map(|model| model.warnings()) {
         warn(&printable(&warning));
     }
-    Ok(settings)
+    settings
 }
 
 /// Reads one program and prints its warnings.

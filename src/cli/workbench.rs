@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::answers::print_answers;
+use super::answers::Printer;
 use super::failure::report_failure;
 use super::lasting;
 use super::output::{self, Status};
-use super::prompt;
+use super::prompt::{self, Choices, Flags};
 use crate::report;
 use crate::report::gap::Worded;
 use crate::report::style::strong;
@@ -37,6 +37,11 @@ impl Unfinished {
 
 fn open(paths: &[PathBuf], shared: &Shared, job: Job) -> Result<&'static Bench, Error> {
     let bench = lasting(Bench::open(paths, output::read_settings(shared)?, job)?);
+    print_warnings(bench);
+    Ok(bench)
+}
+
+pub fn print_warnings(bench: &Bench) {
     for warning in &bench.warnings {
         output::warn(&printable(warning));
     }
@@ -47,7 +52,6 @@ fn open(paths: &[PathBuf], shared: &Shared, job: Job) -> Result<&'static Bench, 
             }
         }
     }
-    Ok(bench)
 }
 
 /// Does `work` for each program on the whole team. Process 0 gets the results, once every process has finished.
@@ -83,31 +87,35 @@ fn on_team<T: Send + 'static>(
     Ok((found, status))
 }
 
-pub fn query(arguments: &'static Query, shared: &Shared) -> Result<Status, Error> {
+pub fn query(arguments: &'static Query, shared: &'static Shared) -> Result<Status, Error> {
     let format = shared.format_among(&Format::TABULAR)?;
-    let bench = open(std::slice::from_ref(&arguments.path), shared, Job::List)?;
+    let rejected = arguments.rejected;
+    let mut choices = Choices { path: arguments.path.clone(), models: shared.models.clone(), definitions: Vec::new() };
+    let bench = choices.open(shared)?;
     let mut query = Definitions::new(bench.catalogue.as_facts());
     let typed = arguments.text.clone().map(|text| File { name: "<query>".to_owned(), text });
-    let files: Vec<File> =
+    choices.definitions =
         arguments.file.iter().map(|path| user_file(path)).chain(typed.map(Ok)).collect::<Result<_, _>>()?;
-    for file in &files {
+    for file in &choices.definitions {
         query = query.extended(file.clone())?;
-    }
-    let query = lasting(query);
-    let Some(goal) = query.answer_columns() else {
-        if arguments.text.is_some() || arguments.network.hosts.is_some() {
-            return Err(Error::new("the query has no goal: end it with what to show, such as `rf(x, w, r)`"));
+        for warning in &query.warnings {
+            output::warn(warning);
         }
-        return prompt::run(bench, query, arguments.rejected, format);
-    };
-    let command = format!("query {} {:?}", arguments.rejected, files.iter().map(|file| &file.text).collect::<Vec<_>>());
-    let (answers, status) = on_team(bench, (shared, &arguments.network), &command, move |team, origin| {
-        query::run(team, bench, origin, query, arguments.rejected)
-    })?;
-    if !answers.is_empty() {
-        print_answers(goal, &answers, format, bench.origins.len() > 1);
     }
-    Ok(status)
+    if query.goal.is_none() && arguments.text.is_none() && arguments.network.hosts.is_none() {
+        return prompt::run(bench, choices, Flags { shared, rejected, format });
+    }
+    let (bench, query) = (lasting(bench), lasting(query));
+    let goal = query.required_goal()?;
+    let command =
+        format!("query {rejected} {:?}", choices.definitions.iter().map(|file| &file.text).collect::<Vec<_>>());
+    let (answers, status) = on_team(bench, (shared, &arguments.network), &command, move |team, origin| {
+        query::run(team, bench, origin, query, rejected)
+    })?;
+    if answers.is_empty() {
+        return Ok(status);
+    }
+    Ok(status.max(Printer { bench, query, format, rejected, loads_model: "--model" }.print(goal, &answers)))
 }
 
 pub fn compare(arguments: &'static Compare, shared: &Shared) -> Result<Status, Error> {

@@ -1,17 +1,9 @@
 //! Places events on a grid. The threads of a fork, and the arms of a branch, stand side by side.
 
-use smrd_program::events::{EventId, Kind, Structure};
+use std::collections::{BTreeMap, BTreeSet};
 
-pub struct Node {
-    pub event: EventId,
-    pub lines: [String; 2],
-    pub thread: String,
-    /// Whether it is the first event drawn of its thread.
-    pub is_first: bool,
-    /// The centre, in columns. It may lie between two.
-    pub column: f64,
-    pub row: usize,
-}
+use smrd_pictures::Node;
+use smrd_program::events::{EventId, Kind, Structure};
 
 /// A part of the picture whose top left corner is at the origin.
 #[derive(Default)]
@@ -50,37 +42,44 @@ impl Block {
     }
 }
 
-type Text<'f> = dyn Fn(EventId) -> Option<[String; 2]> + 'f;
-
-/// Places the events that have text, on the paths through those that `follows` accepts.
-pub fn place(structure: &Structure, follows: &dyn Fn(EventId) -> bool, text: &Text<'_>) -> Vec<Node> {
-    let mut nodes = below(structure, 0, follows, text).nodes;
-    let mut started = std::collections::BTreeSet::new();
+/// Gives each node its place, on the paths through the events that `follows` accepts.
+pub fn place(structure: &Structure, follows: &dyn Fn(EventId) -> bool, nodes: BTreeMap<EventId, Node>) -> Vec<Node> {
+    let mut nodes = Placer { structure, follows, unplaced: nodes }.below(0).nodes;
+    let mut started = BTreeSet::new();
     for node in &mut nodes {
-        node.is_first = started.insert(structure[node.event].start);
+        node.starts_group = started.insert((structure[node.id].start, structure[node.id].thread));
     }
     nodes
 }
 
-fn below(structure: &Structure, first: EventId, follows: &dyn Fn(EventId) -> bool, text: &Text<'_>) -> Block {
-    let side_by_side =
-        |starts: &[EventId]| Block::beside(starts.iter().map(|start| below(structure, *start, follows, text)));
-    let mut parts = Vec::new();
-    let mut id = first;
-    loop {
-        if let Some(lines) = text(id) {
-            let node =
-                Node { event: id, lines, thread: structure.thread_name(id), is_first: false, column: 0.5, row: 0 };
-            parts.push(Block { nodes: vec![node], columns: 1.0, rows: 1 });
-        }
-        if structure[id].kind == Kind::Fork {
-            parts.push(side_by_side(&structure[id].children));
-        }
-        match &structure[id].next.iter().copied().filter(|next| follows(*next)).collect::<Vec<_>>()[..] {
-            [only] => id = *only,
-            arms => {
-                parts.push(side_by_side(arms));
-                return Block::stacked(parts);
+struct Placer<'a> {
+    structure: &'a Structure,
+    follows: &'a dyn Fn(EventId) -> bool,
+    unplaced: BTreeMap<EventId, Node>,
+}
+
+impl Placer<'_> {
+    fn side_by_side(&mut self, starts: &[EventId]) -> Block {
+        Block::beside(starts.iter().map(|start| self.below(*start)))
+    }
+
+    fn below(&mut self, first: EventId) -> Block {
+        let mut parts = Vec::new();
+        let mut id = first;
+        loop {
+            let event = &self.structure[id];
+            if let Some(node) = self.unplaced.remove(&id) {
+                parts.push(Block { nodes: vec![node], columns: 1.0, rows: 1 });
+            }
+            if event.kind == Kind::Fork {
+                parts.push(self.side_by_side(&event.children));
+            }
+            match &event.next.iter().copied().filter(|next| (self.follows)(*next)).collect::<Vec<_>>()[..] {
+                [only] => id = *only,
+                arms => {
+                    parts.push(self.side_by_side(arms));
+                    return Block::stacked(parts);
+                }
             }
         }
     }

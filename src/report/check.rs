@@ -15,7 +15,7 @@ use smrd_base::text::{counted, printable};
 use smrd_program::syntax::{Claim, Expr};
 use smrd_search::Fault;
 
-pub const CSV_HEADER: [&str; 11] = [
+pub const CSV_HEADER: [&str; 12] = [
     "file",
     "model",
     "bound",
@@ -27,6 +27,7 @@ pub const CSV_HEADER: [&str; 11] = [
     "undefined",
     "bound_reached",
     "undecided",
+    "message",
 ];
 
 /// Rows of outcomes that the text shows without `--outcomes`.
@@ -39,6 +40,7 @@ struct Record<'a, C> {
     model: &'a str,
     bound: u32,
     assertion: Option<String>,
+    message: Option<&'a str>,
     reachable: Option<bool>,
     holds: Option<bool>,
     undecided: Option<String>,
@@ -64,6 +66,7 @@ impl<'a, C> Record<'a, C> {
             model: &case.model.name,
             bound,
             assertion: Some(case.text(source)).filter(|text| !text.is_empty()),
+            message: case.message(),
             reachable: standing.reachable,
             holds: standing.holds,
             undecided: why.map(ToString::to_string),
@@ -135,6 +138,7 @@ impl Unfinished<'_> {
             String::new(),
             self.may_reach_bound().to_string(),
             sheet::optional(self.standing.err()),
+            sheet::optional(self.case.message()),
         ]])
     }
 
@@ -177,6 +181,7 @@ pub fn as_csv(checked: &Checked) -> String {
         findings.kinds().join(" "),
         bound_reached(checked).to_string(),
         sheet::optional(checked.undecided.as_ref()),
+        sheet::optional(checked.case.message()),
     ]])
 }
 
@@ -192,15 +197,19 @@ pub fn verdict(checked: &Checked) -> String {
     }
 }
 
+/// The same, with the bound if a higher one may show more.
+pub fn bounded_verdict(checked: &Checked) -> String {
+    if bound_reached(checked) && checked.undecided.is_none() {
+        return format!("{} at bound {}", verdict(checked), checked.findings.subject.options.bound);
+    }
+    verdict(checked)
+}
+
 /// The verdict's line, and the notes that qualify it.
 pub fn headline(checked: &Checked) -> String {
     let Checked { case, findings, .. } = checked;
     let source = &findings.subject.structure.source;
-    let bound = findings.subject.options.bound;
-    let mut verdict = verdict(checked);
-    if bound_reached(checked) && checked.undecided.is_none() {
-        verdict += &format!(" at bound {bound}");
-    }
+    let verdict = bounded_verdict(checked);
     let claim = case.text(source);
     let mut text = format!("{} under {}: ", strong(&source.name), strong(&case.model.name));
     text += &match (&checked.undecided, checked.standing.holds) {
@@ -212,22 +221,17 @@ pub fn headline(checked: &Checked) -> String {
         (None, Some(false)) => format!("{}, so `{claim}` {}\n", bad(verdict), bad("fails")),
         (None, None) => format!("{}\n", if checked.fails() { bad(verdict) } else { good(verdict) }),
     };
-    for note in notes(checked) {
+    let message = case.message().filter(|_| checked.fails()).map(|message| format!("the file says: {message}"));
+    for note in message.into_iter().chain(notes(checked)) {
         _ = writeln!(text, "  {}", printable(&note));
     }
     text
 }
 
-fn notes(checked: &Checked) -> Vec<String> {
+pub fn notes(checked: &Checked) -> Vec<String> {
     let Checked { case, findings, refinement, undecided, .. } = checked;
     let summary = &findings.summary;
     let mut notes = Vec::new();
-    if let Some(message) = &case.assertion.message
-        && checked.fails()
-        && !message.is_empty()
-    {
-        notes.push(format!("the file says: {message}"));
-    }
     if let Some(label) = &case.foreign_label {
         notes.push(format!("no rule set is called {label}, so smrd was used"));
     }

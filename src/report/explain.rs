@@ -149,8 +149,13 @@ fn against(structure: &Structure, model: &Model, against: &Against<'_>) -> Strin
 }
 
 pub fn as_text(checked: &Checked, explanation: &Explanation<'_>) -> String {
+    headline(checked) + &body(checked, explanation)
+}
+
+/// What follows the verdict.
+pub fn body(checked: &Checked, explanation: &Explanation<'_>) -> String {
     let subject = &checked.findings.subject;
-    let mut text = headline(checked);
+    let mut text = String::new();
     if let Some(own) = &explanation.against {
         text += &against(&subject.structure, &checked.case.model, own);
     }
@@ -211,6 +216,7 @@ pub fn as_value(checked: &Checked, explanation: &Explanation<'_>) -> Value {
         "model": model.name,
         "bound": subject.options.bound,
         "assertion": Some(checked.case.text(&structure.source)).filter(|text| !text.is_empty()),
+        "message": checked.case.message(),
         "reachable": checked.standing.reachable,
         "holds": checked.standing.holds,
         "undecided": checked.undecided.as_ref().map(ToString::to_string),

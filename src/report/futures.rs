@@ -17,6 +17,12 @@ use smrd_program::events::{EventId, Structure};
 pub const CSV_HEADER: [&str; 11] =
     ["file", "model", "thread", "future", "event", "line", "action", "after", "merged_into", "de_bruijn", "in_horizon"];
 
+/// It ends the text.
+pub const GLOSSARY: &str = "
+A future is one way in which a thread can run: the events of one path, with the order that the model keeps among them.
+Its horizon is the events that may run next, since all that is ordered before them is done. --after says what is done.
+";
+
 struct Future {
     number: i64,
     thread: i64,

@@ -12,6 +12,15 @@ use smrd_base::text::printable;
 
 pub const CSV_HEADER: [&str; 8] = ["file", "model", "loop", "line", "episodic", "boundary_line", "failed", "undecided"];
 
+/// It ends the text, once for all files.
+pub const GLOSSARY: &str = "
+A loop is episodic if a retry leaves nothing behind, so that a few iterations stand for any number. That takes four
+conditions: (1) no register and (2) no written value passes from one iteration to the next, (3) to retry tells nothing
+about earlier values, and (4) each iteration is over before the next starts.
+The boundary is the statement at which an iteration is taken to start. It need not be the first of the body.
+A synchronisation point is an access or a fence that nothing else in its thread can move across.
+";
+
 fn site(site: Site) -> String {
     format!("{} on line {}", site.action, site.line)
 }

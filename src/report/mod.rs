@@ -7,12 +7,14 @@ pub mod explain;
 mod faults;
 pub mod futures;
 pub mod gap;
+pub mod hints;
 pub mod loops;
 mod missing;
 pub mod relax;
 pub mod repair;
 mod trace;
 pub mod verify;
+pub mod why;
 
 use serde::Serialize;
 

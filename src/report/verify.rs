@@ -134,6 +134,9 @@ impl Report<'_> {
         let states = counted(explored.states, "state");
         let reason = printable(&self.reason().unwrap_or_default());
         match (verdict, source) {
+            (Verdict::Safe, Source::Explorer) if subject.program.loops.is_empty() => {
+                format!("{} in every execution (by the explorer, in {states})", good("safe"))
+            }
             (Verdict::Safe, Source::Explorer) => {
                 format!("{} for any number of retries (by the explorer, in {states})", good("safe"))
             }

@@ -27,7 +27,7 @@ fn forms(text: &str) -> Vec<Vec<u8>> {
 
 #[test]
 fn a_program_is_the_same_however_it_is_saved() {
-    let lit = "x := 0;\n{ x := 1 } ||| { r1 := x }\n%%\nallow (r1 = 1) \"a message\"";
+    let lit = "x := 0;\n{ x := 1 } ||| { r1 := x }\n%%\nallow (r1 = 1) \"said\"";
     for text in [lit, include_str!("../../programs/c/message-passing.litmus")] {
         let clean = feed(&["check", "-", "--format", "json"], text);
         for (index, form) in forms(text).into_iter().enumerate() {

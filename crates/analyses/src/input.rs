@@ -345,6 +345,11 @@ impl Case {
         self.model.name == other.model.name && self.assume_no_ub == other.assume_no_ub
     }
 
+    /// What the file says of the claim, if anything.
+    pub fn message(&self) -> Option<&str> {
+        self.assertion.message.as_deref().filter(|message| !message.is_empty())
+    }
+
     /// The claim as the source has it. Empty where there is none.
     pub fn text(&self, source: &Source) -> String {
         source.excerpt(&self.assertion.span)

@@ -76,9 +76,9 @@ pub enum Command {
         #[arg(long, conflicts_with = "name")]
         template: bool,
     },
-    /// Draw an execution or the event structure, as SVG or DOT
+    /// Draw an execution or the event structure, as SVG, PNG, PDF or DOT
     #[command(
-        after_help = "Examples:\n  smrd draw programs/uaf-bug.lit --out uaf.svg\n  smrd draw programs/litmus/lb.lit --structure --format dot"
+        after_help = "Examples:\n  smrd draw programs/uaf-bug.lit --out uaf.svg\n  smrd draw programs/uaf-bug.lit --model smrd --model rc11z --out both.png\n  smrd draw programs/litmus/lb.lit --structure --format dot"
     )]
     Draw(Draw),
     /// Tell whether each loop is episodic, with its boundary and its synchronisation points
@@ -104,6 +104,24 @@ pub enum Command {
     /// Print the weakest orders and the fewest fences that stay safe, as a diff
     #[command(after_help = "Example:\n  smrd relax programs/algorithms/rcu.lit --model smrd --model rc11z")]
     Relax(Rewrite),
+    /// Open a workbench in the browser: an editor, verdicts, pictures and queries
+    #[command(
+        after_help = "Example:\n  smrd serve\n\n--timeout and --memory hold for each analysis that the page asks for."
+    )]
+    Serve {
+        /// The port on 127.0.0.1 [default: a free one]
+        #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
+        port: u16,
+    },
+    /// Answer one request of the page, from standard input
+    #[command(hide = true)]
+    PageJob,
+    /// List the example programs, or print one
+    #[command(after_help = "Example:\n  smrd examples uaf-bug > uaf-bug.lit")]
+    Examples {
+        /// One of those that are listed
+        name: Option<String>,
+    },
     /// Print a script that completes commands and flags in a shell
     #[command(after_help = "Example:\n  source <(smrd completions bash)")]
     Completions {
@@ -256,7 +274,7 @@ pub struct Distinguish {
 pub struct Query {
     /// A program, a folder of programs, or an exported folder
     pub path: PathBuf,
-    /// A goal, or rules and then a goal. With no goal here or in --file, a prompt opens
+    /// A goal, or rules and then a goal. `why` before the goal shows how it is derived. With no goal here or in --file, a prompt opens
     #[arg(value_name = "RULES OR GOAL")]
     pub text: Option<String>,
     /// Rules, and perhaps a goal, from a file
@@ -306,7 +324,10 @@ pub struct Draw {
     /// The relations to draw [default: po,rf,dp,ppo,rmw]
     #[arg(long = "relations", alias = "relation", value_name = "NAMES", value_delimiter = ',')]
     pub relations: Vec<String>,
-    /// The file to write, in place of standard output
+    /// Draw every event. By default those that do not matter to the verdict are folded
+    #[arg(long)]
+    pub all: bool,
+    /// The file to write, in place of standard output. Its name gives the format
     #[arg(long, short, value_name = "FILE")]
     pub out: Option<PathBuf>,
 }
@@ -369,12 +390,12 @@ fn seconds(text: &str) -> Result<Duration, String> {
 }
 
 impl Shared {
-    /// Loads the models.
-    pub fn settings(&self) -> Result<Settings, Error> {
+    /// Loads these models.
+    pub fn settings_with(&self, models: &[String]) -> Result<Settings, Error> {
         let Self { bound, assume_no_ub, all_candidates, engine, unfold, .. } = *self;
         let without = self.without.clone();
         let settings = Settings { assume_no_ub, all_candidates, engine, unfold, without, ..Settings::default() };
-        settings.with_bound(bound).with_models(&self.models)
+        settings.with_bound(bound).with_models(models)
     }
 
     /// The format, if it is one of those that the command has. The first is its default.

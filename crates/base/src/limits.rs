@@ -127,10 +127,31 @@ pub const EVENTS_FOR_A_REMEDY: usize = 2_000;
 pub const REPAIRS: usize = 4;
 /// Warnings that are shown for one program.
 pub const WARNINGS: usize = 20;
-/// Events in one picture.
+/// Boxes in one picture, and arrows in that of an execution.
 pub const DRAWN_EVENTS: usize = 2_000;
+pub const DRAWN_EDGES: usize = 10_000;
 /// z3's deterministic budget for one question.
 pub const SOLVER_STEPS: u32 = 30_000_000;
+/// Lines in the answer to `why`.
+pub const DERIVATION_LINES: usize = 400;
+/// Candidates that are searched for one on which models differ, after the first that would do for a picture.
+pub const CONTRASTED_CANDIDATES: u64 = 2_000;
+
+/// Bytes in the head of a request to `serve`, and in its body.
+pub const REQUEST_HEAD_BYTES: usize = 16 << 10;
+pub const REQUEST_BYTES: usize = 1 << 20;
+/// How long a request may take to arrive, and its answer to be taken.
+pub const REQUEST_TIME: std::time::Duration = std::time::Duration::from_secs(10);
+/// The time and the megabytes of one analysis for the page, unless the flags say otherwise.
+pub const PAGE_TIME: std::time::Duration = std::time::Duration::from_secs(120);
+pub const PAGE_MEGABYTES: u32 = 2_048;
+/// Open connections, and analyses that run at once.
+pub const CONNECTIONS: usize = 64;
+pub const PAGE_JOBS: usize = 4;
+/// Outcomes under one model, and rows of one table, that the page is sent.
+pub const PAGE_OUTCOMES: usize = 500;
+pub const PAGE_ROWS: usize = 100_000;
+
 /// How long work may go on once it has been told to stop, before it is abandoned.
 pub const GRACE: std::time::Duration = std::time::Duration::from_millis(1_500);
 /// Stack of each thread that does work: the search recurses once per event.

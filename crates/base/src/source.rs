@@ -4,6 +4,7 @@ use std::fmt;
 use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -220,8 +221,22 @@ pub fn shorten(text: &str, most: usize) -> String {
     }
 }
 
+static IS_SEALED: AtomicBool = AtomicBool::new(false);
+
+/// From now on the process reads no file, since its input comes from someone who may not.
+pub fn seal() {
+    IS_SEALED.store(true, Relaxed);
+}
+
+pub fn is_sealed() -> bool {
+    IS_SEALED.load(Relaxed)
+}
+
 /// The text of a file of at most `limit` bytes, in any encoding that `decode` knows.
 pub fn read_text(path: &Path, limit: u64) -> Result<Decoded, Error> {
+    if is_sealed() {
+        return Err(Error::in_file(path, "no file can be read here"));
+    }
     let too_large = || Error::in_file(path, format!("the file is over the size limit of {} MiB", limit >> 20));
     if path.metadata().is_ok_and(|metadata| metadata.len() > limit) {
         return Err(too_large());

@@ -47,7 +47,7 @@ pub fn translated(path: &Path) -> Result<Translated, Error> {
 
 /// The file of this name beside another, if there is one.
 fn beside(name: &str, from: &str) -> Option<Result<File, String>> {
-    if from.starts_with(SHIPPED) || from.starts_with(TRANSLATED) {
+    if source::is_sealed() || from.starts_with(SHIPPED) || from.starts_with(TRANSLATED) {
         return None;
     }
     let is_another_file = |path: &PathBuf| Path::new(from).canonicalize().ok().as_ref() != Some(path);
@@ -66,9 +66,19 @@ fn include(name: &str, from: &str) -> Result<File, String> {
     })
 }
 
+fn problem(mistake: Mistake) -> Problem {
+    Problem { span: mistake.place.span, message: mistake.message, help: mistake.help }
+}
+
 fn located(file: &File, mistake: Mistake) -> Error {
-    let problem = Problem { span: mistake.place.span, message: mistake.message, help: mistake.help };
-    Source::new(&file.name, &file.text).error(&problem)
+    Source::new(&file.name, &file.text).error(&problem(mistake))
+}
+
+/// The doubts about a query, as warnings that show their place.
+pub fn doubts_in(loaded: &Loaded) -> Vec<String> {
+    let warning =
+        |(file, doubt): &(File, Mistake)| Source::new(&file.name, &file.text).warning(&problem(doubt.clone()));
+    loaded.doubts.iter().map(warning).collect()
 }
 
 /// Adds the rules in `file` to `base`.

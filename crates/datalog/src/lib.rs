@@ -11,7 +11,7 @@ pub mod proof;
 mod rule_set;
 mod tables;
 
-pub use files::{is_cat, load_rules, shipped_file, translated, user_file};
+pub use files::{doubts_in, is_cat, load_rules, shipped_file, translated, user_file};
 pub use rule_set::{Engine, RuleSet};
 pub use smrd_cat::SEEN;
 pub use smrd_dataflow as dataflow;

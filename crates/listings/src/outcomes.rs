@@ -85,7 +85,7 @@ pub fn assignments<'a>(values: impl IntoIterator<Item = (&'a str, Term)>) -> Str
 }
 
 /// Whether the outcome can meet one of the conditions. An outcome alone cannot tell where they test relations.
-fn meets(subject: &Subject, reached: &Reached, conditions: &[&Expr]) -> bool {
+pub fn meets(subject: &Subject, reached: &Reached, conditions: &[&Expr]) -> bool {
     let observation =
         Observation { outcome: reached.outcome.clone(), undefined: reached.undefined, related: Box::default() };
     let may_hold = |condition: &&Expr| smrd_oracle::satisfiable(observation.satisfies(subject, condition)) == Ok(true);

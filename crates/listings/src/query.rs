@@ -36,6 +36,10 @@ pub fn as_csv(goal: &Relation, answer: &Answer, with_file: bool) -> String {
     )
 }
 
+pub fn csv_line(goal: &Relation, answer: &Answer, row: &Row) -> String {
+    sheet::lines([cells(goal, answer, row, false).into_iter().map(|cell| cell.to_string())])
+}
+
 pub fn as_json(goal: &Relation, answer: &Answer, with_file: bool) -> Vec<String> {
     let header = header(goal, with_file);
     let object = |row: &Row| {

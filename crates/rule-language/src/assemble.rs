@@ -1,12 +1,12 @@
 //! Makes checked rules of the items of all files: first the relations, then the rules, then the goal.
 
-use crate::check::{Checker, Goal, Negation};
+use crate::check::{Checker, Negation};
 use crate::declare::declare;
 use crate::definitions::{Paths, keep_to_one_execution};
 use crate::graph::components;
 use crate::infer::{check_spelling, infer};
 use crate::syntax::{Clause, Item, Part, Tree};
-use crate::{Checked, Place, Rules};
+use crate::{Checked, Place, RelationId, Rules};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
@@ -15,6 +15,14 @@ pub enum Mode {
     RuleSet,
     /// The last item may be a goal, and a relation may have the execution first.
     Query,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Goal {
+    /// It holds the answers, with a column for each variable.
+    pub relation: RelationId,
+    /// Whether a derivation is wanted in place of the answers.
+    pub asks_why: bool,
 }
 
 pub struct Assembled {
@@ -28,6 +36,7 @@ struct Unchecked {
     clauses: Vec<Clause>,
     paths: Paths,
     goal: Option<Vec<Part>>,
+    asks_why: bool,
 }
 
 /// Adds the items to `rules`.
@@ -35,7 +44,7 @@ pub fn assemble(mut rules: Rules, items: Vec<Item>, mode: Mode) -> Checked<Assem
     if mode == Mode::Query {
         hide_redefined(&mut rules, &items);
     }
-    let Unchecked { clauses, paths, goal } = declare_all(&mut rules, items, mode)?;
+    let Unchecked { clauses, paths, goal, asks_why } = declare_all(&mut rules, items, mode)?;
     let declared = rules.relations.len();
     let inferred = infer(&mut rules, &clauses, &paths.all(), mode);
     // A rule that cannot be checked may only lack a path that cannot.
@@ -57,7 +66,7 @@ pub fn assemble(mut rules: Rules, items: Vec<Item>, mode: Mode) -> Checked<Assem
         keep_to_one_execution(&mut rules, first_new, &clauses);
     }
     let goal = match goal {
-        Some(parts) => Some(Checker::new(&mut rules).goal(&parts)?),
+        Some(parts) => Some(Goal { relation: Checker::new(&mut rules).goal(&parts)?, asks_why }),
         None => None,
     };
     Ok(Assembled { rules, goal })
@@ -95,12 +104,16 @@ fn declare_all(rules: &mut Rules, items: Vec<Item>, mode: Mode) -> Checked<Unche
                     unchecked.clauses.push(Clause { head, body: body.clone(), is_from_path: false });
                 }
             }
-            Item::Bare { parts, place, closed } => {
+            Item::Bare { parts, place, closed, asks_why } => {
                 let may_be_goal = mode == Mode::Query && index + 1 == count;
                 let reads_as_facts = closed && parts.iter().all(|part| reads_as_fact(rules, given, part));
                 if may_be_goal && !reads_as_facts {
                     unchecked.goal = Some(parts);
+                    unchecked.asks_why = asks_why;
                     continue;
+                }
+                if asks_why {
+                    return Err(place.mistake("`why` can stand only before the goal at the end of a query"));
                 }
                 for part in parts {
                     unchecked.clauses.push(fact(part, &place, mode)?);

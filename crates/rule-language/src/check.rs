@@ -2,14 +2,10 @@
 
 use crate::expression::{Typed, TypedCall, Typer};
 use crate::scope::Scope;
-use crate::suggest::suggestion;
+use crate::suggest::{negation_help, suggestion};
 use crate::syntax::{Part, Tree};
 use crate::{Aggregate, Argument, Atom, Checked, Expression, FUNCTIONS, Literal, Mistake, Place};
 use crate::{Relation, RelationId, Rule, Rules, Type, Variable, Yields};
-
-/// The relation that holds a goal's answers, with a column for each of its variables.
-#[derive(Clone, Copy, Debug)]
-pub struct Goal(pub RelationId);
 
 /// That a rule for `head` negates or aggregates a relation, which must then be complete before it.
 pub struct Negation {
@@ -64,8 +60,8 @@ impl<'a> Checker<'a> {
         operands.iter().map(|operand| Ok(self.typer().value(operand)?.kind)).collect()
     }
 
-    /// Adds a relation and a rule for the goal. A variable whose name starts with `_` gets no column.
-    pub fn goal(mut self, body: &[Part]) -> Checked<Goal> {
+    /// Adds a rule for the goal, and gives its relation. A variable whose name starts with `_` gets no column.
+    pub fn goal(mut self, body: &[Part]) -> Checked<RelationId> {
         self.body(body)?;
         let mut answers = Relation::helper("?", Vec::new());
         let mut head = Atom { relation: self.rules.relations.len(), arguments: Vec::new() };
@@ -78,7 +74,7 @@ impl<'a> Checker<'a> {
                 head.arguments.push(Argument::Variable(variable));
             }
         }
-        let goal = Goal(head.relation);
+        let goal = head.relation;
         self.rules.relations.push(answers);
         self.rules.rules.push(Rule { head, body: self.body, variables: self.scope.count() });
         Ok(goal)
@@ -295,7 +291,8 @@ impl<'a> Checker<'a> {
 
 pub fn no_such_relation(rules: &Rules, name: &str, place: &Place) -> Mistake {
     let known = rules.relations.iter().map(|relation| relation.name.as_str());
-    let help = suggestion(name, known.filter(|known| *known != name && !known.starts_with('(')));
+    let similar = suggestion(name, known.filter(|known| *known != name && !known.starts_with('(')));
+    let help = if name == "not" { Some(negation_help()) } else { similar };
     let mistake = place.mistake(format!("there is no relation `{name}`")).with_help(help);
     Mistake { missing: Some(name.into()), ..mistake }
 }

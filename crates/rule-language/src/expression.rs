@@ -1,5 +1,6 @@
 //! Checks the types of an expression, and adds the conversions that they allow.
 
+use crate::event_names::event_named;
 use crate::scope::Scope;
 use crate::suggest::suggestion;
 use crate::syntax::{Shape, Tree};
@@ -26,13 +27,18 @@ impl Typed {
         Self { expression: Expression::Constant(constant), kind }
     }
 
-    /// A number or a string may stand for a term, a term for its number, and a literal number for an event.
+    /// A number or a string may stand for a term, a term for its number, and a literal such as 7 or "e7" for an event.
     fn convert(self, wanted: Type, tree: &Tree) -> Checked<Expression> {
         let Self { expression, kind: found } = self;
         let is_literal = matches!(expression, Expression::Constant(_));
         let through = match (found, wanted) {
             _ if found == wanted => return Ok(expression),
             (Type::Int, Type::Event) if is_literal => return Ok(expression),
+            (Type::Text, Type::Event) if let Expression::Constant(Constant::Text(name)) = &expression => {
+                let help = "an event is written as its number, or as reports print it, in quotes: \"e7\"".to_owned();
+                let mistake = || tree.place.mistake("wrong type: expected Event, found Text").with_help(help);
+                return Ok(Expression::Constant(Constant::Int(event_named(name).ok_or_else(mistake)?)));
+            }
             (Type::Int, Type::Term) => Function::FromInt,
             (Type::Text, Type::Term) if is_literal => Function::Parse,
             (Type::Term, Type::Int) => Function::Number,

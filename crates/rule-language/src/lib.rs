@@ -12,6 +12,8 @@ mod at_hand;
 mod check;
 mod declare;
 mod definitions;
+mod display;
+mod event_names;
 mod expand;
 mod expression;
 mod filters;
@@ -36,7 +38,7 @@ use fnv::FnvHasher;
 use serde::{Deserialize, Serialize};
 
 pub use ascent::rule_text;
-pub use assemble::Mode;
+pub use assemble::{Goal, Mode};
 pub use functions::{Aggregate, FUNCTIONS, Function, Yields};
 pub use graph::components;
 pub use load::{File, Loaded, load, names_in};

@@ -1,12 +1,15 @@
 //! Gathers a rule set from its files.
 
-use crate::assemble::{Assembled, Mode, assemble};
+use crate::assemble::{Assembled, Goal, Mode, assemble};
 use crate::at_hand;
-use crate::check::Goal;
+use crate::event_names;
 use crate::give_way::{self, Taken};
 use crate::parse::parse;
 use crate::syntax::Item;
 use crate::{Checked, Mistake, Place, Rules};
+
+/// More would only repeat the first.
+const MOST_DOUBTS: usize = 3;
 
 #[derive(Clone, Debug)]
 pub struct File {
@@ -34,6 +37,8 @@ pub struct Loaded {
     pub flattened: String,
     /// What may not mean what its author thinks.
     pub warnings: Vec<String>,
+    /// The same for a place in a query.
+    pub doubts: Vec<(File, Mistake)>,
 }
 
 struct Loader<'a> {
@@ -79,6 +84,8 @@ impl<'a> Loader<'a> {
         }
         let taken = Taken::of(&own, &shipped, &base);
         let warnings = give_way::warnings(&own, &shipped, &taken);
+        let doubts = own.iter().filter(|_| mode == Mode::Query).filter_map(|item| event_names::doubt(item));
+        let doubts = doubts.take(MOST_DOUBTS).map(|doubt| (self.files[doubt.place.file].clone(), doubt)).collect();
         if mode == Mode::RuleSet && !taken.is_empty() {
             taken.rename_relations(&mut base);
             let root = self.files.swap_remove(0);
@@ -89,7 +96,7 @@ impl<'a> Loader<'a> {
             self.add_at_hand(&base, mode)?;
         }
         let Assembled { rules, goal } = assemble(base, std::mem::take(&mut self.items), mode)?;
-        Ok(Loaded { rules, goal, flattened: std::mem::take(&mut self.flattened), warnings })
+        Ok(Loaded { rules, goal, flattened: std::mem::take(&mut self.flattened), warnings, doubts })
     }
 
     /// They are left out of `flattened`, since they come again when that is loaded.

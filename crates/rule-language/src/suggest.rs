@@ -16,3 +16,8 @@ pub fn suggestion<'a>(word: &str, known: impl Iterator<Item = &'a str>) -> Optio
     }
     Some(format!("did you mean `{closest}`?"))
 }
+
+/// For one who has written `not`.
+pub fn negation_help() -> String {
+    "negation is written `!`, as in `!rf(x, w, r)`".to_owned()
+}

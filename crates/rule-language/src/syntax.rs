@@ -66,6 +66,8 @@ pub enum Item {
         place: Place,
         /// Whether they end with `;` and do not start with `?-`, as facts do.
         closed: bool,
+        /// Whether they follow `why`.
+        asks_why: bool,
     },
 }
 

@@ -23,6 +23,8 @@ pub struct Against<'a> {
     pub partial: bool,
     /// The first candidate that meets it.
     pub example: Option<Snapshot<'a>>,
+    /// The first execution that has a safeguard.
+    pub guarded: Option<Snapshot<'a>>,
 }
 
 /// Like reasons, grouped.
@@ -80,13 +82,17 @@ impl<'a> Examiner<'a, '_> {
         let Some(execution) = judge.justify(candidate, false)?.pop() else { return Ok(Effort::Slight) };
         let structure = &candidate.subject.structure;
         let mut safeguards = Vec::new();
-        for (kind, path) in Snapshot::take(self.model, judge, candidate, &execution.choices[0])?.safeguards()? {
+        let snapshot = Snapshot::take(self.model, judge, candidate, &execution.choices[0])?;
+        for (kind, path) in snapshot.safeguards()? {
             let (Some(first), Some(last)) = (path.first(), path.last()) else { continue };
             let (from, to) = (first.from as EventId, last.to as EventId);
             // An order that the program's text already has needs no explaining.
             if !structure.precedes(from, to) {
                 safeguards.push(Violation { axiom: kind, event: from, cycle: path });
             }
+        }
+        if !safeguards.is_empty() {
+            found.guarded.get_or_insert(snapshot);
         }
         group(&mut found.safeguards, structure, safeguards);
         Ok(Effort::Costly)

@@ -9,7 +9,7 @@ use smrd_datalog::shipped::{ModelRelation, Schema};
 use smrd_program::events::{EventId, Kind, Structure};
 use smrd_search::Snapshot;
 
-type Pair = (EventId, EventId);
+pub(super) type Pair = (EventId, EventId);
 
 pub struct Missing {
     pub before: EventId,
@@ -123,7 +123,7 @@ fn leaving(edges: &[Pair], event: EventId) -> &[Pair] {
 }
 
 /// The edges of a shortest path in po ∪ rf, last first. Empty if there is none.
-fn shortest_path(po: &[Pair], rf: &[Pair], from: EventId, to: EventId) -> Vec<Pair> {
+pub(super) fn shortest_path(po: &[Pair], rf: &[Pair], from: EventId, to: EventId) -> Vec<Pair> {
     let mut reached_from = BTreeMap::new();
     let mut queue = VecDeque::from([from]);
     while let Some(at) = queue.pop_front() {

@@ -1,12 +1,15 @@
 //! `smrd explain`: a witness for what can happen, and the reasons against what cannot.
 
 mod against;
+pub mod focus;
 mod missing;
+mod sides;
 mod witness;
 
 pub use against::{Against, Reason, against};
 pub use missing::{Cause, Missing, Step, missing_order};
-pub use witness::{Wanted, numbered, witness};
+pub use sides::{Pick, Sides, sides};
+pub use witness::{Wanted, witness};
 
 use crate::check::Checked;
 use smrd_base::stop::Decided;

@@ -4,27 +4,38 @@ use smrd_base::stop::Decided;
 use smrd_oracle::{self as oracle, Term};
 use smrd_program::syntax::Expr;
 use smrd_search::{
-    Candidate, Execution, Fault, Flow, Judge, Model, Observation, Prepared, Scope, Search, Snapshot, relations_matter,
+    Candidate, Choice, Execution, Fault, Flow, Judge, Model, Observation, Outcome, Prepared, Scope, Search, Snapshot,
+    relations_matter,
 };
 
 /// What a witness must show.
 pub enum Wanted<'w> {
     Condition(&'w Expr),
     Fault(&'w (dyn Fn(&Fault) -> bool + Sync)),
+    /// It is asked about the outcome as reports show it.
+    Outcome(&'w (dyn Fn(&Outcome) -> bool + Sync)),
     Anything,
 }
 
 impl Wanted<'_> {
     /// The values for which the execution shows this. A condition that tests relations needs `snapshot`.
-    fn shown_when(&self, candidate: &Candidate<'_>, execution: &Execution, snapshot: Option<&Snapshot<'_>>) -> Term {
-        match self {
+    fn shown_when(
+        &self,
+        candidate: &Candidate<'_>,
+        execution: &Execution,
+        snapshot: Option<&Snapshot<'_>>,
+    ) -> Decided<Term> {
+        Ok(match self {
             Self::Condition(condition) => {
                 let relations = snapshot.map(|own| (own.model, &own.tables));
                 Observation::of(candidate, execution, relations).satisfies(candidate.subject, condition)
             }
             Self::Fault(is_wanted) => execution.constraint & execution.faults.iter().any(is_wanted).into(),
+            Self::Outcome(is_wanted) => {
+                execution.constraint & is_wanted(&Outcome::of(candidate, execution.constraint).tidied()?).into()
+            }
             Self::Anything => execution.constraint,
-        }
+        })
     }
 }
 
@@ -36,8 +47,8 @@ pub fn witness<'a>(
     wanted: &Wanted<'_>,
 ) -> Decided<Option<Snapshot<'a>>> {
     let visit = |found: &mut Option<Snapshot<'a>>, judges: &mut [Judge<'_>], candidate: &Candidate<'_>| {
-        let Some(snapshot) = witness_in(model, &mut judges[0], candidate, wanted)? else { return Ok(Flow::Continue) };
-        *found = Some(snapshot);
+        let Some(shown) = shown_in(model, &mut judges[0], candidate, wanted)? else { return Ok(Flow::Continue) };
+        *found = Some(Snapshot::take(model, &mut judges[0], &shown.instance, &shown.choice)?);
         Ok(Flow::Stop)
     };
     let mut first = None;
@@ -50,13 +61,19 @@ pub fn witness<'a>(
     Ok(first)
 }
 
+/// A candidate with values that show what is wanted.
+pub(super) struct Shown<'c> {
+    pub instance: Candidate<'c>,
+    pub choice: Choice,
+}
+
 /// The first execution of one candidate that shows what is wanted.
-fn witness_in<'a>(
-    model: &'a Model,
+pub(super) fn shown_in<'c>(
+    model: &Model,
     judge: &mut Judge<'_>,
-    candidate: &Candidate<'_>,
+    candidate: &Candidate<'c>,
     wanted: &Wanted<'_>,
-) -> Decided<Option<Snapshot<'a>>> {
+) -> Decided<Option<Shown<'c>>> {
     // A test of a relation may turn on the justifications, and then each choice of them is tried. Otherwise any will do.
     let every_choice = relations_matter(candidate)?;
     let executions = if every_choice { judge.justify(candidate, every_choice)? } else { judge.judge(candidate)? };
@@ -65,7 +82,7 @@ fn witness_in<'a>(
             if every_choice { execution.choices.iter().map(Some).collect() } else { vec![None] };
         for choice in choices {
             let snapshot = choice.map(|choice| Snapshot::take(model, judge, candidate, choice)).transpose()?;
-            let constraint = wanted.shown_when(candidate, &execution, snapshot.as_ref());
+            let constraint = wanted.shown_when(candidate, &execution, snapshot.as_ref())?;
             if !oracle::satisfiable(constraint)? {
                 continue;
             }
@@ -73,42 +90,9 @@ fn witness_in<'a>(
             let justified = judge.justify(&instance, false)?;
             let any_choice = justified.first().unwrap_or(&execution).choices.first();
             if let Some(choice) = choice.or(any_choice) {
-                return Snapshot::take(model, judge, &instance, choice).map(Some);
+                return Ok(Some(Shown { instance, choice: choice.clone() }));
             }
         }
     }
     Ok(None)
-}
-
-/// How far the search for a numbered execution has come.
-#[derive(Default)]
-struct Count<'a> {
-    executions: u64,
-    found: Option<Snapshot<'a>>,
-}
-
-/// The execution that `query` and `export` give this number, from 1, when they have this model alone.
-pub fn numbered<'a>(
-    model: &'a Model,
-    prepared: &[Prepared<'_>; 1],
-    scope: Scope,
-    number: u64,
-) -> Decided<Option<Snapshot<'a>>> {
-    let visit = |count: &mut Count<'a>, judges: &mut [Judge<'_>], candidate: &Candidate<'_>| {
-        let judge = &mut judges[0];
-        if judge.judge(candidate)?.is_empty() {
-            return Ok(Flow::Continue);
-        }
-        count.executions += 1;
-        if count.executions != number {
-            return Ok(Flow::Continue);
-        }
-        let choice = judge.justify(candidate, false)?.swap_remove(0).choices.swap_remove(0);
-        count.found = Some(Snapshot::take(model, judge, candidate, &choice)?);
-        Ok(Flow::Stop)
-    };
-    let search = Search::new(prepared[0].subject, prepared, scope);
-    let (count, ending) = search.worker().run(&[], &visit);
-    ending?;
-    Ok(count.found)
 }

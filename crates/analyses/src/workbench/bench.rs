@@ -83,6 +83,14 @@ impl Bench {
         Ok(Self { origins, models, settings, catalogue, rejudge, warnings })
     }
 
+    /// A program that is in no file, under the models of the settings.
+    pub fn of(input: Input, settings: Settings) -> Result<Self, Error> {
+        let origins = vec![Ok(Origin::Program(input))];
+        let models = with_defaults(settings.models.clone(), &origins, &settings, Job::List)?;
+        let catalogue = Catalogue::of(&models)?;
+        Ok(Self { origins, models, settings, catalogue, rejudge: false, warnings: Vec::new() })
+    }
+
     pub fn entry(&self, index: usize) -> &Entry {
         &self.catalogue.entries[index]
     }

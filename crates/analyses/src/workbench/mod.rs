@@ -10,8 +10,11 @@
 //! | `bench` | the programs and models of one command |
 //! | `seen` | what a scan is asked for, and what it hands on |
 //! | `analyses`, `rederive`, `scan` | the rows: of the other analyses, of an export, and of a program |
+//! | `absent` | the strings of a query that no row has |
 //! | `query`, `compare`, `export` | the commands, which each consume a scan |
+//! | `why` | the derivation of a query's answer |
 
+pub mod absent;
 mod analyses;
 mod bench;
 pub mod catalogue;
@@ -26,6 +29,7 @@ mod rederive;
 mod scan;
 mod seen;
 pub mod sheet;
+pub mod why;
 
 pub use bench::{Bench, Job, Origin};
 pub use seen::Request;

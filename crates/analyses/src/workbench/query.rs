@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::absent::Sought;
 use super::analyses;
 use super::bench::{Bench, Origin};
 use super::catalogue::Provider;
@@ -17,6 +18,7 @@ use smrd_datalog::guarded;
 use smrd_datalog::lang::RelationId;
 use smrd_datalog::shipped::Schema;
 
+#[derive(Default)]
 pub struct Answer {
     pub file: String,
     /// In order.
@@ -24,28 +26,42 @@ pub struct Answer {
     /// Each event as people know it.
     pub labels: BTreeMap<i64, String>,
     pub bound_reached: bool,
+    pub sought: Vec<Sought>,
+    /// For `why`: the rows of each relation that the goal needs.
+    pub premises: Vec<(RelationId, Vec<Row>)>,
 }
 
 /// A query's dataflow while its facts arrive.
 pub struct Evaluation {
     dataflow: Dataflow,
     facts: Vec<RelationId>,
+    /// The goal is the first.
+    outputs: Vec<RelationId>,
     rows: usize,
     labels: BTreeMap<i64, String>,
+    sought: Vec<Sought>,
 }
 
 impl Evaluation {
     pub fn new(team: &mut Team<'_>, query: &Query) -> Self {
         let Slice { facts, rules } = query.slice();
-        let dataflow =
-            Dataflow::new(&mut team.worker, &query.rules, &rules, &facts, query.goal.as_slice(), Host::Shown);
-        Self { dataflow, facts, rows: 0, labels: BTreeMap::new() }
+        let mut outputs = Vec::from_iter(query.goal);
+        if query.asks_why {
+            let needed = query.rules.cone(query.goal);
+            outputs.extend((0..needed.len()).filter(|id| needed[*id] && Some(*id) != query.goal));
+        }
+        let dataflow = Dataflow::new(&mut team.worker, &query.rules, &rules, &facts, &outputs, Host::Shown);
+        let sought = Sought::in_rules(&query.rules, &rules);
+        Self { dataflow, facts, outputs, rows: 0, labels: BTreeMap::new(), sought }
     }
 
     pub fn add(&mut self, relation: RelationId, rows: impl IntoIterator<Item = Row>) {
         if let Some(input) = self.facts.iter().position(|fact| *fact == relation) {
             for row in rows {
                 self.rows += 1;
+                for sought in self.sought.iter_mut().filter(|sought| sought.relation == relation) {
+                    sought.see(&row);
+                }
                 self.dataflow.update(input, row, 1);
             }
         }
@@ -84,7 +100,12 @@ impl Evaluation {
         team.share(answered)?;
         let mut rows: Vec<Row> = team.collect(self.dataflow.rows(0))?.into_iter().flatten().collect();
         rows.sort_unstable();
-        Ok(Answer { file: file.to_owned(), rows, labels: self.labels, bound_reached })
+        let mut premises = Vec::new();
+        for (output, relation) in self.outputs.iter().enumerate().skip(1) {
+            premises.push((*relation, team.collect(self.dataflow.rows(output))?.into_iter().flatten().collect()));
+        }
+        let sought = Sought::together(team.collect(self.sought)?);
+        Ok(Answer { file: file.to_owned(), rows, labels: self.labels, bound_reached, sought, premises })
     }
 }
 

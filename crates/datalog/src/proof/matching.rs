@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::Tables;
-use crate::lang::{Aggregate, Argument, Atom, Expression, Literal, RelationId, Variable};
+use crate::lang::{Aggregate, Argument, Atom, Expression, Literal, RelationId, Rule, Variable};
 use smrd_tables::builtins;
 
 /// The value of each variable of a rule that is bound so far.
@@ -70,7 +70,22 @@ impl<'a> Matcher<'a> {
 
     /// Each way in which the body holds. `variables` is how many its rule has.
     pub fn matches(&mut self, body: &[Literal], variables: usize) -> Vec<Bindings> {
-        let mut all = vec![Bindings(vec![None; variables])];
+        self.matches_from(body, Bindings(vec![None; variables]))
+    }
+
+    /// Each way in which the rule derives this row.
+    pub fn matches_for(&mut self, rule: &Rule, row: &[i64]) -> Vec<Bindings> {
+        let Some(start) = Bindings(vec![None; rule.variables]).unified(&rule.head, row) else { return Vec::new() };
+        let mut found = self.matches_from(&rule.body, start);
+        // The head may have constants, and a `let` gives its variable a value afresh.
+        found.retain(|own| {
+            rule.head.arguments.iter().zip(row).all(|(argument, cell)| own.cell(argument) == Some(*cell))
+        });
+        found
+    }
+
+    fn matches_from(&mut self, body: &[Literal], start: Bindings) -> Vec<Bindings> {
+        let mut all = vec![start];
         for literal in body {
             let mut extended = Vec::new();
             for bindings in all {
@@ -114,8 +129,13 @@ impl<'a> Matcher<'a> {
         }
     }
 
-    /// An extension of `bindings` for each row that agrees with them, in the order of the rows' cells.
+    /// An extension of `bindings` for each row that agrees with them.
     fn atom_matches(&mut self, atom: &Atom, bindings: &Bindings) -> Vec<Bindings> {
+        self.rows(atom, bindings).iter().filter_map(|row| bindings.unified(atom, row)).collect()
+    }
+
+    /// The rows that have the atom's constants and its variables that are bound, in the order of their cells.
+    pub fn rows(&mut self, atom: &Atom, bindings: &Bindings) -> &[&'a [i64]] {
         let mut columns = Vec::new();
         let mut key = Vec::new();
         for (column, argument) in atom.arguments.iter().enumerate() {
@@ -126,8 +146,7 @@ impl<'a> Matcher<'a> {
         }
         let entry = self.indices.entry((atom.relation, columns));
         let index = entry.or_insert_with_key(|(relation, columns)| index(self.tables, *relation, columns));
-        let Some(rows) = index.get(&key) else { return Vec::new() };
-        rows.iter().filter_map(|row| bindings.unified(atom, row)).collect()
+        index.get(&key).map_or(&[], Vec::as_slice)
     }
 }
 

@@ -3,6 +3,7 @@
 //! A rule's body is a graph on its variables. The edges on the way from the head's first event to its second
 //! stand for the head, and the other atoms are side conditions.
 
+mod derivation;
 mod matching;
 mod route;
 
@@ -10,6 +11,8 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
+
+pub use derivation::{Deriver, Fact, Inference, Premise};
 
 use crate::lang::{Argument, Level, Literal, RelationId, Rule, Type};
 use crate::{RuleSet, Tables};

@@ -4,6 +4,7 @@ mod paths;
 
 use logos::Logos;
 
+use crate::suggest::negation_help;
 use crate::syntax::{Definition, Item, Part, Shape, Tree};
 use crate::{Checked, Level, Mistake, Place};
 
@@ -141,7 +142,11 @@ impl<'a> Parser<'a> {
     }
 
     fn peek(&self) -> &'a str {
-        &self.text[self.tokens[self.at].place.span.clone()]
+        self.text_at(self.at)
+    }
+
+    fn text_at(&self, token: usize) -> &'a str {
+        &self.text[self.tokens[token.min(self.tokens.len() - 1)].place.span.clone()]
     }
 
     fn take(&mut self) -> &'a str {
@@ -160,7 +165,8 @@ impl<'a> Parser<'a> {
 
     fn expected(&self, what: &str) -> Mistake {
         let found = if self.class() == Class::End { "the end".to_owned() } else { format!("`{}`", self.peek()) };
-        self.place().mistake(format!("expected {what}, found {found}"))
+        let follows_not = self.at > 0 && self.text_at(self.at - 1) == "not";
+        self.place().mistake(format!("expected {what}, found {found}")).with_help(follows_not.then(negation_help))
     }
 
     fn expect(&mut self, text: &str) -> Checked<()> {
@@ -202,14 +208,25 @@ impl<'a> Parser<'a> {
         self.rule_or_bare(&start)
     }
 
+    /// `why(a)` is an atom like any other, so the word is not reserved.
+    fn is_at_why(&self) -> bool {
+        let next = self.at + 1;
+        let opens_path = || self.text_at(next) == "(" && self.is_at_path_atom(next);
+        self.peek() == "why" && (self.tokens[next].class == Class::Word || self.text_at(next) == "!" || opens_path())
+    }
+
     fn rule_or_bare(&mut self, start: &Place) -> Checked<Item> {
-        let is_asked = self.eat("?-");
+        let asks_why = self.is_at_why() && self.eat("why");
+        let is_asked = asks_why || self.eat("?-");
         let parts = self.parts()?;
         let has_arrow = self.eat("<--") || self.eat(":-");
         if !has_arrow {
             let place = self.since(start);
             let has_end = self.close("`,`, `<--` or `;`")?;
-            return Ok(Item::Bare { parts, place, closed: has_end && !is_asked });
+            return Ok(Item::Bare { parts, place, closed: has_end && !is_asked, asks_why });
+        }
+        if asks_why {
+            return Err(start.mistake("`why` takes a goal, and this is a rule"));
         }
         let mut heads = Vec::new();
         for part in parts {

@@ -16,10 +16,6 @@ enum Depth {
 }
 
 impl Parser<'_> {
-    fn text_at(&self, index: usize) -> &str {
-        &self.text[self.tokens[index.min(self.tokens.len() - 1)].place.span.clone()]
-    }
-
     pub(super) fn is_at_definition(&self) -> bool {
         self.class() == Class::Word && self.text_at(self.at + 1) == ":="
     }
