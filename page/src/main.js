@@ -18,6 +18,7 @@ import { load, save } from "./state.js";
 const PAUSE = 20;
 /** Browsers allow only so many changes of the URL in a second. */
 const URL_PAUSE = 300;
+const MOST_BOUND = 99;
 const OWN_MODEL = { name: "mine", description: "The rules that you edit here" };
 const SAMPLES = {
   "who reads from whom": "rf(x, w, r)",
@@ -147,6 +148,7 @@ offer(
   "Samples…",
   Object.entries(SAMPLES).map(([name, text]) => ({ name, text })),
   (text) => {
+    field("sample").value = "";
     editors.query.text = text;
     runQuery();
   },
@@ -159,7 +161,8 @@ picture.watch(
 
 byId("program-tab").onclick = () => showTab("program");
 byId("rules-tab").onclick = () => showTab("rules");
-byId("bound").onchange = () => revise({ bound: Math.max(0, Math.trunc(Number(field("bound").value))) });
+byId("bound").onchange = () =>
+  revise({ bound: Math.min(Math.max(0, Math.trunc(Number(field("bound").value))), MOST_BOUND) });
 byId("folds").onchange = () => setFolding(field("folds").checked);
 byId("ask").onclick = runQuery;
 byId("verify").onclick = () => results.report("proofs", "verify");

@@ -22,7 +22,7 @@ export function outcomeTable(models, onChoice) {
     ...["outcome", ...models.map((model) => model.name)].map((name) => make("th", {}, name)),
   );
   const table = make("table", {}, make("thead", {}, header), make("tbody", {}, ...rows));
-  const hints = fixed.length > 0 ? [`In each, ${fixed.join(", ")}.`] : [];
+  const hints = [counted(all.length, "outcome") + (fixed.length > 0 ? `. In each, ${fixed.join(", ")}.` : ".")];
   if (!models.every((model) => model.has_all_outcomes)) hints.push("These are only the first outcomes.");
   return [make("div", { className: "rows" }, table), make("p", { className: "hint" }, hints.join(" "))];
 }
@@ -35,7 +35,8 @@ function cell(model, text) {
   const outcome = model.outcomes.find((own) => own.text === text);
   if (!outcome) return make("td", { className: "hint" }, model.has_all_outcomes ? "never" : "not listed");
   const own = make("td", {}, counted(outcome.executions, "execution"));
-  if (outcome.undefined) own.append(", ", make("b", { className: "bad" }, "undefined"));
-  if (outcome.meets) own.append(", ", make("b", {}, "meets the condition"));
+  const some = outcome.executions > 1 ? "some " : "";
+  if (outcome.undefined) own.append(", ", make("b", { className: "bad" }, `${some}undefined`));
+  if (outcome.meets) own.append(", ", make("b", {}, "can meet the condition"));
   return own;
 }

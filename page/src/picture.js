@@ -2,10 +2,18 @@
 
 import { byId, fill, make } from "./dom.js";
 
+const LEAST_SCALE = 0.7;
+
 /** @param {string[]} panels the SVG of each model */
 export function show(panels) {
-  const parse = (/** @type {string} */ svg) => new DOMParser().parseFromString(svg, "image/svg+xml").documentElement;
-  const none = make("p", { className: "hint" }, "There is no such execution.");
+  const parse = (/** @type {string} */ text) => {
+    const svg = new DOMParser().parseFromString(text, "image/svg+xml").documentElement;
+    // Panels that would get too small side by side go one below the other.
+    svg.style.flex = `1 1 ${LEAST_SCALE * Number(svg.getAttribute("width"))}px`;
+    svg.style.maxWidth = `${svg.getAttribute("width")}px`;
+    return svg;
+  };
+  const none = make("p", { className: "hint" }, "There is no execution to draw.");
   fill("picture", ...(panels.length > 0 ? panels.map(parse) : [none]));
 }
 

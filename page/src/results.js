@@ -165,7 +165,13 @@ export class Results {
   listEdges() {
     const { models, relation } = this.state;
     if (models.length < 2) return fill("edges", make("p", { className: "hint" }, "Tick two models to compare them."));
-    const hint = "Under a model stands the number of executions in which it has the edge, and another model does not.";
+    const meaning =
+      relation === "nta"
+        ? "nta is the order that a model keeps: an access is safe only if it is before the free. "
+        : "";
+    const hint =
+      meaning +
+      "The numbers say in how many candidates only that model has the edge. They include one that it rejects, if another allows it.";
     this.run("edges", { edges: relation }, (table) => {
       const onChoice = (/** @type {Row} */ row) => this.open({}, [eventsIn(table, row)]);
       fill(

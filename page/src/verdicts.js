@@ -47,13 +47,13 @@ export function card(model) {
 /** @param {Verdict} own */
 function line({ condition, verdict, claim, holds, undecided, message }) {
   const text = make("p", { className: "verdict" });
-  if (condition) text.append(make("code", {}, condition), " is ");
+  if (condition) text.append(make("code", { title: "ub is undefined behaviour of any kind" }, condition), " is ");
   text.append(make("b", {}, verdict), undecided ? `: ${undecided}` : "");
   if (holds !== null) {
     const standing = make(
       "span",
       { className: holds ? "good" : "bad", title: claim },
-      holds ? "as claimed" : "against the claim",
+      holds ? "as the file claims" : "against what the file claims",
     );
     text.append(", ", standing, message && !holds ? `: ${message}` : "");
   }

@@ -56,7 +56,7 @@ test("an outcome opens its executions, and edges can be switched", async () => {
   await shows(page, "showing", "Execution 1 with this outcome");
   await shows(page, "picture", "forbidden by no-thin-air");
   await page.click("#later");
-  await shows(page, "picture", "no such execution");
+  await shows(page, "picture", "no execution to draw");
   await page.click("#outcomes tr:has-text('r1 = 0, r2 = 0')");
   await page.check("#switches input[value=fr]");
   await page.locator("#picture:not(.stale) [data-relation=fr]").first().waitFor({ state: "attached" });

@@ -4,7 +4,8 @@
     smrd.check(bug)                            # the verdict under each model
     smrd.draw(bug, models=["smrd", "rc11z"])   # why they differ, as a picture
     smrd.explain(bug)                          # the same in words
-    smrd.compare(bug, relation="nta")          # the edges that differ; .to_csv("nta.csv") saves them
+    edges = smrd.compare(bug, relation="nta")  # the edges that differ
+    edges.to_csv("nta.csv", index=False)
     smrd.query(bug, "rf(x, w, r)")             # Datalog over every relation
 
 Each function runs the `smrd` command that is in this package.

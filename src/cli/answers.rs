@@ -34,7 +34,7 @@ impl Printer<'_> {
             if self.query.asks_why {
                 status = status.max(self.print_derivation(answer));
             } else {
-                self.print_rows(goal, answer);
+                print_rows(goal, answer, self.format, self.has_several_files());
             }
             if self.format == Format::Text && self.has_several_files() {
                 output::print("\n");
@@ -57,16 +57,6 @@ impl Printer<'_> {
         self.bench.origins.len() > 1
     }
 
-    fn print_rows(&self, goal: &Relation, answer: &Answer) {
-        let with_file = self.has_several_files();
-        match self.format {
-            Format::Json if answer.rows.is_empty() => {}
-            Format::Json => output::record(&report::query::as_json(goal, answer, with_file).join(",\n")),
-            Format::Csv => output::record(&report::query::as_csv(goal, answer, with_file)),
-            _ => output::record(&report::query::as_text(goal, answer)),
-        }
-    }
-
     fn print_derivation(&self, answer: &Answer) -> Status {
         let derivation = match why(self.bench, self.query, answer, self.rejected) {
             Ok(derivation) => derivation,
@@ -82,5 +72,14 @@ impl Printer<'_> {
             _ => output::record(&report::why::as_text(answer, &derivation)),
         }
         Status::Holds
+    }
+}
+
+pub fn print_rows(goal: &Relation, answer: &Answer, format: Format, with_file: bool) {
+    match format {
+        Format::Json if answer.rows.is_empty() => {}
+        Format::Json => output::record(&report::query::as_json(goal, answer, with_file).join(",\n")),
+        Format::Csv => output::record(&report::query::as_csv(goal, answer, with_file)),
+        _ => output::record(&report::query::as_text(goal, answer)),
     }
 }

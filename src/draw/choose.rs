@@ -1,6 +1,7 @@
 //! Chooses the execution that a picture shows under each model, and what is marked in it.
 
 use std::collections::BTreeSet;
+use std::fmt;
 use std::sync::Arc;
 
 use super::Subject;
@@ -34,8 +35,29 @@ pub struct Chooser<'a, 'p> {
     /// The subject under each of them.
     pub prepared: &'p [Prepared<'p>],
     pub scope: Scope,
-    /// That of the first assertion.
     pub condition: &'p Expr,
+}
+
+/// What one model makes of a candidate that several are shown.
+enum Standing {
+    Allowed,
+    /// This axiom.
+    Breaks(&'static str),
+    /// Errors of these kinds.
+    Has(String),
+    /// The errors that another model finds in it.
+    Lacks(String),
+}
+
+impl fmt::Display for Standing {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Allowed => f.write_str("allowed"),
+            Self::Breaks(axiom) => write!(f, "forbidden by {axiom}"),
+            Self::Has(kinds) => write!(f, "allowed, with {kinds}"),
+            Self::Lacks(kinds) => write!(f, "allowed, with no {kinds}"),
+        }
+    }
 }
 
 /// Which orders a view marks, as those that keep an error away.
@@ -49,30 +71,60 @@ impl<'a> Chooser<'a, '_> {
     /// None if there is no such execution.
     pub fn views(&self, what: &Subject) -> Decided<Vec<View<'a>>> {
         let subject = self.prepared[0].subject;
-        let find = |pick: &Pick<'_>| sides(self.models, self.prepared, self.scope, pick);
         let (found, caption) = match what {
             &Subject::Numbered { number, rejected } => {
                 let scope = if rejected && self.scope == Scope::Consistent { Scope::Coherent } else { self.scope };
-                (
-                    sides(self.models, self.prepared, scope, &Pick::Numbered { number, rejected })?,
-                    format!("execution {number}"),
-                )
+                (sides(self.models, self.prepared, scope, &Pick::Numbered { number, rejected })?, Some(number))
             }
             Subject::Ending { outcome, after } => {
                 let is_wanted = |own: &Outcome| assignments(named(subject, own).0) == *outcome;
-                (find(&Pick::After(&Wanted::Outcome(&is_wanted), *after))?, "allowed".to_owned())
+                (
+                    sides(self.models, self.prepared, self.scope, &Pick::After(&Wanted::Outcome(&is_wanted), *after))?,
+                    None,
+                )
             }
-            Subject::Structure | Subject::Telling if self.models.len() == 1 => {
-                return Ok(Vec::from_iter(self.alone(0)?));
-            }
-            Subject::Structure | Subject::Telling => {
-                let Some(found) = find(&Pick::Telling(&Wanted::Condition(self.condition)))? else {
-                    return (0..self.models.len()).filter_map(|model| self.alone(model).transpose()).collect();
-                };
-                (Some(found), format!("{} is allowed", self.condition_text()))
-            }
+            Subject::Structure | Subject::Telling => return self.telling(),
         };
-        found.map_or(Ok(Vec::new()), |found| self.together(found, &caption))
+        let Some(found) = found else { return Ok(Vec::new()) };
+        let picked_by = found.picked_by;
+        self.together(found, &|model, standing| match caption.filter(|_| model == picked_by) {
+            Some(number) => format!("execution {number} is {standing}"),
+            None => format!("this execution is {standing}"),
+        })
+    }
+
+    /// For each model, whether some execution meets the condition.
+    pub fn reaches(&self) -> Decided<Vec<bool>> {
+        let reaches = |(model, prepared): (&Arc<Model>, &Prepared<'_>)| {
+            Ok(witness(model, std::array::from_ref(prepared), self.scope, &Wanted::Condition(self.condition))?
+                .is_some())
+        };
+        self.models.iter().zip(self.prepared).map(reaches).collect()
+    }
+
+    /// Where the verdicts differ, one candidate shows that. Otherwise each model has the picture that it would have alone.
+    fn telling(&self) -> Decided<Vec<View<'a>>> {
+        let reaches = if self.models.len() > 1 { self.reaches()? } else { Vec::new() };
+        let pick = Pick::After(&Wanted::Condition(self.condition), 0);
+        let differ = reaches.contains(&true) && reaches.contains(&false);
+        let Some(found) = (if differ { sides(self.models, self.prepared, self.scope, &pick)? } else { None }) else {
+            return (0..self.models.len()).filter_map(|model| self.alone(model).transpose()).collect();
+        };
+        let (text, within) = (self.condition_text(), self.within());
+        self.together(found, &|model, standing| match (reaches[model], standing) {
+            (true, Standing::Breaks(_) | Standing::Lacks(_)) => {
+                format!("{text} is allowed, but this execution is {standing}")
+            }
+            (true, _) => format!("{text} is allowed"),
+            (false, Standing::Breaks(axiom)) => format!("{text} is forbidden{within} by {axiom}"),
+            (false, Standing::Lacks(kinds)) => format!("{text} is forbidden{within}: this has no {kinds}"),
+            (false, _) => format!("{text} is forbidden{within}"),
+        })
+    }
+
+    fn within(&self) -> String {
+        let subject = self.prepared[0].subject;
+        if subject.may_be_cut() { format!(" at bound {}", subject.options.bound) } else { String::new() }
     }
 
     fn condition_text(&self) -> String {
@@ -84,7 +136,6 @@ impl<'a> Chooser<'a, '_> {
     fn alone(&self, index: usize) -> Decided<Option<View<'a>>> {
         let (model, text) = (&*self.models[index], self.condition_text());
         let prepared = std::array::from_ref(&self.prepared[index]);
-        let subject = prepared[0].subject;
         let view = |snapshot: Snapshot<'a>, caption: String, guarding: Guarding<'_>| {
             let mut view = self.view(snapshot, &guarding)?;
             view.title[1] = match view.snapshot.violations()?.first() {
@@ -96,7 +147,7 @@ impl<'a> Chooser<'a, '_> {
         if let Some(snapshot) = witness(model, prepared, self.scope, &Wanted::Condition(self.condition))? {
             return view(snapshot, format!("{text} is allowed"), Guarding::Against(&[]));
         }
-        let within = if subject.may_be_cut() { format!(" at bound {}", subject.options.bound) } else { String::new() };
+        let within = self.within();
         let against = against(model, prepared, self.scope, self.condition)?;
         if let Some(snapshot) = against.example.or(against.guarded) {
             return view(snapshot, format!("{text} is forbidden{within}"), Guarding::Any);
@@ -106,7 +157,11 @@ impl<'a> Chooser<'a, '_> {
     }
 
     /// One candidate under each model, with the same events folded.
-    fn together(&self, Sides { snapshots, picked_by }: Sides<'a>, caption: &str) -> Decided<Vec<View<'a>>> {
+    fn together(
+        &self,
+        Sides { snapshots, .. }: Sides<'a>,
+        caption: &dyn Fn(usize, &Standing) -> String,
+    ) -> Decided<Vec<View<'a>>> {
         let mut faults = Vec::new();
         for snapshot in &snapshots {
             if snapshot.violations()?.is_empty() {
@@ -120,13 +175,13 @@ impl<'a> Chooser<'a, '_> {
             let lacked: BTreeSet<&str> =
                 faults.iter().map(|fault| fault.kind.as_str()).filter(|kind| !kinds.contains(kind)).collect();
             let list = |kinds: BTreeSet<&str>| Vec::from_iter(kinds).join(", ");
-            let start = if model == picked_by { caption } else { "this execution is allowed" };
-            view.title[1] = printable(&match view.snapshot.violations()?.first() {
-                Some(violation) => format!("this execution is forbidden by {}", violation.axiom),
-                None if !kinds.is_empty() => format!("{start}, with {}", list(kinds)),
-                None if !lacked.is_empty() => format!("{start}, with no {}", list(lacked)),
-                None => start.to_owned(),
-            });
+            let standing = match view.snapshot.violations()?.first() {
+                Some(violation) => Standing::Breaks(violation.axiom.as_str()),
+                None if !kinds.is_empty() => Standing::Has(list(kinds)),
+                None if !lacked.is_empty() => Standing::Lacks(list(lacked)),
+                None => Standing::Allowed,
+            };
+            view.title[1] = printable(&caption(model, &standing));
             views.push(view);
         }
         let focus: BTreeSet<EventId> = views.iter().flat_map(|view| view.focus.clone()).collect();

@@ -19,6 +19,7 @@ use smrd_base::source::Error;
 use smrd_datalog::lang::{Relation, Type, suggestion};
 use smrd_pictures::Panel;
 use smrd_program::events::EventId;
+use smrd_program::syntax::Expr;
 use smrd_search::{Model, Prepared};
 
 pub enum Subject {
@@ -59,8 +60,21 @@ pub fn panels(input: &Input, settings: &Settings, what: &Subject, options: &Opti
         check_relation_tests(&subject, model)?;
         prepared.push(Prepared::new(&subject, model, true)?);
     }
-    let condition = &case.assertion.claim.witnessed_by();
-    let views = Chooser { models, prepared: &prepared, scope: settings.scope(), condition }.views(what)?;
+    let mut conditions: Vec<Expr> = input.program.assertions.iter().map(|own| own.claim.witnessed_by()).collect();
+    conditions.push(case.assertion.claim.witnessed_by());
+    let chooser = |condition| Chooser { models, prepared: &prepared, scope: settings.scope(), condition };
+    // The first assertion is shown, unless the models differ only on a later one.
+    let mut shown = &conditions[0];
+    for condition in
+        conditions.iter().filter(|_| models.len() > 1 && conditions.len() > 2 && matches!(what, Subject::Telling))
+    {
+        let reaches = chooser(condition).reaches()?;
+        if reaches.contains(&true) && reaches.contains(&false) {
+            shown = condition;
+            break;
+        }
+    }
+    let views = chooser(shown).views(what)?;
     let panels: Vec<Panel> =
         views.iter().map(|view| execution::of_execution(&subject.structure, view, options)).collect();
     for panel in &panels {

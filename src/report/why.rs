@@ -31,6 +31,7 @@ fn because(line: &Line) -> String {
         Basis::Chain(rule) => format!("by {rule}, along this chain"),
         Basis::Fact => "a fact".to_owned(),
         Basis::Absent => "there is no such row".to_owned(),
+        Basis::Gathered(how, value) => format!("the {how} of these is {}", literal(value)),
         Basis::Above => "as above".to_owned(),
         Basis::InModel { model, execution: Some(number) } => format!("in execution {number}, under {model}"),
         Basis::InModel { model, execution: None } => format!("in the event structure, under {model}"),

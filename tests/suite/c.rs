@@ -249,7 +249,7 @@ fn a_read_waits_for_each_write_that_can_reach_it() {
     ];
     let folder = Folder::new();
     for (read, written) in shapes {
-        let pointer = if read.contains("pointer") || written.contains("pointer") { "&lone" } else { "0" };
+        let pointer = if read.contains("pointer") || written.contains("pointer") { " = &lone" } else { "" };
         let hide = if written.contains("hidden") { "hidden = (long)&cells[1] ^ 0x5555555555555555;" } else { "" };
         let text = format!(
             "#include <assert.h>
@@ -257,7 +257,7 @@ fn a_read_waits_for_each_write_that_can_reach_it() {
             #include <stdatomic.h>
             #define load(cell) atomic_load_explicit(&(cell), memory_order_relaxed)
             #define store(cell) atomic_store_explicit(&(cell), 1, memory_order_relaxed)
-            atomic_int cells[2], lone, flag, place; atomic_long hidden; _Atomic(atomic_int *) pointer = {pointer};
+            atomic_int cells[2], lone, flag, place; atomic_long hidden; _Atomic(atomic_int *) pointer{pointer};
             int first, second;
             void *one(void *_) {{ first = load({read}); store(flag); return 0; }}
             void *other(void *_) {{ if ((second = load(flag))) store({written}); return 0; }}

@@ -65,9 +65,27 @@ fn what_does_not_matter_is_folded_unless_all_is_wanted() {
 #[test]
 fn two_models_show_one_candidate() {
     let found = texts(&["programs/litmus/lb.lit", "--model", "rc11z", "--model", "smrd"]);
-    assert!(has(&found, "this execution is forbidden by no-thin-air") && has(&found, "(r1 = 1 && r2 = 1) is allowed"));
+    assert!(
+        has(&found, "(r1 = 1 && r2 = 1) is forbidden by no-thin-air") && has(&found, "(r1 = 1 && r2 = 1) is allowed")
+    );
     assert_eq!(found.iter().filter(|text| *text == "e7: R x 1").count(), 2);
     assert!(has(&texts(&["programs/uaf-fixed.lit"]), "the order that prevents the error"));
+}
+
+#[test]
+fn a_caption_gives_the_verdict_of_the_assertion_on_which_the_models_differ() {
+    let folder = Folder::new();
+    let captions = |claims: &str| {
+        let file = folder
+            .write("a.lit", format!("x := 0; y := 0; {{ r1 := x; y := 1 }} ||| {{ r2 := y; x := 1 }} %% {claims}"));
+        let found = texts(&[&file, "--model", "smrd", "--model", "rc11z"]);
+        found.into_iter().filter(|text| text.contains(") is ")).collect::<Vec<_>>()
+    };
+    assert_eq!(captions("allow (r1 = 1)"), ["(r1 = 1) is allowed"; 2]);
+    assert_eq!(
+        captions("allow (r1 = 1) forbid (r1 + r2 = 2)"),
+        ["(r1 + r2 = 2) is allowed", "(r1 + r2 = 2) is forbidden by no-thin-air"]
+    );
 }
 
 #[test]

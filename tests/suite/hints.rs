@@ -53,6 +53,7 @@ fn why_covers_rejected_candidates_the_event_structure_and_goals_that_fail() {
     assert_eq!(cycle.join(" "), r#""po(e7, e8)" "rf(e8, e11)" "po(e11, e12)" "rf(e12, e7)""#);
     assert!(facts(&["programs/uaf-fixed.lit", "why ppo_sync(a, b)"])[0].contains("rel"));
     assert_eq!(run(&["query", BUG, r#"why nta(x, "e14", "e10")"#]).stdout, "the goal does not hold\n");
+    assert!(run(&["query", BUG, "why agg n = count() in read(_)"]).stdout.contains("read(_)  the count of these is 2"));
     assert_eq!(json(&["query", BUG, "why(e) <-- free(e); why(e)"]).len(), 1);
 }
 

@@ -292,7 +292,11 @@ impl<'a> Checker<'a> {
 pub fn no_such_relation(rules: &Rules, name: &str, place: &Place) -> Mistake {
     let known = rules.relations.iter().map(|relation| relation.name.as_str());
     let similar = suggestion(name, known.filter(|known| *known != name && !known.starts_with('(')));
-    let help = if name == "not" { Some(negation_help()) } else { similar };
+    let help = match name {
+        "not" => Some(negation_help()),
+        "why" => Some("a goal follows `why`, as in `why rf(x, w, r)`".to_owned()),
+        _ => similar,
+    };
     let mistake = place.mistake(format!("there is no relation `{name}`")).with_help(help);
     Mistake { missing: Some(name.into()), ..mistake }
 }

@@ -1,6 +1,6 @@
 //! A checked rule in the language's own syntax, for people to read. Its variables are named by letters.
 
-use crate::{Aggregate, Argument, Atom, Constant, Expression, Function, Literal, Rule, Rules, Variable};
+use crate::{Argument, Atom, Constant, Expression, Function, Literal, Rule, Rules, Variable};
 
 const LETTERS: usize = 26;
 
@@ -21,7 +21,7 @@ impl Rules {
                 format!("for {} in {}", variable(*into), call(*function, arguments))
             }
             Literal::Gather { into, how, over, atom } => {
-                let name = Aggregate::FORMS.iter().find(|(_, _, form, _)| form == how).map_or("", |(name, ..)| name);
+                let name = how.name();
                 let over: Vec<String> = over.iter().copied().map(variable).collect();
                 format!("agg {} = {name}({}) in {}", variable(*into), over.join(", "), self.atom(atom))
             }

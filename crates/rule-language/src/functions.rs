@@ -139,4 +139,17 @@ impl Aggregate {
         ("renaming", &[Term, Term], Self::Renaming, Renaming),
         ("pins", &[Event, Term, Term], Self::Pins, Pins),
     ];
+
+    fn form(self) -> (&'static str, &'static [Type], Self, Type) {
+        Self::FORMS.into_iter().find(|(_, _, own, _)| *own == self).unwrap_or_else(|| unreachable!("each has a form"))
+    }
+
+    pub fn name(self) -> &'static str {
+        self.form().0
+    }
+
+    /// That of its first form.
+    pub fn result(self) -> Type {
+        self.form().3
+    }
 }

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::witness::{Shown, Wanted, shown_in};
-use smrd_base::limits;
 use smrd_base::stop::Decided;
 use smrd_search::{Candidate, Flow, Judge, Model, Prepared, Scope, Search, Snapshot};
 
@@ -18,8 +17,6 @@ pub struct Sides<'a> {
 pub enum Pick<'w> {
     /// That of the execution which `query` numbers so, from 1, with the same models and `--rejected`.
     Numbered { number: u64, rejected: bool },
-    /// One that shows this under some model, and if possible not under all.
-    Telling(&'w Wanted<'w>),
     /// Of those that show this under some model, the one after so many others.
     After(&'w Wanted<'w>, u64),
 }
@@ -42,7 +39,6 @@ pub fn sides<'a>(
         let mut panel = Panel { models, judges, candidate };
         match *pick {
             Pick::Numbered { number, rejected } => panel.count_to(number, rejected, progress),
-            Pick::Telling(wanted) => panel.contrast(wanted, progress),
             Pick::After(wanted, others) => panel.skip(wanted, others, progress),
         }
     };
@@ -73,23 +69,8 @@ impl<'a, 'c> Panel<'a, '_, '_, 'c> {
         Ok(Flow::Continue)
     }
 
-    fn contrast(&mut self, wanted: &Wanted<'_>, progress: &mut Progress<'a>) -> Decided<Flow> {
-        let showing = self.showing(wanted)?;
-        let is_best = self.models.len() == 1 || showing.len() < self.models.len();
-        if let Some(first) = showing.into_iter().next()
-            && (is_best || progress.found.is_none())
-        {
-            progress.found = Some(self.beside(first)?);
-            if is_best {
-                return Ok(Flow::Stop);
-            }
-        }
-        progress.count += u64::from(progress.found.is_some());
-        Ok(if progress.count < limits::CONTRASTED_CANDIDATES { Flow::Continue } else { Flow::Stop })
-    }
-
     fn skip(&mut self, wanted: &Wanted<'_>, others: u64, progress: &mut Progress<'a>) -> Decided<Flow> {
-        let Some(first) = self.showing(wanted)?.into_iter().next() else { return Ok(Flow::Continue) };
+        let Some(first) = self.showing(wanted)? else { return Ok(Flow::Continue) };
         if progress.count < others {
             progress.count += 1;
             return Ok(Flow::Continue);
@@ -98,15 +79,14 @@ impl<'a, 'c> Panel<'a, '_, '_, 'c> {
         Ok(Flow::Stop)
     }
 
-    /// The models under which the candidate shows what is wanted.
-    fn showing(&mut self, wanted: &Wanted<'_>) -> Decided<Vec<(usize, Shown<'c>)>> {
-        let mut showing = Vec::new();
+    /// The first model under which the candidate shows what is wanted.
+    fn showing(&mut self, wanted: &Wanted<'_>) -> Decided<Option<(usize, Shown<'c>)>> {
         for (index, judge) in self.judges.iter_mut().enumerate() {
             if let Some(shown) = shown_in(&self.models[index], judge, self.candidate, wanted)? {
-                showing.push((index, shown));
+                return Ok(Some((index, shown)));
             }
         }
-        Ok(showing)
+        Ok(None)
     }
 
     fn beside(&mut self, (picked_by, shown): (usize, Shown<'c>)) -> Decided<Sides<'a>> {

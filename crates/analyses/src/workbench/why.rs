@@ -20,7 +20,7 @@ use smrd_search::{Prepared, Snapshot};
 pub struct Line {
     pub depth: usize,
     pub relation: String,
-    /// `None` stands for any value, in a row that is absent.
+    /// `None` stands for any value, in rows that are absent or gathered.
     pub cells: Vec<Option<(Datum, Type)>>,
     pub basis: Basis,
 }
@@ -32,6 +32,8 @@ pub enum Basis {
     Fact,
     /// The relation has no such row.
     Absent,
+    /// The aggregate with this name, over all such rows, has this value.
+    Gathered(&'static str, Datum),
     /// An earlier line has its derivation.
     Above,
     /// The next line is the same row as the model's rules have it.
@@ -149,6 +151,10 @@ impl Writer {
             match premise {
                 _ if self.lines.len() > limits::DERIVATION_LINES => break,
                 Premise::Lacks(relation, cells) => self.add(scope.line(depth, relation, &cells, Basis::Absent)),
+                Premise::Gathers(relation, cells, how, result) => {
+                    let basis = Basis::Gathered(how.name(), Datum::shown(result, how.result()));
+                    self.add(scope.line(depth, relation, &cells, basis));
+                }
                 Premise::Holds(fact) => self.add_fact(scope, &fact, depth, outside)?,
             }
         }

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::matching::{Bindings, Matcher};
 use crate::Tables;
-use crate::lang::{Literal, RelationId, Rule, Rules, components};
+use crate::lang::{Aggregate, Literal, RelationId, Rule, Rules, components};
 use smrd_base::stop::{self, Decided};
 use smrd_tables::builtins;
 
@@ -21,6 +21,8 @@ pub enum Premise {
     Holds(Fact),
     /// The relation has no row with these cells. `None` stands for any.
     Lacks(RelationId, Vec<Option<i64>>),
+    /// An aggregate of the rows with these cells, and its result.
+    Gathers(RelationId, Vec<Option<i64>>, Aggregate, i64),
 }
 
 /// One use of a rule.
@@ -95,6 +97,10 @@ impl<'a> Deriver<'a> {
             }
             Literal::Lacks(atom) => {
                 Some(Premise::Lacks(atom.relation, atom.arguments.iter().map(|own| bindings.cell(own)).collect()))
+            }
+            Literal::Gather { into, how, atom, .. } => {
+                let cells = atom.arguments.iter().map(|own| bindings.cell(own)).collect();
+                Some(Premise::Gathers(atom.relation, cells, *how, bindings.get(*into)?))
             }
             _ => None,
         }
