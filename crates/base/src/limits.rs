@@ -132,10 +132,21 @@ pub const DRAWN_EVENTS: usize = 2_000;
 pub const DRAWN_EDGES: usize = 10_000;
 /// z3's deterministic budget for one question.
 pub const SOLVER_STEPS: u32 = 30_000_000;
+/// For `scan`: bytes in a file, and the depth of its statements and expressions.
+pub const SCANNED_BYTES: u64 = 32 << 20;
+pub const SCANNED_NESTING: usize = 300;
+/// Calls within calls that it follows, and the steps of one function past which it follows no more.
+pub const SCANNED_CALLS: usize = 6;
+pub const SCANNED_STEPS: usize = 20_000;
+/// For `run`: the rounds by default, the blocks of a thread that allocates in a loop, and the cells of one round.
+pub const ROUNDS: u64 = 5_000_000;
+pub const BLOCKS_IN_LOOP: usize = 8;
+pub const ROUND_CELLS: i64 = 1 << 14;
+/// Distinct sets of edges in an export for Isabelle.
+pub const EXPORTED_FUTURES: usize = 100_000;
+
 /// Lines in the answer to `why`.
 pub const DERIVATION_LINES: usize = 400;
-/// Candidates that are searched for one on which models differ, after the first that would do for a picture.
-pub const CONTRASTED_CANDIDATES: u64 = 2_000;
 
 /// Bytes in the head of a request to `serve`, and in its body.
 pub const REQUEST_HEAD_BYTES: usize = 16 << 10;

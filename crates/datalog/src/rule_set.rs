@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::cell::RefCell;
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use rustc_hash::FxHashMap;
@@ -73,6 +74,12 @@ impl RuleSet {
         let Loaded { rules, flattened, warnings, .. } = load_rules(schema, file, Mode::RuleSet)?;
         let stages = Stages::of(&rules, results);
         Ok(Self { warnings, ..Self::new(rules, stages, engine, flattened.into()) })
+    }
+
+    /// Rules over other facts than those of the schema. Only the `results` are sure to be derived.
+    pub fn over_own_facts(rules: Rules, results: Range<RelationId>) -> Self {
+        let stages = Stages::of(&rules, results);
+        Self::new(rules, stages, Engine::Auto, "".into())
     }
 
     fn new(rules: Rules, stages: Stages, engine: Engine, flattened: Cow<'static, str>) -> Self {

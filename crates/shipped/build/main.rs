@@ -82,6 +82,8 @@ fn main() -> Built<()> {
     let out = PathBuf::from(env::var_os("OUT_DIR").ok_or("cargo sets OUT_DIR")?);
     let schema = load(Rules::default(), "facts/schema.dl", Mode::Schema)?.rules;
     let states = load(Rules::default(), "facts/states.dl", Mode::Schema)?.rules;
+    let scan = load(Rules::default(), "facts/scan.dl", Mode::Schema)?.rules;
+    load(scan.clone(), "rules/scan.dl", Mode::RuleSet)?;
     let mut sets = Vec::new();
     let of_family = |family: Family| models::MODELS.iter().filter(move |model| model.family == family);
     for model in of_family(Family::Paper) {
@@ -95,7 +97,7 @@ fn main() -> Built<()> {
     for (name, facts) in ANALYSES {
         sets.push(check(name, load(schema.clone(), facts, Mode::Schema)?.rules)?);
     }
-    write(&out.join("names.rs"), names::source(&schema, &states, &sets))?;
+    write(&out.join("names.rs"), names::source(&schema, &states, &scan, &sets))?;
     write(&out.join("checked.rs"), checked_sets(&sets, &out)?)?;
     write(&out.join("files.rs"), rule_files()?)
 }

@@ -6,7 +6,7 @@ use smrd_rule_language::{Argument, Constant, Level, Relation, Rules};
 
 use crate::Checked;
 
-pub fn source(schema: &Rules, states: &Rules, sets: &[Checked]) -> String {
+pub fn source(schema: &Rules, states: &Rules, scan: &Rules, sets: &[Checked]) -> String {
     let set = |name: &str| sets.iter().find(|set| set.name == name).unwrap_or_else(|| panic!("{name} is shipped"));
     let beyond_schema = |name: &str| &set(name).rules.relations[schema.relations.len()..];
     let own_facts = |name: &str| &set(name).rules.relations[schema.relations.len()..set(name).declared];
@@ -35,6 +35,7 @@ pub fn source(schema: &Rules, states: &Rules, sets: &[Checked]) -> String {
             names(beyond_schema("futures").iter().filter(is_documented)),
         ),
         ("StateFact", "A fact of `facts/states.dl`.", names(&states.relations)),
+        ("ScanFact", "A fact of `facts/scan.dl`.", facts(&scan.relations, Level::Program)),
         ("ErrorKind", "A kind of undefined behaviour that `rules/memory.dl` reports.", kinds(&set("smrd").rules)),
     ];
     let mut text = String::new();

@@ -19,3 +19,4 @@ pub static CHECKED: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/check
 
 pub const SCHEMA: &str = include_str!("../facts/schema.dl");
 pub const STATES: &str = include_str!("../facts/states.dl");
+pub const SCAN: &str = include_str!("../facts/scan.dl");

@@ -4,6 +4,7 @@ mod drift;
 mod facts;
 pub mod futures;
 mod remedy;
+pub mod whole;
 mod witness;
 
 pub use remedy::{Remedy, remedy};

@@ -1,0 +1,191 @@
+//! Calls, constructors and destructors.
+
+use super::control::{Frame, Guard, Local, Scope};
+use super::values::{Outcome, Place, Value};
+use super::{Builder, Step};
+use crate::code::{At, Expression, Function, Holding, Variable};
+use crate::library::{Found, Owner};
+use crate::spellings;
+use smrd_base::limits;
+use smrd_program::syntax::Order;
+
+impl<'a> Builder<'a, '_> {
+    pub(super) fn call(&mut self, callee: &'a Expression, arguments: &'a [Expression], at: At) -> Outcome {
+        let (file, class) = (self.frame().file, self.frame().class);
+        let mut uses = Vec::new();
+        match callee {
+            Expression::Member { object, name, is_through_pointer, .. } => {
+                let receiver = if *is_through_pointer { self.place_behind(object) } else { self.place(object) };
+                return self.call_member(Place { site: self.site(at), ..receiver }, name, arguments, at);
+            }
+            Expression::Lambda(function) => {
+                return self.follow(Found { file, item: function }, self.frame().this.clone(), arguments, at);
+            }
+            Expression::Name(name, _) if let Some(local) = self.local(name) => match local.lambda {
+                Some(lambda) => return self.follow(lambda, self.frame().this.clone(), arguments, at),
+                None => uses.push(local.variable),
+            },
+            Expression::Name(name, _) => {
+                for name in self.library.meanings(name, file) {
+                    if let Some(spelling) = spellings::of_function(name) {
+                        return self.atomic(spelling, None, arguments, at);
+                    }
+                    if spellings::goes_through_arguments(name) {
+                        return self.call_on_bytes(arguments, at);
+                    }
+                    if let Some(function) = self.library.function(name, arguments.len(), Owner::Around(class), file) {
+                        return self.follow(function, self.frame().this.clone(), arguments, at);
+                    }
+                }
+            }
+            other => uses = self.value(other).sources,
+        }
+        self.call_unknown(uses, arguments)
+    }
+
+    /// A class of the scanned files may have a `store` of its own. One that is called `atomic` is taken at its word.
+    fn call_member(&mut self, receiver: Place<'a>, name: &'a str, arguments: &'a [Expression], at: At) -> Outcome {
+        let file = self.frame().file;
+        let class = receiver.type_name.filter(|own| !spellings::is_atomic_type(own));
+        let own = class.and_then(|class| self.library.member(class, name, arguments.len(), file));
+        let spelling = spellings::of_method(name).or_else(|| spellings::of_flag_method(receiver.type_name, name));
+        if let (None, Some(spelling)) = (own, spelling) {
+            return self.atomic(spelling, Some(receiver), arguments, at);
+        }
+        if let Some(function) = own.or_else(|| self.library.function(name, arguments.len(), Owner::Object(class), file))
+        {
+            let outcome = self.follow(function, Value::from(receiver.pointers), arguments, at);
+            // A member of a variable, such as the pointer in a tagged one, gives something of its value.
+            return Outcome {
+                value: Value::from(outcome.value.sources.into_iter().chain(receiver.variable).collect()),
+                ..outcome
+            };
+        }
+        let result = receiver.variable.unwrap_or_else(|| self.fresh());
+        if receiver.variable.is_none() {
+            self.add(Step { defines: vec![result], ..self.through(&receiver) });
+        }
+        self.call_unknown(vec![result], arguments)
+    }
+
+    /// As `memcpy` does: it accesses both its operands, and may fill a variable that the first points to.
+    fn call_on_bytes(&mut self, arguments: &'a [Expression], at: At) -> Outcome {
+        let (pointers, rest) = arguments.split_at(arguments.len().min(2));
+        let places: Vec<Place<'a>> = pointers.iter().map(|pointer| self.place_behind(pointer)).collect();
+        let dereferences: Vec<_> = places.iter().flat_map(|place| place.pointers.clone()).collect();
+        let (uses, result) = ([dereferences.clone(), self.sources(rest)].concat(), self.fresh());
+        let defines = places.first().and_then(|place| place.variable).into_iter().chain([result]).collect();
+        self.add(Step { site: self.site(at), dereferences, uses, defines, ..Step::default() });
+        self.open(Value::from(vec![result]))
+    }
+
+    /// It is taken to order nothing, and to compute its result from its arguments.
+    fn call_unknown(&mut self, mut uses: Vec<usize>, arguments: &'a [Expression]) -> Outcome {
+        uses.extend(self.sources(arguments));
+        self.open(Value::from(uses))
+    }
+
+    fn follow(&mut self, function: Found<'a, Function>, this: Value, arguments: &'a [Expression], at: At) -> Outcome {
+        let is_recursive = self.frames.iter().any(|frame| std::ptr::eq(frame.function, function.item));
+        let is_too_large = self.steps.len() > limits::SCANNED_STEPS;
+        if is_recursive || is_too_large || self.frames.len() > limits::SCANNED_CALLS {
+            self.is_cut_short |= is_too_large;
+            return self.call_unknown(this.sources, arguments);
+        }
+        let mut locals = Vec::new();
+        for (place, parameter) in function.item.parameters.iter().enumerate() {
+            let local = match arguments.get(place).or(parameter.value.as_ref()) {
+                Some(value) => self.bound_to(parameter, value),
+                None => self.unbound(parameter),
+            };
+            locals.push((parameter.name.as_str(), local));
+        }
+        self.run(function, this, locals, at)
+    }
+
+    /// With parameters of which nothing is known.
+    pub(super) fn run_alone(&mut self, function: Found<'a, Function>) {
+        let local = |own: &mut Self, parameter: &'a Variable| {
+            let local = own.unbound(parameter);
+            let itself = Place { variable: Some(local.variable), type_name: Some(local.type_name), ..Place::default() };
+            (
+                parameter.name.as_str(),
+                Local { refers_to: (parameter.kind == Holding::Reference).then_some(itself), ..local },
+            )
+        };
+        let locals = function.item.parameters.iter().map(|parameter| local(self, parameter)).collect();
+        let outcome = self.run(function, Value::default(), locals, At::default());
+        self.merged(outcome);
+    }
+
+    /// A lambda with a loop may be run by code that is not scanned, as a thread's is. So it gets a graph of its own.
+    pub(super) fn run_beside(&mut self, lambda: Found<'a, Function>) {
+        if lambda.item.may_loop && self.frames.iter().all(|frame| frame.called_at == At::default()) {
+            let ends = self.ends.clone();
+            self.ends = vec![self.junction()];
+            self.run_alone(lambda);
+            let last = self.add(Step::default());
+            self.exits.push((last, self.steps.len()));
+            self.ends = ends;
+            self.add(Step::default());
+        }
+    }
+
+    fn run(
+        &mut self,
+        function: Found<'a, Function>,
+        this: Value,
+        locals: Vec<(&'a str, Local<'a>)>,
+        called_at: At,
+    ) -> Outcome {
+        let Found { file, item: function } = function;
+        let around = self.frames.last().filter(|_| function.sees_caller).and_then(|frame| frame.class);
+        let (class, result) = (function.class.as_deref().or(around), self.fresh());
+        let (scopes, (jumps, labels, returns)) = (vec![Scope { locals, guards: Vec::new() }], Default::default());
+        self.frames.push(Frame { function, file, class, called_at, this, scopes, jumps, labels, result, returns });
+        self.block(&function.body, |_| ());
+        let mut outcome = self.frames.pop().map(|frame| frame.returns).unwrap_or_default();
+        outcome.open.append(&mut self.ends);
+        outcome.value.sources = vec![result];
+        outcome
+    }
+
+    /// Declares an object whose class does something as it starts or ends. Gives false if this is none.
+    pub(super) fn construct(&mut self, declared: &'a Variable, arguments: &'a [Expression], at: At) -> bool {
+        let (class, file) = (declared.type_name.as_str(), self.frame().file);
+        let destructor = self.library.member(class, &format!("~{class}"), 0, file).map(Guard::Destructor);
+        let guard = spellings::is_lock_guard(class).then_some(Guard::Lock).or(destructor);
+        let Some(guard) = guard.filter(|_| declared.kind == Holding::Object) else { return false };
+        // An object that is given only a lambda is taken to run that as it ends.
+        let guard = match arguments {
+            [Expression::Lambda(deferred)] => Guard::Destructor(Found { file, item: deferred }),
+            _ => guard,
+        };
+        let first_step = self.steps.len();
+        match self.library.member(class, class, arguments.len(), file) {
+            _ if matches!(guard, Guard::Lock) => self.destroy(guard, at),
+            Some(constructor) => self.call_for_effect(constructor, arguments, at),
+            None => drop(self.sources(arguments)),
+        }
+        let local = self.unbound(declared);
+        // It holds what its constructor loaded, as the guard of a hazard pointer does.
+        let loads = self.steps[first_step..].iter().filter(|step| step.loads.is_some());
+        let uses = loads.flat_map(|step| step.defines.clone()).collect();
+        self.add(Step { defines: vec![local.variable], uses, ..Step::default() });
+        self.scope().locals.push((&declared.name, local));
+        self.scope().guards.push((guard, at));
+        true
+    }
+
+    pub(super) fn destroy(&mut self, guard: Guard<'a>, at: At) {
+        match guard {
+            Guard::Lock => drop(self.add(Step { site: self.site(at), fence: Some(Order::SeqCst), ..Step::default() })),
+            Guard::Destructor(destructor) => self.call_for_effect(destructor, &[], at),
+        }
+    }
+
+    fn call_for_effect(&mut self, function: Found<'a, Function>, arguments: &'a [Expression], at: At) {
+        let outcome = self.follow(function, Value::default(), arguments, at);
+        self.merged(outcome);
+    }
+}

@@ -1,0 +1,140 @@
+//! Expressions.
+
+use std::sync::Arc;
+
+use tree_sitter::Node;
+
+use super::{Lowering, children};
+use crate::code::{Assigning, Expression, Statement};
+use crate::spellings;
+
+impl Lowering<'_> {
+    pub(super) fn expression(&mut self, node: Node<'_>) -> Expression {
+        self.nested(node, |own| own.expression_of_kind(node)).unwrap_or(Expression::UNKNOWN)
+    }
+
+    pub(super) fn expressions(&mut self, list: Node<'_>) -> Vec<Expression> {
+        children(list).into_iter().map(|child| self.expression(child)).collect()
+    }
+
+    pub(super) fn only_child(&mut self, node: Node<'_>) -> Expression {
+        children(node).pop().map_or(Expression::UNKNOWN, |child| self.expression(child))
+    }
+
+    fn operand(&mut self, node: Node<'_>, field: &str) -> Expression {
+        node.child_by_field_name(field).map_or(Expression::UNKNOWN, |child| self.expression(child))
+    }
+
+    fn expression_of_kind(&mut self, node: Node<'_>) -> Expression {
+        let operator = node.child_by_field_name("operator").map(|own| own.kind()).unwrap_or_default();
+        let at = self.at(node);
+        let mut operand = |field: &str| Box::new(self.operand(node, field));
+        match (node.kind(), operator) {
+            ("true", _) => Expression::Truth(true),
+            ("false" | "null" | "nullptr", _) => Expression::Truth(false),
+            ("number_literal", _) => Expression::Truth(self.text_of(node).contains(|digit| matches!(digit, '1'..='9'))),
+            ("identifier" | "this" | "qualified_identifier" | "template_function", _) => {
+                Expression::Name(self.last_name(node).to_owned(), at)
+            }
+            ("parenthesized_expression" | "extension_expression", _) => self.only_child(node),
+            ("cast_expression", _) => *operand("value"),
+            ("field_expression", _) => {
+                let (object, field) = (operand("argument"), node.child_by_field_name("field").unwrap_or(node));
+                let name = self.last_name(field).to_owned();
+                Expression::Member { object, name, is_through_pointer: operator == "->", at: self.at(field) }
+            }
+            ("pointer_expression", "&") => Expression::AddressOf(operand("argument")),
+            ("pointer_expression", _) => {
+                Expression::Target { pointer: operand("argument"), index: Box::new(Expression::UNKNOWN), at }
+            }
+            ("subscript_expression", _) => {
+                let field = if node.child_by_field_name("index").is_some() { "index" } else { "indices" };
+                Expression::Target { pointer: operand("argument"), index: operand(field), at }
+            }
+            ("unary_expression", "!" | "not") => Expression::Not(operand("argument")),
+            ("binary_expression", _) => binary(operator, *operand("left"), *operand("right")),
+            ("conditional_expression", _) => {
+                Expression::Choice(Box::new(["condition", "consequence", "alternative"].map(|field| *operand(field))))
+            }
+            ("comma_expression", _) => Expression::Sequence(Box::new([*operand("left"), *operand("right")])),
+            ("assignment_expression", _) => {
+                let assigning = if operator == "=" { Assigning::Plain } else { Assigning::Compound };
+                Expression::Assign { target: operand("left"), value: operand("right"), assigning }
+            }
+            ("update_expression", _) => Expression::Assign {
+                target: operand("argument"),
+                value: Box::new(Expression::UNKNOWN),
+                assigning: Assigning::Compound,
+            },
+            ("call_expression", _) => self.call(node),
+            ("lambda_expression", _) => self.lambda(node),
+            ("compound_statement", _) => self.statement_expression(node),
+            // These evaluate nothing.
+            (
+                "sizeof_expression"
+                | "alignof_expression"
+                | "offsetof_expression"
+                | "type_descriptor"
+                | "string_literal",
+                _,
+            ) => Expression::UNKNOWN,
+            _ => Expression::Computed(self.expressions(node)),
+        }
+    }
+
+    fn call(&mut self, node: Node<'_>) -> Expression {
+        let callee = self.operand(node, "function");
+        let mut arguments =
+            node.child_by_field_name("arguments").map(|list| self.expressions(list)).unwrap_or_default();
+        let at = match &callee {
+            Expression::Name(name, _) if spellings::is_transparent(name) && !arguments.is_empty() => {
+                return arguments.swap_remove(0);
+            }
+            // Its argument is evaluated only in some builds, so it gives no dependency.
+            Expression::Name(name, _) if name == "assert" || name == "static_assert" => return Expression::UNKNOWN,
+            Expression::Member { at, .. } => *at,
+            _ => self.at(node),
+        };
+        self.calls.extend(callee.last_name().map(str::to_owned));
+        Expression::Call { callee: Box::new(callee), arguments, at }
+    }
+
+    /// Its loops and calls count as those of the function around it too, since it has no name to be found by. One with a
+    /// CAS may be handed to a function that loops.
+    fn lambda(&mut self, node: Node<'_>) -> Expression {
+        let Some(body) = node.child_by_field_name("body") else { return Expression::UNKNOWN };
+        let mut function = self.callable(node.child_by_field_name("declarator"), None, body);
+        function.sees_caller = true;
+        self.may_loop |= function.may_loop || function.calls.iter().any(|name| spellings::is_cas(name));
+        self.calls.extend(function.calls.iter().cloned());
+        Expression::Lambda(Arc::new(function))
+    }
+
+    /// GCC's `({ …; value; })`.
+    fn statement_expression(&mut self, node: Node<'_>) -> Expression {
+        let mut statements = self.statements(&children(node));
+        match statements.pop() {
+            Some(Statement::Evaluate(value)) => Expression::After(statements, Box::new(value)),
+            last => Expression::After(statements.into_iter().chain(last).collect(), Box::new(Expression::UNKNOWN)),
+        }
+    }
+}
+
+/// A comparison with zero is a test of truth. One with another constant is too, if the other side is a call.
+fn binary(operator: &str, left: Expression, right: Expression) -> Expression {
+    use Expression::{Call, Choice, Computed, Not, Truth};
+    match (operator, left, right) {
+        ("&&" | "and", left, right) => Choice(Box::new([left, right, Truth(false)])),
+        ("||" | "or", left, right) => Choice(Box::new([left, Truth(true), right])),
+        ("==" | "!=", Truth(truth), other) | ("==" | "!=", other, Truth(truth))
+            if !truth || matches!(other, Call { .. }) =>
+        {
+            if truth == (operator == "==") {
+                other
+            } else {
+                Not(Box::new(other))
+            }
+        }
+        (_, left, right) => Computed(vec![left, right]),
+    }
+}
