@@ -9,8 +9,10 @@ use super::failure::report_failure;
 use super::lasting;
 use super::output::{self, Status};
 use crate::report;
+use crate::report::isa::Listing;
 use smrd_analyses::input::{Input, Labels, Settings};
 use smrd_analyses::loops::futures::futures as find_futures;
+use smrd_analyses::loops::whole::whole_futures;
 use smrd_analyses::loops::{LoopCheck, check_loops, drop_repeats, loops_of, remedy};
 use smrd_arguments::{Format, Futures, Shared};
 use smrd_base::source::Error;
@@ -86,9 +88,12 @@ impl LoopChecker {
 }
 
 pub fn futures(arguments: &Futures, shared: &Shared) -> Result<Status, Error> {
-    let format = shared.format_among(&Format::TABULAR)?;
+    let format = shared.format_among(&[Format::Text, Format::Json, Format::Csv, Format::Isa])?;
     let settings = output::read_settings(shared)?;
     let input = output::read_input(&arguments.file)?;
+    if format == Format::Isa {
+        return for_isabelle(arguments, &input, &settings);
+    }
     let Labels { models, assume_no_ub } = input.labels(&settings)?;
     let subject = input.subject(settings.bound, assume_no_ub)?;
     let structure = &subject.structure;
@@ -120,4 +125,25 @@ pub fn futures(arguments: &Futures, shared: &Shared) -> Result<Status, Error> {
         output::print(report::futures::GLOSSARY);
     }
     Ok(status)
+}
+
+fn for_isabelle(arguments: &Futures, input: &Input, settings: &Settings) -> Result<Status, Error> {
+    if !arguments.after.is_empty() || settings.models.len() > 1 {
+        return Err(Error::new("the isa format has all the futures under one model: leave out --after, or a --model"));
+    }
+    let listing = Listing::of(&input.source, &input.program).map_err(|problem| input.source.error(&problem))?;
+    let model = settings.models.first().cloned().map_or_else(|| settings.model("smrd"), Ok)?;
+    let subject = input.subject(settings.bound, input.labels(settings)?.assume_no_ub)?;
+    let whole = match output::working_on(&arguments.file, || whole_futures(&subject, &model, settings.scope())) {
+        Ok(whole) => whole,
+        Err(failure) => return Ok(report_failure(&input.source.name, &failure)),
+    };
+    for warning in &listing.warnings {
+        output::warn(warning);
+    }
+    if whole.bound_reached {
+        output::warn(&format!("note: the futures are those of runs within bound {}", settings.bound));
+    }
+    output::print(&listing.as_json(&subject.structure, &whole.futures));
+    Ok(Status::Holds)
 }

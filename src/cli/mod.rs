@@ -14,6 +14,8 @@ mod page;
 mod prompt;
 mod rewrite;
 mod rules;
+mod run;
+mod scan;
 mod serve;
 mod verify;
 mod watchdog;
@@ -85,6 +87,8 @@ fn run(arguments: &'static Arguments) -> Result<Status, Error> {
         Command::Verify(own) => verify::verify(own, shared),
         Command::Repair(own) => rewrite::repair(own, shared),
         Command::Relax(own) => rewrite::relax(own, shared),
+        Command::Scan(own) => scan::scan(own, shared),
+        Command::Run(own) => run::run(own, shared),
         Command::Serve { port } => serve::run(*port, shared),
         Command::PageJob => page::run(),
         Command::Examples { name } => examples::run(name.as_deref(), shared),

@@ -90,12 +90,15 @@ fn on_team<T: Send + 'static>(
 pub fn query(arguments: &'static Query, shared: &'static Shared) -> Result<Status, Error> {
     let format = shared.format_among(&Format::TABULAR)?;
     let rejected = arguments.rejected;
-    let mut choices = Choices { path: arguments.path.clone(), models: shared.models.clone(), definitions: Vec::new() };
+    let typed = arguments.text.clone().map(|text| File { name: "<query>".to_owned(), text });
+    let files = arguments.file.iter().map(|path| user_file(path)).chain(typed.map(Ok));
+    let definitions: Vec<File> = files.collect::<Result<_, _>>()?;
+    if arguments.scan {
+        return super::scan::query(&arguments.path, &definitions, format);
+    }
+    let choices = Choices { path: arguments.path.clone(), models: shared.models.clone(), definitions };
     let bench = choices.open(shared)?;
     let mut query = Definitions::new(bench.catalogue.as_facts());
-    let typed = arguments.text.clone().map(|text| File { name: "<query>".to_owned(), text });
-    choices.definitions =
-        arguments.file.iter().map(|path| user_file(path)).chain(typed.map(Ok)).collect::<Result<_, _>>()?;
     for file in &choices.definitions {
         query = query.extended(file.clone())?;
         for warning in &query.warnings {

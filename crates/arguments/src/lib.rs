@@ -22,7 +22,8 @@ const EXIT_STATUS: &str = "\
 Exit status:
   0  all holds
   1  an assertion fails, a file with no assertion has undefined behaviour,
-     a loop is not episodic, or a program is unsafe or has no repair
+     a loop is not episodic, a program is unsafe or has no repair,
+     scan has a suspect, or run sees an outcome that a model forbids
   2  bad input
   3  undecided";
 
@@ -104,6 +105,14 @@ pub enum Command {
     /// Print the weakest orders and the fewest fences that stay safe, as a diff
     #[command(after_help = "Example:\n  smrd relax programs/algorithms/rcu.lit --model smrd --model rc11z")]
     Relax(Rewrite),
+    /// Look for the pattern of the paper's bug in C and C++ source, with no build and no headers
+    #[command(after_help = "Examples:\n  smrd scan programs/c\n  smrd scan src --format sarif > suspects.sarif")]
+    Scan(Scan),
+    /// Compile a program, run it on this machine, and hold the outcomes to the models
+    #[command(
+        after_help = "Examples:\n  smrd run programs/litmus/sb.lit --model smrd\n  smrd run programs/reorderings --cc gcc --cflags=-Ofast"
+    )]
+    Run(Run),
     /// Open a workbench in the browser: an editor, verdicts, pictures and queries
     #[command(
         after_help = "Example:\n  smrd serve\n\n--timeout and --memory hold for each analysis that the page asks for."
@@ -189,6 +198,10 @@ pub enum Format {
     Dot,
     /// For check: the block that herd7 prints
     Herd,
+    /// For scan
+    Sarif,
+    /// For futures: the input of the Isabelle development of the paper's authors
+    Isa,
 }
 
 impl Format {
@@ -280,6 +293,9 @@ pub struct Query {
     /// Rules, and perhaps a goal, from a file
     #[arg(long, short, value_name = "FILE.dl")]
     pub file: Vec<PathBuf>,
+    /// Ask about the facts that `scan` finds in the C and C++ source at the path
+    #[arg(long, conflicts_with_all = ["rejected", "hosts"])]
+    pub scan: bool,
     /// Include the candidates that the model rejects
     #[arg(long)]
     pub rejected: bool,
@@ -367,6 +383,35 @@ pub struct Rewrite {
     /// Also change the file: by the first repair, or to the weakest orders that every model allows
     #[arg(long)]
     pub write: bool,
+}
+
+#[derive(Args)]
+pub struct Scan {
+    /// Files of C or C++, or folders of them
+    #[arg(required = true, value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    /// Rules for `suspect`, in place of the shipped scan.dl
+    #[arg(long, value_name = "FILE.dl")]
+    pub pattern: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Run {
+    /// Programs in .lit or litmus tests, folders of them, or - for standard input
+    #[arg(required = true, value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    /// How often to run each
+    #[arg(long, value_name = "N", default_value_t = limits::ROUNDS)]
+    pub rounds: u64,
+    /// The C compiler
+    #[arg(long, value_name = "PROGRAM", default_value = "cc")]
+    pub cc: PathBuf,
+    /// Its flags. They are split into words as a shell would, but no shell sees them
+    #[arg(long, value_name = "FLAGS", default_value = "-O2", allow_hyphen_values = true)]
+    pub cflags: String,
+    /// Keep the harness, in this file or folder [default: NAME.harness.c]
+    #[arg(long, value_name = "PATH")]
+    pub emit: Option<Option<PathBuf>>,
 }
 
 /// The process's arguments. It exits with a message if they are bad, or ask for help.
