@@ -22,6 +22,16 @@ void through_a_guard() {
     }
 }
 
+struct counted_hazard : public hazard {};
+
+void through_a_base() {
+    for (;;) {
+        counted_hazard guard;
+        cell *seen = first.load();
+        if (first.compare_exchange_weak(seen, seen->next)) return; // suspect
+    }
+}
+
 template <class F> struct deferred {
     F last;
     deferred(F given) : last(given) {}

@@ -17,6 +17,8 @@ pub struct Unit {
     pub variables: Vec<Declared>,
     /// Names that stand for other names, as one for a memory order does.
     pub aliases: Vec<(String, String)>,
+    /// Each class with each that it derives from.
+    pub bases: Vec<(String, String)>,
 }
 
 pub struct Declared {

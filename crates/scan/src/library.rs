@@ -30,6 +30,7 @@ pub struct Library<'a> {
     functions: ByName<'a, Function>,
     variables: ByName<'a, Declared>,
     aliases: ByName<'a, String>,
+    bases: ByName<'a, String>,
 }
 
 /// Where a name is looked up from.
@@ -51,8 +52,8 @@ fn nearest<'a, T>(mut all: Vec<Found<'a, T>>, file: usize) -> Vec<Found<'a, T>> 
 
 impl<'a> Library<'a> {
     pub fn of(files: &'a [File]) -> Self {
-        let (functions, variables, aliases) = Default::default();
-        let mut library = Self { functions, variables, aliases };
+        let (functions, variables, aliases, bases) = Default::default();
+        let mut library = Self { functions, variables, aliases, bases };
         for (file, File { unit, .. }) in files.iter().enumerate() {
             for item in &unit.functions {
                 library.functions.entry(&item.name).or_default().push(Found { file, item });
@@ -62,6 +63,9 @@ impl<'a> Library<'a> {
             }
             for (name, item) in &unit.aliases {
                 library.aliases.entry(name).or_default().push(Found { file, item });
+            }
+            for (name, item) in &unit.bases {
+                library.bases.entry(name).or_default().push(Found { file, item });
             }
         }
         library
@@ -113,6 +117,21 @@ impl<'a> Library<'a> {
     pub fn member(&self, class: &str, name: &str, arguments: usize, file: usize) -> Option<Found<'a, Function>> {
         let found = self.function(name, arguments, Owner::Object(Some(class)), file);
         found.filter(|found| found.item.class.as_deref() == Some(class))
+    }
+
+    /// That of the class, and then those of its bases.
+    pub fn destructors(&self, class: &'a str, file: usize) -> Vec<Found<'a, Function>> {
+        let mut classes = vec![class];
+        let mut done = 0;
+        while let Some(derived) = classes.get(done) {
+            for base in nearest(self.bases.get(derived).cloned().unwrap_or_default(), file) {
+                if !classes.contains(&base.item.as_str()) {
+                    classes.push(base.item);
+                }
+            }
+            done += 1;
+        }
+        classes.into_iter().filter_map(|class| self.member(class, &format!("~{class}"), 0, file)).collect()
     }
 
     pub fn has_member(&self, class: &str, name: &str) -> bool {

@@ -11,14 +11,16 @@ fn without_comments(text: &str) -> String {
     while let Some(start) = rest.find(['/', '"', '\'']) {
         let (before, from) = rest.split_at(start);
         kept.push_str(before);
-        let line = from.split('\n').next().unwrap_or_default();
-        let length = if let Some(length) = from.strip_prefix("/*").and_then(|inner| inner.find("*/")) {
-            push_blanked(&mut kept, &from[..length + 4]);
-            length + 4
-        } else if from.starts_with("//") && !line.ends_with('\\') {
-            line.len()
+        let length = if let Some(inner) = from.strip_prefix("/*") {
+            // One that is not closed is left for the grammar to report.
+            let Some(inside) = inner.find("*/") else { return kept + from };
+            let length = inside + "/**/".len();
+            push_blanked(&mut kept, &from[..length]);
+            length
+        } else if from.starts_with("//") {
+            from.find('\n').unwrap_or(from.len())
         } else {
-            let length = literal_length(line).unwrap_or(1);
+            let length = if from.starts_with('/') { 1 } else { literal_length(from.as_bytes()) };
             kept.push_str(&from[..length]);
             length
         };
@@ -37,19 +39,18 @@ fn push_blanked(kept: &mut String, comment: &str) {
     kept.push_str(&" ".repeat(last.len()));
 }
 
-/// `None` unless the line starts with a string or a character that it also closes.
-fn literal_length(line: &str) -> Option<usize> {
-    let mut bytes = line.bytes().enumerate();
-    let (_, quote) = bytes.next().filter(|(_, first)| *first != b'/')?;
-    while let Some((index, byte)) = bytes.next() {
-        if byte == quote {
-            return Some(index + 1);
+/// The text starts with a quote. One that is not closed lasts to the end of its line.
+fn literal_length(text: &[u8]) -> usize {
+    let mut bytes = text.iter().enumerate().skip(1);
+    while let Some((index, &byte)) = bytes.next() {
+        if byte == text[0] || byte == b'\n' {
+            return index + 1;
         }
         if byte == b'\\' {
             bytes.next();
         }
     }
-    None
+    text.len()
 }
 
 /// The grammars read a conditional only if each arm is whole statements or declarations. Of any other, such as one that

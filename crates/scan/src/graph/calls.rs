@@ -153,17 +153,20 @@ impl<'a> Builder<'a, '_> {
     /// Declares an object whose class does something as it starts or ends. Gives false if this is none.
     pub(super) fn construct(&mut self, declared: &'a Variable, arguments: &'a [Expression], at: At) -> bool {
         let (class, file) = (declared.type_name.as_str(), self.frame().file);
-        let destructor = self.library.member(class, &format!("~{class}"), 0, file).map(Guard::Destructor);
-        let guard = spellings::is_lock_guard(class).then_some(Guard::Lock).or(destructor);
-        let Some(guard) = guard.filter(|_| declared.kind == Holding::Object) else { return false };
-        // An object that is given only a lambda is taken to run that as it ends.
-        let guard = match arguments {
-            [Expression::Lambda(deferred)] => Guard::Destructor(Found { file, item: deferred }),
-            _ => guard,
+        if declared.kind != Holding::Object {
+            return false;
+        }
+        let (is_lock, destructors) = (spellings::is_lock_guard(class), self.library.destructors(class, file));
+        let guards = match arguments {
+            _ if is_lock => vec![Guard::Lock],
+            _ if destructors.is_empty() => return false,
+            // An object that is given only a lambda is taken to run that as it ends.
+            [Expression::Lambda(deferred)] => vec![Guard::Destructor(Found { file, item: deferred })],
+            _ => destructors.into_iter().rev().map(Guard::Destructor).collect(),
         };
         let first_step = self.steps.len();
         match self.library.member(class, class, arguments.len(), file) {
-            _ if matches!(guard, Guard::Lock) => self.destroy(guard, at),
+            _ if is_lock => self.destroy(Guard::Lock, at),
             Some(constructor) => self.call_for_effect(constructor, arguments, at),
             None => drop(self.sources(arguments)),
         }
@@ -173,7 +176,7 @@ impl<'a> Builder<'a, '_> {
         let uses = loads.flat_map(|step| step.defines.clone()).collect();
         self.add(Step { defines: vec![local.variable], uses, ..Step::default() });
         self.scope().locals.push((&declared.name, local));
-        self.scope().guards.push((guard, at));
+        self.scope().guards.extend(guards.into_iter().map(|guard| (guard, at)));
         true
     }
 

@@ -76,6 +76,12 @@ impl<'t> Lowering<'t> {
             }
             "class_specifier" | "struct_specifier" | "union_specifier" => {
                 let name = node.child_by_field_name("name").map(|name| self.last_name(name));
+                let clause = children(node).into_iter().find(|child| child.kind() == "base_class_clause");
+                for base in clause.map(children).unwrap_or_default() {
+                    if base.kind() != "access_specifier" {
+                        self.unit.bases.push((name.unwrap_or_default().to_owned(), self.last_name(base).to_owned()));
+                    }
+                }
                 if let Some(body) = node.child_by_field_name("body") {
                     self.definitions(body, Some(name.unwrap_or_default()));
                 }
