@@ -33,7 +33,10 @@ export function outcomeTable(models, onChoice) {
  */
 function cell(model, text) {
   const outcome = model.outcomes.find((own) => own.text === text);
-  if (!outcome) return make("td", { className: "hint" }, model.has_all_outcomes ? "never" : "not listed");
+  if (!outcome) {
+    const absence = model.bound_reached ? "not within the bound" : "never";
+    return make("td", { className: "hint" }, model.has_all_outcomes ? absence : "not listed");
+  }
   const own = make("td", {}, counted(outcome.executions, "execution"));
   const some = outcome.executions > 1 ? "some " : "";
   if (outcome.undefined) own.append(", ", make("b", { className: "bad" }, `${some}undefined`));

@@ -25,6 +25,7 @@ import { counted, make } from "./dom.js";
  * @property {number} executions
  * @property {string[]} errors
  * @property {Outcome[]} outcomes
+ * @property {boolean} bound_reached
  * @property {boolean} has_all_outcomes
  */
 

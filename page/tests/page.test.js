@@ -64,6 +64,12 @@ test("an outcome opens its executions, and edges can be switched", async () => {
   await page.locator("#picture [data-relation=rf]").first().waitFor({ state: "detached" });
 });
 
+test("an outcome that a higher bound may show is not said never to happen", async () => {
+  const waits = "x := 0; y := 0; z := 0; { r1 := x; y := 1 } ||| { r2 := y; x := 1 }";
+  page = await app.open({ program: `${waits} ||| { do { r3 := z } while (r3 = 0) } ||| { z := 1 }` });
+  await shows(page, "outcomes", "not within the bound");
+});
+
 test("pointing at an event marks its line, and a fold opens", async () => {
   page = await app.open();
   await page.locator("#picture [data-event='14']").first().hover();

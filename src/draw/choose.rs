@@ -110,15 +110,25 @@ impl<'a> Chooser<'a, '_> {
         let Some(found) = (if differ { sides(self.models, self.prepared, self.scope, &pick)? } else { None }) else {
             return (0..self.models.len()).filter_map(|model| self.alone(model).transpose()).collect();
         };
-        let (text, within) = (self.condition_text(), self.within());
+        let text = self.condition_text();
+        let denials = (0..self.models.len()).map(|model| self.denial(model)).collect::<Decided<Vec<String>>>()?;
         self.together(found, &|model, standing| match (reaches[model], standing) {
             (true, Standing::Breaks(_) | Standing::Lacks(_)) => {
                 format!("{text} is allowed, but this execution is {standing}")
             }
             (true, _) => format!("{text} is allowed"),
-            (false, Standing::Breaks(axiom)) => format!("{text} is forbidden{within} by {axiom}"),
-            (false, Standing::Lacks(kinds)) => format!("{text} is forbidden{within}: this has no {kinds}"),
-            (false, _) => format!("{text} is forbidden{within}"),
+            (false, Standing::Breaks(axiom)) => format!("{} by {axiom}", denials[model]),
+            (false, Standing::Lacks(kinds)) => format!("{}: this has no {kinds}", denials[model]),
+            (false, _) => denials[model].clone(),
+        })
+    }
+
+    /// The caption where no execution meets the condition. If no run ends, `check` has no verdict, so this claims none.
+    fn denial(&self, index: usize) -> Decided<String> {
+        let (prepared, within) = (std::array::from_ref(&self.prepared[index]), self.within());
+        Ok(match witness(&self.models[index], prepared, self.scope, &Wanted::Anything)? {
+            Some(_) => format!("{} is forbidden{within}", self.condition_text()),
+            None => format!("there is no execution at all{within}; this candidate is rejected"),
         })
     }
 
@@ -150,7 +160,7 @@ impl<'a> Chooser<'a, '_> {
         let within = self.within();
         let against = against(model, prepared, self.scope, self.condition)?;
         if let Some(snapshot) = against.example.or(against.guarded) {
-            return view(snapshot, format!("{text} is forbidden{within}"), Guarding::Any);
+            return view(snapshot, self.denial(index)?, Guarding::Any);
         }
         let Some(snapshot) = witness(model, prepared, self.scope, &Wanted::Anything)? else { return Ok(None) };
         view(snapshot, format!("no execution{within} meets {text}; this is the first"), Guarding::Against(&[]))

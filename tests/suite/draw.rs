@@ -180,3 +180,19 @@ fn no_edge_passes_a_box_and_no_label_covers_anything() {
         }
     }
 }
+
+#[test]
+fn a_picture_claims_no_verdict_where_no_run_ends() {
+    let folder = Folder::new();
+    let spins = "x := 0; y := 0; { do { r1 := x } while (r1 = 0); y := 1 } ||| { r2 := y; x := r2 }";
+    let deadlocks = "x := 0; { lock a; r1 := x } ||| { lock a; x := 1 }";
+    for program in [spins, deadlocks] {
+        let path = folder.write("endless.lit", format!("{program}\n%%\nforbid (r1 = 1)"));
+        assert_eq!(run(&["check", &path, "--model", "rc11z"]).status, 3);
+        for others in [&[][..], &["--model", "c20"]] {
+            let picture = run(&[&["draw", &path, "--model", "rc11z"], others].concat()).stdout;
+            assert!(picture.contains("under rc11z: there is no execution at all"), "{program}");
+            assert!(!picture.contains("is forbidden"), "{program}");
+        }
+    }
+}

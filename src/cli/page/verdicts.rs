@@ -59,6 +59,7 @@ pub fn check(input: &Input, settings: &Settings) -> Result<Value, Failure> {
             "executions": findings.summary.executions,
             "errors": findings.kinds(),
             "outcomes": outcomes(findings, &conditions),
+            "bound_reached": findings.summary.bound_reached,
             "has_all_outcomes": findings.outcomes.len() <= limits::PAGE_OUTCOMES && findings.summary.undecided.is_none(),
         }));
     }
