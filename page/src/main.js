@@ -5,7 +5,6 @@ import { Editor } from "./editor.js";
 import { PROGRAM, RULES } from "./languages.js";
 import * as picture from "./picture.js";
 import { Results, TELLING } from "./results.js";
-import * as server from "./server.js";
 import { load, save } from "./state.js";
 
 /**
@@ -174,10 +173,7 @@ byId("relation").onchange = () => {
   record({ relation: field("relation").value });
   results.listEdges();
 };
-byId("stop").onclick = () => {
-  server.stop();
-  byId("again").hidden = false;
-};
+byId("stop").onclick = () => results.stop();
 window.onhashchange = () => {
   Object.assign(state, load(defaults));
   showState();

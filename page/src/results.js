@@ -30,6 +30,9 @@ export class Results {
   /** Those on pairs of events that the models have. @type {string[]} */
   relations = [];
 
+  /** The elements whose results have been asked for since the last edit. @type {Set<string>} */
+  asked = new Set();
+
   timer = 0;
 
   /**
@@ -53,6 +56,7 @@ export class Results {
   async run(id, task, onResult, onFailure = (message) => fill(id, notes([message]))) {
     const { program, models, rules, bound } = this.state;
     byId(id).classList.add("stale");
+    this.asked.add(id);
     try {
       onResult(await server.ask(id, { program, models, rules, bound, task }));
     } catch (error) {
@@ -65,9 +69,18 @@ export class Results {
   outdate() {
     server.forget();
     clearTimeout(this.timer);
+    this.asked.clear();
     this.lit = [];
     for (const result of document.querySelectorAll(".result")) result.classList.add("stale");
     fill("proofs");
+  }
+
+  /** For the user's Stop, after which nothing starts by itself. */
+  stop() {
+    server.stop();
+    clearTimeout(this.timer);
+    this.asked.clear();
+    byId("again").hidden = false;
   }
 
   /** @param {string[]} messages */
@@ -96,10 +109,11 @@ export class Results {
     this.run("verdicts", "check", onResult, onFailure);
   }
 
+  /** What the user has asked for meanwhile is left alone: a second answer would undo their sorting and choice. */
   showTheRest() {
-    this.listEdges();
+    if (!this.asked.has("edges")) this.listEdges();
     this.report("reasons", "explain");
-    if (this.state.query) this.query(false);
+    if (this.state.query && !this.asked.has("answer")) this.query(false);
   }
 
   /**

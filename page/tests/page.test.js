@@ -98,6 +98,28 @@ test("a query's rows can be sorted and saved, and light up in the picture", asyn
   await shows(page, "answer", "!nta(e14, e10)");
 });
 
+test("what was asked for before the verdicts came is not asked for again", async () => {
+  page = await app.open();
+  await shows(page, "reasons", "is not ordered before");
+  const tasks = [];
+  let releaseVerdicts;
+  const released = new Promise((resolve) => (releaseVerdicts = resolve));
+  await page.route("**/job", async (route) => {
+    const { task } = route.request().postDataJSON();
+    tasks.push(task);
+    if (task === "check") await released;
+    await route.continue();
+  });
+  await type(page, "program", LB);
+  await page.selectOption("#relation", "nta");
+  await ask("rf(x, w, r)");
+  for (const id of ["edges", "answer"]) await page.locator(`#${id}:not(.stale) th button`).first().click();
+  releaseVerdicts();
+  await shows(page, "reasons", "smrd");
+  assert.equal(tasks.filter((task) => task.query || task.edges).length, 2);
+  assert.equal(await page.locator(".result:not(.stale) th[aria-sort=ascending]").count(), 2);
+});
+
 test("a model of one's own is edited in place, and the URL keeps it all", async () => {
   page = await app.open({ program: LB, models: "smrd" });
   await page.click("#rules-tab");
