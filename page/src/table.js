@@ -22,6 +22,9 @@ import { choosableRow, counted, make, notes } from "./dom.js";
 /** More would make the page slow. The CSV has them all. */
 const SHOWN_ROWS = 500;
 
+/** Milliseconds for which a browser can fetch a download. It need not do so at once. */
+const DOWNLOAD_LIFE = 60_000;
+
 const collator = new Intl.Collator("en", { numeric: true });
 
 /**
@@ -97,5 +100,5 @@ function rowView(table, row, { onPointing, onChoice }) {
 function download(table, fileName) {
   const href = URL.createObjectURL(new Blob([table.header, ...table.rows.map(([, csv]) => csv)], { type: "text/csv" }));
   make("a", { href, download: fileName }).click();
-  URL.revokeObjectURL(href);
+  setTimeout(() => URL.revokeObjectURL(href), DOWNLOAD_LIFE);
 }

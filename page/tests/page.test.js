@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { readFile } from "node:fs/promises";
 import { after, afterEach, before, test } from "node:test";
-import { shows, start, type } from "./support.js";
+import { settled, shows, start, type } from "./support.js";
 
 const LB = "x := 0; y := 0;\n{ r1 := x; y := 1 } |||\n{ r2 := y; x := 1 }\n%% allow (r1 = 1 && r2 = 1)";
 let app, page;
@@ -52,6 +52,7 @@ test("an edit gives new verdicts, and a mistake is shown in place", async () => 
 
 test("an outcome opens its executions, and edges can be switched", async () => {
   page = await app.open({ program: LB });
+  await settled(page);
   await page.click("#outcomes tr:has-text('r1 = 1, r2 = 1'):has-text('never')");
   await shows(page, "showing", "Execution 1 with this outcome");
   await shows(page, "picture", "forbidden by no-thin-air");
@@ -72,6 +73,7 @@ test("an outcome that a higher bound may show is not said never to happen", asyn
 
 test("pointing at an event marks its line, and a fold opens", async () => {
   page = await app.open();
+  await settled(page);
   await page.locator("#picture [data-event='14']").first().hover();
   assert.equal((await page.textContent("#program .marked")).trim(), "r2 := *rp;");
   await page.locator("#picture .fold").first().click();
@@ -80,6 +82,7 @@ test("pointing at an event marks its line, and a fold opens", async () => {
 
 test("a query's rows can be sorted and saved, and light up in the picture", async () => {
   page = await app.open({ models: "smrd" });
+  await settled(page);
   await ask("rf(x, w, r), line(r, 6)");
   await shows(page, "answer", "2 rows");
   await page.locator("#picture:not(.stale) .edge.lit[data-relation=rf]").waitFor({ state: "attached" });
@@ -100,7 +103,7 @@ test("a query's rows can be sorted and saved, and light up in the picture", asyn
 
 test("what was asked for before the verdicts came is not asked for again", async () => {
   page = await app.open();
-  await shows(page, "reasons", "is not ordered before");
+  await settled(page);
   const tasks = [];
   let releaseVerdicts;
   const released = new Promise((resolve) => (releaseVerdicts = resolve));
@@ -125,6 +128,7 @@ test("a model of one's own is edited in place, and the URL keeps it all", async 
   await page.click("#rules-tab");
   await type(page, "rules", 'include "rf.dl";\nviolation("mine", e) <-- (po | rf)+(e, e);');
   await shows(page, "verdicts", /smrd.*allowed.*mine.*forbidden/);
+  await settled(page);
   await ask("execution(x, model, _, _)");
   await page.waitForURL(/query=/);
   await page.reload();
@@ -133,13 +137,14 @@ test("a model of one's own is edited in place, and the URL keeps it all", async 
   await page.click("#rules-tab");
   await type(page, "rules", "violation(1) <-- read(e);");
   await shows(page, "verdicts", "rules:1:1");
-  await page.locator("#rules .cm-lintRange-error").waitFor();
+  await page.locator("#rules .cm-lintRange-error").first().waitFor();
 });
 
 test("a proof is asked for by a button", async () => {
   page = await app.open();
   await page.selectOption("#example", "rcu");
   await shows(page, "verdicts", "at bound 2");
+  await settled(page);
   await page.click("#verify");
   await shows(page, "proofs", /under smrd: safe for any number of retries/);
 });
@@ -163,6 +168,7 @@ test("users' text stays text", async () => {
   });
   await shows(page, "verdicts", markup);
   await shows(page, "picture", "/*<b>*/");
+  await settled(page);
   await ask(`let formula = "=1+1", let markup = "${markup}"`);
   await shows(page, "answer", markup);
   assert.match((await saved("answer"))[1], /^'=1\+1,/);

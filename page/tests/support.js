@@ -45,3 +45,8 @@ export async function type(page, editor, text) {
 export function shows(page, id, hasText) {
   return page.locator(`#${id}:not(.stale)`, { hasText }).waitFor();
 }
+
+/** Waits for all that follows an edit. Each result moves what is below it, and a click on what moves can miss. */
+export async function settled(page) {
+  for (const id of ["verdicts", "picture", "edges", "reasons"]) await shows(page, id, /./);
+}
