@@ -124,7 +124,8 @@ pub fn record(text: &str) {
     let mut terminal = terminal();
     let separator =
         terminal.array.as_mut().map_or("", |count| if std::mem::replace(count, 1) == 0 { "[\n" } else { ",\n" });
-    terminal.write(&format!("{separator}{text}"), true);
+    terminal.write(separator, true);
+    terminal.write(text, true);
 }
 
 /// Ends the results that `begin` started.

@@ -42,21 +42,37 @@ pub fn added_to(record: String, findings: Option<&Findings>) -> String {
     let mut text = record;
     text.pop();
     text += ",\"outcomes\":[";
-    if let Some(Findings { subject, outcomes, .. }) = findings {
-        // There can be millions, so each name is escaped only once.
-        let keys: Vec<String> = subject.columns.iter().map(|(name, _)| json(name) + ":").collect();
-        for (place, Reached { outcome, .. }) in outcomes.iter().enumerate() {
-            text += if place == 0 { "{" } else { ",{" };
-            for (key, value) in keys.iter().zip(&outcome.values) {
-                add_field(&mut text, key, *value);
-            }
-            if outcome.constraint != Term::TRUE {
-                add_field(&mut text, &(json(&CONSTRAINT) + ":"), outcome.constraint);
-            }
-            text.push('}');
-        }
+    if let Some(findings) = findings {
+        add_objects(&mut text, findings);
     }
     text + "]}"
+}
+
+/// There can be millions, so each name is escaped only once, and the fields that an outcome shares with the one before it
+/// are copied. In their order those are most of them.
+fn add_objects(text: &mut String, Findings { subject, outcomes, .. }: &Findings) {
+    let keys: Vec<String> = subject.columns.iter().map(|(name, _)| json(name) + ":").collect();
+    let mut previous: &[Term] = &[];
+    // The previous object's text, and its length before each field and after the last.
+    let (mut object, mut lengths) = ("{".to_owned(), vec![1]);
+    for (place, Reached { outcome, .. }) in outcomes.iter().enumerate() {
+        let shared = previous.iter().zip(&outcome.values).take_while(|(old, new)| old == new).count();
+        previous = &outcome.values;
+        object.truncate(lengths[shared]);
+        lengths.truncate(shared + 1);
+        for (key, value) in keys.iter().zip(&outcome.values).skip(shared) {
+            add_field(&mut object, key, *value);
+            lengths.push(object.len());
+        }
+        if outcome.constraint != Term::TRUE {
+            add_field(&mut object, &(json(&CONSTRAINT) + ":"), outcome.constraint);
+        }
+        if place > 0 {
+            text.push(',');
+        }
+        *text += &object;
+        text.push('}');
+    }
 }
 
 fn add_field(text: &mut String, key: &str, value: Term) {

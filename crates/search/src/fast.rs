@@ -5,13 +5,13 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use smrd_datalog::bits::{Matrix, Plan, Run};
+use smrd_datalog::bits::{Causes, Matrix, Plan, Run};
 use smrd_program::events::EventId;
 
 use crate::candidate::{Candidate, Link};
 use crate::edges::{Bound, Order, Packed, Pair, Parts};
 use crate::fault::Fault;
-use crate::graph::{Ends, Graph};
+use crate::graph::{Ends, Graph, Origin, Slot};
 use crate::loader::{Loader, cause};
 use crate::prepared::Prepared;
 use crate::subject::Subject;
@@ -55,11 +55,30 @@ struct Frame<'a> {
     run: Run<'a>,
 }
 
-/// The cell of an access, and the position of a write in it.
-#[derive(Clone, Copy, Default)]
+/// The cell of an access, the position of a write in it, and whether a read finds it unwritten.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 struct Place {
-    cell: u32,
+    cell: Option<u32>,
     position: u32,
+    is_unwritten: bool,
+}
+
+/// Gives the events the places that they have in the graph, and tells what that changes.
+#[inline]
+fn update_places(places: &mut [Place], events: &[EventId], graph: &Graph<'_>) -> Causes {
+    let when = |differs: bool, causes: Causes| if differs { causes } else { 0 };
+    let mut changed = 0;
+    for (known, &event) in places.iter_mut().zip(events) {
+        let Slot { cell, position, origin, .. } = graph[event];
+        let place = Place { cell, position, is_unwritten: matches!(origin, Origin::Unwritten) };
+        if *known != place {
+            changed |= when(known.cell != cell, cause::CELLS)
+                | when(known.position != position, cause::COHERENCE_ORDER)
+                | when(known.is_unwritten != place.is_unwritten, cause::UNWRITTEN);
+            *known = place;
+        }
+    }
+    changed
 }
 
 /// The value of one of the plan's nodes.
@@ -96,7 +115,7 @@ impl<'a> Fast<'a> {
     /// Turns to another candidate.
     pub fn load(&mut self, candidate: &Candidate<'_>) {
         let graph = candidate.graph;
-        if !self.ends.iter().copied().eq(graph.ends()) {
+        if self.ends.len() != graph.strands.len() || self.ends.iter().zip(graph.ends()).any(|(own, end)| *own != end) {
             self.ends.clear();
             self.ends.extend(graph.ends());
             self.enter_frame(graph);
@@ -105,19 +124,7 @@ impl<'a> Fast<'a> {
         }
         let Frame { events, places, links, packed, run, .. } = &mut self.frames[self.current];
         let mut changed = if packed.is_some() { cause::CANDIDATE } else { cause::CANDIDATE | cause::CHOICE };
-        let (mut cells_differ, mut positions_differ) = (0, 0);
-        for (known, &event) in places.iter_mut().zip(events.iter()) {
-            let place = Place { cell: graph[event].cell.unwrap_or(u32::MAX), position: graph[event].position };
-            cells_differ |= known.cell ^ place.cell;
-            positions_differ |= known.position ^ place.position;
-            *known = place;
-        }
-        if cells_differ != 0 {
-            changed |= cause::CELLS;
-        }
-        if positions_differ != 0 {
-            changed |= cause::COHERENCE_ORDER;
-        }
+        changed |= update_places(places, events, graph);
         if links[..] != candidate.links[..] {
             links.clear();
             links.extend_from_slice(&candidate.links);
@@ -179,8 +186,14 @@ impl<'a> Fast<'a> {
         held.is_some_and(|held| held.iter().map(Rc::as_ptr).eq(parts.iter().map(Rc::as_ptr)))
     }
 
-    /// `None` if it is empty.
+    /// `None` if it is empty. Most axioms and faults are known to be, from the last candidate.
+    #[inline]
     fn value(&mut self, node: usize, candidate: &Candidate<'_>, bound: Bound<'_>) -> Option<Value<'_>> {
+        if self.frames[self.current].run.is_known_empty(node) { None } else { self.evaluate(node, candidate, bound) }
+    }
+
+    #[inline(never)]
+    fn evaluate(&mut self, node: usize, candidate: &Candidate<'_>, bound: Bound<'_>) -> Option<Value<'_>> {
         let Frame { events, po, run, .. } = &mut self.frames[self.current];
         let matrix = run.value(node, &mut |source, out| self.loader.fill(source, candidate, bound, po, out))?;
         Some(Value { matrix, events })

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use smrd_base::stop::Undecided;
-use smrd_oracle::{Symbol, Term};
+use smrd_oracle::{Node, Symbol, Term};
 use smrd_program::events::{EventId, Structure};
 
 /// In bytes.
@@ -232,7 +232,14 @@ impl<'a> Graph<'a> {
     #[inline]
     pub fn concrete(&self, term: Term) -> Option<i64> {
         let mut known_value = |symbol| if let Symbol::Event(id) = symbol { self[id].value } else { None };
-        term.as_constant().or_else(|| term.evaluate(&mut known_value))
+        if term.is_small_number() {
+            return term.as_constant();
+        }
+        match *term.node() {
+            Node::Constant(value) => Some(value),
+            Node::Symbol(symbol) => known_value(symbol),
+            _ => term.evaluate(&mut known_value),
+        }
     }
 
     pub fn is_pending(&self, read: EventId) -> bool {

@@ -28,9 +28,10 @@ pub mod cause {
     pub const CELLS: Causes = 1;
     pub const COHERENCE_ORDER: Causes = 1 << 1;
     pub const LINKS: Causes = 1 << 2;
+    pub const UNWRITTEN: Causes = 1 << 3;
     /// All else in a candidate.
-    pub const CANDIDATE: Causes = 1 << 3;
-    pub const CHOICE: Causes = 1 << 4;
+    pub const CANDIDATE: Causes = 1 << 4;
+    pub const CHOICE: Causes = 1 << 5;
 }
 
 /// What fills one of the plan's sources.
@@ -59,6 +60,7 @@ impl Feed {
                 ExecutionFact::Occurs => 0,
                 ExecutionFact::SameLocation | ExecutionFact::InGlobal => cause::CELLS,
                 ExecutionFact::Co => cause::CELLS | cause::COHERENCE_ORDER,
+                ExecutionFact::Unwritten => cause::UNWRITTEN,
                 ExecutionFact::InBlock | ExecutionFact::Frees | ExecutionFact::ByZero | ExecutionFact::AssertsFalse => {
                     cause::LINKS
                 }

@@ -9,7 +9,7 @@ use crate::beyond::may_show_more;
 use crate::candidate::Candidate;
 use crate::judge::Judge;
 use crate::model::Model;
-use crate::observation::{Observation, Test};
+use crate::observation::Test;
 use crate::parallel::Flow;
 use crate::prepared::Prepared;
 use crate::scope::Scope;
@@ -34,8 +34,9 @@ pub struct Inquiry<'a> {
 }
 
 impl Summary {
-    /// Tests an observation against each condition that nothing has met yet.
-    fn watch(&mut self, inquiry: &Inquiry<'_>, tests: &[Test<'_>], observation: &Observation) {
+    /// Tests the observation at this place against each condition that nothing has met yet.
+    fn watch(&mut self, inquiry: &Inquiry<'_>, tests: &[Test<'_>], place: usize) {
+        let observation = &self.observations.keys()[place];
         self.met.resize(inquiry.conditions.len(), Ok(false));
         for (index, (met, test)) in self.met.iter_mut().zip(tests).enumerate() {
             if *met == Ok(true) {
@@ -91,9 +92,10 @@ fn search(
     let has_frees = subject.structure.has(Kind::Free);
     let visit = |part: &mut Summary, judges: &mut [Judge<'_>], candidate: &Candidate<'_>| {
         let judge = &mut judges[0];
-        let executions_before = part.executions;
-        for observation in part.add(judge, candidate)? {
-            part.watch(inquiry, &tests, &observation);
+        let (executions_before, observations_before) = (part.executions, part.observations.len());
+        part.add(judge, candidate)?;
+        for place in observations_before..part.observations.len() {
+            part.watch(inquiry, &tests, place);
         }
         let is_consistent = part.executions > executions_before;
         if has_frees && is_consistent {

@@ -1,6 +1,7 @@
 //! What a search finds under one model: outcomes with their counts, and undefined behaviour. It keeps no execution.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use smrd_base::stop::{Decided, Undecided};
 use smrd_oracle as oracle;
@@ -18,8 +19,8 @@ use crate::subject::Subject;
 pub struct Summary {
     /// Consistent candidates.
     pub executions: u64,
-    /// How many of them show each observation.
-    pub observations: FxHashMap<Observation, u64>,
+    /// How many of them show each observation. They stand in the order of the search, which is often nearly sorted.
+    pub observations: IndexMap<Observation, u64, FxBuildHasher>,
     pub faults: FxHashSet<Fault>,
     /// The pairs of an access and a free that C11 would call a race, though the model does not.
     pub wants_acquire: FxHashSet<(EventId, EventId)>,
@@ -34,43 +35,40 @@ pub struct Summary {
 }
 
 impl Summary {
-    /// Adds a candidate, and gives the observations that are new.
-    pub fn add(&mut self, judge: &mut Judge<'_>, candidate: &Candidate<'_>) -> Decided<Vec<Observation>> {
+    /// Adds a candidate. The observations that are new go last.
+    pub fn add(&mut self, judge: &mut Judge<'_>, candidate: &Candidate<'_>) -> Decided<()> {
         let tests_relations = relations_matter(candidate)?;
         let executions = if tests_relations { judge.with_every_choice(candidate)? } else { judge.judge(candidate)? };
         self.executions += u64::from(!executions.is_empty());
-        let mut new = Vec::new();
         for execution in &executions {
             self.faults.extend(&execution.faults);
             if tests_relations {
                 for observation in observations_of_choices(judge, candidate, execution)? {
-                    self.count(observation, &mut new);
+                    self.count(observation);
                 }
             } else {
                 let outcome = judge.columns.outcome(candidate, execution.constraint);
                 let undefined = !execution.faults.is_empty();
-                self.count(Observation { outcome, undefined, related: Box::default() }, &mut new);
+                self.count(Observation { outcome, undefined, related: Box::default() });
             }
         }
-        Ok(new)
+        Ok(())
     }
 
-    /// Counts an observation, and adds it to `new` if it is the first of its kind.
     #[inline]
-    fn count(&mut self, observation: Observation, new: &mut Vec<Observation>) {
-        let count = self.observations.entry(observation).or_insert_with_key(|first| {
-            new.push(first.clone());
-            0
-        });
-        *count += 1;
+    fn count(&mut self, observation: Observation) {
+        *self.observations.entry(observation).or_default() += 1;
     }
 
     /// Adds what a later part of the search has found.
     pub fn absorb(&mut self, other: Self) {
         self.executions += other.executions;
-        self.observations.reserve(other.observations.len());
-        for (observation, count) in other.observations {
-            *self.observations.entry(observation).or_default() += count;
+        if self.observations.is_empty() {
+            self.observations = other.observations;
+        } else {
+            for (observation, count) in other.observations {
+                *self.observations.entry(observation).or_default() += count;
+            }
         }
         self.faults.extend(other.faults);
         self.wants_acquire.extend(other.wants_acquire);

@@ -240,7 +240,9 @@ fn meets(judge: &mut Judge<'_>, candidate: &Candidate<'_>, executions: &[Executi
         let faultless = Execution { constraint: candidate.constraint, faults: Vec::new(), choices: Vec::new() };
         observations.push(Observation::of(candidate, &faultless, None));
     } else if relations_matter(candidate)? {
-        observations = smrd_search::Summary::default().add(judge, candidate)?;
+        let mut summary = smrd_search::Summary::default();
+        summary.add(judge, candidate)?;
+        observations = summary.observations.into_keys().collect();
     }
     let mut met = Vec::new();
     for (assertion, number) in candidate.subject.program.assertions.iter().zip(1..) {

@@ -1,16 +1,16 @@
 //! The transitive closure of a bit matrix.
 
-use std::ops::{BitAnd, BitOr, Not, Shl};
-
 use super::matrix::Matrix;
-use super::narrow::Bits;
+use super::narrow::{Bits, Row};
 
 impl Matrix {
     /// Makes this the transitive closure of `edges`, and gives whether they are acyclic.
     pub fn close(&mut self, edges: &Self, scratch: &mut Self) -> bool {
         self.reset(edges.size, false);
+        let all = || Bits::MAX.checked_shr(128 - edges.size as u32).unwrap_or(0);
         let is_acyclic = match self.width {
-            1 | 2 => self.close_rows(edges, Bits::MAX.checked_shr(128 - edges.size as u32).unwrap_or(0)),
+            1 => close_narrow(&edges.words, &mut self.words, u64::of(all())).is_some(),
+            2 => close_narrow(&edges.words, &mut self.words, all()).is_some(),
             width => {
                 scratch.reset_to_two_rows(width);
                 let (entered, finished) = scratch.words.split_at_mut(width);
@@ -24,22 +24,14 @@ impl Matrix {
         is_acyclic
     }
 
-    /// The same for a narrow matrix, where the closure is `old` in all but these rows.
-    pub(super) fn close_again(&mut self, edges: &Self, old: &Self, rows: Bits, scratch: &mut Self) -> bool {
-        self.copy(old);
-        let is_acyclic = self.close_rows(edges, rows);
-        if !is_acyclic {
+    /// The same for a narrow matrix that is the closure already in all but these rows, and has no cycle in the others.
+    /// Gives the rows that have changed, or `None` if there is a cycle now.
+    pub(super) fn close_again<R: Row>(&mut self, edges: &Self, rows: R, scratch: &mut Self) -> Option<R> {
+        let changed = close_narrow(&edges.words, &mut self.words, rows);
+        if changed.is_none() {
             self.close_cyclic(edges, scratch);
         }
-        is_acyclic
-    }
-
-    fn close_rows(&mut self, edges: &Self, rows: Bits) -> bool {
-        if self.width == 1 {
-            close_narrow::<u64, 1>(&edges.words, &mut self.words, rows as u64)
-        } else {
-            close_narrow::<u128, 2>(&edges.words, &mut self.words, rows)
-        }
+        changed
     }
 
     fn close_cyclic(&mut self, edges: &Self, scratch: &mut Self) {
@@ -53,89 +45,42 @@ impl Matrix {
     }
 }
 
-/// A row that fits in registers.
-trait Row<const WIDTH: usize>:
-    Copy + Eq + From<bool> + BitOr<Output = Self> + BitAnd<Output = Self> + Not<Output = Self> + Shl<usize, Output = Self>
-{
-    fn load(words: [u64; WIDTH]) -> Self;
-    fn store(self) -> [u64; WIDTH];
-    fn first(self) -> usize;
-    fn last(self) -> usize;
-}
-
-impl Row<1> for u64 {
-    fn load([word]: [u64; 1]) -> Self {
-        word
-    }
-
-    fn store(self) -> [u64; 1] {
-        [self]
-    }
-
-    fn first(self) -> usize {
-        self.trailing_zeros() as usize
-    }
-
-    fn last(self) -> usize {
-        self.ilog2() as usize
-    }
-}
-
-impl Row<2> for u128 {
-    fn load([low, high]: [u64; 2]) -> Self {
-        Self::from(high) << 64 | Self::from(low)
-    }
-
-    fn store(self) -> [u64; 2] {
-        [self as u64, (self >> 64) as u64]
-    }
-
-    fn first(self) -> usize {
-        self.trailing_zeros() as usize
-    }
-
-    fn last(self) -> usize {
-        self.ilog2() as usize
-    }
-}
-
-/// Depth-first closure of the `rows`, which gives false on meeting a cycle. It skips a successor that an earlier one reaches, so a
-/// total order costs one step a row. A node that meets an unfinished successor waits on a stack, and then starts again.
-fn close_narrow<R: Row<WIDTH>, const WIDTH: usize>(edges: &[u64], reach: &mut [u64], rows: R) -> bool {
-    let (edges, reach) = (edges.as_chunks::<WIDTH>().0, reach.as_chunks_mut::<WIDTH>().0);
-    let none = R::from(false);
-    let only = |node: usize| R::from(true) << node;
-    let (mut finished, mut entered) = (!rows, none);
+/// Depth-first closure of the `rows`, which gives those that it changed, or `None` on meeting a cycle. It skips a
+/// successor that an earlier one reaches, so a total order costs one step a row. A node that meets an unfinished
+/// successor waits on a stack, and then starts again.
+fn close_narrow<R: Row>(edges: &[u64], reach: &mut [u64], rows: R) -> Option<R> {
+    let (mut unfinished, mut entered, mut changed) = (rows, R::NONE, R::NONE);
     let mut waiting = [0_u8; 128];
     let mut depth = 0;
-    while !finished != none {
-        let mut node = (!finished).last();
+    while unfinished != R::NONE {
+        let mut node = unfinished.last();
         loop {
-            let successors = R::load(edges[node]);
-            let unfinished = successors & !finished;
-            if unfinished != none {
-                entered = entered | only(node);
-                if unfinished & entered != none {
-                    return false;
+            let successors = R::read(edges, node);
+            let awaited = successors & unfinished;
+            if awaited != R::NONE {
+                entered = entered | R::only(node);
+                if awaited & entered != R::NONE {
+                    return None;
                 }
                 waiting[depth] = node as u8;
                 depth += 1;
-                node = unfinished.first();
+                node = awaited.first();
                 continue;
             }
             let (mut reached, mut left) = (successors, successors);
-            while left != none {
-                let further = R::load(reach[left.first()]);
+            while left != R::NONE {
+                let further = R::read(reach, left.first());
                 reached = reached | further;
-                left = left & !(further | only(left.first()));
+                left = left.without_first() & !further;
             }
-            reach[node] = reached.store();
-            finished = finished | only(node);
+            changed = changed | R::from(reached != R::read(reach, node)) << node;
+            reached.write(reach, node);
+            unfinished = unfinished & !R::only(node);
             let Some(above) = depth.checked_sub(1) else { break };
             (depth, node) = (above, waiting[above].into());
         }
     }
-    true
+    Some(changed)
 }
 
 /// The same search, for rows of any width.

@@ -1,27 +1,98 @@
 //! A matrix of at most 128 events, whose row is one number.
 
+use std::ops::{BitAnd, BitOr, BitXor, Not, Shl};
+
 use super::matrix::Matrix;
 
 /// A set of such events.
 pub(super) type Bits = u128;
 
-#[inline(always)]
-pub(super) fn members(set: Bits) -> impl Iterator<Item = usize> {
-    let (mut word, mut rest, mut offset) = (set as u64, (set >> 64) as u64, 0);
-    std::iter::from_fn(move || {
-        if word == 0 {
-            (word, rest, offset) = (rest, 0, 64);
+/// The same in as few registers as the matrix needs: `u64` for rows of one word, and `u128` for two.
+pub(super) trait Row:
+    Copy
+    + Eq
+    + From<bool>
+    + Into<Bits>
+    + BitAnd<Output = Self>
+    + BitOr<Output = Self>
+    + BitXor<Output = Self>
+    + Not<Output = Self>
+    + Shl<usize, Output = Self>
+{
+    const WORDS: usize = size_of::<Self>() / 8;
+    const NONE: Self;
+    const ALL: Self;
+
+    /// Those members that fit.
+    fn of(set: Bits) -> Self;
+    /// The row at this index among a matrix's words.
+    fn read(words: &[u64], index: usize) -> Self;
+    fn write(self, words: &mut [u64], index: usize);
+    fn count(self) -> usize;
+    /// This and the next two need a member.
+    fn first(self) -> usize;
+    fn last(self) -> usize;
+    fn without_first(self) -> Self;
+
+    #[inline(always)]
+    fn only(member: usize) -> Self {
+        Self::from(true) << member
+    }
+
+    #[inline(always)]
+    fn for_each(mut self, mut visit: impl FnMut(usize)) {
+        while self != Self::NONE {
+            visit(self.first());
+            self = self.without_first();
         }
-        let member = (word != 0).then(|| offset + word.trailing_zeros() as usize);
-        word &= word.wrapping_sub(1);
-        member
-    })
+    }
 }
+
+macro_rules! impl_row {
+    ($($number:ty),*) => {$(
+        impl Row for $number {
+            const NONE: Self = 0;
+            const ALL: Self = Self::MAX;
+
+            fn of(set: Bits) -> Self {
+                set as Self
+            }
+
+            fn read(words: &[u64], index: usize) -> Self {
+                let own = words.as_chunks::<{ Self::WORDS }>().0[index];
+                Self::of(own.iter().rev().fold(0, |higher, word| higher << 64 | Bits::from(*word)))
+            }
+
+            fn write(self, words: &mut [u64], index: usize) {
+                let own = &mut words.as_chunks_mut::<{ Self::WORDS }>().0[index];
+                *own = std::array::from_fn(|place| (self >> (64 * place)) as u64);
+            }
+
+            fn count(self) -> usize {
+                self.count_ones() as usize
+            }
+
+            fn first(self) -> usize {
+                self.trailing_zeros() as usize
+            }
+
+            fn last(self) -> usize {
+                self.ilog2() as usize
+            }
+
+            fn without_first(self) -> Self {
+                self & (self - 1)
+            }
+        }
+    )*};
+}
+
+impl_row!(u64, u128);
 
 /// The set of the places at which the answers are true.
 #[inline(always)]
 fn places(answers: impl DoubleEndedIterator<Item = bool>) -> u64 {
-    answers.rev().fold(0, |later, answer| later << 1 | u64::from(answer))
+    answers.rev().fold(0, |later, answer| 2 * later + u64::from(answer))
 }
 
 impl Matrix {
@@ -31,14 +102,20 @@ impl Matrix {
     }
 
     #[inline(always)]
-    pub(super) fn row<const WIDTH: usize>(&self, index: usize) -> Bits {
-        let words = self.words.as_chunks::<WIDTH>().0[index];
-        words.iter().rev().fold(0, |higher, word| higher << 64 | Bits::from(*word))
+    pub(super) fn row<R: Row>(&self, index: usize) -> R {
+        R::read(&self.words, index)
     }
 
+    /// Gives these rows new values, and tells in which of them that is a change.
     #[inline(always)]
-    pub(super) fn set_row<const WIDTH: usize>(&mut self, index: usize, row: Bits) {
-        self.words.as_chunks_mut::<WIDTH>().0[index] = std::array::from_fn(|place| (row >> (64 * place)) as u64);
+    pub(super) fn rewrite<R: Row>(&mut self, rows: R, mut new_row: impl FnMut(usize) -> R) -> R {
+        let (words, mut changed) = (&mut self.words[..], R::NONE);
+        rows.for_each(|index| {
+            let row = new_row(index);
+            changed = changed | R::from(row != R::read(words, index)) << index;
+            row.write(words, index);
+        });
+        changed
     }
 
     #[inline]
@@ -47,14 +124,14 @@ impl Matrix {
     }
 
     /// The rows that have some member of the set.
-    pub(super) fn rows_meeting(&self, set: Bits) -> Bits {
-        let [low, high] = [set as u64, (set >> 64) as u64];
-        if self.width == 1 {
-            return places(self.words.iter().map(|word| word & low != 0)).into();
+    pub(super) fn rows_meeting<R: Row>(&self, set: R) -> R {
+        let [low, high] = [set.into() as u64, (set.into() >> 64) as u64];
+        if R::WORDS == 1 {
+            return R::of(places(self.words.iter().map(|word| word & low != 0)).into());
         }
         let meeting = |rows: &[[u64; 2]]| Bits::from(places(rows.iter().map(|row| row[0] & low | row[1] & high != 0)));
         let (first, rest) = self.words.as_chunks().0.split_at(64);
-        meeting(rest) << 64 | meeting(first)
+        R::of(meeting(rest) << 64 | meeting(first))
     }
 
     pub(super) fn rows_unlike(&self, other: &Self) -> Bits {

@@ -14,6 +14,7 @@ impl Run<'_> {
             Operation::Load(source) => {
                 out.reset(self.size, node.is_set);
                 self.causes[id] = load(source, out);
+                self.live_causes |= self.causes[id];
             }
             Operation::Everything => self.everything(node.is_set, out),
             Operation::Ascending => self.ascending(out),
@@ -37,12 +38,7 @@ impl Run<'_> {
             Operation::Diagonal(inner) if self.states[inner].is_acyclic => return false,
             Operation::Diagonal(inner) => out.diagonal(&values[inner]),
             Operation::Range(inner) => out.range(&values[inner]),
-            Operation::Closure(inner) => {
-                self.states[id].is_acyclic = match self.rows_to_close_again(id, inner) {
-                    Some(rows) => out.close_again(&values[inner], &values[id], rows, &mut self.scratch),
-                    None => out.close(&values[inner], &mut self.scratch),
-                };
-            }
+            Operation::Closure(inner) => self.states[id].is_acyclic = out.close(&values[inner], &mut self.scratch),
             Operation::Identity(set) => {
                 out.reset(self.size, false);
                 values[set].for_each_in_row(0, |event| out.insert(event, event));

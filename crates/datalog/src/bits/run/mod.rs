@@ -54,6 +54,8 @@ pub struct Run<'a> {
     values: Vec<Matrix>,
     states: Vec<State>,
     causes: Vec<Causes>,
+    /// Those that a node which is not stale may have.
+    live_causes: Causes,
     /// For a node that is the right side of a composition.
     outlines: Vec<Outline>,
     /// For a narrow transpose that is stored, the value of its operand.
@@ -76,6 +78,7 @@ impl<'a> Run<'a> {
             values: vec![Matrix::default(); nodes],
             states: vec![State::default(); nodes],
             causes: vec![STALE; nodes],
+            live_causes: 0,
             outlines: vec![Outline::default(); nodes],
             originals: vec![Matrix::default(); nodes],
             now: 1,
@@ -89,6 +92,7 @@ impl<'a> Run<'a> {
         self.size = size;
         self.states.fill(State::default());
         self.causes.fill(STALE);
+        self.live_causes = 0;
     }
 
     /// Roughly what it takes so far.
@@ -98,6 +102,10 @@ impl<'a> Run<'a> {
     }
 
     pub fn invalidate(&mut self, changed: Causes) {
+        if changed & self.live_causes == 0 {
+            return;
+        }
+        self.live_causes &= !changed;
         for causes in &mut self.causes {
             *causes |= if *causes & changed == 0 { 0 } else { STALE };
         }
@@ -108,6 +116,12 @@ impl<'a> Run<'a> {
     pub fn value(&mut self, id: Id, load: &mut Loader<'_>) -> Option<&Matrix> {
         self.fill(id, load);
         if self.states[id].has_rows { Some(&self.values[id]) } else { None }
+    }
+
+    /// Whether the node is empty, as far as that takes no work.
+    #[inline]
+    pub fn is_known_empty(&self, id: Id) -> bool {
+        self.causes[id] & STALE == 0 && !self.states[id].has_rows
     }
 
     /// Brings the node up to date, and gives its causes.

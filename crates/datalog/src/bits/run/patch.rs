@@ -1,131 +1,171 @@
 //! Brings a narrow matrix up to date in place, where its operands have changed in only a few rows.
+//!
+//! Each method gives the rows that may have changed, or `None` if the node must be computed whole.
 
-use super::{Change, Run, Time};
-use crate::bits::narrow::{Bits, members};
+use super::{Change, Run, State, Time};
+use crate::bits::compose::Outline;
+use crate::bits::matrix::Matrix;
+use crate::bits::narrow::Row;
 use crate::bits::plan::{Id, Operation};
 
 /// With more than one row in this many to redo, it is quicker to compute them all.
 const SPARSE: usize = 3;
 
+/// A node's matrix, and all nodes before it, among which are its operands.
+struct Patch<'r> {
+    own: &'r mut Matrix,
+    values: &'r [Matrix],
+    states: &'r [State],
+    /// When the node was last computed.
+    since: Time,
+}
+
 impl Run<'_> {
-    /// `None` if the node must be computed whole. Its operands are up to date, and the required ones have rows.
+    /// The node's operands are up to date, and the required ones have rows.
     #[inline]
     pub(super) fn patch(&mut self, id: Id) -> Option<Change> {
         let node = &self.plan.nodes[id];
-        if node.is_set || !self.states[id].is_stored || !self.values[id].is_narrow() {
+        if node.is_set || matches!(node.operation, Operation::Load(_)) || !self.states[id].is_stored {
             return None;
         }
-        let since = self.states[id].computed_at;
-        let rows = match node.operation {
-            Operation::Union(ref parts) | Operation::Intersection(ref parts) => {
-                parts.iter().fold(0, |rows, part| rows | self.changed_rows(*part, since))
+        match self.values[id].width {
+            1 => self.patch_rows::<u64>(id),
+            2 => self.patch_rows::<u128>(id),
+            _ => None,
+        }
+    }
+
+    #[inline(never)]
+    fn patch_rows<R: Row>(&mut self, id: Id) -> Option<Change> {
+        let nodes = &self.plan.nodes;
+        let (values, [own, ..]) = self.values.split_at_mut(id) else { return None };
+        let (states, [state, ..]) = self.states.split_at_mut(id) else { return None };
+        let mut patch = Patch { own, values, states, since: state.computed_at };
+        let changed: R = match nodes[id].operation {
+            Operation::Union(ref parts) => patch.union(parts)?,
+            Operation::Intersection(ref parts) => patch.intersection(parts)?,
+            Operation::Difference(kept, removed) => patch.difference(kept, removed)?,
+            Operation::Then(set, pairs) if nodes[set].is_set => patch.keep_rows(set, pairs)?,
+            Operation::Then(pairs, set) if nodes[set].is_set => patch.keep_columns(pairs, set)?,
+            Operation::Then(left, right) => {
+                let outline = states[right].is_outlined.then(|| &self.outlines[right]);
+                patch.compose(left, right, outline, nodes[right].is_transitive)?
             }
-            Operation::Difference(kept, removed) => self.changed_rows(kept, since) | self.changed_rows(removed, since),
-            Operation::Then(left, right) => match self.changed_rows(right, since) {
-                middles if middles == 0 || middles == Bits::MAX || self.plan.nodes[left].is_set => {
-                    self.changed_rows(left, since) | middles
-                }
-                middles => self.changed_rows(left, since) | self.values[left].rows_meeting(middles),
-            },
-            Operation::Transpose(inner) => self.changed_rows(inner, since),
+            Operation::Transpose(inner) => patch.transpose(inner, &mut self.originals[id])?,
+            Operation::Closure(edges) if state.is_acyclic => {
+                let rows = patch.rows_reaching_a_change(edges)?;
+                let changed = patch.own.close_again(&values[edges], rows, &mut self.scratch);
+                state.is_acyclic = changed.is_some();
+                changed.unwrap_or(rows)
+            }
             _ => return None,
         };
-        if rows == Bits::MAX || rows.count_ones() as usize * SPARSE > self.size {
-            return None;
+        if changed != R::NONE {
+            state.has_rows = patch.own.row::<R>(changed.first()) != R::NONE || !patch.own.is_empty();
         }
-        Some(match (&node.operation, self.values[id].width) {
-            (&Operation::Transpose(inner), 1) => self.flip::<1>(id, inner, rows),
-            (&Operation::Transpose(inner), _) => self.flip::<2>(id, inner, rows),
-            (_, 1) => self.redo::<1>(id, rows),
-            _ => self.redo::<2>(id, rows),
+        Some(Change(changed.into()))
+    }
+}
+
+impl Patch<'_> {
+    /// Every bit is set for a set that has changed, and for a node that has changed twice.
+    #[inline]
+    fn changed_rows<R: Row>(&self, operand: Id) -> R {
+        let state = &self.states[operand];
+        if state.changed_at <= self.since {
+            R::NONE
+        } else if state.changed_before <= self.since {
+            R::of(state.change.0)
+        } else {
+            R::ALL
+        }
+    }
+
+    #[inline]
+    fn changed_in_any<R: Row>(&self, operands: &[Id]) -> R {
+        operands.iter().fold(R::NONE, |rows, operand| rows | self.changed_rows(*operand))
+    }
+
+    #[inline]
+    fn if_few<R: Row>(&self, rows: R) -> Option<R> {
+        (rows.count() * SPARSE <= self.own.size).then_some(rows)
+    }
+
+    #[inline(always)]
+    fn redo<R: Row>(&mut self, rows: R, new_row: impl FnMut(usize) -> R) -> Option<R> {
+        Some(self.own.rewrite(self.if_few(rows)?, new_row))
+    }
+
+    fn union<R: Row>(&mut self, parts: &[Id]) -> Option<R> {
+        let Self { values, states, .. } = *self;
+        self.redo(self.changed_in_any(parts), |index| {
+            let filled = parts.iter().filter(|part| states[**part].has_rows);
+            filled.fold(R::NONE, |row, part| row | values[*part].row(index))
         })
     }
 
-    /// Every bit is set for a set that has changed, and for a node that has changed twice.
-    #[inline]
-    fn changed_rows(&self, id: Id, since: Time) -> Bits {
-        let state = &self.states[id];
-        if state.changed_at <= since {
-            0
-        } else if state.changed_before <= since {
-            state.change.0
-        } else {
-            Bits::MAX
-        }
+    fn intersection<R: Row>(&mut self, parts: &[Id]) -> Option<R> {
+        let values = self.values;
+        self.redo(self.changed_in_any(parts), |index| {
+            parts.iter().fold(R::ALL, |row, part| row & values[*part].row(index))
+        })
     }
 
-    fn redo<const WIDTH: usize>(&mut self, id: Id, rows: Bits) -> Change {
-        let (mut changed, mut written) = (0, 0);
-        for index in members(rows) {
-            let row = self.derive_row::<WIDTH>(id, index);
-            if row != self.values[id].row::<WIDTH>(index) {
-                self.values[id].set_row::<WIDTH>(index, row);
-                changed |= 1 << index;
-                written |= row;
-            }
-        }
-        if changed != 0 {
-            self.states[id].has_rows = written != 0 || !self.values[id].is_empty();
-        }
-        Change(changed)
+    fn difference<R: Row>(&mut self, kept: Id, removed: Id) -> Option<R> {
+        let rows = self.changed_in_any(&[kept, removed]);
+        let (kept, removed) = (&self.values[kept], self.states[removed].has_rows.then(|| &self.values[removed]));
+        self.redo(rows, |index| kept.row::<R>(index) & removed.map_or(R::ALL, |removed| !removed.row::<R>(index)))
     }
 
-    #[inline]
-    fn derive_row<const WIDTH: usize>(&self, id: Id, index: usize) -> Bits {
-        let (nodes, values) = (&self.plan.nodes, &self.values);
-        let row_of = |part: &Id| if self.states[*part].has_rows { values[*part].row::<WIDTH>(index) } else { 0 };
-        match &nodes[id].operation {
-            Operation::Union(parts) => parts.iter().fold(0, |row, part| row | row_of(part)),
-            Operation::Intersection(parts) => parts.iter().fold(Bits::MAX, |row, part| row & row_of(part)),
-            Operation::Difference(kept, removed) => row_of(kept) & !row_of(removed),
-            Operation::Then(set, pairs) if nodes[*set].is_set => {
-                if values[*set].contains(0, index) {
-                    row_of(pairs)
-                } else {
-                    0
-                }
-            }
-            Operation::Then(pairs, set) if nodes[*set].is_set => row_of(pairs) & values[*set].row::<WIDTH>(0),
-            Operation::Then(left, right) => {
-                let mut middles = row_of(left);
-                let mut row = 0;
-                if self.states[*right].is_outlined {
-                    row = middles & self.outlines[*right].loops.row::<WIDTH>(0);
-                    middles &= self.outlines[*right].others.row::<WIDTH>(0);
-                }
-                while let Some(middle) = members(middles).next() {
-                    row |= values[*right].row::<WIDTH>(middle);
-                    middles &= middles - 1;
-                    if nodes[*right].is_transitive {
-                        middles &= !row;
-                    }
-                }
-                row
-            }
-            _ => unreachable!("`patch` leaves the other operations"),
-        }
+    fn keep_rows<R: Row>(&mut self, set: Id, pairs: Id) -> Option<R> {
+        let rows = self.changed_in_any(&[set, pairs]);
+        let (set, pairs) = (&self.values[set], &self.values[pairs]);
+        self.redo(rows, |index| if set.contains(0, index) { pairs.row(index) } else { R::NONE })
     }
 
-    /// A transpose changes in one bit for each bit of its operand.
-    fn flip<const WIDTH: usize>(&mut self, id: Id, inner: Id, rows: Bits) -> Change {
-        let mut changed = 0;
-        for index in members(rows) {
-            let row = self.values[inner].row::<WIDTH>(index);
-            let differing = row ^ self.originals[id].row::<WIDTH>(index);
-            self.originals[id].set_row::<WIDTH>(index, row);
-            for column in members(differing) {
-                self.values[id].flip(column, index);
-            }
-            changed |= differing;
-        }
-        Change(changed)
+    fn keep_columns<R: Row>(&mut self, pairs: Id, set: Id) -> Option<R> {
+        let rows = self.changed_in_any(&[pairs, set]);
+        let (pairs, columns): (_, R) = (&self.values[pairs], self.values[set].row(0));
+        self.redo(rows, |index| pairs.row::<R>(index) & columns)
     }
 
-    /// The rows of an acyclic closure that reach a changed row of its edges. The others stay. `None` if that is not known.
-    pub(super) fn rows_to_close_again(&self, id: Id, edges: Id) -> Option<Bits> {
-        let state = &self.states[id];
-        let changed = self.changed_rows(edges, state.computed_at);
-        let is_known = state.is_stored && state.is_acyclic && changed != Bits::MAX && self.values[id].is_narrow();
-        is_known.then(|| changed | self.values[id].rows_meeting(changed))
+    /// `outline` and `is_transitive` speak of the right side.
+    fn compose<R: Row>(&mut self, left: Id, right: Id, outline: Option<&Outline>, is_transitive: bool) -> Option<R> {
+        let mut rows = self.changed_rows(left);
+        match self.changed_rows::<R>(right) {
+            middles if middles == R::ALL => return None,
+            middles if middles != R::NONE => rows = rows | self.values[left].rows_meeting(middles),
+            _ => {}
+        }
+        let (loops, others) = outline.map_or((R::NONE, R::ALL), |known| (known.loops.row(0), known.others.row(0)));
+        let skips_covered = if is_transitive { R::ALL } else { R::NONE };
+        let (left, right) = (&self.values[left].words[..], &self.values[right].words[..]);
+        self.redo(rows, |index| {
+            let (mut row, mut middles) = (R::read(left, index) & loops, R::read(left, index) & others);
+            while middles != R::NONE {
+                row = row | R::read(right, middles.first());
+                middles = middles.without_first() & !(row & skips_covered);
+            }
+            row
+        })
+    }
+
+    /// A transpose changes in one bit for each bit in which its operand differs from the `original`.
+    fn transpose<R: Row>(&mut self, inner: Id, original: &mut Matrix) -> Option<R> {
+        let mut changed = R::NONE;
+        self.if_few(self.changed_rows::<R>(inner))?.for_each(|index| {
+            let row: R = self.values[inner].row(index);
+            let differing = row ^ original.row(index);
+            row.write(&mut original.words, index);
+            differing.for_each(|column| self.own.flip(column, index));
+            changed = changed | differing;
+        });
+        Some(changed)
+    }
+
+    /// The other rows of a closure stay as they are.
+    fn rows_reaching_a_change<R: Row>(&self, edges: Id) -> Option<R> {
+        let changed: R = self.changed_rows(edges);
+        (changed != R::ALL).then(|| changed | self.own.rows_meeting(changed))
     }
 }
