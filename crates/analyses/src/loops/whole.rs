@@ -11,11 +11,11 @@ use smrd_datalog::shipped::ModelRelation;
 use smrd_program::events::EventId;
 use smrd_search::{Candidate, Flow, Judge, Model, Prepared, Scope, Search, Subject, may_show_more};
 
-/// The edges in order, and the events that occur. Two executions with other events are two futures, even with no edge.
-type Future = (Vec<(EventId, EventId)>, Vec<EventId>);
+/// Its edges, in order.
+type Future = Vec<(EventId, EventId)>;
 
 pub struct Whole {
-    pub futures: Vec<Vec<(EventId, EventId)>>,
+    pub futures: Vec<Future>,
     pub bound_reached: bool,
 }
 
@@ -34,7 +34,7 @@ pub fn whole_futures(subject: &Subject, model: &Model, scope: Scope) -> Result<W
                 let tables = judges[0].some_tables(candidate, choice, &wanted)?;
                 let rows = wanted.iter().flat_map(|relation| tables.rows(*relation));
                 let edges: BTreeSet<_> = rows.map(|row| (row[0] as EventId, row[1] as EventId)).collect();
-                found.insert((edges.into_iter().collect(), candidate.events()));
+                found.insert(edges.into_iter().collect());
             }
         }
         if found.len() > limits::EXPORTED_FUTURES {
@@ -46,6 +46,6 @@ pub fn whole_futures(subject: &Subject, model: &Model, scope: Scope) -> Result<W
     let search = Search::new(subject, &prepared, scope);
     let (found, ending) = search.worker().run(&[], &visit);
     ending?;
-    let futures = found.into_iter().map(|(edges, _)| edges).collect();
+    let futures = found.into_iter().collect();
     Ok(Whole { futures, bound_reached: search.is_cut(0) || may_show_more(subject, model, scope) })
 }
