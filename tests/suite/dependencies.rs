@@ -224,3 +224,56 @@ pub fn rejoining(seed: u64, count: usize) -> Vec<String> {
     };
     (0..count).map(|_| program()).collect()
 }
+
+/// Threads that hand a value round in a cycle, so that it is arbitrary, and compute or test things that hide or keep it.
+pub fn data_cycles(seed: u64, count: usize) -> Vec<String> {
+    const BETWEEN: [&str; 12] = [
+        "skip",
+        "r2 := x",
+        "r2 :v= x",
+        "r2 := z",
+        "r2 := r1",
+        "z := r1; r2 := z",
+        "r2 := z; if (r2 = 1) { a := 1 }",
+        "if (r1 = 1) { a := 1 }",
+        "if (r1 & 1) { r2 := r1 }",
+        "if (r1 != 5) { r2 := x } else { r2 := 5 }",
+        "if (r1 < r2) { r1 := r2 }",
+        "r2 := *(rp + (r1 & 1))",
+    ];
+    const VALUES: [&str; 12] = [
+        "r1",
+        "r1",
+        "r2",
+        "r1 + 1",
+        "r1 - r2",
+        "r1 + r2",
+        "r1 + r1 - r2",
+        "r1 & 3",
+        "r1 | 1",
+        "r1 >> 1",
+        "r1 = r2",
+        "(r1 & 1) + (1 - (r1 & 1))",
+    ];
+    const TESTS: [&str; 5] = ["r1 = 1", "r1 != 1", "r1 = r2", "r1 & 1", "r1 > 7"];
+    const BACK: [&str; 5] = ["x := rs", "x := rs", "x := rs - 1", "z := rs; x := rs", "x := rs + rs"];
+    let mut rng = Rng::with_seed(seed);
+    let mut program = || {
+        let shape = rng.u8(..4);
+        let mut pick = |options: &[&'static str]| options[rng.usize(..options.len())];
+        let store = match shape {
+            0 => format!("if ({}) {{ y := {} }} else {{ y := {} }}", pick(&TESTS), pick(&VALUES), pick(&VALUES)),
+            1 => format!("if ({}) {{ y := {} }}", pick(&TESTS), pick(&VALUES)),
+            _ => format!("y := {}", pick(&VALUES)),
+        };
+        format!(
+            "x := 0; y := 0; z := 0; a := 0; rp := malloc(2); *rp := 0; *(rp + 1) := 0;\n\
+             {{ r1 := x; {}; {}; {store} }} ||| {{ rs {} y; {} }}",
+            pick(&BETWEEN),
+            pick(&BETWEEN),
+            pick(&[":=", ":acq="]),
+            pick(&BACK)
+        )
+    };
+    (0..count).map(|_| program()).collect()
+}

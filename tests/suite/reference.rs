@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::dependencies::{dependent, diverted, rejoining};
+use crate::dependencies::{data_cycles, dependent, diverted, rejoining};
 use crate::export::{contents, exported};
 use crate::generate::{heap_programs, retry_loops};
 use crate::shapes::{for_the_explorer, lookups};
@@ -50,6 +50,11 @@ fn dropping_a_cycle_through_a_test_changes_no_verdict() {
     assert!(hold_to_the_reference(&diverted(62, 60)) > 5);
 }
 
+#[test]
+fn a_trial_of_an_arbitrary_value_changes_no_verdict() {
+    assert!(hold_to_the_reference(&data_cycles(63, 60)) > 3);
+}
+
 /// `SMRD_PROGRAMS=20000 cargo test --test suite -- --ignored --nocapture long_reference_run`
 #[test]
 #[ignore = "takes many minutes"]
@@ -59,9 +64,10 @@ fn long_reference_run() {
     let first: u64 = std::env::var("SMRD_SEED").map_or(1_000, |seed| seed.parse().unwrap());
     for seed in (first..).take(total.div_ceil(BATCH)) {
         let programs = [
-            dependent(seed, 90),
-            diverted(seed, 30),
-            rejoining(seed, 60),
+            dependent(seed, 70),
+            diverted(seed, 25),
+            rejoining(seed, 45),
+            data_cycles(seed, 40),
             for_the_explorer(seed, 10),
             heap_programs(seed, 10),
         ]
@@ -129,6 +135,18 @@ fn a_write_is_lifted_over_thirty_ifs_but_keeps_its_own_test() {
     // The other thread writes 0 or 1, and any of 31 suffixes of the reads sees that.
     assert_eq!((&records[0]["holds"], &records[0]["executions"]), (&true.into(), &62.into()));
     assert_eq!(records[1]["holds"], true);
+}
+
+#[test]
+fn a_cycle_of_data_past_forty_ifs_is_thin_air() {
+    let tests: Vec<String> = (1..=40).map(|n| format!("r{n} := z; if (r{n} = 1) {{ a := {n} }}")).collect();
+    let folder = Folder::of([format!(
+        "x := 0; y := 0; z := 0; a := 0; {{ rx := x; {}; y := rx }} ||| {{ ry := y; x := ry }} %% forbid (rx != 0)",
+        tests.join("; ")
+    )]);
+    let record = &json(&["check", folder.name(), "--unfold", "2000"])[0];
+    // Of the two reads on the cycle, at least one gets the initial value.
+    assert_eq!((&record["holds"], &record["executions"]), (&true.into(), &3.into()));
 }
 
 #[test]
