@@ -58,7 +58,7 @@ pub fn panels(input: &Input, settings: &Settings, what: &Subject, options: &Opti
     let mut prepared = Vec::new();
     for model in models {
         check_relation_tests(&subject, model)?;
-        prepared.push(Prepared::new(&subject, model, true)?);
+        prepared.push(Prepared::for_show(&subject, model)?);
     }
     let mut conditions: Vec<Expr> = input.program.assertions.iter().map(|own| own.claim.witnessed_by()).collect();
     conditions.push(case.assertion.claim.witnessed_by());

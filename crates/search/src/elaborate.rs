@@ -12,7 +12,7 @@ use smrd_program::events::{EventId, Kind, Structure};
 use crate::candidate::Candidate;
 use crate::graph::Origin;
 use crate::options::Run;
-use crate::prepared::{Prepared, RunKey};
+use crate::prepared::{Contexts, Prepared, RunKey};
 use crate::read_options::read_options;
 
 impl Prepared<'_> {
@@ -24,12 +24,12 @@ impl Prepared<'_> {
     }
 
     /// The relations of a thread, whichever path it takes.
-    fn thread_tables(&self, start: EventId) -> Decided<Arc<Tables>> {
-        self.elaborations.threads.get(start, || {
+    fn thread_tables(&self, start: EventId, contexts: Contexts) -> Decided<Arc<Tables>> {
+        self.elaborations.threads.get((start, contexts), || {
             let thread = Table::of([[start.into()]]);
             let mut tables = Tables::default();
             // With folded arms only the bounds give verdicts, and a choice that merges nothing shows each of theirs.
-            if !self.subject.is_whole() {
+            if contexts == Contexts::Unmerged || !self.subject.is_whole() {
                 tables.set(Schema::WithoutMerges.id(), thread.clone());
             }
             self.with_fact(tables, Schema::Studied, thread)
@@ -38,9 +38,13 @@ impl Prepared<'_> {
 
     /// The relations of a path, whatever its reads return.
     pub fn path_tables(&self, end: EventId) -> Decided<Arc<Tables>> {
+        self.path_tables_in(end, Contexts::All)
+    }
+
+    fn path_tables_in(&self, end: EventId, contexts: Contexts) -> Decided<Arc<Tables>> {
         let structure = &self.subject.structure;
-        self.elaborations.paths.get(end, || {
-            let thread = self.thread_tables(structure[end].start)?;
+        self.elaborations.paths.get((end, contexts), || {
+            let thread = self.thread_tables(structure[end].start, contexts)?;
             let path = Table::of(structure.path_to(end).into_iter().map(|id| [id.into()]));
             self.with_fact(Tables::clone(&thread), Schema::Focus, path)
         })
@@ -59,15 +63,14 @@ impl Prepared<'_> {
         })
     }
 
-    /// The run of the path to `end` in which the observers have these values, as `observed_values` gives them.
-    pub fn run(&self, end: EventId, observers: &[EventId], values: Vec<Term>) -> Decided<Arc<Run>> {
-        let key = RunKey { end, values: values.clone() };
-        self.elaborations.runs.get(key, || self.justify_run(end, observers, &values))
+    /// `observers` are those of the run's path.
+    pub(crate) fn run(&self, key: &RunKey, observers: &[EventId]) -> Decided<Arc<Run>> {
+        self.elaborations.runs.get(key.clone(), || self.justify_run(key, observers))
     }
 
-    fn justify_run(&self, end: EventId, observers: &[EventId], values: &[Term]) -> Decided<Run> {
-        let path = self.path_tables(end)?;
-        let tables = self.with_fact(Tables::clone(&path), Schema::Observed, observed_rows(observers, values))?;
+    fn justify_run(&self, key: &RunKey, observers: &[EventId]) -> Decided<Run> {
+        let path = self.path_tables_in(key.end, key.contexts)?;
+        let tables = self.with_fact(Tables::clone(&path), Schema::Observed, observed_rows(observers, &key.values))?;
         // A relation whose rules need nothing of the run has been derived with the event structure.
         let rows = |relation: Schema| tables.get(relation.id()).cloned().unwrap_or_else(|| self.fixed(relation.id()));
         let options = read_options(&self.subject.structure, &rows);

@@ -45,6 +45,11 @@ impl<'a> Evaluator<'a> {
         self.runs.of(candidate)
     }
 
+    /// The same for a candidate that needs no merge.
+    pub fn runs_for_show(&mut self, candidate: &Candidate<'_>) -> Decided<Vec<Arc<Run>>> {
+        self.runs.for_show(candidate)
+    }
+
     /// What `options` gives for just the threads with these last events.
     pub fn options_of(
         &mut self,

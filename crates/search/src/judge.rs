@@ -165,7 +165,10 @@ impl<'a> Judge<'a> {
             return self.choose(candidate, Keep::Worst);
         };
         if let Some(only) = executions.first_mut() {
-            let justified = self.choose(&candidate.instance(only.constraint)?, Keep::Worst)?;
+            let instance = candidate.instance(only.constraint)?;
+            let runs = self.evaluator.runs_for_show(&instance)?;
+            let threads = self.evaluator.options(&instance, &runs)?;
+            let justified = self.choose_among(&instance, &threads, &runs, Keep::Worst)?;
             only.choices = match justified.into_iter().next() {
                 Some(execution) => execution.choices,
                 None => vec![Choice::default()],
@@ -178,7 +181,7 @@ impl<'a> Judge<'a> {
     pub fn first_choice(&mut self, candidate: &Candidate<'_>) -> Decided<Choice> {
         self.evaluator.load(candidate);
         let instance = candidate.instance(candidate.constraint)?;
-        let runs = self.evaluator.runs(&instance)?;
+        let runs = self.evaluator.runs_for_show(&instance)?;
         let threads = self.evaluator.options(&instance, &runs)?;
         Ok(Choice::first(&threads, runs))
     }

@@ -12,7 +12,7 @@
 //! | a candidate | `graph`, `coherence`, `resolve`, `candidate`, `candidate_facts`, `outcome`, `columns`, `wasted` |
 //! | the model | `rule_texts`, `shape`, `model`, `likeness`, `shortening` |
 //! | what a verdict is made of | `fault`, `edges`, `options`, `guards`, `choice` |
-//! | the model on one program | `dense`, `fixed_index`, `foresight`, `prepared`, `read_options`, `elaborate`, `runs`, `questions` |
+//! | the model on one program | `dense`, `fixed_index`, `foresight`, `prepared`, `read_options`, `elaborate`, `contexts`, `runs`, `questions` |
 //! | one question to the rules | `loader`, `fast`, `general`, `evaluator` |
 //! | the verdict on a candidate | `demand`, `habit`, `choose`, `bounds`, `judge`, `order`, `snapshot`, `observation` |
 //! | building every candidate | `twins`, `grounded`, `writers`, `guide`, `waiting`, `parking`, `arbitrary`, `views`, `prune`, `walk` |
@@ -27,6 +27,7 @@ mod choice;
 mod choose;
 mod coherence;
 mod columns;
+mod contexts;
 mod demand;
 mod dense;
 mod edges;

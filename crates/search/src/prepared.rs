@@ -39,6 +39,8 @@ pub struct Prepared<'a> {
     pub model: &'a Model,
     /// Whether every relation is derived, or only those that verdicts need.
     pub detailed: bool,
+    /// Whether any consistent choice with an execution's faults will do, so that `contexts.rs` may leave out merges.
+    pub(crate) is_for_show: bool,
     /// What the rules derive from the event structure alone. With `dense` it has only what that was made from.
     derived: Tables,
     pub(crate) dense: Option<Dense>,
@@ -64,30 +66,46 @@ pub struct Prepared<'a> {
 /// What the justification rules have given so far. `elaborate.rs` fills it.
 pub struct Elaborations {
     /// By the thread's start.
-    pub threads: Memo<EventId, Tables>,
-    /// The same with no merges: by the thread's start, or by the end of the only path that is walked.
+    pub threads: Memo<(EventId, Contexts), Tables>,
+    /// By the thread's start.
+    pub shown_contexts: Memo<EventId, Contexts>,
+    /// A thread's relations for the bounds, with no merges: by the thread's start, or by the end of the only path that is walked.
     pub unmerged: Memo<EventId, Tables>,
     /// By the thread's start.
     pub foreign_reads: Memo<EventId, Vec<EventId>>,
     /// By the path's end.
-    pub paths: Memo<EventId, Tables>,
+    pub paths: Memo<(EventId, Contexts), Tables>,
     /// By the path's end.
     pub observers: Memo<EventId, Vec<EventId>>,
     pub runs: Memo<RunKey, Run>,
 }
 
+/// The forwarding contexts in which a thread is justified.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Contexts {
+    All,
+    Unmerged,
+}
+
 /// Names one run of one thread.
-#[derive(PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct RunKey {
     /// The end of its path.
     pub end: EventId,
     /// What each of that path's observers returns.
     pub values: Vec<Term>,
+    pub contexts: Contexts,
 }
 
 impl<'a> Prepared<'a> {
     pub fn new(subject: &'a Subject, model: &'a Model, detailed: bool) -> Decided<Self> {
         Self::blank(subject, model, detailed).with_program_derived()
+    }
+
+    /// In detail, for a witness or a picture.
+    pub fn for_show(subject: &'a Subject, model: &'a Model) -> Decided<Self> {
+        let detailed = true;
+        Ok(Self { is_for_show: true, ..Self::new(subject, model, detailed)? })
     }
 
     /// With only the relations that verdicts need.
@@ -135,6 +153,7 @@ impl<'a> Prepared<'a> {
             subject,
             model,
             detailed,
+            is_for_show: false,
             derived: Tables::default(),
             dense: None,
             complete: OnceLock::new(),
@@ -148,6 +167,7 @@ impl<'a> Prepared<'a> {
             _activity: subject.activity(),
             elaborations: Elaborations {
                 threads: Memo::new(CACHED_THREADS),
+                shown_contexts: Memo::new(CACHED_THREADS),
                 unmerged: Memo::new(CACHED_THREADS),
                 foreign_reads: Memo::new(CACHED_THREADS),
                 paths: Memo::new(CACHED_PATHS),

@@ -10,7 +10,7 @@ use smrd_program::events::EventId;
 use crate::candidate::Candidate;
 use crate::elaborate::observed_values;
 use crate::options::{Options, Run};
-use crate::prepared::{Prepared, RunKey};
+use crate::prepared::{Contexts, Prepared, RunKey};
 
 pub struct Runs<'a> {
     prepared: &'a Prepared<'a>,
@@ -50,28 +50,39 @@ impl<'a> Runs<'a> {
         ends: impl IntoIterator<Item = EventId>,
         candidate: &Candidate<'_>,
     ) -> Decided<Vec<Arc<Run>>> {
+        self.make_room();
+        ends.into_iter().map(|end| self.run_to(end, Contexts::All, candidate)).collect()
+    }
+
+    /// The run of each thread of a candidate that needs no merge, with the contexts that are worth listing.
+    pub fn for_show(&mut self, candidate: &Candidate<'_>) -> Decided<Vec<Arc<Run>>> {
+        self.make_room();
+        let mut runs = Vec::new();
+        for end in candidate.graph.ends() {
+            let contexts = self.prepared.contexts_to_show(candidate.subject.structure[end].start)?;
+            runs.push(self.run_to(end, contexts, candidate)?);
+        }
+        Ok(runs)
+    }
+
+    fn make_room(&mut self) {
         if self.runs.len() > self.prepared.elaborations.runs.capacity() {
             self.observers.clear();
             self.runs.clear();
             self.admitted.clear();
         }
-        let mut runs = Vec::with_capacity(candidate.graph.strands.len());
-        for end in ends {
-            runs.push(self.run_to(end, candidate)?);
-        }
-        Ok(runs)
     }
 
-    fn run_to(&mut self, end: EventId, candidate: &Candidate<'_>) -> Decided<Arc<Run>> {
+    fn run_to(&mut self, end: EventId, contexts: Contexts, candidate: &Candidate<'_>) -> Decided<Arc<Run>> {
         if !self.observers.contains_key(&end) {
             self.observers.insert(end, self.prepared.observers(end)?);
         }
         let observers = &self.observers[&end];
-        let key = RunKey { end, values: observed_values(candidate, observers) };
+        let key = RunKey { end, values: observed_values(candidate, observers), contexts };
         if let Some(run) = self.runs.get(&key) {
             return Ok(run.clone());
         }
-        let run = self.prepared.run(end, observers, key.values.clone())?;
+        let run = self.prepared.run(&key, observers)?;
         self.runs.insert(key, run.clone());
         Ok(run)
     }

@@ -38,7 +38,7 @@ pub fn explain<'a>(checked: &'a Checked, scope: Scope) -> Decided<Explanation<'a
     if let Some(why) = &checked.undecided {
         return Err(why.clone());
     }
-    let prepared = [Prepared::new(subject, model, true)?];
+    let prepared = [Prepared::for_show(subject, model)?];
     let condition = match checked.refinement.as_ref().map(|refinement| &refinement.counterexample) {
         // A refinement that holds has nothing to show.
         Some(None) => return Ok(explanation),

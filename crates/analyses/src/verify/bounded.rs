@@ -24,7 +24,7 @@ pub enum Bounded {
 
 /// Whether a consistent execution of `subject` has the problem, which is in terms of the structure `explored`.
 pub fn confirms(subject: &Subject, goal: &Goal, explored: &Structure, problem: Problem) -> Decided<bool> {
-    let prepared = [Prepared::new(subject, &goal.model, true)?];
+    let prepared = [Prepared::for_show(subject, &goal.model)?];
     let is_found = |wanted: &Wanted<'_>| Ok(witness(&goal.model, &prepared, Scope::Consistent, wanted)?.is_some());
     match problem {
         Problem::Assertion(index) => is_found(&Wanted::Condition(&goal.forbidden[index].condition)),
@@ -67,7 +67,7 @@ pub fn needs_all_paths(found: &Decided<Bounded>) -> bool {
 
 fn first_problem(subject: &Subject, goal: &Goal, scope: Scope, has_faults: bool) -> Decided<Bounded> {
     let (model, structure) = (&goal.model, &subject.structure);
-    let prepared = [Prepared::new(subject, model, true)?];
+    let prepared = [Prepared::for_show(subject, model)?];
     if has_faults
         && let Some(snapshot) = witness(model, &prepared, scope, &Wanted::Fault(&|_| true))?
         && let Some(fault) = Fault::most_telling(&snapshot.faults())
