@@ -25,6 +25,7 @@ mod litmus;
 mod loops;
 mod manual;
 mod memory;
+mod merging;
 mod models;
 mod paths;
 mod properties;

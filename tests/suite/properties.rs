@@ -4,6 +4,7 @@ use serde_json::Value;
 
 use crate::generate::{ANY, Program, Style, heap_programs, programs};
 use crate::interleave;
+use crate::merging::rereading;
 use crate::support::{Folder, MODELS, Outcomes, json, outcomes, records, run, with_models};
 
 fn check(programs: &[impl ToString], model: &str) -> Vec<Value> {
@@ -127,6 +128,11 @@ fn assuming_coherence_loses_nothing() {
         programs(7, 150, ANY).into_iter().filter(|program| program.to_string().len() < 260).collect();
     assert!(small.len() > 20);
     assert_same_report(&Folder::of(small), &["smrd", "rc11z", "sc"], &["--all-candidates"]);
+}
+
+#[test]
+fn reading_past_what_a_waiting_read_has_passed_over_loses_nothing() {
+    assert_same_report(&Folder::of(rereading(8, 40)), &["smrd", "c20"], &["--all-candidates"]);
 }
 
 #[test]

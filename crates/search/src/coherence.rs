@@ -26,7 +26,8 @@ impl Graph<'_> {
     pub fn origins(&self, read: EventId, offer: Offer, scope: Scope) -> SmallVec<[Origin; 8]> {
         let mut origins = SmallVec::new();
         let Some(cell) = self.cell_of(read) else { return origins };
-        let coherent = self.lowest_position(read, cell)..=self.highest_position(read, cell);
+        let lowest = self.lowest_position(read, cell).max(self.lowest_after_waiting(read, cell));
+        let coherent = lowest..=self.highest_position(read, cell);
         // The write of an RMW can be there before its read has an origin, if the thread went on while the read waited.
         let is_own = |write: &&EventId| **write > read && self.structure[**write].read == Some(read);
         let own_write = if self.structure[read].exclusive { cell.order.iter().find(is_own) } else { None };
@@ -89,6 +90,21 @@ impl Graph<'_> {
             low = low.max(self.seen_position(read).unwrap_or(UNWRITTEN));
         }
         low
+    }
+
+    /// An earlier read that waits will not read the write at its own lowest position, if it has passed that over. So neither
+    /// does this one. Without that, each of n reads in a row would either wait or not, and 2ⁿ graphs would come to nothing.
+    fn lowest_after_waiting(&self, read: EventId, cell: &Cell) -> u32 {
+        let bound_by = |&earlier: &EventId| {
+            let Origin::Pending(passed) = self[earlier].origin else { return None };
+            if earlier == read || self[earlier].cell != self[read].cell || !self.structure.precedes(earlier, read) {
+                return None;
+            }
+            let position = self.lowest_position(earlier, cell);
+            let is_on_offer = cell.writes[passed..].iter().any(|write| self[*write].position == position);
+            Some(if is_on_offer { position } else { position + 1 })
+        };
+        self.pending.iter().rev().find_map(bound_by).unwrap_or(UNWRITTEN)
     }
 
     /// The highest for a read that its thread may have gone past: up to what follows it has seen, and short of what follows
