@@ -22,6 +22,7 @@ mod interleave;
 mod isa;
 mod language;
 mod litmus;
+mod long_threads;
 mod loops;
 mod manual;
 mod memory;

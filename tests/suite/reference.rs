@@ -5,8 +5,9 @@ use serde_json::Value;
 use crate::dependencies::{data_cycles, dependent, diverted, rejoining};
 use crate::export::{contents, exported};
 use crate::generate::{heap_programs, retry_loops};
+use crate::merging::merging;
 use crate::shapes::{for_the_explorer, lookups};
-use crate::support::{Folder, json, records, run};
+use crate::support::{Folder, records};
 
 const REFERENCE: &str = "tests/reference/smrd.dl";
 
@@ -55,6 +56,11 @@ fn a_trial_of_an_arbitrary_value_changes_no_verdict() {
     assert!(hold_to_the_reference(&data_cycles(63, 60)) > 3);
 }
 
+#[test]
+fn merging_only_at_the_locations_in_question_changes_no_verdict() {
+    assert!(hold_to_the_reference(&merging(64, 60)) > 15);
+}
+
 /// `SMRD_PROGRAMS=20000 cargo test --test suite -- --ignored --nocapture long_reference_run`
 #[test]
 #[ignore = "takes many minutes"]
@@ -64,10 +70,11 @@ fn long_reference_run() {
     let first: u64 = std::env::var("SMRD_SEED").map_or(1_000, |seed| seed.parse().unwrap());
     for seed in (first..).take(total.div_ceil(BATCH)) {
         let programs = [
-            dependent(seed, 70),
-            diverted(seed, 25),
-            rejoining(seed, 45),
-            data_cycles(seed, 40),
+            dependent(seed, 55),
+            diverted(seed, 20),
+            rejoining(seed, 35),
+            data_cycles(seed, 35),
+            merging(seed, 35),
             for_the_explorer(seed, 10),
             heap_programs(seed, 10),
         ]
@@ -98,79 +105,5 @@ fn a_long_start_changes_no_verdict() {
     let after = |writes: usize| Folder::of(programs.iter().map(|program| "pad := 1; ".repeat(writes) + program));
     for model in ["smrd", "rc11z", "sc"] {
         assert_eq!(findings(&after(200), &["--model", model]), findings(&after(1), &["--model", model]), "{model}");
-    }
-}
-
-fn tests_in_a_row(count: usize, claim: &str) -> String {
-    let tests: Vec<String> = (1..=count).map(|n| format!("r{n} := x; if (r{n} = 1) {{ y := {n} }}")).collect();
-    format!("x := 0; y := 0; {{ {} }} ||| {{ x := 1 }} %% {claim}", tests.join("; "))
-}
-
-#[test]
-fn forty_tests_in_a_row_cost_their_41_executions() {
-    let folder =
-        Folder::of([tests_in_a_row(40, "forbid (r1 = 1 && r40 = 0)"), tests_in_a_row(40, "allow (r1 = 0 && r9 = 1)")]);
-    let flags = ["--unfold", "2000"];
-    for record in json(&[&["check", folder.name()], &flags[..]].concat()) {
-        assert_eq!((&record["holds"], &record["executions"]), (&true.into(), &41.into()));
-    }
-    let allowed = folder.join("00001.lit");
-    let explain = |jobs| run(&[&["explain", &allowed, "--format", "json", "--jobs", jobs], &flags[..]].concat());
-    let alone = explain("1");
-    assert!(alone.status == 0 && alone.stdout.contains("y := 40"), "{}", alone.stderr);
-    assert_eq!(explain("3").stdout, alone.stdout);
-}
-
-#[test]
-fn a_write_is_lifted_over_thirty_ifs_but_keeps_its_own_test() {
-    let tests: Vec<String> = (1..=30).map(|n| format!("r{n} := x; if (r{n} = 1) {{ z := {n} }}")).collect();
-    let program = |store: &str, claim: &str| {
-        format!(
-            "x := 0; y := 0; z := 0; {{ {}; {store} }} ||| {{ ry := y; x := ry }} %% {claim} (r30 = 1)",
-            tests.join("; ")
-        )
-    };
-    let folder = Folder::of([program("y := 1", "allow"), program("if (r1 = 1) { y := 1 }", "forbid")]);
-    let records = json(&["check", folder.name(), "--unfold", "2000"]);
-    // The other thread writes 0 or 1, and any of 31 suffixes of the reads sees that.
-    assert_eq!((&records[0]["holds"], &records[0]["executions"]), (&true.into(), &62.into()));
-    assert_eq!(records[1]["holds"], true);
-}
-
-#[test]
-fn a_cycle_of_data_past_forty_ifs_is_thin_air() {
-    let tests: Vec<String> = (1..=40).map(|n| format!("r{n} := z; if (r{n} = 1) {{ a := {n} }}")).collect();
-    let folder = Folder::of([format!(
-        "x := 0; y := 0; z := 0; a := 0; {{ rx := x; {}; y := rx }} ||| {{ ry := y; x := ry }} %% forbid (rx != 0)",
-        tests.join("; ")
-    )]);
-    let record = &json(&["check", folder.name(), "--unfold", "2000"])[0];
-    // Of the two reads on the cycle, at least one gets the initial value.
-    assert_eq!((&record["holds"], &record["executions"]), (&true.into(), &3.into()));
-}
-
-#[test]
-fn verify_exhausts_a_program_that_is_too_large_for_the_explorer() {
-    let folder = Folder::of([tests_in_a_row(20, "forbid (r1 = 1 && r20 = 0)")]);
-    let record = &json(&["verify", folder.name(), "--unfold", "2000"])[0];
-    assert_eq!((&record["verdict"], &record["method"]), (&"safe".into(), &"exhaustion".into()));
-}
-
-#[test]
-fn an_array_cell_that_nothing_touches_has_no_event() {
-    let folder = Folder::new();
-    let program = |index: &str| {
-        let body = format!("a[1] = 1; int r0 = a[{index}];");
-        folder.write(
-            "a.litmus",
-            format!("C a\n{{ int a[40]; [x] = 2; }}\nP0(int a[], int* x) {{ {body} }}\nexists (a[7]=0 /\\ 0:r0=0)"),
-        )
-    };
-    for (index, cells) in [("2", 4), ("*x", 40)] {
-        let initial = json(&["query", &program(index), "initial(e)"]);
-        // One more is that of x.
-        assert_eq!(initial.len(), cells + 1);
-        let record = &json(&["check", &program(index)])[0];
-        assert_eq!((&record["holds"], &record["executions"]), (&true.into(), &1.into()));
     }
 }

@@ -4,21 +4,32 @@
 //! includes, has all the faults that any choice has. An upper bound includes some real choice, which has all of its
 //! faults. Where the two have equally many, those are the candidate's. `docs/models.md` lists the bounds.
 
+use std::sync::Arc;
+
 use smrd_base::stop::Decided;
+use smrd_program::events::EventId;
 
 use crate::candidate::Candidate;
 use crate::choose::{Chooser, Keep};
+use crate::contexts::Contexts;
 use crate::demand::Demand;
 use crate::edges::{Bound, Parts};
 use crate::evaluator::Evaluator;
 use crate::fault::Fault;
 use crate::habit::Habit;
+use crate::options::Options;
 use crate::questions::Arms;
+
+/// With up to so many accesses that can merge, the contexts of one path cost less than the other arms may.
+const FEW_MERGES: usize = 6;
 
 /// What the bounds show of a candidate.
 pub enum Bounded {
     Inconsistent,
+    /// Some choice that merges nothing has these faults, and no choice has others.
     Consistent(Vec<Fault>),
+    /// The same for some choice in these contexts.
+    ConsistentIn(Contexts, Vec<Fault>),
     /// They disagree. If a closer upper bound may still help, it has the faults of the lower one.
     Open(Option<Vec<Fault>>),
 }
@@ -99,18 +110,42 @@ impl Bounds<'_, '_> {
         let in_question = fast.events_in_question(self.candidate, Bound::Packed(&syntactic), &most);
         self.demand.question(self.candidate, &in_question);
         self.habit.note(true);
-        let mut bounded = self.compare_on_demand(shown.as_deref())?;
-        // To list all arms is dear, so it comes last. Only a structure with folded arms knows its detours.
-        let lifts = if self.candidate.subject.is_whole() { &[Arms::All][..] } else { &[Arms::Rejoining, Arms::All] };
-        for &arms in lifts {
-            let Bounded::Open(Some(most)) = bounded else { break };
-            bounded = self.lifted(most, arms)?;
+        let bounded = self.compare_on_demand(shown.as_deref())?;
+        let Bounded::Open(Some(most)) = bounded else { return Ok(bounded) };
+        self.close_in(most, &in_question)
+    }
+
+    /// Tries the dearer upper bounds against the faults of the closest lower one. To list all arms is dearest.
+    fn close_in(&mut self, most: Vec<Fault>, in_question: &[EventId]) -> Decided<Bounded> {
+        let structure = &self.candidate.subject.structure;
+        let on_path = Contexts::merging_at(structure, in_question, Arms::None);
+        let merges = self.candidate.graph.ends().map(|end| on_path.repeats_on(structure, end)).max().unwrap_or(0);
+        if (1..=FEW_MERGES).contains(&merges) && self.merges_show_all(&on_path, in_question, &most)? {
+            return Ok(Bounded::ConsistentIn(on_path, most));
         }
-        Ok(bounded)
+        if self.demand.rejoined()?.is_some() {
+            let threads = self.demand.rejoined_or_unmerged(self.candidate)?;
+            if self.show_all(&threads, &most)? {
+                return Ok(Bounded::Consistent(most));
+            }
+        }
+        let threads = self.demand.unmerged(self.candidate, Arms::All)?;
+        if self.show_all(&threads, &most)? {
+            return Ok(Bounded::Consistent(most));
+        }
+        let with_arms = Contexts::merging_at(structure, in_question, Arms::All);
+        let shows_all = self.merges_show_all(&with_arms, in_question, &most)?;
+        Ok(if shows_all { Bounded::ConsistentIn(with_arms, most) } else { Bounded::Open(None) })
     }
 
     /// `shown` are the faults under some upper bound, if that is consistent.
     fn compare_on_demand(&mut self, shown: Option<&[Fault]>) -> Decided<Bounded> {
+        if let Some(rejoined) = self.demand.rejoined()?
+            && let Some(faults) = self.faults_under(&rejoined)?
+            && faults.len() == self.evaluator.unjustified_faults(self.candidate)?.len()
+        {
+            return Ok(Bounded::Consistent(faults));
+        }
         self.demand.drop_old_answers();
         let necessary = self.demand.always_necessary(self.candidate)?;
         let bounded = self.compare_with(&necessary, shown)?;
@@ -124,20 +159,34 @@ impl Bounds<'_, '_> {
         match self.faults_under(necessary)? {
             None => Ok(Bounded::Inconsistent),
             Some(most) if shown.is_some_and(|shown| shown.len() == most.len()) => Ok(Bounded::Consistent(most)),
-            Some(most) => self.lifted(most, Arms::None),
+            Some(most) => {
+                let threads = self.demand.unmerged(self.candidate, Arms::None)?;
+                Ok(if self.show_all(&threads, &most)? { Bounded::Consistent(most) } else { Bounded::Open(Some(most)) })
+            }
         }
     }
 
-    /// Looks for choices that merge nothing and show all the faults of a lower bound.
-    fn lifted(&mut self, most: Vec<Fault>, arms: Arms) -> Decided<Bounded> {
-        let threads = self.demand.unmerged(self.candidate, arms)?;
-        if threads.iter().any(|options| options.has_guards()) {
-            return Ok(Bounded::Open(None));
+    /// Justifies the threads in question in just these contexts. The others keep their syntactic edges.
+    fn merges_show_all(&mut self, contexts: &Contexts, in_question: &[EventId], most: &[Fault]) -> Decided<bool> {
+        let (structure, graph) = (&self.candidate.subject.structure, self.candidate.graph);
+        let mut threads = self.demand.syntactic_options(graph.strands.len());
+        for (options, end) in threads.iter_mut().zip(graph.ends()) {
+            let is_in_question = in_question.iter().any(|event| structure[*event].start == structure[end].start);
+            if is_in_question && structure.has_company(end) {
+                *options = self.evaluator.options_in(end, contexts, self.candidate)?;
+            }
         }
-        let found =
-            Chooser::new(self.evaluator, self.candidate, &threads, &[], Keep::Worst).search_up_to(most.len())?;
-        let shows_all = !found.choices.is_empty() && found.faults.len() == most.len();
-        Ok(if shows_all { Bounded::Consistent(most) } else { Bounded::Open(Some(most)) })
+        self.show_all(&threads, most)
+    }
+
+    /// Whether some of these options are consistent, and those have all the faults of a lower bound.
+    fn show_all(&mut self, threads: &[Arc<Options>], most: &[Fault]) -> Decided<bool> {
+        if threads.iter().any(|options| options.has_guards()) {
+            return Ok(false);
+        }
+        let chooser = Chooser::new(self.evaluator, self.candidate, threads, &[], Keep::Worst);
+        let found = chooser.search_up_to(most.len())?;
+        Ok(!found.choices.is_empty() && found.faults.len() == most.len())
     }
 
     /// `None` if the edges of these threads make the candidate inconsistent.

@@ -45,6 +45,8 @@ struct Thread {
 struct Path {
     questions: Questions,
     syntactic: Rc<Packed>,
+    /// The edges of `rules/rejoin.dl`, if it lifts an effect. The outer `None` is for a question that is yet to be asked.
+    rejoined: Option<Option<Rc<Packed>>>,
     /// With nothing in question, one serves for all.
     runs: Vec<Run>,
     /// The place of each run, by what its observers return.
@@ -68,7 +70,7 @@ struct Run {
     /// The same for all merges that its values allow.
     always_necessary: Option<Rc<Packed>>,
     /// By `Arms`.
-    unmerged: [Option<Arc<Options>>; 3],
+    unmerged: [Option<Arc<Options>>; 2],
     /// The first choice of the last of those that has no guard.
     first_choice: Option<Rc<Packed>>,
 }
@@ -108,7 +110,13 @@ impl<'a> Demand<'a> {
         let questions = Questions::new(self.prepared, end)?;
         let syntactic = pack(self.prepared, &questions, questions.syntactic.clone());
         self.by_end.insert(end, self.paths.len());
-        self.paths.push(Path { questions, syntactic, runs: Vec::new(), by_values: FxHashMap::default() });
+        self.paths.push(Path {
+            questions,
+            syntactic,
+            rejoined: None,
+            runs: Vec::new(),
+            by_values: FxHashMap::default(),
+        });
         Ok(self.paths.len() - 1)
     }
 
@@ -143,6 +151,7 @@ impl<'a> Demand<'a> {
                 has_grown |= path.questions.add(event);
             }
             if has_grown {
+                path.rejoined = None;
                 thread.run = path.run_in(candidate);
             }
         }
@@ -241,30 +250,61 @@ impl<'a> Demand<'a> {
         }
     }
 
-    /// For each thread, options whose every choice has all the edges of some real one.
-    pub fn unmerged(&mut self, candidate: &Candidate<'_>, arms: Arms) -> Decided<Vec<Arc<Options>>> {
-        let mut threads = Vec::new();
+    /// An upper bound: the syntactic edges, less those that `rules/rejoin.dl` lifts. `None` if it lifts none.
+    pub fn rejoined(&mut self) -> Decided<Option<Parts>> {
+        let (mut parts, mut is_lifted) = (Parts::new(), false);
         for thread in &self.threads {
-            let Path { questions, runs, .. } = &mut self.paths[thread.path];
-            let run = &mut runs[thread.run];
-            if let Some(known) = &run.unmerged[arms as usize] {
-                threads.push(known.clone());
-                continue;
-            }
-            let values = observed_values(candidate, &questions.observers);
-            let options = Arc::new(questions.unmerged(self.prepared, &values, arms)?);
-            if !options.has_guards() && !options.contexts.is_empty() {
-                let choice = Choice::first(std::slice::from_ref(&options), Vec::new());
-                run.first_choice = Some(pack(self.prepared, questions, Edges::union(&choice.edges())));
-            }
-            self.answers += 1;
-            threads.push(run.unmerged[arms as usize].insert(options).clone());
+            let path = &mut self.paths[thread.path];
+            let rejoined = path.rejoined(self.prepared)?;
+            is_lifted |= rejoined.is_some();
+            parts.push(rejoined.unwrap_or_else(|| path.syntactic.clone()));
+        }
+        Ok(is_lifted.then_some(parts))
+    }
+
+    /// What `unmerged` gives with all arms, but those edges for each thread that has them.
+    pub fn rejoined_or_unmerged(&mut self, candidate: &Candidate<'_>) -> Decided<Vec<Arc<Options>>> {
+        let mut threads = Vec::new();
+        for thread in self.threads.clone() {
+            threads.push(match self.paths[thread.path].rejoined(self.prepared)? {
+                Some(packed) => Arc::new(only_choice(packed.edges.clone())),
+                None => self.unmerged_thread(candidate, thread, Arms::All)?,
+            });
         }
         Ok(threads)
+    }
+
+    /// For each thread, options whose every choice has all the edges of some real one.
+    pub fn unmerged(&mut self, candidate: &Candidate<'_>, arms: Arms) -> Decided<Vec<Arc<Options>>> {
+        self.threads.clone().into_iter().map(|thread| self.unmerged_thread(candidate, thread, arms)).collect()
+    }
+
+    fn unmerged_thread(&mut self, candidate: &Candidate<'_>, thread: Thread, arms: Arms) -> Decided<Arc<Options>> {
+        let Path { questions, runs, .. } = &mut self.paths[thread.path];
+        let run = &mut runs[thread.run];
+        if let Some(known) = &run.unmerged[arms as usize] {
+            return Ok(known.clone());
+        }
+        let values = observed_values(candidate, &questions.observers);
+        let options = Arc::new(questions.unmerged(self.prepared, &values, arms)?);
+        if !options.has_guards() && !options.contexts.is_empty() {
+            let choice = Choice::first(std::slice::from_ref(&options), Vec::new());
+            run.first_choice = Some(pack(self.prepared, questions, Edges::union(&choice.edges())));
+        }
+        self.answers += 1;
+        Ok(run.unmerged[arms as usize].insert(options).clone())
     }
 }
 
 impl Path {
+    fn rejoined(&mut self, prepared: &Prepared<'_>) -> Decided<Option<Rc<Packed>>> {
+        if self.rejoined.is_none() {
+            let edges = self.questions.rejoined(prepared)?;
+            self.rejoined = Some(edges.map(|edges| pack(prepared, &self.questions, edges)));
+        }
+        Ok(self.rejoined.clone().flatten())
+    }
+
     /// The place of the run that the candidate has on this path.
     fn run_in(&mut self, candidate: &Candidate<'_>) -> usize {
         let observers = if self.questions.questioned.is_empty() { &[] } else { &self.questions.observers[..] };

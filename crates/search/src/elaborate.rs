@@ -10,9 +10,11 @@ use smrd_oracle::{Symbol, Term};
 use smrd_program::events::{EventId, Kind, Structure};
 
 use crate::candidate::Candidate;
+use crate::contexts::Contexts;
 use crate::graph::Origin;
 use crate::options::Run;
-use crate::prepared::{Contexts, Prepared, RunKey};
+use crate::prepared::{Prepared, RunKey};
+use crate::questions::{event_rows, other_arms};
 use crate::read_options::read_options;
 
 impl Prepared<'_> {
@@ -23,29 +25,31 @@ impl Prepared<'_> {
         Ok(tables)
     }
 
-    /// The relations of a thread, whichever path it takes.
-    fn thread_tables(&self, start: EventId, contexts: Contexts) -> Decided<Arc<Tables>> {
-        self.elaborations.threads.get((start, contexts), || {
-            let thread = Table::of([[start.into()]]);
+    /// The relations of the thread of the path to `end`. With its other arms they serve all its paths.
+    fn thread_tables(&self, end: EventId, contexts: &Contexts) -> Decided<Arc<Tables>> {
+        let structure = &self.subject.structure;
+        let start = structure[end].start;
+        let shared = if contexts.has_other_arms() { start } else { end };
+        self.elaborations.threads.get((shared, contexts.clone()), || {
             let mut tables = Tables::default();
-            // With folded arms only the bounds give verdicts, and a choice that merges nothing shows each of theirs.
-            if contexts == Contexts::Unmerged || !self.subject.is_whole() {
-                tables.set(Schema::WithoutMerges.id(), thread.clone());
+            tables.set(Schema::WithoutMerges.id(), event_rows(&contexts.without_merges(self.subject, start)));
+            if !contexts.has_other_arms() {
+                tables.set(Schema::PassedOver.id(), other_arms(structure, &structure.path_to(end)));
             }
-            self.with_fact(tables, Schema::Studied, thread)
+            self.with_fact(tables, Schema::Studied, event_rows(&[start]))
         })
     }
 
     /// The relations of a path, whatever its reads return.
     pub fn path_tables(&self, end: EventId) -> Decided<Arc<Tables>> {
-        self.path_tables_in(end, Contexts::All)
+        self.path_tables_in(end, &Contexts::All)
     }
 
-    fn path_tables_in(&self, end: EventId, contexts: Contexts) -> Decided<Arc<Tables>> {
+    fn path_tables_in(&self, end: EventId, contexts: &Contexts) -> Decided<Arc<Tables>> {
         let structure = &self.subject.structure;
-        self.elaborations.paths.get((end, contexts), || {
-            let thread = self.thread_tables(structure[end].start, contexts)?;
-            let path = Table::of(structure.path_to(end).into_iter().map(|id| [id.into()]));
+        self.elaborations.paths.get((end, contexts.clone()), || {
+            let thread = self.thread_tables(end, contexts)?;
+            let path = event_rows(&structure.path_to(end));
             self.with_fact(Tables::clone(&thread), Schema::Focus, path)
         })
     }
@@ -69,7 +73,7 @@ impl Prepared<'_> {
     }
 
     fn justify_run(&self, key: &RunKey, observers: &[EventId]) -> Decided<Run> {
-        let path = self.path_tables_in(key.end, key.contexts)?;
+        let path = self.path_tables_in(key.end, &key.contexts)?;
         let tables = self.with_fact(Tables::clone(&path), Schema::Observed, observed_rows(observers, &key.values))?;
         // A relation whose rules need nothing of the run has been derived with the event structure.
         let rows = |relation: Schema| tables.get(relation.id()).cloned().unwrap_or_else(|| self.fixed(relation.id()));

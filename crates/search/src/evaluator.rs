@@ -12,6 +12,7 @@ use smrd_program::events::EventId;
 
 use crate::candidate::Candidate;
 use crate::choice::Choice;
+use crate::contexts::Contexts;
 use crate::edges::{Bound, Edges, Order, Pair};
 use crate::fast::Fast;
 use crate::fault::Fault;
@@ -45,9 +46,20 @@ impl<'a> Evaluator<'a> {
         self.runs.of(candidate)
     }
 
-    /// The same for a candidate that needs no merge.
-    pub fn runs_for_show(&mut self, candidate: &Candidate<'_>) -> Decided<Vec<Arc<Run>>> {
-        self.runs.for_show(candidate)
+    /// The same, where `enough` are known to show the verdict.
+    pub fn runs_for_show(&mut self, candidate: &Candidate<'_>, enough: &Contexts) -> Decided<Vec<Arc<Run>>> {
+        self.runs.for_show(candidate, enough)
+    }
+
+    /// What `options` gives for just one thread, in just these contexts.
+    pub fn options_in(
+        &mut self,
+        end: EventId,
+        contexts: &Contexts,
+        candidate: &Candidate<'_>,
+    ) -> Decided<Arc<Options>> {
+        let run = self.runs.run_to(end, contexts.clone(), candidate)?;
+        Ok(self.options(candidate, &[run])?.remove(0))
     }
 
     /// What `options` gives for just the threads with these last events.

@@ -15,6 +15,7 @@ use crate::candidate::Candidate;
 use crate::choice::Choice;
 use crate::choose::{Chooser, Found, Keep};
 use crate::columns::Columns;
+use crate::contexts::Contexts;
 use crate::demand::Demand;
 use crate::edges::{Bound, Edges, Order, Pair, Parts};
 use crate::evaluator::Evaluator;
@@ -58,8 +59,12 @@ impl<'a> Judge<'a> {
 
     /// The candidate's executions, justifying only if the verdict depends on it. They need not have a choice.
     pub fn judge(&mut self, candidate: &Candidate<'_>) -> Decided<Executions> {
-        if let Some(executions) = self.settle_by_bounds(candidate)? {
-            return Ok(executions);
+        match self.compare_bounds(candidate)? {
+            Bounded::Inconsistent => return Ok(Executions::new()),
+            Bounded::Consistent(faults) | Bounded::ConsistentIn(_, faults) => {
+                return Ok(smallvec![Execution { constraint: candidate.constraint, faults, choices: Vec::new() }]);
+            }
+            Bounded::Open(_) => {}
         }
         let has_bounds = self.may_bound_choices() && self.prepared.model.has_shipped_bounds();
         if has_bounds && !candidate.subject.may_break_guarantees() {
@@ -69,26 +74,22 @@ impl<'a> Judge<'a> {
         }
     }
 
-    /// `None` if the bounds leave the verdict open.
+    /// Where they leave the verdict open, the structure is whole, so that the threads can be justified in full.
     #[inline]
-    fn settle_by_bounds(&mut self, candidate: &Candidate<'_>) -> Decided<Option<Executions>> {
+    fn compare_bounds(&mut self, candidate: &Candidate<'_>) -> Decided<Bounded> {
         self.evaluator.load(candidate);
         if self.may_bound_choices() && !candidate.has_open_write() {
             let bounds =
                 Bounds { evaluator: &mut self.evaluator, demand: &mut self.demand, habit: &mut self.habit, candidate };
-            match bounds.compare()? {
-                Bounded::Inconsistent => return Ok(Some(Executions::new())),
-                Bounded::Consistent(faults) => {
-                    let execution = Execution { constraint: candidate.constraint, faults, choices: Vec::new() };
-                    return Ok(Some(smallvec![execution]));
-                }
-                Bounded::Open(_) => {}
+            let bounded = bounds.compare()?;
+            if !matches!(bounded, Bounded::Open(_)) {
+                return Ok(bounded);
             }
         }
         if !candidate.subject.is_whole() && self.prepared.model.uses_justifications() {
             return Err(Undecided::NeedsAllPaths);
         }
-        Ok(None)
+        Ok(Bounded::Open(None))
     }
 
     fn may_bound_choices(&self) -> bool {
@@ -161,27 +162,27 @@ impl<'a> Judge<'a> {
     }
 
     fn with_one_choice(&mut self, candidate: &Candidate<'_>) -> Decided<Executions> {
-        let Some(mut executions) = self.settle_by_bounds(candidate)? else {
-            return self.choose(candidate, Keep::Worst);
+        let (enough, faults) = match self.compare_bounds(candidate)? {
+            Bounded::Inconsistent => return Ok(Executions::new()),
+            Bounded::Consistent(faults) => (Contexts::unmerged(), faults),
+            Bounded::ConsistentIn(contexts, faults) => (contexts, faults),
+            Bounded::Open(_) => return self.choose(candidate, Keep::Worst),
         };
-        if let Some(only) = executions.first_mut() {
-            let instance = candidate.instance(only.constraint)?;
-            let runs = self.evaluator.runs_for_show(&instance)?;
-            let threads = self.evaluator.options(&instance, &runs)?;
-            let justified = self.choose_among(&instance, &threads, &runs, Keep::Worst)?;
-            only.choices = match justified.into_iter().next() {
-                Some(execution) => execution.choices,
-                None => vec![Choice::default()],
-            };
-        }
-        Ok(executions)
+        let instance = candidate.instance(candidate.constraint)?;
+        let runs = self.evaluator.runs_for_show(&instance, &enough)?;
+        let threads = self.evaluator.options(&instance, &runs)?;
+        let choices = match self.choose_among(&instance, &threads, &runs, Keep::Worst)?.into_iter().next() {
+            Some(execution) => execution.choices,
+            None => vec![Choice::default()],
+        };
+        Ok(smallvec![Execution { constraint: candidate.constraint, faults, choices }])
     }
 
     /// A choice for a candidate that has no consistent one: no merges, and the fewest reads.
     pub fn first_choice(&mut self, candidate: &Candidate<'_>) -> Decided<Choice> {
         self.evaluator.load(candidate);
         let instance = candidate.instance(candidate.constraint)?;
-        let runs = self.evaluator.runs_for_show(&instance)?;
+        let runs = self.evaluator.runs_for_show(&instance, &Contexts::unmerged())?;
         let threads = self.evaluator.options(&instance, &runs)?;
         Ok(Choice::first(&threads, runs))
     }

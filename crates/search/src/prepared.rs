@@ -13,6 +13,7 @@ use smrd_datalog::{Table, Tables};
 use smrd_oracle::Term;
 use smrd_program::events::{EventId, Kind};
 
+use crate::contexts::Contexts;
 use crate::dense::{Dense, is_long};
 use crate::edges::Edges;
 use crate::facts::{fact, fact_named};
@@ -65,11 +66,11 @@ pub struct Prepared<'a> {
 
 /// What the justification rules have given so far. `elaborate.rs` fills it.
 pub struct Elaborations {
-    /// By the thread's start.
+    /// By the thread's start, or by the end of the only path that is walked.
     pub threads: Memo<(EventId, Contexts), Tables>,
     /// By the thread's start.
-    pub shown_contexts: Memo<EventId, Contexts>,
-    /// A thread's relations for the bounds, with no merges: by the thread's start, or by the end of the only path that is walked.
+    pub has_many_contexts: Memo<EventId, bool>,
+    /// The same with no merges, and only what `questions.rs` needs.
     pub unmerged: Memo<EventId, Tables>,
     /// By the thread's start.
     pub foreign_reads: Memo<EventId, Vec<EventId>>,
@@ -78,13 +79,6 @@ pub struct Elaborations {
     /// By the path's end.
     pub observers: Memo<EventId, Vec<EventId>>,
     pub runs: Memo<RunKey, Run>,
-}
-
-/// The forwarding contexts in which a thread is justified.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Contexts {
-    All,
-    Unmerged,
 }
 
 /// Names one run of one thread.
@@ -167,7 +161,7 @@ impl<'a> Prepared<'a> {
             _activity: subject.activity(),
             elaborations: Elaborations {
                 threads: Memo::new(CACHED_THREADS),
-                shown_contexts: Memo::new(CACHED_THREADS),
+                has_many_contexts: Memo::new(CACHED_THREADS),
                 unmerged: Memo::new(CACHED_THREADS),
                 foreign_reads: Memo::new(CACHED_THREADS),
                 paths: Memo::new(CACHED_PATHS),

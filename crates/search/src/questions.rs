@@ -9,7 +9,7 @@ use smrd_datalog::lang::{Level, Purpose};
 use smrd_datalog::shipped::{ModelRelation, Schema};
 use smrd_datalog::{Table, Tables};
 use smrd_oracle::Term;
-use smrd_program::events::EventId;
+use smrd_program::events::{EventId, Step, Structure};
 
 use crate::edges::{Edges, Pair};
 use crate::elaborate::observed_rows;
@@ -18,13 +18,11 @@ use crate::prepared::Prepared;
 use crate::read_options::read_options;
 use crate::step_facts::add_step_facts;
 
-/// Which arms may lift an effect, in the forwarding context that merges nothing.
+/// Which arms may lift an effect.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Arms {
     None,
     All,
-    /// Those of `rules/rejoin.dl` if it lifts an effect, and otherwise all.
-    Rejoining,
 }
 
 pub struct Questions {
@@ -80,12 +78,6 @@ impl Questions {
 
     /// The events in question are justified, and the others have their syntactic edges.
     pub fn unmerged(&mut self, prepared: &Prepared<'_>, values: &[Term], arms: Arms) -> Decided<Options> {
-        if arms == Arms::Rejoining {
-            return match self.rejoined(prepared)? {
-                Some(edges) => Ok(only_choice(edges)),
-                None => self.unmerged(prepared, values, Arms::All),
-            };
-        }
         let mut rest = self.syntactic.clone();
         for edges in [&mut rest.dp, &mut rest.ppo] {
             edges.retain(|(_, later)| self.questioned.binary_search(later).is_err());
@@ -102,10 +94,15 @@ impl Questions {
     }
 
     /// The syntactic edges, with fewer into each effect that is lifted over a detour. `None` if no effect is.
-    fn rejoined(&self, prepared: &Prepared<'_>) -> Decided<Option<Edges>> {
+    pub fn rejoined(&self, prepared: &Prepared<'_>) -> Decided<Option<Edges>> {
+        let structure = &prepared.subject.structure;
+        let mut steps = self.events.iter().flat_map(|event| structure[*event].steps.iter());
+        if self.questioned.is_empty() || !steps.any(|step| matches!(step, Step::Enter(_))) {
+            return Ok(None);
+        }
         let mut tables = Tables::default();
         tables.set(Schema::Questioned.id(), event_rows(&self.questioned));
-        add_step_facts(&prepared.subject.structure, &self.events, &mut tables);
+        add_step_facts(structure, &self.events, &mut tables);
         prepared.evaluate(Level::Run, Purpose::Queries, &mut tables)?;
         let lifted: Vec<i64> = rows_in(prepared, &tables, ModelRelation::Rejoins).map(|row| row[0]).collect();
         let mut edges = self.syntactic.clone();
@@ -134,9 +131,7 @@ impl Questions {
             tables.set(Schema::Studied.id(), start.clone());
             tables.set(Schema::WithoutMerges.id(), start);
             if arms == Arms::None {
-                let mut others: Vec<EventId> = self.events.iter().flat_map(|id| structure[*id].next.clone()).collect();
-                others.retain(|next| self.events.binary_search(next).is_err());
-                tables.set(Schema::PassedOver.id(), event_rows(&others));
+                tables.set(Schema::PassedOver.id(), other_arms(structure, &self.events));
             }
             prepared.evaluate(Level::Thread, Purpose::Verdicts, &mut tables)?;
             Ok(tables)
@@ -144,7 +139,14 @@ impl Questions {
     }
 }
 
-fn event_rows(events: &[EventId]) -> Table {
+/// The first event of each arm that the path does not take.
+pub fn other_arms(structure: &Structure, path: &[EventId]) -> Table {
+    let mut others: Vec<EventId> = path.iter().flat_map(|id| structure[*id].next.clone()).collect();
+    others.retain(|next| path.binary_search(next).is_err());
+    event_rows(&others)
+}
+
+pub fn event_rows(events: &[EventId]) -> Table {
     Table::of(events.iter().map(|event| [i64::from(*event)]))
 }
 

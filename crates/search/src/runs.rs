@@ -8,9 +8,10 @@ use smrd_base::stop::Decided;
 use smrd_program::events::EventId;
 
 use crate::candidate::Candidate;
+use crate::contexts::Contexts;
 use crate::elaborate::observed_values;
 use crate::options::{Options, Run};
-use crate::prepared::{Contexts, Prepared, RunKey};
+use crate::prepared::{Prepared, RunKey};
 
 pub struct Runs<'a> {
     prepared: &'a Prepared<'a>,
@@ -50,17 +51,15 @@ impl<'a> Runs<'a> {
         ends: impl IntoIterator<Item = EventId>,
         candidate: &Candidate<'_>,
     ) -> Decided<Vec<Arc<Run>>> {
-        self.make_room();
         ends.into_iter().map(|end| self.run_to(end, Contexts::All, candidate)).collect()
     }
 
-    /// The run of each thread of a candidate that needs no merge, with the contexts that are worth listing.
-    pub fn for_show(&mut self, candidate: &Candidate<'_>) -> Decided<Vec<Arc<Run>>> {
-        self.make_room();
+    /// The run of each thread, where `enough` are known to show the verdict. It has all contexts if those are few.
+    pub fn for_show(&mut self, candidate: &Candidate<'_>, enough: &Contexts) -> Decided<Vec<Arc<Run>>> {
         let mut runs = Vec::new();
         for end in candidate.graph.ends() {
-            let contexts = self.prepared.contexts_to_show(candidate.subject.structure[end].start)?;
-            runs.push(self.run_to(end, contexts, candidate)?);
+            let shows_all = self.prepared.shows_all_contexts(candidate.subject.structure[end].start)?;
+            runs.push(self.run_to(end, if shows_all { Contexts::All } else { enough.clone() }, candidate)?);
         }
         Ok(runs)
     }
@@ -73,7 +72,8 @@ impl<'a> Runs<'a> {
         }
     }
 
-    fn run_to(&mut self, end: EventId, contexts: Contexts, candidate: &Candidate<'_>) -> Decided<Arc<Run>> {
+    pub fn run_to(&mut self, end: EventId, contexts: Contexts, candidate: &Candidate<'_>) -> Decided<Arc<Run>> {
+        self.make_room();
         if !self.observers.contains_key(&end) {
             self.observers.insert(end, self.prepared.observers(end)?);
         }

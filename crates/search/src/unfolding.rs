@@ -44,12 +44,11 @@ impl Subject {
         if needs_all {
             return Self::new(source, program, options);
         }
-        if let Ok(whole) =
-            Self::with_paths(source, program, options, &mut Paths::all(purpose.unfolds_whole.min(limits::EVENTS)))
-        {
+        let mut all = Paths::all(purpose.unfolds_whole.min(limits::EVENTS)).with_steps();
+        if let Ok(whole) = Self::with_paths(source, program, options, &mut all) {
             return Ok(whole);
         }
-        let mut paths = Paths::few(limits::EVENTS);
+        let mut paths = Paths::few(limits::EVENTS).with_steps();
         loop {
             let subject = Self::with_paths(source, program, options, &mut paths)?;
             let reached = match subject.folded_arms_reached(purpose) {

@@ -23,11 +23,17 @@ pub struct Paths {
     routes: FxHashMap<(Route, Turn), Route>,
     /// The events that the structure may have.
     pub(super) most_events: usize,
+    /// Whether each event gets its `steps`.
+    pub(super) notes_steps: bool,
 }
 
 impl Paths {
     pub fn all(most_events: usize) -> Self {
-        Self { wanted: None, routes: FxHashMap::default(), most_events }
+        Self { wanted: None, routes: FxHashMap::default(), most_events, notes_steps: false }
+    }
+
+    pub fn with_steps(self) -> Self {
+        Self { notes_steps: true, ..self }
     }
 
     /// One path for each thread, to begin with.
@@ -47,10 +53,6 @@ impl Paths {
         }
         let fresh = Route(self.routes.len() as u32 + 1);
         *self.routes.entry((route, turn)).or_insert(fresh)
-    }
-
-    pub(super) fn may_fold(&self) -> bool {
-        self.wanted.is_some()
     }
 
     pub(super) fn is_wanted(&self, route: Route) -> bool {

@@ -1,4 +1,4 @@
-//! What a path does between its events, as `rules/rejoin.dl` needs to know it. It is noted only if arms may be folded.
+//! What a path does between its events, as `rules/rejoin.dl` needs to know it. It is noted only on request.
 
 use std::sync::Arc;
 
@@ -31,13 +31,13 @@ pub struct Detour {
 
 impl<'a> Builder<'a> {
     pub(super) fn note(&self, machine: &mut Machine<'a>, step: impl FnOnce() -> Step) {
-        if self.paths.may_fold() {
+        if self.paths.notes_steps {
             machine.steps.push(step());
         }
     }
 
     pub(super) fn note_statement(&mut self, machine: &mut Machine<'a>, statement: &'a Statement) {
-        if !self.paths.may_fold() {
+        if !self.paths.notes_steps {
             return;
         }
         let assigns = statement.assigned().into_iter().map(|name| self.registers[name]).collect();
