@@ -71,9 +71,19 @@ pub(crate) fn stride(bytes: i64) -> i64 {
 
 /// How far from its constant a sum can be, if all its other parts are indices.
 pub(crate) fn spread(parts: &[(i64, Term)]) -> Option<i64> {
-    let is_index =
-        |(factor, part): &(i64, Term)| matches!((factor, part.node()), (1 | -1, Node::Binary(Op::Index, ..)));
-    parts.iter().all(is_index).then(|| parts.len() as i64 * STRIDE)
+    parts.iter().map(|&(factor, part)| greatest_offset(factor, part)).sum()
+}
+
+/// For an index of C, or for the ways in which a program keeps one small: a mask, a remainder or a comparison.
+fn greatest_offset(factor: i64, index: Term) -> Option<i64> {
+    let greatest = match index.node() {
+        Node::Binary(Op::Index, ..) => STRIDE,
+        Node::Binary(Op::BitAnd, _, mask) => mask.as_constant().filter(|mask| *mask >= 0)?,
+        Node::Binary(Op::Remainder, _, divisor) => divisor.as_constant()?.checked_abs()?,
+        _ if index.is_predicate() => 1,
+        _ => return None,
+    };
+    greatest.checked_mul(factor.checked_abs()?).filter(|offset| *offset <= STRIDE)
 }
 
 /// The base of the region that the address lies in whatever its symbols are, if its form shows one.

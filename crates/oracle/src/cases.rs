@@ -121,8 +121,13 @@ fn other_side(a: Term, b: Term, symbol: Symbol) -> Option<Term> {
 }
 
 impl Term {
+    /// If this is an equation that just one value of `symbol` makes true, that value.
+    pub fn solution_for(self, symbol: Symbol) -> Option<Self> {
+        solve(self, symbol)
+    }
+
     /// A symbol that this equation determines, and its value.
     pub fn solved(self) -> Option<(Symbol, Self)> {
-        self.symbols().into_iter().find_map(|symbol| Some((symbol, solve(self, symbol)?)))
+        self.symbols().iter().copied().find_map(|symbol| Some((symbol, solve(self, symbol)?)))
     }
 }

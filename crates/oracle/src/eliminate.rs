@@ -129,7 +129,7 @@ fn without_a_symbol(predicate: Term) -> Option<Vec<Term>> {
     {
         return Some(vec![predicate.with(symbol, value)]);
     }
-    predicate.symbols().into_iter().find_map(|symbol| cases(predicate, symbol))
+    predicate.symbols().iter().copied().find_map(|symbol| cases(predicate, symbol))
 }
 
 pub(super) fn has_quantifier(predicate: Term) -> bool {

@@ -1,10 +1,16 @@
 //! Which reads must be fixed to their values for a predicate to hold whatever the others return.
 
-use rustc_hash::FxHashMap;
+use std::sync::LazyLock;
+
+use dashmap::DashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::{Symbol, Term, for_all, may_hold, valid};
 use smrd_base::limits;
 use smrd_base::stop::{self, Decided, Undecided};
+
+/// The answers of `enough`, by the predicate with its reads fixed. Many runs of a path come to the same ones.
+static CONDITIONS: LazyLock<DashMap<Term, Term, FxBuildHasher>> = LazyLock::new(DashMap::default);
 
 /// A read, its symbol in other runs, and its value in this one.
 #[derive(Clone, Copy)]
@@ -24,7 +30,16 @@ pub fn fix(predicate: Term, pins: &[Pin], set: &[i64]) -> Term {
 /// The condition, on this run's arbitrary values, under which fixing `set` is enough.
 pub fn enough(predicate: Term, pins: &[Pin], set: &[i64]) -> Decided<Term> {
     let fixed = fix(predicate, pins, set);
-    if are_all_of_other_runs(&fixed.symbols()) {
+    if let Some(known) = CONDITIONS.get(&fixed) {
+        return Ok(*known);
+    }
+    let condition = when_always_true(fixed)?;
+    CONDITIONS.insert(fixed, condition);
+    Ok(condition)
+}
+
+fn when_always_true(fixed: Term) -> Decided<Term> {
+    if are_all_of_other_runs(fixed.symbols()) {
         return Ok(valid(fixed)?.into());
     }
     let condition = for_all(fixed);
@@ -56,9 +71,9 @@ pub fn least_sets(predicate: Term, pins: &[Pin]) -> Decided<Vec<Vec<i64>>> {
     all.sort_unstable();
     let mut search = Search { predicate, pins, tried: FxHashMap::default() };
     // Whether nothing is left that depends on this run's arbitrary values.
-    let is_concrete = are_all_of_other_runs(&fix(predicate, pins, &all).symbols())
+    let is_concrete = are_all_of_other_runs(fix(predicate, pins, &all).symbols())
         && pins.iter().filter(matters).all(|pin| pin.value.as_constant().is_some())
-        && are_all_of_other_runs(&symbols);
+        && are_all_of_other_runs(symbols);
     let mut found = Vec::new();
     if is_concrete {
         search.avoid(&all, &mut found)?;

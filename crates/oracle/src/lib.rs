@@ -21,7 +21,7 @@ use dashmap::DashMap;
 use rustc_hash::FxBuildHasher;
 
 pub use eliminate::satisfiable_without_solver;
-pub use quantifier::for_all;
+pub use quantifier::{avoidable, for_all};
 pub use term::{Node, Op, Symbol, Term};
 
 use smrd_base::stop::{Decided, Undecided};

@@ -14,7 +14,7 @@ pub fn for_all(predicate: Term) -> Term {
 
 fn for_all_within(predicate: Term, budget: &mut Budget) -> Term {
     let (bound, free): (Vec<Symbol>, Vec<Symbol>) =
-        predicate.symbols().into_iter().partition(|symbol| matches!(symbol, Symbol::Other(_)));
+        predicate.symbols().iter().copied().partition(|symbol| matches!(symbol, Symbol::Other(_)));
     if bound.is_empty() {
         return predicate;
     }
@@ -71,5 +71,23 @@ fn degree(term: Term, symbol: Symbol, budget: &mut Budget) -> Option<u32> {
         }
         Node::Binary(Op::Multiply, a, b) => Some(degree(*a, symbol, budget)? + degree(*b, symbol, budget)?),
         _ => None,
+    }
+}
+
+/// Whether some values of its `Symbol::Other` make the predicate false, whatever its other symbols are. It does not ask z3,
+/// so it may miss such values.
+pub fn avoidable(predicate: Term) -> bool {
+    let holds = true;
+    satisfiable_without_solver(!at_worst(predicate, holds)) == Some(true)
+}
+
+/// The predicate with each comparison of another symbol taken as whatever brings it closer to `goal`.
+fn at_worst(predicate: Term, goal: bool) -> Term {
+    match predicate.node() {
+        Node::And(parts) => Term::all(parts.iter().map(|part| at_worst(*part, goal))),
+        Node::Or(parts) => Term::any(parts.iter().map(|part| at_worst(*part, goal))),
+        Node::Not(inner) => !at_worst(*inner, !goal),
+        _ if predicate.symbols().iter().all(|symbol| matches!(symbol, Symbol::Other(_))) => predicate,
+        _ => goal.into(),
     }
 }

@@ -164,7 +164,7 @@ impl Translation {
             Node::And(parts) => Bool::and(&parts.iter().map(|part| self.predicate(*part)).collect::<Vec<_>>()),
             Node::Or(parts) => Bool::or(&parts.iter().map(|part| self.predicate(*part)).collect::<Vec<_>>()),
             Node::ForAll(body) => {
-                let others = body.symbols().into_iter().filter(|symbol| matches!(symbol, Symbol::Other(_)));
+                let others = body.symbols().iter().copied().filter(|symbol| matches!(symbol, Symbol::Other(_)));
                 let bound: Vec<BV> = others.map(|symbol| self.value(symbol.into())).collect();
                 let bound: Vec<&dyn Ast> = bound.iter().map(|variable| variable as &dyn Ast).collect();
                 z3::ast::forall_const(&bound, &[], &self.predicate(*body))

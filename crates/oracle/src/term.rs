@@ -1,6 +1,6 @@
 //! Terms, and the store that interns them. `arithmetic` and `logic` build them in normal form.
 
-use std::sync::LazyLock;
+use std::sync::{LazyLock, OnceLock};
 
 use dashmap::DashMap;
 use rustc_hash::FxBuildHasher;
@@ -60,6 +60,8 @@ struct Entry {
     /// Depends on the structure alone, so that normal forms are the same in every run and process.
     rank: u64,
     depth: u32,
+    /// What `symbols` gives, once it has been asked.
+    symbols: OnceLock<Box<[Symbol]>>,
 }
 
 struct Store {
@@ -76,7 +78,7 @@ static STORE: LazyLock<Store> = LazyLock::new(|| {
         let node = Node::Constant(value.into());
         // `Term::FALSE` and `Term::TRUE` sort first.
         let rank = if value < 2 { value.into() } else { node.rank() };
-        let id = store.entries.push(Entry { node: node.clone(), rank, depth: 0 });
+        let id = store.entries.push(Entry { node: node.clone(), rank, depth: 0, symbols: OnceLock::new() });
         store.index.insert(node, Term(id as u32));
     }
     store
@@ -148,7 +150,7 @@ impl Term {
             return *known;
         }
         let depth = node.children().iter().map(|child| child.depth() + 1).max().unwrap_or(0);
-        let entry = Entry { rank: node.rank(), node: node.clone(), depth };
+        let entry = Entry { rank: node.rank(), node: node.clone(), depth, symbols: OnceLock::new() };
         *STORE.index.entry(node).or_insert_with(|| Self(STORE.entries.push(entry) as u32))
     }
 
@@ -182,6 +184,13 @@ impl Term {
     #[inline]
     pub fn depth(self) -> u32 {
         STORE.entries[self.0 as usize].depth
+    }
+
+    /// Each once, in an order that depends on the structure alone.
+    #[inline]
+    pub fn symbols(self) -> &'static [Symbol] {
+        let list = || self.subterms().into_iter().filter_map(Self::as_symbol).collect();
+        STORE.entries[self.0 as usize].symbols.get_or_init(list)
     }
 
     pub fn of_event(event: u32) -> Self {

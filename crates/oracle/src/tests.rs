@@ -108,3 +108,25 @@ fn a_polynomial_equation_loses_its_quantifier() {
     let wraps = |factor: i64| valid(for_all(term("(e1 * (('a * 'a) + 'a)) = 0")).with(Symbol::Event(1), factor.into()));
     assert_eq!([i64::MIN, 1 << 62].map(wraps), [Ok(true), Ok(false)]);
 }
+
+#[test]
+fn a_small_index_cannot_reach_another_region() {
+    for index in ["e0 & 3", "e0 % 4", "e0 % -4", "e0 < e1", "(e0 & 1) + (2 * (e1 & 1))"] {
+        assert_eq!(term(&format!("(&a + ({index})) = &b")), Term::FALSE, "{index}");
+    }
+    for (index, offset) in
+        [("e0 & 3", 3_i64), ("e0 % 4", -3), ("e0 < e1", 1), ("e0 & -4", 1 << 40), ("8 * (e0 & 1)", 8)]
+    {
+        assert_eq!(satisfiable(term(&format!("(&a + ({index})) = (&a + {offset})"))), Ok(true));
+    }
+}
+
+#[test]
+fn only_symbols_of_other_runs_are_chosen_to_avoid_a_predicate() {
+    for predicate in ["'a = 1", "('a = 1) && (e0 = 1)", "('a = 'b) || ('b < 3)"] {
+        assert!(avoidable(term(predicate)), "{predicate}");
+    }
+    for predicate in ["e0 = 1", "!(e0 = 1)", "('a = 1) || (e0 = 1)", "'a = e0", "('a < 3) || (1 < 'a)"] {
+        assert!(!avoidable(term(predicate)), "{predicate}");
+    }
+}

@@ -133,15 +133,9 @@ impl Term {
         found
     }
 
-    pub fn symbols(self) -> Vec<Symbol> {
-        self.subterms().into_iter().filter_map(Self::as_symbol).collect()
-    }
-
     /// The events whose symbols it has.
     pub fn origins(self) -> impl Iterator<Item = u32> {
-        self.symbols()
-            .into_iter()
-            .filter_map(|symbol| if let Symbol::Event(event) = symbol { Some(event) } else { None })
+        self.symbols().iter().filter_map(|symbol| if let Symbol::Event(event) = symbol { Some(*event) } else { None })
     }
 
     pub fn mentions(self, symbol: Symbol) -> bool {

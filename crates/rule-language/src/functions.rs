@@ -71,6 +71,8 @@ functions! {
 
     Sat "sat" (Term) One Bool;
     MayHold "may_hold" (Term) One Bool;
+    Avoidable "avoidable" (Term) One Bool;
+    PlainlyFalse "plainly_false" (Term) One Bool;
     Valid "valid" (Term) One Bool;
     MayEqual "may_equal" (Term, Term) One Bool;
     MustEqual "must_equal" (Term, Term) One Bool;

@@ -111,7 +111,7 @@ impl<'a> Candidate<'a> {
     pub fn instance(&self, constraint: Term) -> Decided<Self> {
         let mut instance = Self { constraint, ..self.clone() };
         let mut symbols: Vec<Symbol> =
-            self.solved.values().chain([&constraint]).flat_map(|term| term.symbols()).collect();
+            self.solved.values().chain([&constraint]).flat_map(|term| term.symbols()).copied().collect();
         symbols.retain(|symbol| !matches!(symbol, Symbol::Other(_)));
         sorting::sort_by_key(&mut symbols, Symbol::to_string);
         symbols.dedup();

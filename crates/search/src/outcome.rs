@@ -38,7 +38,7 @@ impl Outcome {
             return Ok(Self { values: self.values.clone(), constraint: Term::TRUE });
         }
         let values = self.with_forced_values()?;
-        let mut symbols: Vec<Symbol> = values.iter().flat_map(|value| value.symbols()).collect();
+        let mut symbols: Vec<Symbol> = values.iter().flat_map(|value| value.symbols()).copied().collect();
         let kept = conjuncts_about(self.constraint, &mut symbols);
         let names = names_in_order(symbols);
         let rename = |term: Term| term.substitute(&mut |symbol| names.get(&symbol).copied());

@@ -51,6 +51,8 @@ fn call_counted(function: Function, arguments: &[i64]) -> Option<i64> {
         (Function::Number, _) => term(0).as_constant().filter(|value| !is_address(*value)),
         (Function::Sat, _) => truth(oracle::satisfiable(term(0))),
         (Function::MayHold, _) => truth(oracle::may_hold(term(0))),
+        (Function::Avoidable, _) => Some(oracle::avoidable(term(0)).into()),
+        (Function::PlainlyFalse, _) => Some((oracle::satisfiable_without_solver(term(0)) == Some(false)).into()),
         (Function::Valid, _) => truth(oracle::valid(term(0))),
         (Function::MayEqual, _) => truth(oracle::satisfiable(term(0).equals(term(1)))),
         (Function::MustEqual, _) => truth(oracle::valid(term(0).equals(term(1)))),

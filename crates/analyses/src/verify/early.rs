@@ -136,7 +136,7 @@ impl Moment<'_, '_> {
         };
         let when = self.known(when);
         let mut run: FxHashMap<Symbol, Term> = FxHashMap::default();
-        for symbol in when.symbols().into_iter().filter(|symbol| !matches!(symbol, Symbol::Other(_))) {
+        for symbol in when.symbols().iter().copied().filter(|symbol| !matches!(symbol, Symbol::Other(_))) {
             run.insert(symbol, pick(symbol.into(), &mut given)?.unwrap_or(0).into());
         }
         let thread = self.thread;
