@@ -40,6 +40,7 @@ mod serve;
 mod shapes;
 mod soundness;
 mod support;
+mod trials;
 mod verdicts;
 mod verify;
 mod waits;

@@ -8,6 +8,7 @@ use crate::generate::{heap_programs, retry_loops};
 use crate::merging::merging;
 use crate::shapes::{for_the_explorer, lookups};
 use crate::support::{Folder, records};
+use crate::trials::{chasing, rereading};
 
 const REFERENCE: &str = "tests/reference/smrd.dl";
 
@@ -52,6 +53,11 @@ fn dropping_a_cycle_through_a_test_changes_no_verdict() {
 }
 
 #[test]
+fn choosing_what_later_reads_return_changes_no_verdict() {
+    assert!(hold_to_the_reference(&[rereading(65, 120), chasing(66, 30)].concat()) > 20);
+}
+
+#[test]
 fn a_trial_of_an_arbitrary_value_changes_no_verdict() {
     assert!(hold_to_the_reference(&data_cycles(63, 60)) > 3);
 }
@@ -70,11 +76,13 @@ fn long_reference_run() {
     let first: u64 = std::env::var("SMRD_SEED").map_or(1_000, |seed| seed.parse().unwrap());
     for seed in (first..).take(total.div_ceil(BATCH)) {
         let programs = [
-            dependent(seed, 55),
+            dependent(seed, 35),
+            rereading(seed, 35),
+            chasing(seed, 15),
             diverted(seed, 20),
-            rejoining(seed, 35),
-            data_cycles(seed, 35),
-            merging(seed, 35),
+            rejoining(seed, 25),
+            data_cycles(seed, 25),
+            merging(seed, 25),
             for_the_explorer(seed, 10),
             heap_programs(seed, 10),
         ]

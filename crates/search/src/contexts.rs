@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use smrd_base::stop::Decided;
 use smrd_datalog::shipped::ModelRelation;
@@ -40,12 +40,17 @@ impl Contexts {
         Self::Few { merging_at: locations.into(), arms }
     }
 
-    /// How many accesses on the path to `end` may merge, and have the location of an earlier one.
+    /// How many accesses on the path to `end` may merge with the last one at their location. It is an estimate.
     pub fn repeats_on(&self, structure: &Structure, end: EventId) -> usize {
         let accesses =
             structure.path_to(end).into_iter().map(|id| &structure[id]).filter(|event| event.kind.is_access());
-        let mut seen = FxHashSet::default();
-        accesses.filter(|access| self.merges_at(access.location) && !seen.insert(access.location)).count()
+        let mut last_is_plain = FxHashMap::default();
+        let mut repeats = 0;
+        for access in accesses.filter(|access| self.merges_at(access.location)) {
+            let follows_plain = last_is_plain.insert(access.location, !access.exclusive) == Some(true);
+            repeats += usize::from(follows_plain && !access.exclusive);
+        }
+        repeats
     }
 
     fn merges_at(&self, location: Term) -> bool {

@@ -9,6 +9,7 @@ use crate::graph::{Graph, Origin};
 use crate::prepared::Prepared;
 use crate::scope::Scope;
 use crate::subject::Subject;
+use crate::trial::{Look, Trials};
 use crate::twins::Twins;
 use crate::writers::Writers;
 
@@ -19,6 +20,9 @@ pub struct Guide<'a> {
     pub scope: Scope,
     pub writers: &'a Writers,
     pub twins: &'a Twins,
+    /// For each model.
+    pub trials: &'a [Option<Trials<'a>>],
+    pub look: Look,
     /// For each model, whether it allows a run that the bound cuts off.
     pub bound_reached: &'a [AtomicBool],
     pub cancelled: &'a AtomicBool,
@@ -41,12 +45,14 @@ impl<'a> Guide<'a> {
         self.models.iter().all(|prepared| self.may_ask(prepared) && prepared.keeps_order(before, after))
     }
 
-    /// The same for a read and a later write of its thread, given that `reader` reads that write.
+    /// The same for a pending read and a later write of its thread, given that `reader` reads that write.
     #[inline]
-    pub fn holds_back(&self, read: EventId, write: EventId, reader: EventId) -> bool {
-        let depends = |prepared: &Prepared<'_>| prepared.diversions().depends(write, read, self.writers.of(reader));
-        let holds_back = |prepared: &Prepared<'_>| prepared.keeps_order(read, write) || depends(prepared);
-        self.models.iter().all(|prepared| self.may_ask(prepared) && holds_back(prepared))
+    pub fn holds_back(&self, graph: &Graph<'_>, read: EventId, write: EventId, reader: EventId) -> bool {
+        let holds_back = |trials: &Trials<'_>| trials.hold_back(graph, read, reader, self.look);
+        let mut models = self.models.iter().zip(self.trials);
+        models.all(|(prepared, trials)| {
+            self.may_ask(prepared) && (prepared.keeps_order(read, write) || trials.as_ref().is_some_and(holds_back))
+        })
     }
 
     /// What the read gets from this origin, if that is a plain number.

@@ -12,7 +12,7 @@
 //! | a candidate | `graph`, `coherence`, `resolve`, `candidate`, `candidate_facts`, `outcome`, `columns`, `wasted` |
 //! | the model | `rule_texts`, `shape`, `model`, `likeness`, `shortening` |
 //! | what a verdict is made of | `fault`, `edges`, `options`, `guards`, `choice` |
-//! | the model on one program | `dense`, `fixed_index`, `foresight`, `prepared`, `read_options`, `elaborate`, `contexts`, `runs`, `questions` |
+//! | the model on one program | `dense`, `fixed_index`, `prepared`, `trial`, `read_options`, `elaborate`, `contexts`, `runs`, `questions` |
 //! | one question to the rules | `loader`, `fast`, `general`, `evaluator` |
 //! | the verdict on a candidate | `demand`, `habit`, `choose`, `bounds`, `judge`, `order`, `snapshot`, `observation` |
 //! | building every candidate | `twins`, `grounded`, `writers`, `guide`, `waiting`, `parking`, `arbitrary`, `views`, `prune`, `walk` |
@@ -37,7 +37,6 @@ mod facts;
 mod fast;
 mod fault;
 mod fixed_index;
-mod foresight;
 mod general;
 mod graph;
 mod grounded;
@@ -77,6 +76,7 @@ mod swap;
 mod sweep;
 mod tally;
 mod tasks;
+mod trial;
 mod twins;
 mod unfolding;
 mod views;

@@ -30,9 +30,8 @@ const JUSTIFICATION_RESULTS: [Schema; 15] = [
     Schema::Liftable,
 ];
 
-const BOUNDS: [ModelRelation; 6] = [
+const BOUNDS: [ModelRelation; 5] = [
     ModelRelation::LastingDp,
-    ModelRelation::Diverts,
     ModelRelation::SyntacticDp,
     ModelRelation::SyntacticPpo,
     ModelRelation::NecessaryDp,
@@ -84,7 +83,7 @@ impl Model {
         })
     }
 
-    /// Whether the walk may take a row of `rules/divert.dl` as one more edge of `acyclic_with_rf`.
+    /// Whether the walk may take what `trial.rs` shows as one more edge of `acyclic_with_rf`.
     pub(crate) fn prunes_by_dependencies(&self) -> bool {
         let is_like_smrd = || {
             let sources = |set: &RuleSet| cone(set, vec![Schema::RfCandidate.id()]);

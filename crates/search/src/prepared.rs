@@ -7,8 +7,8 @@ use rustc_hash::FxHashSet;
 use smrd_base::activity::Activity;
 use smrd_base::stop::Decided;
 use smrd_datalog::bits::Plan;
-use smrd_datalog::lang::{Level, Purpose, RelationId};
-use smrd_datalog::shipped::{ProgramFact, Schema};
+use smrd_datalog::lang::{Level, Purpose, RelationId, Stage};
+use smrd_datalog::shipped::{ModelRelation, ProgramFact, Schema};
 use smrd_datalog::{Table, Tables};
 use smrd_oracle::Term;
 use smrd_program::events::{EventId, Kind};
@@ -18,7 +18,6 @@ use crate::dense::{Dense, is_long};
 use crate::edges::Edges;
 use crate::facts::{fact, fact_named};
 use crate::fixed_index::FixedIndex;
-use crate::foresight::{Diversions, lasting_edges};
 use crate::memo::Memo;
 use crate::model::Model;
 use crate::options::Run;
@@ -54,7 +53,7 @@ pub struct Prepared<'a> {
     kept_edges: OnceLock<Vec<Vec<EventId>>>,
     /// For each event, those from which such edges lead to it, in order. Each is made when it is first needed.
     kept_before: Vec<OnceLock<Vec<EventId>>>,
-    diversions: OnceLock<Diversions>,
+    reads_apart: OnceLock<Decided<Arc<Table>>>,
     /// In a proof by exhaustion, the dependencies that no retry can change.
     pub(crate) lasting_edges: Edges,
     /// `None` if the bit matrices cannot judge this program.
@@ -116,7 +115,7 @@ impl<'a> Prepared<'a> {
     /// The same, with `lasting_edges`.
     pub(crate) fn for_sweeps(subject: &'a Subject, model: &'a Model) -> Decided<Self> {
         let mut prepared = Self::for_verdicts(subject, model)?;
-        prepared.lasting_edges = lasting_edges(subject, model, &|relation| prepared.fixed(relation))?;
+        prepared.lasting_edges = prepared.find_lasting_edges()?;
         Ok(prepared)
     }
 
@@ -155,7 +154,7 @@ impl<'a> Prepared<'a> {
             facts: vec![OnceLock::new(); relations],
             kept_edges: OnceLock::new(),
             kept_before: vec![OnceLock::new(); subject.structure.events.len()],
-            diversions: OnceLock::new(),
+            reads_apart: OnceLock::new(),
             lasting_edges: Edges::default(),
             fixed_index: None,
             _activity: subject.activity(),
@@ -228,6 +227,31 @@ impl<'a> Prepared<'a> {
         self.model.set.evaluate(level, purpose, tables, &|relation| self.fixed(relation))
     }
 
+    /// A relation of the event structure that no verdict needs, from just its own rules.
+    fn derive_alone(&self, relation: ModelRelation) -> Decided<Arc<Table>> {
+        let set = &self.model.set;
+        let Some(relation) = set.rules.find(relation.name()) else { return Ok(Arc::default()) };
+        let tables = set.interpret(&Stage::deriving(&set.rules, [relation]), &|fact| self.fixed(fact))?;
+        Ok(tables.and_then(|tables| tables.get(relation).cloned()).unwrap_or_default())
+    }
+
+    /// The relation of `rules/necessary.dl`, which only trials need.
+    pub(crate) fn reads_apart(&self) -> Decided<Arc<Table>> {
+        self.reads_apart.get_or_init(|| self.derive_alone(ModelRelation::ReadsApart)).clone()
+    }
+
+    /// The edges that every choice has, however many wasted iterations are put back.
+    fn find_lasting_edges(&self) -> Decided<Edges> {
+        let structure = &self.subject.structure;
+        let may_have_some = structure.has(Kind::Waits) && structure.has(Kind::Free);
+        if !may_have_some || self.subject.may_break_guarantees() || !self.model.has_shipped_bounds() {
+            return Ok(Edges::default());
+        }
+        let rows = self.derive_alone(ModelRelation::LastingDp)?;
+        let dp = rows.rows().map(|row| (row[0] as EventId, row[1] as EventId)).collect();
+        Ok(Edges { dp, ..Edges::default() }.sorted())
+    }
+
     /// A relation of the event structure. Any other has no rows here.
     pub fn fixed(&self, relation: RelationId) -> Arc<Table> {
         if self.model.set.rules.relations[relation].input != Some(Level::Program) {
@@ -254,12 +278,6 @@ impl<'a> Prepared<'a> {
     /// Whether the model forbids every cycle through rf, this pair of one thread, and others like it.
     pub fn keeps_order(&self, before: EventId, after: EventId) -> bool {
         self.kept_before[after as usize].get_or_init(|| self.leading_to(after)).binary_search(&before).is_ok()
-    }
-
-    /// They can fail only by a time-out or the memory budget, and the search then ends at its next step.
-    pub(crate) fn diversions(&self) -> &Diversions {
-        let derive = || Diversions::of(self.subject, self.model, &|relation| self.fixed(relation));
-        self.diversions.get_or_init(|| derive().unwrap_or_default())
     }
 
     /// The events on the way are above `last`, so they occur whenever it does.

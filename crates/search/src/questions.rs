@@ -72,6 +72,7 @@ impl Questions {
         tables.set(Schema::Observed.id(), observed_rows(&self.observers, values));
         let merges = admitted.iter().map(|&(event, neighbour)| [event.into(), neighbour.into()]);
         tables.set(Schema::Admitted.id(), Table::of(merges));
+        tables.set(prepared.model.set.declared(ModelRelation::ReadsApart.name()), prepared.reads_apart()?);
         prepared.evaluate(Level::Run, Purpose::Queries, &mut tables)?;
         Ok(edges_in(prepared, &tables, ModelRelation::NecessaryDp, ModelRelation::NecessaryPpo))
     }

@@ -11,6 +11,7 @@ use crate::prepared::Prepared;
 use crate::scope::Scope;
 use crate::subject::Subject;
 use crate::tasks::divide;
+use crate::trial::{Look, Trials};
 use crate::twins::Twins;
 use crate::worker::{Visit, Worker};
 use crate::writers::Writers;
@@ -28,6 +29,8 @@ pub struct Search<'a> {
     pub divides: bool,
     writers: Writers,
     pub(crate) twins: Twins,
+    /// For each model.
+    trials: Vec<Option<Trials<'a>>>,
     /// For each model, whether it allows a run that the bound cuts off.
     bound_reached: Vec<AtomicBool>,
     cancelled: AtomicBool,
@@ -44,6 +47,7 @@ impl<'a> Search<'a> {
             divides: true,
             writers: Writers::new(subject, models, scope),
             twins: Twins::default(),
+            trials: models.iter().map(Trials::of).collect(),
             bound_reached: models.iter().map(|_| AtomicBool::new(false)).collect(),
             cancelled: AtomicBool::new(false),
             reached: None,
@@ -63,6 +67,8 @@ impl<'a> Search<'a> {
             scope: self.scope,
             writers: &self.writers,
             twins: &self.twins,
+            trials: &self.trials,
+            look: Look::Quick,
             bound_reached: &self.bound_reached,
             cancelled: &self.cancelled,
             reached: self.reached.as_deref(),

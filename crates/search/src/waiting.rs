@@ -171,8 +171,9 @@ fn may_serve(guide: &Guide<'_>, graph: &Graph<'_>, write: EventId, read: EventId
     if guide.scope.assumes_coherence() && structure.precedes(read, write) {
         return false;
     }
-    let holds_it_back =
-        |other: &EventId| structure[*other].start == structure[write].start && guide.holds_back(*other, write, read);
+    let holds_it_back = |other: &EventId| {
+        structure[*other].start == structure[write].start && guide.holds_back(graph, *other, write, read)
+    };
     !doomed.iter().any(holds_it_back)
         && graph.concrete(structure[write].location).is_none_or(|address| Some(address) == graph[read].address)
 }

@@ -16,6 +16,7 @@ use crate::graph::{Graph, Parking};
 use crate::guide::Guide;
 use crate::parallel::Flow;
 use crate::prune::Pruner;
+use crate::trial::Look;
 use crate::waiting::{has_missed_a_write, is_doomed, is_in_vain, is_stalled, promise, reader_of_a_draft};
 
 /// Why a walk ended early.
@@ -128,7 +129,9 @@ impl<'a> Walk<'a> {
     /// Every thread waits, so any execution from here has a cycle in po ∪ rf. One thread goes on regardless.
     fn speculate(&mut self, sink: &mut Sink<'_, 'a>) -> Walked {
         let graph = &self.graph;
-        if is_doomed(&self.guide, graph) {
+        // A guess costs far more than a close look at what the threads may yet write.
+        let guide = Guide { look: Look::Close, ..self.guide };
+        if is_doomed(&guide, graph) {
             return Ok(());
         }
         // A cut that rests on no guess is real whatever the others go on to read. In C they would guess many addresses.
@@ -136,7 +139,7 @@ impl<'a> Walk<'a> {
             return self.complete(sink);
         }
         let ready = graph.strands.iter().enumerate().filter_map(|(index, strand)| Some((index, strand.ready()?)));
-        match ready.min_by_key(|(_, next)| promise(&self.guide, graph, *next)) {
+        match ready.min_by_key(|(_, next)| promise(&guide, graph, *next)) {
             Some((strand, next)) => self.advance(strand, next, sink),
             // The reads that still wait can be served by what a thread writes after its cut.
             None if graph.cuts > 0 && self.guide.has_open_cuts() => self.complete(sink),

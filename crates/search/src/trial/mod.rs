@@ -1,0 +1,98 @@
+//! Where a thread may write, other than by depending on one of its reads. The walk asks this to drop a cycle early.
+//!
+//! A write that does not come after the read in `nta` has an equivalent whatever that read returns. So a *trial* gives the
+//! read a value of our choosing, follows the thread from there, and lists the addresses that it may write. A write to any
+//! other address depends on the read. `docs/models.md` has the argument.
+
+mod follow;
+mod values;
+
+use std::sync::{Arc, OnceLock};
+
+use rustc_hash::FxHashSet;
+
+use smrd_datalog::shipped::ModelRelation;
+use smrd_program::events::{Cuts, Event, EventId, Kind};
+
+use self::follow::{Targets, targets_of_each_trial};
+use self::values::Known;
+use crate::graph::Graph;
+use crate::memo::Memo;
+use crate::prepared::Prepared;
+
+/// Runs whose trials are kept.
+const CACHED_RUNS: usize = 8192;
+
+/// How much of the graph a trial takes in.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Look {
+    /// Nothing, so one set of trials serves a read in every graph.
+    Quick,
+    /// The values that its thread has read.
+    Close,
+}
+
+/// The trials of one program under one model, each made when it is first needed.
+pub struct Trials<'a> {
+    prepared: &'a Prepared<'a>,
+    mergeable: FxHashSet<EventId>,
+    /// By read.
+    quick: Vec<OnceLock<Vec<Targets>>>,
+    close: Memo<(EventId, Vec<Known>), Vec<Targets>>,
+}
+
+impl<'a> Trials<'a> {
+    /// `None` unless the model is known to forbid a cycle through the dependencies that they show.
+    pub fn of(prepared: &'a Prepared<'a>) -> Option<Self> {
+        let subject = prepared.subject;
+        // A path that ends at an idle iteration or at an open cut goes on unseen, and a guarantee may excuse a trial.
+        let has_all_runs = subject.options.idle.is_none() && subject.options.cuts == Cuts::Closed;
+        if !has_all_runs || subject.may_break_guarantees() || !prepared.model.prunes_by_dependencies() {
+            return None;
+        }
+        let mergeable = prepared.fixed(prepared.model.set.declared(ModelRelation::Mergeable.name()));
+        Some(Self {
+            prepared,
+            mergeable: mergeable.rows().map(|row| row[0] as EventId).collect(),
+            quick: subject.structure.ids().map(|_| OnceLock::new()).collect(),
+            close: Memo::new(CACHED_RUNS),
+        })
+    }
+
+    /// Whether the pending read comes before each later write of its thread that `reader`, in another thread, may read.
+    #[inline]
+    pub fn hold_back(&self, graph: &Graph<'_>, read: EventId, reader: EventId, look: Look) -> bool {
+        // Two accesses of one cell stay in order.
+        if graph[read].cell == graph[reader].cell {
+            return true;
+        }
+        let Some(cell) = graph[reader].address else { return false };
+        let misses_cell = |trials: &[Targets]| trials.iter().any(|targets| !targets.may_include(graph, cell));
+        let is_missed = misses_cell(self.quick[read as usize].get_or_init(|| targets_of_each_trial(self, read, &[])))
+            || (look == Look::Close && misses_cell(&self.close_trials(graph, read)));
+        is_missed && !may_be_forwarded(graph, read)
+    }
+
+    /// Whether no two reads of this one's cell can merge in its thread. Only a time-out or the memory budget leaves that
+    /// open, and the search then ends at its next step.
+    fn are_apart(&self, read: &Event) -> bool {
+        let row = [read.start.into(), read.location.id()];
+        self.prepared.reads_apart().is_ok_and(|table| table.rows().any(|other| other == row))
+    }
+
+    fn close_trials(&self, graph: &Graph<'_>, read: EventId) -> Arc<Vec<Targets>> {
+        let structure = graph.structure;
+        let last = graph.ends().find(|end| structure[*end].start == structure[read].start).unwrap_or(read);
+        let path = std::iter::successors(Some(last), |id| structure[*id].previous);
+        let reads = path.filter(|id| structure[*id].kind == Kind::Read);
+        let known: Vec<Known> = reads.filter_map(|id| Some(Known { read: id, value: graph[id].value? })).collect();
+        let trials = self.close.get((read, known.clone()), || Ok(targets_of_each_trial(self, read, &known)));
+        trials.unwrap_or_default()
+    }
+}
+
+/// A pending read can only be forwarded from another, since it reads a write that is still to come.
+fn may_be_forwarded(graph: &Graph<'_>, read: EventId) -> bool {
+    let is_source = |other: &EventId| graph[*other].cell == graph[read].cell && graph.structure.precedes(*other, read);
+    graph.pending.iter().any(is_source)
+}

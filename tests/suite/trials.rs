@@ -1,0 +1,150 @@
+//! Programs on which a trial of a read could claim a dependency that some choice of justifications lacks.
+
+use fastrand::Rng;
+
+use crate::support::{Folder, json};
+
+struct Picker(Rng);
+
+impl Picker {
+    fn of<T: ToString>(&mut self, options: &[T]) -> String {
+        options[self.0.usize(..options.len())].to_string()
+    }
+
+    fn read(&mut self, register: &str, cell: &str) -> String {
+        let plain = format!("{register} := {cell}");
+        self.of(&[
+            &plain,
+            &plain,
+            &plain,
+            &format!("{register} :v= {cell}"),
+            &format!("r9, {register} := cas(rlx, rlx, {cell}, 7, 2)"),
+            &format!("r9, {register} := cas(rlx, rlx, {cell}, r1, 2)"),
+            &format!("{register} := exchange(rlx, rlx, {cell}, r1)"),
+        ])
+    }
+
+    /// Reads a cell once or twice, and stores if it likes the last value.
+    fn arm(&mut self) -> String {
+        let cell = self.of(&["x", "x", "z"]);
+        let mut statements = vec![self.read("r3", &cell)];
+        if self.0.bool() {
+            statements.push(self.of(&["skip", &format!("{cell} := r3"), &format!("{cell} := 1"), "*rp := 1"]));
+            statements.push(self.read("r3", &cell));
+        }
+        let test = self.of(&["r3 = r1", "r3 != r1", "r3 = 1", "r3 != 1", "r3 = 0", "r3 != 0", "true"]);
+        format!("{}; if ({test}) {{ y := 1 }}", statements.join("; "))
+    }
+}
+
+/// Threads that two forwarding contexts send down different arms, whose reads may have one label.
+pub fn rereading(seed: u64, count: usize) -> Vec<String> {
+    let mut pick = Picker(Rng::with_seed(seed));
+    let mut program = || {
+        let (before, number) = (pick.of(&["skip", "skip", "u := 1"]), pick.of(&[0, 1]));
+        let split = format!("{before}; r2 := u; if (r2 = {number}) {{ {} }} else {{ {} }}", pick.arm(), pick.arm());
+        let retry = "do { r4 := x; r5 := cas(rlx, rlx, x, r4, 2) } while (r5 = 0); y := 1";
+        let (arm, other) = (pick.arm(), pick.of(&[&split, &split, retry]));
+        let taken = pick.of(&["y := 1", "y := 1", &arm]);
+        let tested = format!("if (r1 = 1) {{ {taken} }} else {{ {other} }}");
+        format!(
+            "x := 0; y := 0; z := 0; u := 0; p := {}; rp := p;\n{{ {}; {}; {} }} ||| {{ {}; rs :acq= y; x := 1 }}",
+            pick.of(&["&x", "&z"]),
+            pick.of(&["skip", "r0 := u", "u := 0", "r0 := z"]),
+            pick.of(&["r1 := x", "r1 := x", "r1 :v= x", "r9, r1 := cas(rlx, rlx, x, 7, 2)"]),
+            pick.of(&[&tested, &tested, &tested, &split]),
+            pick.of(&["u := 1", "u := 1; z := 1", "skip"]),
+        )
+    };
+    (0..count).map(|_| program()).collect()
+}
+
+/// Threads that follow a pointer which they get from the end of a cycle.
+pub fn chasing(seed: u64, count: usize) -> Vec<String> {
+    const STEPS: [&str; 14] = [
+        "rb := *ra",
+        "rb := *ra",
+        "rc := *rb",
+        "rc := *ra",
+        "rc := *(ra + 1)",
+        "rc := p",
+        "rc := *rq",
+        "*ra := rb",
+        "*ra := &y",
+        "*ra :v= &y",
+        "*rq := ra",
+        "r1 := cas(rlx, rlx, ra, rb, &y)",
+        "r1 := cas(rlx, rlx, p, ra, rb)",
+        "q := ra; rc := q",
+    ];
+    const TESTS: [&str; 8] = ["ra = rb", "rb = rc", "rb != rc", "ra = rc", "rc = &y", "rb = &y", "ra = rq", "r1 = 1"];
+    const EFFECTS: [&str; 7] = ["y := 1", "y := 1", "y := 1", "*ra := 1", "*rb := 1", "*rc := 1", "y := (rb = rc)"];
+    let mut pick = Picker(Rng::with_seed(seed));
+    let mut program = || {
+        let mut arm = || {
+            let (step, test, effect) = (pick.of(&STEPS), pick.of(&TESTS), pick.of(&EFFECTS));
+            pick.of(&[&effect, &format!("{step}; {effect}"), &format!("{step}; if ({test}) {{ {effect} }}")])
+        };
+        let (then, otherwise) = (arm(), arm());
+        let tested = format!("if ({}) {{ {then} }} else {{ {otherwise} }}", pick.of(&TESTS));
+        format!(
+            "y := 0; q := &y; rq := malloc(2); *rq := &y; *(rq + 1) := &q; p := {}; rb := &y; rc := &q;\n\
+             {{ ra := p; {}; {} }} ||| {{ rs :acq= y; p := {} }}",
+            pick.of(&["rq", "&q"]),
+            pick.of(&STEPS),
+            pick.of(&[&then, &tested, &tested]),
+            pick.of(&["rq", "&q", "&y"]),
+        )
+    };
+    (0..count).map(|_| program()).collect()
+}
+
+/// Whether the thread's first read of x can see a write that follows the thread's own write of y.
+fn lets_its_write_pass(thread: &str) -> bool {
+    let program = format!(
+        "x := 0; y := 0; z := 0; u := 0; p := &x; rp := p;\n\
+         {{ r1 := x; {thread} }} ||| {{ u := 1; rs :acq= y; x := 1 }} %% allow (r1 = 1 && rs = 1)"
+    );
+    let folder = Folder::new();
+    json(&["check", &folder.write("a.lit", program)])[0]["holds"].as_bool().unwrap()
+}
+
+#[test]
+fn a_read_that_may_be_forwarded_from_a_write_is_not_the_trials_to_choose() {
+    for store in ["x := 5", "*rp := 5"] {
+        let thread = format!("if (r1 = 1) {{ y := 1 }} else {{ {store}; r2 := x; if (r2 = 5) {{ y := 1 }} }}");
+        assert!(lets_its_write_pass(&thread), "{thread}");
+        assert!(!lets_its_write_pass(&thread.replace("r2 := x", "r2 :v= x")), "{thread}");
+    }
+}
+
+/// Where r1 is not 1, a context that forwards u takes one arm, and one that fixes u the other. Between them they cover
+/// every value of the second read of x.
+#[test]
+fn two_reads_with_one_label_have_one_value_though_one_is_a_cas() {
+    let thread = "r0 := u; if (r1 = 1) { r2 := u; y := 1 } else { r2 := u; \
+                  if (r2 = 0) { r3 :v= x; if (r3 = r1) { y := 1 } } \
+                  else { r9, r3 := cas(rlx, rlx, x, 7, 7); if (r3 != r1) { y := 1 } } }";
+    assert!(lets_its_write_pass(thread));
+    assert!(!lets_its_write_pass(&thread.replace("r2 := u", "r2 :v= u")));
+    let mirrored = thread
+        .replace("r3 :v= x; if (r3 = r1)", "r3 := x; if (r3 != r1)")
+        .replace("7); if (r3 != r1)", "7); if (r3 = r1)");
+    assert!(lets_its_write_pass(&mirrored), "{mirrored}");
+}
+
+/// Each thread has a pointer that it cannot know before the cycle closes, and every guess at it is in vain.
+#[test]
+fn no_address_is_guessed_for_a_write_that_depends_on_it() {
+    let thread = |n: usize| {
+        let cell = |offset: usize| format!("*(rslots + rticket{n} + {offset})");
+        let stores: String =
+            (0..6).map(|offset| format!("rseen{n} := {}; {} := {n}; ", cell(offset), cell(offset))).collect();
+        format!("{{ rticket{n} := fetch_add(rlx, rlx, next, 8); {stores} skip }}")
+    };
+    let threads: Vec<String> = (1..=4).map(thread).collect();
+    let folder = Folder::new();
+    let program = format!("rslots := malloc(32); next := 0; {} %% forbid (@next != 32)", threads.join(" ||| "));
+    let record = &json(&["check", &folder.write("a.lit", program)])[0];
+    assert_eq!((&record["holds"], &record["executions"]), (&true.into(), &24.into()));
+}
