@@ -4,13 +4,14 @@
 import argparse
 import csv
 import json
+import re
 import shutil
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,6 +20,9 @@ ROOT = HERE.parent
 HERD_TIME_OUT = 60
 # The baseline for the whole of MoRDor's litmus-tests folder.
 MORDOR_SECONDS = 99
+# An order of a `.lit` program that is stronger than relaxed: that of an access, a fence, or one half of an RMW.
+STRONG_ORDER = re.compile(r":(?:acq|rel|sc)=|fence\(\w+\)|\b(?:acq|rel|sc)(?=,)")
+WEAKENED_TIME_OUT = 20
 
 
 @dataclass
@@ -41,7 +45,8 @@ def once(command: Sequence[str]) -> Timing:
         start = time.perf_counter()
         status = subprocess.run(measured, stdout=output, stderr=subprocess.DEVNULL).returncode
         seconds = time.perf_counter() - start
-        if status not in (0, 1):
+        is_timed_out = status == 3 and "--timeout" in command
+        if status not in (0, 1) and not is_timed_out:
             sys.exit(f"{' '.join(command)} ended with status {status}")
         output.seek(0)
         return Timing(seconds, int(usage.read().split()[-1]) / 1024, output.read().decode())
@@ -189,6 +194,46 @@ def price(bench: Bench) -> None:
         row(program.stem, *checked, *bench.time("verify", program, "--model", "smrd").cells())
 
 
+def relaxed(order: re.Match[str]) -> str:
+    if order[0].startswith("fence"):
+        return "skip"
+    return ":=" if order[0].startswith(":") else "rlx"
+
+
+def each_order_weakened(text: str) -> Iterator[str]:
+    """The program, and then the same with one order relaxed, in every thread that repeats its line."""
+    yield text
+    lines = text.splitlines()
+    shapes = [re.sub(r"\d", "", line).strip() for line in lines]
+    for shape in dict.fromkeys(shapes):
+        for place in range(len(STRONG_ORDER.findall(shape))):
+            weakened = list(lines)
+            for number in (number for number, other in enumerate(shapes) if other == shape):
+                order = list(STRONG_ORDER.finditer(lines[number]))[place]
+                weakened[number] = lines[number][: order.start()] + relaxed(order) + lines[number][order.end() :]
+            yield "\n".join(weakened)
+
+
+def weakenings(bench: Bench, folder: Path) -> None:
+    """smrd against rc11z on correct algorithms with each order too weak in turn, and then with all of them."""
+
+    def seconds(text: str) -> tuple[float, float]:
+        (folder / "weakened.lit").write_text(text)
+        check = ["check", str(folder / "weakened.lit"), "--timeout", str(WEAKENED_TIME_OUT), "--model"]
+        return bench.time(*check, "rc11z").seconds, bench.time(*check, "smrd").seconds
+
+    def shown(times: tuple[float, float]) -> list[str]:
+        return [f"{each:.2f}" if each < WEAKENED_TIME_OUT else f"over {WEAKENED_TIME_OUT}" for each in times]
+
+    header("program", "forms", "the worst: rc11z, s", "smrd, s", "all relaxed: rc11z, s", "smrd, s")
+    textbook = [path for path in (HERE / "algorithms").glob("*-3-ok.lit") if not path.name.startswith("peterson")]
+    for program in sorted([*(HERE / "to-weaken").iterdir(), *textbook], key=lambda path: path.name):
+        text = program.read_text()
+        forms = [seconds(form) for form in each_order_weakened(text)]
+        worst = max(forms, key=lambda times: times[1] - 3 * times[0])
+        row(program.stem, len(forms), *shown(worst), *shown(seconds(STRONG_ORDER.sub(relaxed, text))))
+
+
 def cliffs(bench: Bench) -> None:
     header("command", "s", "MB")
     for program in sorted((HERE / "slow").iterdir()):
@@ -216,7 +261,7 @@ def main() -> None:
     parser.add_argument("--smrd", help="the binary to time [default: build the release one]")
     parser.add_argument("--runs", type=int, default=5, help="runs of each command [default: 5]")
     parser.add_argument("--mordor", type=Path, help="MoRDor's litmus-tests folder, to time as well")
-    tables = ["peers", "algorithms", "price", "c", "distinguish", "cliffs", "scaling"]
+    tables = ["peers", "algorithms", "price", "weakened", "c", "distinguish", "cliffs", "scaling"]
     parser.add_argument("--only", choices=tables, help="print just this table")
     arguments = parser.parse_args()
     if not arguments.smrd:
@@ -228,6 +273,9 @@ def main() -> None:
         algorithms(bench, arguments.mordor)
     if arguments.only in (None, "price"):
         price(bench)
+    if arguments.only in (None, "weakened"):
+        with tempfile.TemporaryDirectory() as folder:
+            weakenings(bench, Path(folder))
     if arguments.only in (None, "c"):
         c_source(bench)
     if arguments.only in (None, "distinguish"):
