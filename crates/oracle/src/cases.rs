@@ -1,12 +1,14 @@
 //! Test points. Where a symbol is only compared, finitely many values of it stand for all the rest.
 
+use rustc_hash::FxHashSet;
+
 use crate::address;
 use crate::term::{Node, Op, Symbol, Term, sort_and_dedup};
 
 /// Subterms of a predicate that is still split into cases.
 const MOST_SUBTERMS: usize = 400;
 
-/// How a predicate depends on a symbol that matters only through equations.
+/// The equations in a predicate that a symbol can be solved from.
 struct Equations {
     solutions: Vec<Term>,
     /// The predicate for any other value.
@@ -20,12 +22,36 @@ pub fn cases(predicate: Term, symbol: Symbol) -> Option<Vec<Term>> {
     if parts.len() > MOST_SUBTERMS || parts.iter().any(quantifies_over_it) {
         return None;
     }
-    if let Some(Equations { solutions, otherwise }) = equations(predicate, symbol) {
-        let mut cases = instances(predicate, symbol, solutions);
-        cases.push(otherwise);
-        return Some(cases);
+    let Equations { solutions, otherwise } = equations(predicate, symbol);
+    let other_cases = if !otherwise.mentions(symbol) {
+        vec![otherwise]
+    } else if let Some(points) = points_near_edges(predicate, symbol) {
+        return Some(instances(predicate, symbol, points));
+    } else {
+        in_each_region(otherwise, symbol)?
+    };
+    Some([instances(predicate, symbol, solutions), other_cases].concat())
+}
+
+/// If `symbol` matters only by the region that it lies in: the predicate for each region that it is compared with, and for
+/// all others. A region has more addresses than a predicate has equations, so one of them solves none.
+fn in_each_region(predicate: Term, symbol: Symbol) -> Option<Vec<Term>> {
+    let neighbour = |atom: Term| match *atom.node() {
+        Node::Binary(Op::SameRegion, a, b) => other_side(a, b, symbol),
+        _ => None,
+    };
+    let (mut pending, mut neighbours) = (vec![predicate], Vec::new());
+    let mut seen = FxHashSet::default();
+    while let Some(part) = pending.pop() {
+        match neighbour(part) {
+            Some(other) => neighbours.push(other),
+            None if part.as_symbol() == Some(symbol) => return None,
+            None => pending.extend(part.node().children().into_iter().filter(|child| seen.insert(*child))),
+        }
     }
-    Some(instances(predicate, symbol, points_near_edges(predicate, symbol)?))
+    let mut cases = instances(predicate, symbol, neighbours);
+    cases.push(predicate.rewrite(&mut |part| neighbour(part).map(|_| Term::FALSE)));
+    Some(cases)
 }
 
 fn instances(predicate: Term, symbol: Symbol, mut points: Vec<Term>) -> Vec<Term> {
@@ -33,8 +59,8 @@ fn instances(predicate: Term, symbol: Symbol, mut points: Vec<Term>) -> Vec<Term
     points.into_iter().map(|point| predicate.with(symbol, point)).collect()
 }
 
-/// `None` unless `symbol` matters only through equations, at any depth.
-fn equations(mut predicate: Term, symbol: Symbol) -> Option<Equations> {
+/// Those at any depth.
+fn equations(mut predicate: Term, symbol: Symbol) -> Equations {
     let mut solutions = Vec::new();
     // Making some equations false can leave others solvable.
     while predicate.mentions(symbol) {
@@ -46,11 +72,11 @@ fn equations(mut predicate: Term, symbol: Symbol) -> Option<Equations> {
             }
         }
         if solved.is_empty() {
-            return None;
+            break;
         }
         predicate = predicate.rewrite(&mut |term| solved.contains(&term).then_some(Term::FALSE));
     }
-    Some(Equations { solutions, otherwise: predicate })
+    Equations { solutions, otherwise: predicate }
 }
 
 /// Each edge of each comparison, and the values on both sides of it. No comparison changes between two edges.

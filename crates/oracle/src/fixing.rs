@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use dashmap::DashMap;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use crate::{Symbol, Term, for_all, may_hold, valid};
 use smrd_base::limits;
@@ -69,86 +69,78 @@ pub fn least_sets(predicate: Term, pins: &[Pin]) -> Decided<Vec<Vec<i64>>> {
     let matters = |pin: &&Pin| pin.symbol.as_symbol().is_some_and(|symbol| symbols.contains(&symbol));
     let mut all: Vec<i64> = pins.iter().filter(matters).map(|pin| pin.read).collect();
     all.sort_unstable();
-    let mut search = Search { predicate, pins, tried: FxHashMap::default() };
-    // Whether nothing is left that depends on this run's arbitrary values.
-    let is_concrete = are_all_of_other_runs(fix(predicate, pins, &all).symbols())
-        && pins.iter().filter(matters).all(|pin| pin.value.as_constant().is_some())
-        && are_all_of_other_runs(symbols);
-    let mut found = Vec::new();
-    if is_concrete {
-        search.avoid(&all, &mut found)?;
-    } else {
-        search.descend(&all, 0, &mut found)?;
-    }
-    Ok(found)
+    let (conditions, explored, sure, found) = Default::default();
+    let mut search = Search { predicate, pins, conditions, explored, sure, found };
+    search.explore(&all)?;
+    Ok(search.found)
 }
 
 struct Search<'a> {
     predicate: Term,
     pins: &'a [Pin],
-    tried: FxHashMap<Vec<i64>, bool>,
+    /// What `enough` has given.
+    conditions: FxHashMap<Vec<i64>, Term>,
+    explored: FxHashSet<Vec<i64>>,
+    /// Sets that are enough whatever the arbitrary values are, and of which that is true of no part.
+    sure: Vec<Vec<i64>>,
+    found: Vec<Vec<i64>>,
 }
 
 impl Search<'_> {
-    fn may_be_enough(&mut self, set: &[i64]) -> Decided<bool> {
-        if let Some(known) = self.tried.get(set) {
+    fn condition(&mut self, set: &[i64]) -> Decided<Term> {
+        if let Some(known) = self.conditions.get(set) {
             return Ok(*known);
         }
         stop::check()?;
-        if self.tried.len() >= limits::READ_SETS {
+        if self.conditions.len() >= limits::READ_SETS {
             let limit = limits::READ_SETS;
             return Err(Undecided::Limit(format!("an effect has more than {limit} sets of reads to try")));
         }
-        let answer = enough(self.predicate, self.pins, set)? != Term::FALSE;
-        self.tried.insert(set.to_vec(), answer);
-        Ok(answer)
+        let condition = enough(self.predicate, self.pins, set)?;
+        self.conditions.insert(set.to_vec(), condition);
+        Ok(condition)
     }
 
-    /// With concrete values: any other least set within `allowed` avoids a member of one that is known.
-    fn avoid(&mut self, allowed: &[i64], found: &mut Vec<Vec<i64>>) -> Decided<()> {
-        stop::check()?;
-        if !self.may_be_enough(allowed)? {
+    /// Finds the sets within `allowed`. No set is least that has more than a sure one, so each other lacks a member of that.
+    fn explore(&mut self, allowed: &[i64]) -> Decided<()> {
+        if !self.explored.insert(allowed.to_vec()) {
             return Ok(());
         }
-        let known = found.iter().find(|set| set.iter().all(|read| allowed.contains(read))).cloned();
-        let least = match known {
-            Some(set) => set,
-            None => {
-                let set = self.shrink(allowed)?;
-                found.push(set.clone());
-                set
-            }
+        let set = match self.condition(allowed)? {
+            Term::FALSE => return Ok(()),
+            Term::TRUE => self.sure_set_within(allowed)?,
+            _ => allowed.to_vec(),
         };
-        for read in least {
-            self.avoid(&without(allowed, &[read]), found)?;
+        if !self.found.contains(&set) && self.may_be_least(&set)? {
+            self.found.push(set.clone());
+        }
+        for read in set {
+            self.explore(&without(allowed, &[read]))?;
         }
         Ok(())
     }
 
-    /// A least set within one that is enough: each read goes if the rest are still enough.
-    fn shrink(&mut self, allowed: &[i64]) -> Decided<Vec<i64>> {
+    /// Unless one is known, each read goes if the rest are still sure to be enough.
+    fn sure_set_within(&mut self, allowed: &[i64]) -> Decided<Vec<i64>> {
+        if let Some(known) = self.sure.iter().find(|set| set.iter().all(|read| allowed.contains(read))) {
+            return Ok(known.clone());
+        }
         let mut set = allowed.to_vec();
         for &read in allowed {
             let smaller = without(&set, &[read]);
-            if self.may_be_enough(&smaller)? {
+            if self.condition(&smaller)? == Term::TRUE {
                 set = smaller;
             }
         }
+        self.sure.push(set.clone());
         Ok(set)
     }
 
-    /// With arbitrary values, any set that may be enough may be least. Only reads from the place `from` on are
-    /// taken out, so that each subset is reached once.
-    fn descend(&mut self, set: &[i64], from: usize, found: &mut Vec<Vec<i64>>) -> Decided<()> {
-        if !self.may_be_enough(set)? {
-            return Ok(());
+    fn may_be_least(&mut self, set: &[i64]) -> Decided<bool> {
+        let mut condition = self.condition(set)?;
+        for &read in set {
+            condition = condition & !self.condition(&without(set, &[read]))?;
         }
-        if may_hold(least(self.predicate, self.pins, set)?)? {
-            found.push(set.to_vec());
-        }
-        for (index, &read) in set.iter().enumerate().skip(from) {
-            self.descend(&without(set, &[read]), index, found)?;
-        }
-        Ok(())
+        may_hold(condition)
     }
 }

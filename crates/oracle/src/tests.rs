@@ -130,3 +130,31 @@ fn only_symbols_of_other_runs_are_chosen_to_avoid_a_predicate() {
         assert!(!avoidable(term(predicate)), "{predicate}");
     }
 }
+
+#[test]
+fn a_symbol_is_eliminated_from_comparisons_of_regions() {
+    const ATOMS: [&str; 7] = ["'a ~ e0", "'a ~ e1", "'a ~ &a", "'a = e0", "'a = 0", "e0 ~ e1", "e1 = 0"];
+    let [a, b, c] = ["a", "b", "c"].map(address::of);
+    let places = [0, 1, a, a + 1, b];
+    let others = [0, 1, 2, a, a + 1, a + 2, b, b + 1, c];
+    let mut random = Rng::with_seed(2);
+    for _ in 0..200 {
+        let mut literal = || {
+            let atom = term(ATOMS[random.usize(..ATOMS.len())]);
+            if random.bool() { atom } else { !atom }
+        };
+        let body = (literal() | literal()) & (literal() | (literal() & literal()));
+        let eliminated = for_all(body);
+        assert!(!eliminate::has_quantifier(eliminated), "{body}");
+        for (first, second) in places.iter().flat_map(|first| places.iter().map(move |second| (*first, *second))) {
+            let value = |term: Term, other: i64| {
+                term.evaluate(&mut |symbol| match symbol {
+                    Symbol::Event(event) => Some([first, second][event as usize]),
+                    _ => Some(other),
+                })
+            };
+            let always = others.iter().all(|other| value(body, *other) == Some(1));
+            assert_eq!(value(eliminated, 0), Some(always.into()), "{body} at {first} and {second}");
+        }
+    }
+}

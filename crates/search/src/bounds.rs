@@ -56,7 +56,8 @@ impl Bounds<'_, '_> {
     /// What earlier candidates have put in question is likely to be enough, and so are the answers that they had.
     fn compare_as_before(&mut self) -> Decided<Bounded> {
         self.demand.load(self.candidate)?;
-        let necessary = self.demand.always_necessary(self.candidate)?;
+        let necessary =
+            if self.habit.spares_trials() { Parts::new() } else { self.demand.always_necessary(self.candidate)? };
         let sufficient = self.demand.sufficient();
         // The bound that the last candidate ended with is the cheaper to start with.
         let is_held = self.evaluator.fast.as_ref().is_some_and(|fast| fast.holds(&sufficient));
@@ -142,11 +143,37 @@ impl Bounds<'_, '_> {
     fn compare_on_demand(&mut self, shown: Option<&[Fault]>) -> Decided<Bounded> {
         if let Some(rejoined) = self.demand.rejoined()?
             && let Some(faults) = self.faults_under(&rejoined)?
-            && faults.len() == self.evaluator.unjustified_faults(self.candidate)?.len()
+            && self.has_all_faults(&faults)?
         {
             return Ok(Bounded::Consistent(faults));
         }
         self.demand.drop_old_answers();
+        // If this fails, even for want of an answer from z3, the trials may still settle the candidate.
+        if self.habit.spares_trials()
+            && let Ok(Some(faults)) = self.compare_without_trials()
+        {
+            return Ok(Bounded::Consistent(faults));
+        }
+        let bounded = self.compare_with_trials(shown)?;
+        match &bounded {
+            Bounded::Inconsistent => self.habit.note_trials(true),
+            Bounded::Consistent(faults) => {
+                let were_needed = !self.has_all_faults(faults)?;
+                self.habit.note_trials(were_needed);
+            }
+            Bounded::ConsistentIn(..) | Bounded::Open(_) => {}
+        }
+        Ok(bounded)
+    }
+
+    /// The faults with no edge, if choices that need no other arm have them all.
+    fn compare_without_trials(&mut self) -> Decided<Option<Vec<Fault>>> {
+        let most = self.evaluator.unjustified_faults(self.candidate)?;
+        let threads = self.demand.unmerged(self.candidate, Arms::None)?;
+        Ok(self.show_all(&threads, &most)?.then_some(most))
+    }
+
+    fn compare_with_trials(&mut self, shown: Option<&[Fault]>) -> Decided<Bounded> {
         let necessary = self.demand.always_necessary(self.candidate)?;
         let bounded = self.compare_with(&necessary, shown)?;
         let (Bounded::Open(_), Some(fast)) = (&bounded, &mut self.evaluator.fast) else { return Ok(bounded) };
@@ -187,6 +214,11 @@ impl Bounds<'_, '_> {
         let chooser = Chooser::new(self.evaluator, self.candidate, threads, &[], Keep::Worst);
         let found = chooser.search_up_to(most.len())?;
         Ok(!found.choices.is_empty() && found.faults.len() == most.len())
+    }
+
+    /// Whether no choice can have more than these faults of an upper bound, since they are all there are with no edge.
+    fn has_all_faults(&mut self, faults: &[Fault]) -> Decided<bool> {
+        Ok(faults.len() == self.evaluator.unjustified_faults(self.candidate)?.len())
     }
 
     /// `None` if the edges of these threads make the candidate inconsistent.
