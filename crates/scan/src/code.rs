@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+pub const THIS: &str = "this";
+
 /// A place in a file. Both count from 1, and the column in bytes.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct At {
@@ -15,10 +17,23 @@ pub struct Unit {
     pub functions: Vec<Function>,
     /// Globals and members.
     pub variables: Vec<Declared>,
-    /// Names that stand for other names, as one for a memory order does.
-    pub aliases: Vec<(String, String)>,
+    pub aliases: Vec<Alias>,
     /// Each class with each that it derives from.
     pub bases: Vec<(String, String)>,
+}
+
+/// A name that stands for another, as one for a memory order does.
+pub struct Alias {
+    pub name: String,
+    pub meaning: String,
+    pub home: Home,
+}
+
+/// The innermost class and namespace around a definition.
+#[derive(Clone, Default, PartialEq, Eq)]
+pub struct Home {
+    pub class: Option<String>,
+    pub namespace: Option<String>,
 }
 
 pub struct Declared {
@@ -30,12 +45,14 @@ pub struct Declared {
 
 pub struct Function {
     pub name: String,
-    pub class: Option<String>,
+    pub home: Home,
+    /// The last name of its result's type, unless that is a pointer or a reference.
+    pub returns: Option<String>,
     pub parameters: Vec<Variable>,
     pub body: Vec<Statement>,
     /// A macro or a lambda sees the names around it.
     pub sees_caller: bool,
-    /// Whether it has a loop, a label to go back to, or a lambda with a CAS.
+    /// Whether it has a loop, a label to go back to, a call of itself, or a lambda with a CAS.
     pub may_loop: bool,
     /// The last part of the name of each thing that it calls or constructs.
     pub calls: Vec<String>,
@@ -90,7 +107,7 @@ pub struct Loop {
 
 pub enum Expression {
     Truth(bool),
-    Name(String, At),
+    Name(Name),
     Member {
         object: Box<Expression>,
         name: String,
@@ -126,6 +143,13 @@ pub enum Expression {
     Computed(Vec<Expression>),
 }
 
+pub struct Name {
+    pub name: String,
+    /// What stands before its last `::`. After `this->` it is `this`.
+    pub scope: Option<String>,
+    pub at: At,
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Assigning {
     Plain,
@@ -138,10 +162,14 @@ pub enum Assigning {
 impl Expression {
     pub const UNKNOWN: Self = Self::Computed(Vec::new());
 
+    pub fn named(name: &str, at: At) -> Self {
+        Self::Name(Name { name: name.to_owned(), scope: None, at })
+    }
+
     /// The name by which it is known, without its object or its namespace.
     pub fn last_name(&self) -> Option<&str> {
         match self {
-            Self::Name(name, _) | Self::Member { name, .. } => Some(name),
+            Self::Name(Name { name, .. }) | Self::Member { name, .. } => Some(name),
             _ => None,
         }
     }

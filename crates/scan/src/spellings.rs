@@ -6,7 +6,7 @@ use smrd_program::syntax::Order;
 pub enum Operation {
     Load,
     Store,
-    /// A subtraction counts as one, since that is how a reader leaves a count of readers.
+    /// A subtraction or an `and` counts as one, since that is how a reader leaves a count or a set of readers.
     Exchange,
     /// A fetch-and-add or the like, as statistics use.
     Update,
@@ -45,7 +45,7 @@ fn standard(name: &str) -> Option<(Operation, usize)> {
     Some(match name {
         "load" => (Operation::Load, 0),
         "store" => (Operation::Store, 1),
-        "exchange" | "fetch_sub" => (Operation::Exchange, 1),
+        "exchange" | "fetch_sub" | "fetch_and" => (Operation::Exchange, 1),
         "test_and_set" => (Operation::Exchange, 0),
         "compare_exchange_weak" | "compare_exchange_strong" => (Operation::Cas, 2),
         _ if name.starts_with("fetch_") => (Operation::Update, 1),
@@ -116,7 +116,7 @@ fn of_gcc(name: &str) -> Option<Spelling> {
         "load" => (Operation::Load, 1),
         "store_n" | "store" => (Operation::Store, 1),
         "clear" => (Operation::Store, 0),
-        "exchange_n" | "fetch_sub" | "sub_fetch" => (Operation::Exchange, 1),
+        "exchange_n" | "fetch_sub" | "sub_fetch" | "fetch_and" | "and_fetch" => (Operation::Exchange, 1),
         "exchange" => (Operation::Exchange, 2),
         "test_and_set" => (Operation::Exchange, 0),
         "compare_exchange_n" | "compare_exchange" => (Operation::Cas, 3),
@@ -135,9 +135,9 @@ fn of_concurrency_kit(name: &str) -> Option<Spelling> {
         }
         "load" => Operation::Load,
         "store" => Operation::Store,
-        "fas" | "dec" | "sub" => Operation::Exchange,
+        "fas" | "dec" | "sub" | "and" => Operation::Exchange,
         "cas" => Operation::Cas,
-        "faa" | "inc" | "add" | "and" | "or" | "xor" => Operation::Update,
+        "faa" | "inc" | "add" | "or" | "xor" => Operation::Update,
         _ => return None,
     };
     Some(fixed(operation, Object::Pointer, Order::Relaxed))
@@ -161,7 +161,7 @@ fn of_liburcu_or_linux(name: &str) -> Option<Spelling> {
 pub fn order_named(name: &str) -> Option<Order> {
     let name = name.to_ascii_lowercase();
     Some(match name.trim_start_matches("memory_order_").trim_start_matches("__atomic_") {
-        "relaxed" => Order::Relaxed,
+        "relaxed" | "0" => Order::Relaxed,
         // Compilers make a consume an acquire.
         "consume" | "acquire" => Order::Acquire,
         "release" => Order::Release,
@@ -188,6 +188,21 @@ pub fn is_lock_guard(name: &str) -> bool {
 pub fn goes_through_arguments(name: &str) -> bool {
     let name = name.trim_start_matches("__builtin_");
     matches!(name, "memcpy" | "memmove" | "memcmp" | "strcpy" | "strncpy" | "strcmp" | "strncmp" | "strlen")
+}
+
+/// Whether this looks like a call, but evaluates its argument only in some builds or never. So it gives no dependency.
+pub fn may_skip_its_argument(name: &str) -> bool {
+    matches!(name.trim_matches('_'), "assert" | "static_assert" | "typeof" | "decltype")
+}
+
+/// Whether the assembly keeps an earlier load before a later store, on x86, Arm, Power or RISC-V.
+pub fn has_fence(assembly: &str) -> bool {
+    let spaced = assembly.replace("\\n", " ").replace("\\t", " ");
+    let words: Vec<&str> = spaced.split(|letter: char| !letter.is_alphanumeric()).collect();
+    let is_fence =
+        |word: &&str| matches!(*word, "mfence" | "lock" | "dmb" | "dsb" | "sync" | "hwsync" | "lwsync" | "fence");
+    let orders_only_stores = |word: &&str| matches!(*word, "st" | "ishst" | "oshst" | "nshst");
+    words.iter().any(is_fence) && !words.iter().any(orders_only_stores)
 }
 
 /// Whether a call of this is just its first argument.

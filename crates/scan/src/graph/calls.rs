@@ -1,17 +1,16 @@
-//! Calls, constructors and destructors.
+//! Calls.
 
-use super::control::{Frame, Guard, Local, Scope};
+use super::control::{Frame, Local, Scope};
 use super::values::{Outcome, Place, Value};
 use super::{Builder, Step};
 use crate::code::{At, Expression, Function, Holding, Variable};
 use crate::library::{Found, Owner};
 use crate::spellings;
 use smrd_base::limits;
-use smrd_program::syntax::Order;
 
 impl<'a> Builder<'a, '_> {
     pub(super) fn call(&mut self, callee: &'a Expression, arguments: &'a [Expression], at: At) -> Outcome {
-        let (file, class) = (self.frame().file, self.frame().class);
+        let file = self.frame().file;
         let mut uses = Vec::new();
         match callee {
             Expression::Member { object, name, is_through_pointer, .. } => {
@@ -21,19 +20,20 @@ impl<'a> Builder<'a, '_> {
             Expression::Lambda(function) => {
                 return self.follow(Found { file, item: function }, self.frame().this.clone(), arguments, at);
             }
-            Expression::Name(name, _) if let Some(local) = self.local(name) => match local.lambda {
+            Expression::Name(name) if let Some(local) = self.local(name) => match local.lambda {
                 Some(lambda) => return self.follow(lambda, self.frame().this.clone(), arguments, at),
                 None => uses.push(local.variable),
             },
-            Expression::Name(name, _) => {
-                for name in self.library.meanings(name, file) {
+            Expression::Name(written) => {
+                let owner = self.owner(written);
+                for name in self.library.meanings(&written.name, owner, file) {
                     if let Some(spelling) = spellings::of_function(name) {
                         return self.atomic(spelling, None, arguments, at);
                     }
                     if spellings::goes_through_arguments(name) {
                         return self.call_on_bytes(arguments, at);
                     }
-                    if let Some(function) = self.library.function(name, arguments.len(), Owner::Around(class), file) {
+                    if let Some(function) = self.library.function(name, arguments.len(), owner, file) {
                         return self.follow(function, self.frame().this.clone(), arguments, at);
                     }
                 }
@@ -85,12 +85,24 @@ impl<'a> Builder<'a, '_> {
         self.open(Value::from(uses))
     }
 
-    fn follow(&mut self, function: Found<'a, Function>, this: Value, arguments: &'a [Expression], at: At) -> Outcome {
-        let is_recursive = self.frames.iter().any(|frame| std::ptr::eq(frame.function, function.item));
+    pub(super) fn follow(
+        &mut self,
+        function: Found<'a, Function>,
+        this: Value,
+        arguments: &'a [Expression],
+        at: At,
+    ) -> Outcome {
+        let running = self.frames.iter().find(|frame| std::ptr::eq(frame.function, function.item));
+        let again = running.map(|frame| frame.entry);
         let is_too_large = self.steps.len() > limits::SCANNED_STEPS;
-        if is_recursive || is_too_large || self.frames.len() > limits::SCANNED_CALLS {
+        if again.is_some() || is_too_large || self.frames.len() > limits::SCANNED_CALLS {
             self.is_cut_short |= is_too_large;
-            return self.call_unknown(this.sources, arguments);
+            let outcome = self.call_unknown(this.sources, arguments);
+            // A function that calls itself starts again, as a loop would.
+            for &end in &outcome.open {
+                self.steps[end].next.extend(again);
+            }
+            return outcome;
         }
         let mut locals = Vec::new();
         for (place, parameter) in function.item.parameters.iter().enumerate() {
@@ -139,56 +151,27 @@ impl<'a> Builder<'a, '_> {
         called_at: At,
     ) -> Outcome {
         let Found { file, item: function } = function;
-        let around = self.frames.last().filter(|_| function.sees_caller).and_then(|frame| frame.class);
-        let (class, result) = (function.class.as_deref().or(around), self.fresh());
+        let around = self.frames.last().filter(|_| function.sees_caller);
+        let home = around.map_or(&function.home, |frame| frame.home);
+        let (entry, result) = (self.add(Step::default()), self.fresh());
         let (scopes, (jumps, labels, returns)) = (vec![Scope { locals, guards: Vec::new() }], Default::default());
-        self.frames.push(Frame { function, file, class, called_at, this, scopes, jumps, labels, result, returns });
+        self.frames.push(Frame {
+            function,
+            file,
+            home,
+            entry,
+            called_at,
+            this,
+            scopes,
+            jumps,
+            labels,
+            result,
+            returns,
+        });
         self.block(&function.body, |_| ());
         let mut outcome = self.frames.pop().map(|frame| frame.returns).unwrap_or_default();
         outcome.open.append(&mut self.ends);
         outcome.value.sources = vec![result];
         outcome
-    }
-
-    /// Declares an object whose class does something as it starts or ends. Gives false if this is none.
-    pub(super) fn construct(&mut self, declared: &'a Variable, arguments: &'a [Expression], at: At) -> bool {
-        let (class, file) = (declared.type_name.as_str(), self.frame().file);
-        if declared.kind != Holding::Object {
-            return false;
-        }
-        let (is_lock, destructors) = (spellings::is_lock_guard(class), self.library.destructors(class, file));
-        let guards = match arguments {
-            _ if is_lock => vec![Guard::Lock],
-            _ if destructors.is_empty() => return false,
-            // An object that is given only a lambda is taken to run that as it ends.
-            [Expression::Lambda(deferred)] => vec![Guard::Destructor(Found { file, item: deferred })],
-            _ => destructors.into_iter().rev().map(Guard::Destructor).collect(),
-        };
-        let first_step = self.steps.len();
-        match self.library.member(class, class, arguments.len(), file) {
-            _ if is_lock => self.destroy(Guard::Lock, at),
-            Some(constructor) => self.call_for_effect(constructor, arguments, at),
-            None => drop(self.sources(arguments)),
-        }
-        let local = self.unbound(declared);
-        // It holds what its constructor loaded, as the guard of a hazard pointer does.
-        let loads = self.steps[first_step..].iter().filter(|step| step.loads.is_some());
-        let uses = loads.flat_map(|step| step.defines.clone()).collect();
-        self.add(Step { defines: vec![local.variable], uses, ..Step::default() });
-        self.scope().locals.push((&declared.name, local));
-        self.scope().guards.extend(guards.into_iter().map(|guard| (guard, at)));
-        true
-    }
-
-    pub(super) fn destroy(&mut self, guard: Guard<'a>, at: At) {
-        match guard {
-            Guard::Lock => drop(self.add(Step { site: self.site(at), fence: Some(Order::SeqCst), ..Step::default() })),
-            Guard::Destructor(destructor) => self.call_for_effect(destructor, &[], at),
-        }
-    }
-
-    fn call_for_effect(&mut self, function: Found<'a, Function>, arguments: &'a [Expression], at: At) {
-        let outcome = self.follow(function, Value::default(), arguments, at);
-        self.merged(outcome);
     }
 }

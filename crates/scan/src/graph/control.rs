@@ -4,14 +4,17 @@ use rustc_hash::FxHashMap;
 
 use super::values::{Outcome, Place, Value};
 use super::{Builder, Ends, Step, StepId, VariableId};
-use crate::code::{At, Expression, Function, Loop, Statement, Variable};
-use crate::library::Found;
+use crate::code::{At, Expression, Function, Home, Loop, Name, Statement, THIS, Variable};
+use crate::library::{Found, Owner};
 
 /// One call that is being written out.
 pub struct Frame<'a> {
     pub function: &'a Function,
     pub file: usize,
-    pub class: Option<&'a str>,
+    /// For a macro or a lambda, that of the function around it.
+    pub home: &'a Home,
+    /// The step at which it starts.
+    pub entry: StepId,
     /// In the function that makes the call.
     pub called_at: At,
     /// The address of its object, if that is known.
@@ -72,7 +75,18 @@ impl<'a> Builder<'a, '_> {
         self.frame_mut().scopes.last_mut().unwrap_or_else(|| unreachable!("a call has a scope for its parameters"))
     }
 
-    pub(super) fn local(&self, name: &str) -> Option<&Local<'a>> {
+    /// Where the name is looked up, unless it is a local.
+    pub(super) fn owner(&self, name: &'a Name) -> Owner<'a> {
+        match name.scope.as_deref() {
+            None | Some(THIS) => Owner::Around(self.frame().home),
+            Some(scope) => Owner::Scope(scope),
+        }
+    }
+
+    pub(super) fn local(&self, Name { name, scope, .. }: &Name) -> Option<&Local<'a>> {
+        if scope.is_some() {
+            return None;
+        }
         let visible = self.frames.iter().rposition(|frame| !frame.function.sees_caller).unwrap_or(0);
         let locals = self.frames[visible..].iter().flat_map(|frame| &frame.scopes).flat_map(|scope| &scope.locals);
         locals.rev().find(|(own, _)| *own == name).map(|(_, local)| local)
@@ -225,7 +239,7 @@ impl<'a> Builder<'a, '_> {
     }
 
     fn declaration(&mut self, declared: &'a Variable, arguments: &'a [Expression], at: At) {
-        if declared.value.is_none() && self.construct(declared, arguments, at) {
+        if self.construct(declared, arguments, at) {
             return;
         }
         let local = match declared.value.as_ref().or(arguments.first()) {

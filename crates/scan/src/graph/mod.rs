@@ -6,6 +6,7 @@
 mod atomics;
 mod calls;
 mod control;
+mod guards;
 mod values;
 
 use petgraph::algo::dominators;
@@ -65,6 +66,8 @@ struct Builder<'a, 'l> {
     variables: usize,
     /// The globals, and the members of an object that is not known.
     named: FxHashMap<&'a str, VariableId>,
+    /// The members behind pointers, by those pointers and the member's name.
+    members: FxHashMap<(Vec<VariableId>, &'a str), VariableId>,
     /// The function itself, and then each call that is being written out.
     frames: Vec<Frame<'a>>,
     ends: Ends,
@@ -75,9 +78,18 @@ struct Builder<'a, 'l> {
 
 impl Graph {
     pub fn of<'a>(library: &Library<'a>, function: Found<'a, Function>) -> Self {
-        let (named, frames, ends, exits) = Default::default();
-        let mut builder =
-            Builder { library, steps: Vec::new(), variables: 0, named, frames, ends, exits, is_cut_short: false };
+        let (named, members, frames, ends, exits) = Default::default();
+        let mut builder = Builder {
+            library,
+            steps: Vec::new(),
+            variables: 0,
+            named,
+            members,
+            frames,
+            ends,
+            exits,
+            is_cut_short: false,
+        };
         builder.add(Step::default());
         builder.run_alone(function);
         let last = builder.add(Step::default());

@@ -2,7 +2,7 @@
 
 use super::control::Local;
 use super::{Builder, Ends, Site, Step, VariableId};
-use crate::code::{Assigning, Expression, Holding, Variable};
+use crate::code::{Assigning, Expression, Holding, Name, THIS, Variable};
 use crate::library::{Found, Owner};
 use crate::spellings::{self, Operation};
 use smrd_program::syntax::Order;
@@ -32,6 +32,8 @@ pub struct Place<'a> {
     pub is_part: bool,
     pub pointers: Vec<VariableId>,
     pub indices: Vec<VariableId>,
+    /// For a member behind pointers: what was last put there by that name.
+    pub content: Option<VariableId>,
     pub type_name: Option<&'a str>,
     /// Where it is named. For a reference to memory, where that was bound.
     pub site: Option<Site>,
@@ -112,11 +114,10 @@ impl<'a> Builder<'a, '_> {
             Expression::Assign { target, value, assigning } => return self.assignment(target, value, *assigning),
             Expression::Call { callee, arguments, at } => return self.call(callee, arguments, *at),
             Expression::After(statements, value) => return self.block(statements, |own| own.outcome(value)),
-            Expression::Name(name, _) if name == "this" => self.frame().this.clone(),
-            Expression::Name(name, _) => {
+            Expression::Name(Name { name, .. }) if name == THIS => self.frame().this.clone(),
+            Expression::Name(name) => {
                 let first = self.local(name).map(|local| local.first.clone());
-                let order =
-                    first.as_ref().map_or_else(|| self.library.order(name, self.frame().file), |first| first.order);
+                let order = first.as_ref().map_or_else(|| self.order_named(expression), |first| first.order);
                 Value { order, address_of: first.and_then(|first| first.address_of), ..self.read(expression) }
             }
             Expression::Member { .. } | Expression::Target { .. } => self.read(expression),
@@ -128,6 +129,12 @@ impl<'a> Builder<'a, '_> {
             Expression::Computed(operands) => Value::from(self.sources(operands)),
         };
         self.open(value)
+    }
+
+    /// The order that a constant or a macro stands for.
+    fn order_named(&self, expression: &'a Expression) -> Option<Order> {
+        let owner = if let Expression::Name(name) = expression { self.owner(name) } else { Owner::Object(None) };
+        self.library.order(expression.last_name()?, owner, self.frame().file)
     }
 
     pub(super) fn sources(&mut self, expressions: &'a [Expression]) -> Vec<VariableId> {
@@ -151,14 +158,18 @@ impl<'a> Builder<'a, '_> {
     pub(super) fn place(&mut self, expression: &'a Expression) -> Place<'a> {
         let file = self.frame().file;
         match expression {
-            Expression::Name(name, at) => {
+            Expression::Name(name) => {
                 let place = self.place_named(name);
-                Place { site: place.site.filter(|_| !place.pointers.is_empty()).or_else(|| self.site(*at)), ..place }
+                Place {
+                    site: place.site.filter(|_| !place.pointers.is_empty()).or_else(|| self.site(name.at)),
+                    ..place
+                }
             }
             Expression::Member { object, name, is_through_pointer, at } => {
                 let whole = if *is_through_pointer { self.place_behind(object) } else { self.place(object) };
                 let type_name = self.library.type_of(name, Owner::Object(whole.type_name), file);
-                Place { is_part: true, type_name, site: self.site(*at), ..whole }
+                let content = self.content(&whole.pointers, name);
+                Place { is_part: true, type_name, site: self.site(*at), content, ..whole }
             }
             Expression::Target { pointer, index, at } => {
                 let mut place = Place { site: self.site(*at), ..self.place_behind(pointer) };
@@ -173,15 +184,28 @@ impl<'a> Builder<'a, '_> {
         }
     }
 
-    fn place_named(&mut self, name: &'a str) -> Place<'a> {
-        if let Some(local) = self.local(name) {
+    fn content(&mut self, pointers: &[VariableId], member: &'a str) -> Option<VariableId> {
+        if pointers.is_empty() {
+            return None;
+        }
+        let key = (pointers.to_vec(), member);
+        let content = self.members.get(&key).copied().unwrap_or_else(|| self.fresh());
+        self.members.insert(key, content);
+        Some(content)
+    }
+
+    fn place_named(&mut self, written: &'a Name) -> Place<'a> {
+        if let Some(local) = self.local(written) {
             let own = Place { variable: Some(local.variable), type_name: Some(local.type_name), ..Place::default() };
             return local.refers_to.clone().unwrap_or(own);
         }
-        let frame = self.frame();
-        let type_name = self.library.type_of(name, Owner::Around(frame.class), frame.file);
-        if !frame.this.sources.is_empty() && frame.class.is_some_and(|class| self.library.has_member(class, name)) {
-            return Place { pointers: frame.this.sources.clone(), type_name, ..Place::default() };
+        let (frame, name) = (self.frame(), written.name.as_str());
+        let type_name = self.library.type_of(name, self.owner(written), frame.file);
+        let is_member = written.scope.as_deref() == Some(THIS)
+            || frame.home.class.as_ref().is_some_and(|class| self.library.has_member(class, name));
+        if is_member && !frame.this.sources.is_empty() {
+            let pointers = frame.this.sources.clone();
+            return Place { content: self.content(&pointers, name), pointers, type_name, ..Place::default() };
         }
         let variable = self.named.get(name).copied().unwrap_or_else(|| self.fresh());
         self.named.insert(name, variable);
@@ -193,9 +217,9 @@ impl<'a> Builder<'a, '_> {
         let frame = self.frame();
         let type_name = match pointer {
             Expression::AddressOf(inner) => return self.place(inner),
-            Expression::Name(name, _) if name == "this" => frame.class,
-            Expression::Name(name, _) if let Some(local) = self.local(name) => Some(local.type_name),
-            Expression::Name(name, _) => self.library.type_of(name, Owner::Around(frame.class), frame.file),
+            Expression::Name(Name { name, .. }) if name == THIS => frame.home.class.as_deref(),
+            Expression::Name(name) if let Some(local) = self.local(name) => Some(local.type_name),
+            Expression::Name(name) => self.library.type_of(&name.name, self.owner(name), frame.file),
             Expression::Member { name, .. } => self.library.type_of(name, Owner::Object(None), frame.file),
             _ => None,
         };
@@ -227,17 +251,15 @@ impl<'a> Builder<'a, '_> {
     /// Whether the expression only leads to objects of its type. A local that is no reference is taken to.
     fn is_array(&self, expression: &Expression) -> bool {
         match expression {
-            Expression::Name(name, _) if let Some(local) = self.local(name) => local.refers_to.is_none(),
+            Expression::Name(name) if let Some(local) = self.local(name) => local.refers_to.is_none(),
             _ => matches!(self.holding(expression), Some(Holding::Array | Holding::Pointer)),
         }
     }
 
     /// Of a global or a member.
     fn holding(&self, expression: &Expression) -> Option<Holding> {
-        let name = expression
-            .last_name()
-            .filter(|name| !matches!(expression, Expression::Name(..)) || self.local(name).is_none())?;
-        self.library.holding(name, self.frame().file)
+        let is_local = matches!(expression, Expression::Name(name) if self.local(name).is_some());
+        self.library.holding(expression.last_name().filter(|_| !is_local)?, self.frame().file)
     }
 
     fn read(&mut self, expression: &'a Expression) -> Value {
@@ -249,7 +271,9 @@ impl<'a> Builder<'a, '_> {
             return Value::from(vec![variable]);
         }
         let result = self.fresh();
-        self.add(Step { defines: vec![result], ..self.through(&place) });
+        let mut step = Step { defines: vec![result], ..self.through(&place) };
+        step.uses.extend(place.content);
+        self.add(step);
         Value::from(vec![result])
     }
 
@@ -268,11 +292,14 @@ impl<'a> Builder<'a, '_> {
     }
 
     fn assignment(&mut self, target: &'a Expression, value: &'a Expression, assigning: Assigning) -> Outcome {
-        if matches!(target, Expression::Name(..)) && assigning != Assigning::Compound {
+        if let Expression::Name(name) = target
+            && assigning != Assigning::Compound
+        {
             let place = self.place(target);
             if let Some(variable) = place.variable.filter(|_| !place.is_part && !self.is_shared_atomic(&place, target))
             {
                 let outcome = self.outcome(value);
+                self.note_order(name, outcome.value.order);
                 return self.assign(variable, outcome);
             }
         }
@@ -288,8 +315,20 @@ impl<'a> Builder<'a, '_> {
             self.add(Step { defines: vec![variable], uses: uses.clone(), ..Step::default() });
         } else {
             self.add(self.through(&place));
+            self.add(Step { defines: Vec::from_iter(place.content), uses: uses.clone(), ..Step::default() });
         }
         self.open(Value::from(uses))
+    }
+
+    /// A local has the order that its own block gave it last, or a relaxed one that an inner block may have given it.
+    fn note_order(&mut self, name: &Name, order: Option<Order>) {
+        let scopes = self.frame_mut().scopes.iter_mut().rev().enumerate();
+        let mut locals = scopes.flat_map(|(depth, scope)| scope.locals.iter_mut().rev().map(move |own| (depth, own)));
+        if let Some((depth, (_, local))) = locals.find(|(_, (own, _))| *own == name.name && name.scope.is_none())
+            && (depth == 0 || order == Some(Order::Relaxed))
+        {
+            local.first.order = order;
+        }
     }
 
     fn assign(&mut self, variable: VariableId, outcome: Outcome) -> Outcome {
@@ -314,23 +353,23 @@ impl<'a> Builder<'a, '_> {
     /// A new local or parameter with this value.
     pub(super) fn bound_to(&mut self, declared: &'a Variable, value: &'a Expression) -> Local<'a> {
         let local = self.unbound(declared);
-        let known = if let Expression::Name(name, _) = value { self.local(name).cloned() } else { None };
+        let known = if let Expression::Name(name) = value { self.local(name).cloned() } else { None };
         match value {
             Expression::Lambda(function) => {
                 let lambda = Found { file: self.frame().file, item: &**function };
                 self.run_beside(lambda);
                 return Local { lambda: Some(lambda), ..local };
             }
-            Expression::Name(..)
+            Expression::Name(_)
                 if let Some(known) =
                     known.filter(|own| own.lambda.is_some() || declared.kind == Holding::Reference) =>
             {
                 return known;
             }
-            Expression::Name(..) | Expression::Member { .. } | Expression::Target { .. }
+            Expression::Name(_) | Expression::Member { .. } | Expression::Target { .. }
                 if declared.kind == Holding::Reference =>
             {
-                let order = value.last_name().and_then(|name| self.library.order(name, self.frame().file));
+                let order = self.order_named(value);
                 let mut place = self.place(value);
                 place.type_name = place.type_name.or(Some(&declared.type_name));
                 return Local { refers_to: Some(place), first: Value { order, ..Value::default() }, ..local };

@@ -58,6 +58,10 @@ impl<'t> Lowering<'t> {
             }
             declarator = inner;
         }
+        // Its names are not followed, so it is taken to read the whole object.
+        if declarator.kind() == "structured_binding_declarator" {
+            kind = Holding::Object;
+        }
         Some(Variable {
             name: self.last_name(declarator).to_owned(),
             type_name: type_name.to_owned(),
@@ -96,7 +100,7 @@ impl<'t> Lowering<'t> {
         let variable = self.variable(declarator.child_by_field_name("declarator")?, &self.type_name(node))?;
         let listed = children(declarator.child_by_field_name("parameters")?);
         let named = listed.iter().filter_map(|own| own.child_by_field_name("type"));
-        let arguments = named.map(|own| Expression::Name(self.last_name(own).to_owned(), self.at(own))).collect();
+        let arguments = named.map(|own| Expression::named(self.last_name(own), self.at(own))).collect();
         Some((variable, arguments, self.at(declarator)))
     }
 
@@ -111,7 +115,7 @@ impl<'t> Lowering<'t> {
     /// `member(value)` after a constructor's `:`.
     pub(super) fn member_initialiser(&mut self, node: Node<'_>) -> Statement {
         let [name, arguments] = children(node)[..] else { return Statement::NOTHING };
-        let target = Box::new(Expression::Name(self.last_name(name).to_owned(), self.at(name)));
+        let target = Box::new(Expression::named(self.last_name(name), self.at(name)));
         let value = Box::new(Expression::Computed(self.expressions(arguments)));
         Statement::Evaluate(Expression::Assign { target, value, assigning: Assigning::Initial })
     }

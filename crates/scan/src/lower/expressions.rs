@@ -5,7 +5,7 @@ use std::sync::Arc;
 use tree_sitter::Node;
 
 use super::{Lowering, children};
-use crate::code::{Assigning, Expression, Statement};
+use crate::code::{Assigning, Expression, Name, Statement, THIS};
 use crate::spellings;
 
 impl Lowering<'_> {
@@ -34,14 +34,18 @@ impl Lowering<'_> {
             ("false" | "null" | "nullptr", _) => Expression::Truth(false),
             ("number_literal", _) => Expression::Truth(self.text_of(node).contains(|digit| matches!(digit, '1'..='9'))),
             ("identifier" | "this" | "qualified_identifier" | "template_function", _) => {
-                Expression::Name(self.last_name(node).to_owned(), at)
+                let scope = self.innermost_scope(node).map(str::to_owned);
+                Expression::Name(Name { name: self.last_name(node).to_owned(), scope, at })
             }
             ("parenthesized_expression" | "extension_expression", _) => self.only_child(node),
             ("cast_expression", _) => *operand("value"),
             ("field_expression", _) => {
                 let (object, field) = (operand("argument"), node.child_by_field_name("field").unwrap_or(node));
                 let name = self.last_name(field).to_owned();
-                Expression::Member { object, name, is_through_pointer: operator == "->", at: self.at(field) }
+                match object.last_name() {
+                    Some(THIS) => Expression::Name(Name { name, scope: Some(THIS.to_owned()), at: self.at(field) }),
+                    _ => Expression::Member { object, name, is_through_pointer: operator == "->", at: self.at(field) },
+                }
             }
             ("pointer_expression", "&") => Expression::AddressOf(operand("argument")),
             ("pointer_expression", _) => {
@@ -67,6 +71,16 @@ impl Lowering<'_> {
                 assigning: Assigning::Compound,
             },
             ("call_expression", _) => self.call(node),
+            // `Guard{…}` is as `Guard(…)`.
+            ("compound_literal_expression", _) if let Some(class) = node.child_by_field_name("type") => {
+                let arguments =
+                    node.child_by_field_name("value").map(|list| self.expressions(list)).unwrap_or_default();
+                Expression::Call { callee: Box::new(Expression::named(self.last_name(class), at)), arguments, at }
+            }
+            ("gnu_asm_expression", _) if self.is_fence(node) => {
+                let callee = Box::new(Expression::named("__sync_synchronize", at));
+                Expression::Call { callee, arguments: Vec::new(), at }
+            }
             ("lambda_expression", _) => self.lambda(node),
             ("compound_statement", _) => self.statement_expression(node),
             // These evaluate nothing.
@@ -82,19 +96,35 @@ impl Lowering<'_> {
         }
     }
 
+    fn is_fence(&self, assembly: Node<'_>) -> bool {
+        assembly.child_by_field_name("assembly_code").is_some_and(|code| spellings::has_fence(self.text_of(code)))
+    }
+
     fn call(&mut self, node: Node<'_>) -> Expression {
-        let callee = self.operand(node, "function");
-        let mut arguments =
-            node.child_by_field_name("arguments").map(|list| self.expressions(list)).unwrap_or_default();
+        let mut callee = self.operand(node, "function");
+        let listed = node.child_by_field_name("arguments");
+        let mut arguments = listed.map(|list| self.expressions(list)).unwrap_or_default();
         let at = match &callee {
-            Expression::Name(name, _) if spellings::is_transparent(name) && !arguments.is_empty() => {
+            Expression::Name(Name { name, .. }) if spellings::is_transparent(name) && !arguments.is_empty() => {
                 return arguments.swap_remove(0);
             }
-            // Its argument is evaluated only in some builds, so it gives no dependency.
-            Expression::Name(name, _) if name == "assert" || name == "static_assert" => return Expression::UNKNOWN,
+            Expression::Name(Name { name, .. }) if spellings::may_skip_its_argument(name) => {
+                return Expression::UNKNOWN;
+            }
             Expression::Member { at, .. } => *at,
             _ => self.at(node),
         };
+        if let Expression::Name(Name { name, scope: None, .. }) = &callee {
+            self.may_loop |= self.function_name == Some(name);
+        }
+        // To add a negative number is to subtract.
+        let is_negative = |argument: &Node<'_>| self.text_of(*argument).starts_with('-');
+        if let Expression::Name(Name { name, .. }) | Expression::Member { name, .. } = &mut callee
+            && name.contains("fetch")
+            && listed.is_some_and(|list| children(list).iter().any(is_negative))
+        {
+            *name = name.replace("add", "sub");
+        }
         self.calls.extend(callee.last_name().map(str::to_owned));
         Expression::Call { callee: Box::new(callee), arguments, at }
     }

@@ -6,7 +6,7 @@ mod statements;
 
 use tree_sitter::Node;
 
-use crate::code::{At, Declared, Function, Statement, Unit, Variable};
+use crate::code::{Alias, At, Declared, Function, Home, Statement, Unit, Variable};
 use smrd_base::limits;
 
 /// A function-like macro, to be parsed as a function.
@@ -27,7 +27,10 @@ pub struct Lowering<'t> {
     pub too_deep: Option<At>,
     pub unit: Unit,
     pub macros: Vec<Macro>,
-    /// These two are of the function that is being lowered.
+    /// The innermost one around what is being lowered.
+    namespace: Option<&'t str>,
+    /// These three are of the function that is being lowered.
+    function_name: Option<&'t str>,
     may_loop: bool,
     calls: Vec<String>,
 }
@@ -87,9 +90,9 @@ impl<'t> Lowering<'t> {
                 }
             }
             "declaration" | "field_declaration" => {
-                for (Variable { name, type_name, value, kind }, ..) in self.variables(node) {
-                    if let Some(other) = value.as_ref().and_then(|value| value.last_name()) {
-                        self.unit.aliases.push((name.clone(), other.to_owned()));
+                for (Variable { name, type_name, value, kind }, arguments, _) in self.variables(node) {
+                    if let Some(other) = value.as_ref().or(arguments.first()).and_then(|value| value.last_name()) {
+                        self.alias(&name, other, self.home(class));
                     }
                     self.unit.variables.push(Declared { name, class: class.map(str::to_owned), type_name, kind });
                 }
@@ -97,9 +100,27 @@ impl<'t> Lowering<'t> {
                     self.definition(own_type, class);
                 }
             }
+            "enumerator" if let Some(value) = node.child_by_field_name("value") => {
+                self.alias(self.last_name(node), self.last_name(value), self.home(class));
+            }
+            "namespace_definition" => {
+                let name = node.child_by_field_name("name").and_then(|name| self.text_of(name).rsplit("::").next());
+                let outer = self.namespace;
+                self.namespace = name.map(str::trim).or(outer);
+                self.definitions(node, class);
+                self.namespace = outer;
+            }
             "preproc_def" | "preproc_function_def" => self.define(node),
             _ => self.definitions(node, class),
         }
+    }
+
+    fn home(&self, class: Option<&str>) -> Home {
+        Home { class: class.map(str::to_owned), namespace: self.namespace.map(str::to_owned) }
+    }
+
+    fn alias(&mut self, name: &str, meaning: &str, home: Home) {
+        self.unit.aliases.push(Alias { name: name.to_owned(), meaning: meaning.to_owned(), home });
     }
 
     fn define(&mut self, node: Node<'_>) {
@@ -107,7 +128,7 @@ impl<'t> Lowering<'t> {
         let (name, text) = (self.text_of(name).to_owned(), self.text_of(body).trim());
         let Some(parameters) = node.child_by_field_name("parameters") else {
             let last = text.trim_matches(['(', ')']).rsplit("::").next().unwrap_or(text);
-            return self.unit.aliases.push((name, last.trim().to_owned()));
+            return self.alias(&name, last.trim(), Home::default());
         };
         let parameters = children(parameters).into_iter().map(|own| self.text_of(own).to_owned()).collect();
         self.macros.push(Macro { name, parameters, body: text.replace("\\\n", "\n"), line: self.at(body).line });
@@ -115,11 +136,19 @@ impl<'t> Lowering<'t> {
 
     /// `None` if it has no parameters, as where a macro before `class` makes that look like a function.
     fn function(&mut self, node: Node<'_>, class: Option<&str>) -> Option<Function> {
-        let (signature, name) = self.signature(node.child_by_field_name("declarator")?)?;
+        let declarator = node.child_by_field_name("declarator")?;
+        let (signature, name) = self.signature(declarator)?;
         let scope = (name.kind() == "qualified_identifier").then(|| self.innermost_scope(name)).flatten();
         let initialisers = children(node).into_iter().find(|child| child.kind() == "field_initializer_list");
+        let returned = node.child_by_field_name("type").filter(|_| declarator == signature);
+        self.function_name = Some(self.last_name(name));
         let function = self.callable(Some(signature), initialisers, node.child_by_field_name("body")?);
-        Some(Function { name: self.last_name(name).to_owned(), class: scope.or(class).map(str::to_owned), ..function })
+        Some(Function {
+            name: self.last_name(name).to_owned(),
+            home: self.home(scope.or(class)),
+            returns: returned.map(|own| self.last_name(own).to_owned()),
+            ..function
+        })
     }
 
     /// A function or a lambda. It has no name yet.
@@ -134,6 +163,7 @@ impl<'t> Lowering<'t> {
             (std::mem::replace(&mut self.may_loop, outer.0), std::mem::replace(&mut self.calls, outer.1));
         calls.sort_unstable();
         calls.dedup();
-        Function { name: String::new(), class: None, parameters, body: statements, sees_caller: false, may_loop, calls }
+        let (name, home, returns) = Default::default();
+        Function { name, home, returns, parameters, body: statements, sees_caller: false, may_loop, calls }
     }
 }

@@ -110,7 +110,7 @@ impl Lowering<'_> {
         let Some((mut variable, arguments, at)) = self.variables(value).pop() else {
             return (before, Expression::UNKNOWN);
         };
-        let target = Box::new(Expression::Name(variable.name.clone(), at));
+        let target = Box::new(Expression::named(&variable.name, at));
         let value = Box::new(variable.value.take().unwrap_or(Expression::Computed(arguments)));
         before.push(Statement::Declare(variable, Vec::new(), at));
         (before, Expression::Assign { target, value, assigning: Assigning::Plain })
