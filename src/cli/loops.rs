@@ -144,6 +144,9 @@ fn for_isabelle(arguments: &Futures, input: &Input, settings: &Settings) -> Resu
     if whole.bound_reached {
         output::warn(&format!("note: the futures are those of runs within bound {}", settings.bound));
     }
+    if whole.futures.is_empty() {
+        output::warn("warning: there is no future, since the program has no execution");
+    }
     output::print(&listing.as_json(&subject.structure, &whole.futures));
     Ok(Status::Holds)
 }

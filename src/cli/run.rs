@@ -21,6 +21,8 @@ struct Runner<'a> {
     compiler: Compiler,
     format: Format,
     has_one_file: bool,
+    /// The harnesses that this command has written.
+    emitted: BTreeSet<PathBuf>,
 }
 
 /// The files take turns, since each wants the cores to itself.
@@ -29,12 +31,13 @@ pub fn run(arguments: &Run, shared: &Shared) -> Result<Status, Error> {
     let flags = shlex::split(&arguments.cflags).ok_or_else(|| Error::new("--cflags has a quote that is not closed"))?;
     let files = programs_in(&arguments.paths);
     let compiler = Compiler { program: arguments.cc.clone(), flags };
-    let runner = Runner {
+    let mut runner = Runner {
         arguments,
         settings: output::read_settings(shared)?,
         compiler,
         format,
         has_one_file: files.len() == 1,
+        emitted: BTreeSet::new(),
     };
     output::begin(format, &report::CSV_HEADER);
     let mut status = Status::Holds;
@@ -46,7 +49,7 @@ pub fn run(arguments: &Run, shared: &Shared) -> Result<Status, Error> {
 }
 
 impl Runner<'_> {
-    fn run(&self, path: &Path) -> Result<Status, Error> {
+    fn run(&mut self, path: &Path) -> Result<Status, Error> {
         let input = output::read_input(path)?;
         let mut results = check(&input, &self.settings, Extent::Whole, &|_, _, _| {})?;
         let mut models = BTreeSet::new();
@@ -112,10 +115,20 @@ impl Runner<'_> {
         }
     }
 
+    /// Programs in different folders may have one name, and then all but the first get a number.
+    fn unused_name(&mut self, stem: &str) -> PathBuf {
+        let (mut name, mut number) = (PathBuf::from(format!("{stem}.harness.c")), 1);
+        while !self.emitted.insert(name.clone()) {
+            number += 1;
+            name = PathBuf::from(format!("{stem}-{number}.harness.c"));
+        }
+        name
+    }
+
     /// `place` is a file or a folder. With none, it is the current folder.
-    fn keep(&self, harness: &Harness, program: &Path, place: Option<&Path>) -> Result<(), Error> {
+    fn keep(&mut self, harness: &Harness, program: &Path, place: Option<&Path>) -> Result<(), Error> {
         let stem = program.file_stem().filter(|stem| *stem != "-").unwrap_or("program".as_ref());
-        let name = PathBuf::from(format!("{}.harness.c", stem.to_string_lossy()));
+        let name = self.unused_name(&stem.to_string_lossy());
         let is_file =
             |path: &Path| self.has_one_file && !path.is_dir() && !path.as_os_str().as_encoded_bytes().ends_with(b"/");
         let cannot = |path: &Path, error: std::io::Error| Error::in_file(path, format!("cannot write it: {error}"));

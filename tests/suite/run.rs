@@ -115,3 +115,14 @@ fn what_it_cannot_run_is_refused_by_name() {
     assert!(refusal(&["-", "--cflags=--no-such-flag"], "x := 1").contains("did not compile the harness"));
     assert!(refusal(&["-"], "{ { x := 1 } ||| { x := 2 } } ||| { x := 3 }").contains("a fork within a thread"));
 }
+
+#[test]
+fn programs_of_one_name_each_keep_their_harness() {
+    let (one, other, kept) = (Folder::new(), Folder::new(), Folder::new());
+    let programs = [one.write("a.lit", "first := 1"), other.write("a.lit", "second := 1")];
+    assert_eq!(run(&["run", &programs[0], &programs[1], "--rounds", "1", "--emit", kept.name()]).status, 0);
+    for (name, global) in [("a.harness.c", "first"), ("a-2.harness.c", "second")] {
+        assert!(std::fs::read_to_string(kept.join(name)).unwrap().contains(&format!("{global} := 1")), "{name}");
+    }
+    assert_eq!(run(&["run", &programs[0], "--rounds", "0"]).status, 2);
+}

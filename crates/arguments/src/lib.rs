@@ -401,7 +401,7 @@ pub struct Run {
     #[arg(required = true, value_name = "PATH")]
     pub paths: Vec<PathBuf>,
     /// How often to run each
-    #[arg(long, value_name = "N", default_value_t = limits::ROUNDS)]
+    #[arg(long, value_name = "N", default_value_t = limits::ROUNDS, value_parser = clap::value_parser!(u64).range(1..))]
     pub rounds: u64,
     /// The C compiler
     #[arg(long, value_name = "PROGRAM", default_value = "cc")]
