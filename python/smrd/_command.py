@@ -2,10 +2,12 @@
 
 import json
 import os
+import re
+import shlex
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias, TypedDict
@@ -15,6 +17,8 @@ SCRATCH_PREFIX = "smrd-programs-"
 """Of the temporary folders for programs that are in no file."""
 BAD_INPUT = 2
 UNDECIDED = 3
+PROGRAM_TEXT = re.compile(r"\n|:[a-z]*=")
+"""A line break or an assignment, such as `:=` or `:rel=`, which no path is likely to have."""
 
 
 class Error(Exception):
@@ -38,42 +42,54 @@ class Program:
 
 FilePath: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = Program | FilePath
-"""A program, a file or a folder. A string with a line break or `:=` in it is the text of a program."""
+"""A program, a file or a folder. A string with a line break or an assignment in it is the text of a program."""
 Sources: TypeAlias = Source | Sequence[Source]
 
 
 class Options(TypedDict, total=False):
     """`models` are names or rule files, `timeout` is in seconds, and `flags` are any others of the command line."""
 
-    models: FilePath | Sequence[FilePath]
-    bound: int
-    timeout: float
-    flags: Sequence[str]
+    models: FilePath | Sequence[FilePath] | None
+    bound: int | None
+    timeout: float | None
+    flags: str | Sequence[str] | None
+
+
+def listed(names: str | Sequence[str] | None) -> Sequence[str]:
+    """One name, several or none."""
+    return [names] if isinstance(names, str) else names or []
 
 
 def _flags(options: Options) -> list[str]:
     if unknown := options.keys() - Options.__optional_keys__:
         raise TypeError(f"there is no option {min(unknown)}: there are {', '.join(sorted(Options.__optional_keys__))}")
-    models = options.get("models", [])
+    models, others = options.get("models") or [], options.get("flags") or []
     flags = [f"--model={os.fspath(model)}" for model in ([models] if isinstance(models, str | os.PathLike) else models)]
-    flags += [f"--{name}={value}" for name, value in options.items() if name in ("bound", "timeout")]
-    return [*flags, *options.get("flags", [])]
+    flags += [f"--{name}={options.get(name)}" for name in ("bound", "timeout") if options.get(name) is not None]
+    return [*flags, *(shlex.split(others) if isinstance(others, str) else others)]
+
+
+def _path(source: Source, folder: Path) -> str:
+    """Writes a program that is in no file to the folder."""
+    if isinstance(source, str) and PROGRAM_TEXT.search(source):
+        source = Program(source)
+    if isinstance(source, str | os.PathLike):
+        return os.fspath(source)
+    if not isinstance(source, Program):
+        raise TypeError(f"a program is a path, a string or a smrd.Program, and not {type(source).__name__}")
+    path = folder / Path(source.name).name
+    if path.is_dir():
+        raise Error(f"a program cannot be called {source.name!r}")
+    if path.exists():
+        raise Error(f"two programs are called {path.name}: give each its own name with smrd.Program")
+    path.write_text(source.text, encoding="utf-8")
+    return os.fspath(path)
 
 
 def _paths(sources: Sources, folder: Path) -> list[str]:
-    """Writes the programs that are in no file to the folder."""
-    paths = []
-    for source in [sources] if isinstance(sources, Program | str | os.PathLike) else sources:
-        if isinstance(source, str) and ("\n" in source or ":=" in source):
-            source = Program(source)
-        if isinstance(source, Program):
-            path = folder / Path(source.name).name
-            if path.exists():
-                raise Error(f"two programs are called {path.name}: give each its own name with smrd.Program")
-            path.write_text(source.text, encoding="utf-8")
-            source = path
-        paths.append(os.fspath(source))
-    return paths
+    if isinstance(sources, Iterable) and not isinstance(sources, str | os.PathLike):
+        return [_path(source, folder) for source in sources]
+    return [_path(sources, folder)]
 
 
 def run(
@@ -98,13 +114,15 @@ def run(
     if ran.returncode == BAD_INPUT or not 0 <= ran.returncode <= UNDECIDED:
         raise Error(messages.strip() or f"smrd ended with status {ran.returncode}")
     if not is_quiet:
-        sys.stderr.write(messages)
+        sys.stderr.write(re.sub(r"`--model (\S+)` would load it", r'`models="\1"` would load it', messages))
     return output
 
 
-def records(*arguments: str) -> list[dict[str, Any]]:
-    """The JSON of any command, such as records("verify", "lock.lit")."""
-    found: list[dict[str, Any]] = json.loads(run(["--format=json", *arguments], [], {}, may_be_undecided=True))
+def records(*arguments: Source) -> list[dict[str, Any]]:
+    """The JSON of any command, such as records("verify", "lock.lit"). An argument may be a `Program`."""
+    programs = [argument for argument in arguments if isinstance(argument, Program)]
+    words = [os.fspath(argument) for argument in arguments if not isinstance(argument, Program)]
+    found: list[dict[str, Any]] = json.loads(run(["--format=json", *words], programs, {}, may_be_undecided=True))
     return found
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Unpack
 
-from ._command import FilePath, Options, Program, Source, run
+from ._command import FilePath, Options, Program, Source, listed, run
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,7 +53,7 @@ def draw(
     **options: Unpack[Options],
 ) -> Picture:
     """The execution that shows the verdict, or the one that `query` numbers so. Several models stand side by side."""
-    command = ["draw", *(f"--relations={name}" for name in ([relations] if isinstance(relations, str) else relations))]
+    command = ["draw", *(f"--relations={name}" for name in listed(relations))]
     if execution is not None:
         command.append(f"--execution={execution}")
     if not fold:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
-from ._command import SCRATCH_PREFIX, Error, FilePath, Options, Source, Sources, records, run
+from ._command import SCRATCH_PREFIX, Error, FilePath, Options, Source, Sources, listed, records, run
 
 # pandas is imported when it is first needed, so that the `smrd` command starts quickly.
 if TYPE_CHECKING:
@@ -39,24 +39,28 @@ def check(programs: Sources, **options: Unpack[Options]) -> DataFrame:
 
 
 def query(program: Source, goal: str, **options: Unpack[Options]) -> DataFrame:
-    """The answers to a goal, or to rules and then a goal. A relation of executions has the execution first."""
+    """The answers to a goal, or to rules and then a goal. A relation of executions has the execution first.
+
+    For a goal with no variable there is one row, which says whether it `holds`.
+    """
     rows = json.loads(run(["query", "--format=json"], program, options, goal))
     if rows:
-        return _frame(rows)
+        return _frame(rows if rows[0] else [{"holds": True}])
     # Only CSV names the columns of an empty answer. Its hints have been shown already.
     header = run(["query", "--format=csv"], program, options, goal, is_quiet=True)
-    return _frame([], [name for name in next(csv.reader(io.StringIO(header)), []) if name])
+    columns = [name for name in next(csv.reader(io.StringIO(header)), []) if name]
+    return _frame([], columns) if columns else _frame([{"holds": False}])
 
 
-def compare(programs: Sources, relation: str | None = None, **options: Unpack[Options]) -> DataFrame:
+def compare(programs: Sources, relation: str | Sequence[str] | None = None, **options: Unpack[Options]) -> DataFrame:
     """Judges the same candidates under several models, by default smrd and rc11z.
 
     It gives a row for each file and model. With `relation`, such as "nta", it gives a row for each edge that differs,
     where each model's column counts the candidates in which that has the edge and another has not.
     """
-    command = ["compare", "--format=json", *([f"--relation={relation}"] if relation else [])]
+    command = ["compare", "--format=json", *(f"--relation={name}" for name in listed(relation))]
     files = json.loads(run(command, programs, options))
-    if relation is None:
+    if not relation:
         return _frame([_summary(file, model) for file in files for model in file["models"]])
     columns = ["relation", "from", "to", *files[0]["models"], "from_label", "to_label", "file"]
     return _frame([_edge(file, edge) for file in files for edge in file["edges"]], columns)
@@ -83,7 +87,10 @@ def load(folder: FilePath) -> dict[str, DataFrame]:
     """A frame for each relation in a folder that `smrd export` wrote."""
     import pandas as pd
 
-    package = json.loads((Path(folder) / "datapackage.json").read_text(encoding="utf-8"))
+    try:
+        package = json.loads((Path(folder) / "datapackage.json").read_text(encoding="utf-8"))
+    except (OSError, ValueError) as error:
+        raise Error(f"{folder} is not a folder that `smrd export` wrote: {error}") from None
     if package["smrd"]["format"] > EXPORT_FORMAT:
         raise Error(f"{folder} is in export format {package['smrd']['format']}, which needs a later smrd")
     frames = {}
@@ -101,8 +108,7 @@ def load(folder: FilePath) -> dict[str, DataFrame]:
 def export(programs: Sources, relations: Sequence[str] = (), **options: Unpack[Options]) -> dict[str, DataFrame]:
     """A frame for each documented relation, or for those that are named and `execution`."""
     with tempfile.TemporaryDirectory() as out:
-        names = [relations] if isinstance(relations, str) else relations
-        run(["export", f"--out={out}", *(f"--relation={name}" for name in names)], programs, options)
+        run(["export", f"--out={out}", *(f"--relation={name}" for name in listed(relations))], programs, options)
         frames = load(out)
     for frame in frames.values():
         frame["file"] = frame["file"].str.replace(f"^.*/{SCRATCH_PREFIX}[^/]*/", "", regex=True)

@@ -73,3 +73,25 @@ def test_bad_input_and_time_outs_are_no_results():
     with pytest.raises(smrd.Undecided):
         smrd.query(SLOW, "co(x, a, b)", timeout=0.2)
     assert smrd.check(SLOW, timeout=0.2)["holds"].isna().all()
+
+
+def test_a_goal_with_no_variable_says_whether_it_holds():
+    assert [smrd.query(BUG, goal)["holds"].tolist() for goal in ("po(3, 4)", "po(4, 3)")] == [[True], [False]]
+
+
+def test_options_are_taken_as_people_write_them(capsys):
+    assert smrd.check(BUG, models=None, bound=None, timeout=None, flags="--first --jobs 1")["holds"].all()
+    assert smrd.check("x :rel= 1")["executions"].tolist() == [1]
+    assert set(smrd.compare(BUG, ["nta", "ppo"])["relation"]) == {"nta", "ppo"}
+    assert smrd.records("verify", BUG, "--model", "smrd")[0]["verdict"] == "unsafe"
+    smrd.query(BUG, 'execution(x, "sc", _, _)')
+    assert 'models="sc"' in capsys.readouterr().err
+
+
+def test_what_is_no_program_or_export_is_named(tmp_path):
+    with pytest.raises(TypeError, match="not NoneType"):
+        smrd.check(None)
+    with pytest.raises(smrd.Error, match="cannot be called"):
+        smrd.check(smrd.Program("x := 1", ""))
+    with pytest.raises(smrd.Error, match="is not a folder that"):
+        smrd.load(tmp_path)
