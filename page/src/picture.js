@@ -32,6 +32,14 @@ export function watch(onPointing, onUnfolding) {
 }
 
 /**
+ * Whether each of these events has a box of its own.
+ * @param {number[]} events
+ */
+export function has(events) {
+  return events.every((event) => byId("picture").querySelector(`.event[data-event="${event}"]`));
+}
+
+/**
  * Gives a class to just the boxes of these events, and to the arrows between two events of one row.
  * @param {"lit" | "focused"} name
  * @param {number[][]} rows

@@ -169,10 +169,10 @@ export class Results {
     byId("earlier").hidden = !outcome || after === 0;
     const kept = [...new Set(this.lit.flat())];
     const draw = { outcome: outcome || null, after, execution: execution || null, relations: edges, folds, kept };
-    this.run("picture", { draw }, (panels) => {
+    this.run("picture", { draw }, ({ panels, has_next }) => {
       picture.show(panels);
       picture.light("lit", this.lit);
-      byId("later").hidden = !outcome || panels.length === 0;
+      byId("later").hidden = !has_next;
     });
   }
 
@@ -187,13 +187,25 @@ export class Results {
       meaning +
       "The numbers say in how many candidates only that model has the edge. They include one that it rejects, if another allows it.";
     this.run("edges", { edges: relation }, (table) => {
-      const onChoice = (/** @type {Row} */ row) => this.open({}, [eventsIn(table, row)]);
+      const onChoice = (/** @type {Row} */ row) => this.openEdge(relation, eventsIn(table, row));
       fill(
         "edges",
         ...this.view(table, `${relation}-differences.csv`, onChoice),
         make("p", { className: "hint" }, hint),
       );
     });
+  }
+
+  /**
+   * Lights an edge, and turns to an execution that has it unless the one that is drawn has its events.
+   * @param {string} relation
+   * @param {number[]} ends
+   */
+  openEdge(relation, ends) {
+    if (picture.has(ends)) return this.open({}, [ends]);
+    const onResult = (/** @type {Table} */ { rows }) =>
+      this.open(rows.length > 0 ? { ...TELLING, execution: Number(rows[0][0][0]) } : {}, [ends]);
+    this.run("picture", { query: `${relation}(x, ${ends.join(", ")})` }, onResult, () => this.open({}, [ends]));
   }
 
   /** @param {boolean} isNew whether the user has just asked, so that the picture turns to the answer */

@@ -62,7 +62,7 @@ export function tableView(table, fileName, handlers) {
       table.rows.sort(([one], [other]) => direction * compare(one[column], other[column]));
       showRows();
     };
-    return make("th", {}, make("button", { onclick: sort, title: "Sort" }, name));
+    return make("th", { onclick: sort }, make("button", { title: "Sort" }, name));
   });
   showRows();
   const count =

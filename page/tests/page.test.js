@@ -56,13 +56,30 @@ test("an outcome opens its executions, and edges can be switched", async () => {
   await page.click("#outcomes tr:has-text('r1 = 1, r2 = 1'):has-text('never')");
   await shows(page, "showing", "Execution 1 with this outcome");
   await shows(page, "picture", "forbidden by no-thin-air");
-  await page.click("#later");
-  await shows(page, "picture", "no execution to draw");
+  assert.ok(await page.isHidden("#later"));
   await page.click("#outcomes tr:has-text('r1 = 0, r2 = 0')");
   await page.check("#switches input[value=fr]");
   await page.locator("#picture:not(.stale) [data-relation=fr]").first().waitFor({ state: "attached" });
   await page.uncheck("#switches input[value=rf]");
   await page.locator("#picture [data-relation=rf]").first().waitFor({ state: "detached" });
+});
+
+test("Next leads through the executions of an outcome, and no further", async () => {
+  page = await app.open({ program: "x := 0; { x := 1 } ||| { x := 1 }", models: "smrd" });
+  await settled(page);
+  await page.click("#outcomes tbody tr");
+  await page.click("#later");
+  await shows(page, "showing", "Execution 2 with this outcome");
+  await page.locator("#later").waitFor({ state: "hidden" });
+  await shows(page, "picture", "this execution is allowed");
+});
+
+test("an edge that differs opens an execution that has its events", async () => {
+  const program = "x := 0; { r1 := x; if (r1 = 1) { y := 1; z := 1 } } ||| { x := 1 } %% allow (r1 = 0)";
+  page = await app.open({ program });
+  await settled(page);
+  await page.click("#edges tr:has-text('y := 1'):has-text('z := 1')");
+  await page.locator("#picture:not(.stale) .event.lit", { hasText: "W z 1" }).first().waitFor();
 });
 
 test("an outcome that a higher bound may show is not said never to happen", async () => {

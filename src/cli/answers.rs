@@ -49,6 +49,9 @@ impl Printer<'_> {
         for note in report::hints::absent_values(&self.query.rules, answers, &how_to_load) {
             output::warn(&note);
         }
+        if let Some(note) = report::hints::absent_violations(self.query, answers).filter(|_| !self.rejected) {
+            output::warn(&note);
+        }
         status
     }
 

@@ -1,6 +1,6 @@
 //! `smrd draw`.
 
-use std::io::Write;
+use std::io::{Read, Write};
 use std::path::Path;
 use std::process::{Command, Stdio};
 
@@ -78,6 +78,9 @@ impl Order<'_> {
         if self.out.is_some_and(|out| is_same_file(out, Path::new(name))) {
             return Err(Error::new("--out names the program itself"));
         }
+        if let Some(out) = self.out.filter(|out| holds_something_else(out)) {
+            return Err(Error::in_file(out, "this file is no picture, so it is not replaced: name an .svg file"));
+        }
         let panels =
             match output::working_on(Path::new(name), || draw::panels(input, settings, &self.subject, &self.options)) {
                 Ok(panels) => panels,
@@ -121,6 +124,19 @@ fn converted(svg: &str, format: &str) -> Result<Vec<u8>, String> {
         Ok(ran) => Err(cannot(format!("{CONVERTER} says `{}`", String::from_utf8_lossy(&ran.stderr).trim()))),
         Err(error) => Err(cannot(error.to_string())),
     }
+}
+
+/// Whether the file is there already, and neither its name nor its start is that of a picture.
+fn holds_something_else(path: &Path) -> bool {
+    const ENDINGS: [&str; 5] = ["svg", "dot", "gv", "png", "pdf"];
+    const STARTS: [&str; 2] = ["<svg", "digraph"];
+    let is_named_so = ENDINGS.iter().any(|ending| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending)));
+    if is_named_so || !path.is_file() {
+        return false;
+    }
+    let mut start = Vec::new();
+    _ = std::fs::File::open(path).and_then(|file| file.take(16).read_to_end(&mut start));
+    !start.is_empty() && !STARTS.iter().any(|known| start.starts_with(known.as_bytes()))
 }
 
 fn is_same_file(one: &Path, other: &Path) -> bool {

@@ -163,7 +163,9 @@ impl<'a> Chooser<'a, '_> {
             return view(snapshot, self.denial(index)?, Guarding::Any);
         }
         let Some(snapshot) = witness(model, prepared, self.scope, &Wanted::Anything)? else { return Ok(None) };
-        view(snapshot, format!("no execution{within} meets {text}; this is the first"), Guarding::Against(&[]))
+        // A file with no condition is asked for errors.
+        let lacked = if self.condition.span.is_empty() { "has an error".to_owned() } else { format!("meets {text}") };
+        view(snapshot, format!("no execution{within} {lacked}; this is the first"), Guarding::Against(&[]))
     }
 
     /// One candidate under each model, with the same events folded.

@@ -113,7 +113,14 @@ impl Mark {
 pub fn further_edge(name: &str, place: usize, (from, to): Pair) -> Edge {
     let colour = FURTHER_COLOURS[place % FURTHER_COLOURS.len()];
     let stroke = Stroke { colour, is_dashed: false, is_bold: false, has_head: true };
-    let meaning = format!("{name}: the model's relation");
+    let meaning = match name {
+        "hb" => "happens before",
+        "sw" => "synchronises with",
+        "nta" => "the order that the model keeps",
+        "eco" => "extended coherence order",
+        _ => "the model's relation",
+    };
+    let meaning = format!("{name}: {meaning}");
     Edge { from, to, name: name.to_owned(), label: Some(name.to_owned()), stroke, meaning, sets_rows: false }
 }
 

@@ -284,7 +284,7 @@ pub fn as_json(comparison: &Comparison, models: &[&str]) -> String {
     };
     let claims = comparison.conditions().into_iter().map(|(number, text)| {
         let reachable = by_model(&|model| comparison.reaches(number, model).into());
-        json!({"assertion": text, "reachable": reachable})
+        json!({"assertion": text, "message": comparison.messages.get(&number), "reachable": reachable})
     });
     let outcomes = comparison.outcomes.iter();
     let outcomes = outcomes.map(|(own, found)| json!({"values": values(own), "executions": counts(found)}));

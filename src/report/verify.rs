@@ -18,7 +18,7 @@ use smrd_datalog::shipped::ErrorKind;
 use smrd_program::events::{INIT_THREAD, Structure};
 use smrd_program::syntax::{Action, Claim};
 
-pub const CSV_HEADER: [&str; 6] = ["file", "model", "verdict", "states", "reason", "steps"];
+pub const CSV_HEADER: [&str; 7] = ["file", "model", "verdict", "states", "reason", "steps", "message"];
 
 /// One verification, with what was asked of it.
 pub struct Report<'a> {
@@ -46,6 +46,14 @@ impl Report<'_> {
             (_, Source::Explorer) => Some("explorer"),
             (_, Source::Exhaustion) => Some("exhaustion"),
         }
+    }
+
+    /// What the file says of the assertion that fails.
+    fn message(&self) -> Option<&str> {
+        let Verdict::Unsafe { problem: Problem::Assertion(index), .. } = &self.verification.verdict else {
+            return None;
+        };
+        self.goal.forbidden[*index].message.as_deref()
     }
 
     fn reason(&self) -> Option<String> {
@@ -211,6 +219,7 @@ impl Report<'_> {
             "states": explored.states,
             "runs": self.verification.runs,
             "reason": self.reason(),
+            "message": self.message(),
             "confirmed_at_bound": if let Verdict::Unsafe { bound, .. } = verdict { Some(bound) } else { None },
             "covered": self.covered(),
             "notes": self.notes(),
@@ -239,6 +248,7 @@ impl Report<'_> {
             &self.verification.explored.states.to_string(),
             &sheet::optional(self.reason()),
             &self.trace().len().to_string(),
+            self.message().unwrap_or_default(),
         ]])
     }
 }
@@ -264,6 +274,7 @@ impl Unfinished<'_> {
             "states": 0,
             "runs": 0,
             "reason": self.why.to_string(),
+            "message": null,
             "confirmed_at_bound": null,
             "covered": [],
             "notes": [],
@@ -272,6 +283,6 @@ impl Unfinished<'_> {
     }
 
     pub fn as_csv(&self) -> String {
-        sheet::lines([[self.file, self.model, "unknown", "0", &self.why.to_string(), "0"]])
+        sheet::lines([[self.file, self.model, "unknown", "0", &self.why.to_string(), "0", ""]])
     }
 }

@@ -196,3 +196,23 @@ fn a_picture_claims_no_verdict_where_no_run_ends() {
         }
     }
 }
+
+#[test]
+fn a_picture_replaces_only_a_picture() {
+    let folder = Folder::new();
+    let draw = |out: &str| run(&["draw", "programs/uaf-bug.lit", "--out", out]);
+    let rules = folder.write("mine.dl", "// my rules");
+    assert!(draw(&rules).stderr.contains("this file is no picture"));
+    assert_eq!(std::fs::read_to_string(&rules).unwrap(), "// my rules");
+    let unnamed = folder.join("picture");
+    assert_eq!([draw(&unnamed).status, draw(&unnamed).status], [0, 0]);
+}
+
+#[test]
+fn a_test_keeps_its_brackets() {
+    let folder = Folder::new();
+    let program = "x := 0; r1 := x; if ((r1 + 1) * 2 = (2)) { y := 1 }; do { r2 := x } while ((r2 & 1) != 0)";
+    let picture = run(&["draw", &folder.write("a.lit", program), "--all"]).stdout;
+    assert!(picture.contains("test of (r1 + 1) * 2 = (2)<"), "{picture}");
+    assert!(picture.contains("test of (r2 &amp; 1) != 0<"), "{picture}");
+}

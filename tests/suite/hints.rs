@@ -99,3 +99,33 @@ fn each_example_is_the_program_of_its_name() {
     assert!(json(&["examples"]).iter().any(|example| example["name"] == "rcu"));
     assert!(run(&["examples", "uaf-bag"]).stderr.contains("did you mean `uaf-bug`?"));
 }
+
+#[test]
+fn an_event_or_an_execution_that_no_row_has_is_explained() {
+    assert!(said_of(r#"po("e999", b)"#).contains("has e999 as its before: there is no such event"));
+    assert!(said_of(r#"po("e7", b)"#).contains("has e7 as its before: it is T1 line 5: start"));
+    assert!(said_of("nta(99, a, b)").contains("has 99 as its execution: it has 1, 2"));
+    assert_eq!(said_of(r#"read(e), !po("e7", e)"#), "");
+}
+
+#[test]
+fn a_violation_points_to_the_rejected_candidates() {
+    let said = |flags: &[&str]| run(&[&["query", BUG, "violation(x, axiom, e)"], flags].concat()).stderr;
+    assert!(said(&[]).contains("--rejected"));
+    assert_eq!(said(&["--rejected"]), "");
+}
+
+#[test]
+fn a_variable_keeps_a_name_that_a_label_would_have() {
+    let row = &json(&["query", BUG, r#"po(a, a_label), a == "e14""#])[0];
+    assert_eq!((&row["a_label"], &row["a_label_"]), (&15.into(), &"T2 line 9: r2 := *rp".into()));
+}
+
+#[test]
+fn verify_and_compare_give_the_message_of_an_assertion() {
+    let folder = Folder::new();
+    let program = folder.write("a.lit", r#"x := 1; r1 := x %% forbid (r1 = 1) "=said""#);
+    assert_eq!(json(&["verify", &program])[0]["message"], "=said");
+    assert!(run(&["verify", &program, "--format", "csv"]).stdout.trim_end().ends_with(",'=said"));
+    assert_eq!(json(&["compare", &program])[0]["conditions"][0]["message"], "=said");
+}

@@ -16,9 +16,16 @@ pub fn datum(datum: &Datum) -> Value {
 /// The variables, then a label for each that is an event, then the file if there are several.
 pub fn header(goal: &Relation, with_file: bool) -> Vec<String> {
     let events = goal.columns.iter().zip(&goal.types).filter(|(_, kind)| **kind == Type::Event);
-    let file =
-        with_file.then(|| if goal.columns.iter().any(|name| name == "file") { "file_" } else { "file" }.to_owned());
-    goal.columns.iter().cloned().chain(events.map(|(name, _)| format!("{name}_label"))).chain(file).collect()
+    let added = events.map(|(name, _)| format!("{name}_label")).chain(with_file.then(|| "file".to_owned()));
+    let mut header = goal.columns.clone();
+    for mut name in added {
+        // A variable keeps its name.
+        while header.contains(&name) {
+            name.push('_');
+        }
+        header.push(name);
+    }
+    header
 }
 
 fn cells(goal: &Relation, answer: &Answer, row: &Row, with_file: bool) -> Vec<Datum> {

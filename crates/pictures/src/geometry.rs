@@ -54,6 +54,11 @@ impl Segment {
         parts(self, other) && parts(other, self)
     }
 
+    /// The sine of the angle between the two lines.
+    pub fn slant(self, other: Self) -> f64 {
+        (self.place_of(other.from).1 - self.place_of(other.to).1).abs() / other.length().max(f64::EPSILON)
+    }
+
     pub fn runs_along(self, other: Self) -> bool {
         let ((start, aside), (end, still_aside)) = (self.place_of(other.from), self.place_of(other.to));
         let is_parallel = aside.abs() < TOO_CLOSE && still_aside.abs() < TOO_CLOSE;

@@ -13,6 +13,8 @@ const CROSSING: f64 = 50.0;
 /// A label can often move out of the way, but two lines that run together cannot be told apart.
 const THROUGH_TEXT: f64 = 600.0;
 const COLLISION: f64 = 4_000.0;
+/// Nor can two that cross at an angle with a smaller sine than this.
+const NARROW: f64 = 0.35;
 /// The room between a box and a way that passes it.
 const CLEARANCE: f64 = 6.0;
 /// How far from a box its lanes are.
@@ -222,7 +224,7 @@ impl Surroundings {
                 if segment.runs_along(*line) || line.runs_along(segment) {
                     cost += COLLISION;
                 } else if segment.crosses(*line) {
-                    cost += CROSSING;
+                    cost += if segment.slant(*line) < NARROW { COLLISION } else { CROSSING };
                 }
             }
         }

@@ -124,7 +124,7 @@ impl Request {
     }
 }
 
-/// The SVG of each model's panel.
+/// The SVG of each model's panel, and whether a further execution has the outcome.
 fn pictures(input: &Input, settings: &Settings, drawing: Drawing) -> Result<Value, Failure> {
     let Drawing { execution, outcome, after, mut relations, folds, kept } = drawing;
     let subject = match (execution, outcome) {
@@ -134,6 +134,14 @@ fn pictures(input: &Input, settings: &Settings, drawing: Drawing) -> Result<Valu
     };
     // The switches stay as they are when the models change.
     relations.retain(|name| draw::drawable(&settings.models).any(|relation| relation.name == *name));
-    let panels = draw::panels(input, settings, &subject, &Options { relations: Some(relations), folds, kept })?;
-    Ok(panels.chunks(1).map(smrd_pictures::svg).collect())
+    let options = Options { relations: Some(relations), folds, kept };
+    let panels = draw::panels(input, settings, &subject, &options)?;
+    let has_next = match subject {
+        Subject::Ending { outcome, after } => {
+            let next = Subject::Ending { outcome, after: after.saturating_add(1) };
+            !draw::panels(input, settings, &next, &options)?.is_empty()
+        }
+        _ => false,
+    };
+    Ok(json!({"panels": panels.chunks(1).map(smrd_pictures::svg).collect::<Value>(), "has_next": has_next}))
 }

@@ -40,6 +40,7 @@ pub fn query(input: Input, settings: Settings, text: String) -> Result<Value, Fa
     let mut notes = query.warnings.clone();
     let how_to_load = |_: &str| "tick a model to load it".to_owned();
     notes.extend(report::hints::absent_values(&query.rules, std::slice::from_ref(&answer), &how_to_load));
+    notes.extend(report::hints::absent_violations(&query, std::slice::from_ref(&answer)));
     let mut result = table(goal, &answer, notes);
     result["execution_column"] = json!(execution_column(&bench, &query));
     if query.asks_why {

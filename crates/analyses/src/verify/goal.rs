@@ -23,6 +23,8 @@ pub struct Forbidden {
     pub condition: Expr,
     /// The assertion that says so.
     pub span: Span,
+    /// What the file says of it.
+    pub message: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -35,10 +37,14 @@ pub enum Problem {
 impl Goal {
     /// `cases` share one search, and there is at least one.
     pub fn of(cases: &[Case]) -> Self {
-        let assertions = cases.iter().map(|case| &case.assertion);
-        let forbidden = assertions
-            .filter(|assertion| matches!(assertion.claim, Claim::Forbid(_) | Claim::Always(_)))
-            .map(|assertion| Forbidden { condition: assertion.claim.witnessed_by(), span: assertion.span.clone() })
+        let forbidden = cases
+            .iter()
+            .filter(|case| matches!(case.assertion.claim, Claim::Forbid(_) | Claim::Always(_)))
+            .map(|case| Forbidden {
+                condition: case.assertion.claim.witnessed_by(),
+                span: case.assertion.span.clone(),
+                message: case.message().map(str::to_owned),
+            })
             .collect();
         Self { model: cases[0].model.clone(), assume_no_ub: cases[0].assume_no_ub, forbidden }
     }

@@ -1,23 +1,25 @@
-//! Finds the strings of a query that no row has, since a goal with a misspelt one would only seem to have no answer.
+//! Finds the strings, events and executions of a query that no row has, since a goal with a misspelt one would only seem to have no answer.
 
 use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
 use smrd_datalog::dataflow::{Datum, Host, Row};
-use smrd_datalog::lang::{Argument, Constant, Expression, Function, Literal, RelationId, Rule, Rules, Variable};
+use smrd_datalog::lang::{
+    Argument, Constant, Expression, Function, Literal, Relation, RelationId, Rule, Rules, Type, Variable,
+};
 
 /// How many of a column's values are kept, to be shown or suggested.
 const MOST_VALUES: usize = 64;
 
-/// A string that a query looks for in one column of a given relation.
+/// A value that a query looks for in one column of a given relation.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Sought {
     pub relation: RelationId,
     pub column: usize,
     /// As the query has it.
     pub text: String,
-    value: Datum,
+    pub value: Datum,
     pub is_found: bool,
     /// The least of the values that the column has in its place.
     pub others: BTreeSet<Datum>,
@@ -35,7 +37,9 @@ impl Sought {
                     continue;
                 }
                 for (column, argument) in atom.arguments.iter().enumerate() {
-                    for (text, value) in strings_for(rule, argument) {
+                    let mut values = strings_for(rule, argument);
+                    values.extend(id_for(&all.relations[atom.relation], column, argument));
+                    for (text, value) in values {
                         let relation = atom.relation;
                         let new = Self { relation, column, text, value, is_found: false, others: BTreeSet::new() };
                         if !sought.iter().any(|known| known.is_same(&new)) {
@@ -80,6 +84,13 @@ impl Sought {
         }
         all
     }
+}
+
+/// The event or the execution that the argument names. Any other number is as good as the next.
+fn id_for(relation: &Relation, column: usize, argument: &Argument) -> Option<(String, Datum)> {
+    let Argument::Constant(Constant::Int(id)) = *argument else { return None };
+    let is_execution = relation.columns.get(column).is_some_and(|name| name == "execution");
+    (relation.types[column] == Type::Event || is_execution).then(|| (id.to_string(), Datum::Int(id)))
 }
 
 /// The strings that stand for the argument, or that the rule compares it with.

@@ -56,6 +56,8 @@ pub struct Comparison {
     pub edges: BTreeMap<Link, Vec<u64>>,
     pub labels: BTreeMap<i64, String>,
     pub assertions: BTreeMap<i64, String>,
+    /// What the file says of them.
+    pub messages: BTreeMap<i64, String>,
     pub bound_reached: Vec<bool>,
     /// Whether a thread may wait for ever, for a lock.
     pub may_block: bool,
@@ -332,6 +334,13 @@ pub fn run(team: &mut Team<'_>, bench: &Bench, origin: &Origin, relations: &[Str
         bound_reached,
         may_block: matches!(origin, Origin::Program(input) if input.program.has_locks()),
         judged_claims: matches!(origin, Origin::Program(_)),
+        messages: messages(origin),
         ..comparer.total
     })
+}
+
+fn messages(origin: &Origin) -> BTreeMap<i64, String> {
+    let Origin::Program(input) = origin else { return BTreeMap::new() };
+    let numbered = (1..).zip(&input.program.assertions);
+    numbered.filter_map(|(number, own)| Some((number, own.message.clone().filter(|text| !text.is_empty())?))).collect()
 }

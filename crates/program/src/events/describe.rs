@@ -46,7 +46,10 @@ impl Structure {
             }
             Kind::Read | Kind::Write if event.exclusive => format!("{} ({})", text(), event.kind.name()),
             Kind::Branch | Kind::Choice => {
-                format!("test of {}", text().trim_start_matches("if").trim_start().trim_start_matches('('))
+                // That of an `if` starts at its keyword.
+                let text = text();
+                let condition = text.strip_prefix("if").and_then(|rest| rest.trim_start().strip_prefix('('));
+                format!("test of {}", condition.unwrap_or(&text))
             }
             Kind::Havoc => "a value that a loop leaves in a register".to_owned(),
             Kind::Start | Kind::Fork | Kind::End | Kind::Cut | Kind::Folded | Kind::Blocked | Kind::Waits => {
