@@ -93,7 +93,10 @@ pub fn forced_value(term: Term, constraint: Term) -> Decided<Option<i64>> {
     if let Some(value) = term.as_constant() {
         return Ok(Some(value));
     }
-    let Some(value) = example(term, constraint)? else { return Ok(None) };
+    // A register that differs from arm to arm mostly has one of its own constants, and z3 need not be asked for that.
+    let is_possible = |value: &i64| satisfiable_without_solver(constraint & term.equals((*value).into())) == Some(true);
+    let own = term.constants().into_iter().take(GUESSED_CONSTANTS).find(is_possible);
+    let Some(value) = (if own.is_some() { own } else { example(term, constraint)? }) else { return Ok(None) };
     let may_differ = satisfiable(constraint & !term.equals(value.into()))?;
     Ok(if may_differ { None } else { Some(value) })
 }

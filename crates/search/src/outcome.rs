@@ -50,7 +50,9 @@ impl Outcome {
         let mut values = self.values.to_vec();
         if self.constraint != Term::TRUE {
             for value in &mut values {
-                if let Some(forced) = oracle::forced_value(*value, self.constraint)? {
+                // The whole constraint can be met, so the rest of it forces nothing, and this part seldom needs z3.
+                let relevant = Term::all(conjuncts_about(self.constraint, &mut value.symbols().to_vec()));
+                if let Some(forced) = oracle::forced_value(*value, relevant)? {
                     *value = forced.into();
                 }
             }
