@@ -8,7 +8,7 @@ use crate::generate::{heap_programs, retry_loops};
 use crate::merging::merging;
 use crate::shapes::{for_the_explorer, lookups};
 use crate::support::{Folder, records};
-use crate::trials::{chasing, rereading};
+use crate::trials::{chasing, copying, rereading};
 
 const REFERENCE: &str = "tests/reference/smrd.dl";
 
@@ -58,6 +58,11 @@ fn choosing_what_later_reads_return_changes_no_verdict() {
 }
 
 #[test]
+fn following_a_value_through_a_copy_changes_no_verdict() {
+    assert!(hold_to_the_reference(&copying(67, 80)) > 10);
+}
+
+#[test]
 fn a_trial_of_an_arbitrary_value_changes_no_verdict() {
     assert!(hold_to_the_reference(&data_cycles(63, 60)) > 3);
 }
@@ -76,8 +81,9 @@ fn long_reference_run() {
     let first: u64 = std::env::var("SMRD_SEED").map_or(1_000, |seed| seed.parse().unwrap());
     for seed in (first..).take(total.div_ceil(BATCH)) {
         let programs = [
-            dependent(seed, 35),
-            rereading(seed, 35),
+            dependent(seed, 25),
+            copying(seed, 20),
+            rereading(seed, 25),
             chasing(seed, 15),
             diverted(seed, 20),
             rejoining(seed, 25),

@@ -99,6 +99,49 @@ pub fn chasing(seed: u64, count: usize) -> Vec<String> {
     (0..count).map(|_| program()).collect()
 }
 
+/// Threads that store what they have read, and load it again.
+pub fn copying(seed: u64, count: usize) -> Vec<String> {
+    const STEPS: [&str; 14] = [
+        "skip",
+        "skip",
+        "z := r1",
+        "z := 1",
+        "z := 2",
+        "z := r1 | 1",
+        "u := r2; r3 := u",
+        "r2 := z",
+        "r3 := z",
+        "r3 :acq= z",
+        "z := 2; r3 :acq= z",
+        "*rp := r1",
+        "if (r1 = 1) { z := r1; r2 := z } else { z := 1; r2 := z }",
+        "if (r2 = 1) { u := 1 }",
+    ];
+    const EFFECTS: [&str; 6] = [
+        "y := r2",
+        "y := r3",
+        "y := r2 - r1 + 1",
+        "if (r2 = 1) { y := 1 }",
+        "if (r3 = 1) { y := 1 }",
+        "if (r2 = r1) { y := 1 }",
+    ];
+    let mut pick = Picker(Rng::with_seed(seed));
+    let mut program = || {
+        format!(
+            "x := 0; y := 0; z := 0; u := 0; p := {}; rp := p;\n\
+             {{ r1 := x; {}; {}; r2 := z; {}; {} }} ||| {{ {}; rs :acq= y; x := {} }}",
+            pick.of(&["&z", "&u"]),
+            pick.of(&["z := r1", "z := r1", "z := 1"]),
+            pick.of(&STEPS),
+            pick.of(&STEPS),
+            pick.of(&EFFECTS),
+            pick.of(&["skip", "z := 1"]),
+            pick.of(&["1", "rs"]),
+        )
+    };
+    (0..count).map(|_| program()).collect()
+}
+
 /// Whether the thread's first read of x can see a write that follows the thread's own write of y.
 fn lets_its_write_pass(thread: &str) -> bool {
     let program = format!(
@@ -131,6 +174,15 @@ fn two_reads_with_one_label_have_one_value_though_one_is_a_cas() {
         .replace("r3 :v= x; if (r3 = r1)", "r3 := x; if (r3 != r1)")
         .replace("7); if (r3 != r1)", "7); if (r3 = r1)");
     assert!(lets_its_write_pass(&mirrored), "{mirrored}");
+}
+
+/// The last read has the value of the copy, but from the other thread. The copy is elided, so nothing depends on r1.
+#[test]
+fn a_copy_that_is_overwritten_hands_no_dependency_on() {
+    let folder = Folder::new();
+    let program = "x := 0; y := 0; z := 0; { r1 := x; z := r1; r2 := z; z := 2; r3 :acq= z; y := r3 } \
+                   ||| { z := 1; rs :acq= y; x := rs } %% allow (r1 = 1 && r2 = 1 && r3 = 1)";
+    assert_eq!(json(&["check", &folder.write("a.lit", program)])[0]["holds"], true);
 }
 
 /// Each thread has a pointer that it cannot know before the cycle closes, and every guess at it is in vain.
