@@ -82,7 +82,7 @@ def test_a_goal_with_no_variable_says_whether_it_holds():
 def test_options_are_taken_as_people_write_them(capsys):
     assert smrd.check(BUG, models=None, bound=None, timeout=None, flags="--first --jobs 1")["holds"].all()
     assert smrd.check("x :rel= 1")["executions"].tolist() == [1]
-    assert set(smrd.compare(BUG, ["nta", "ppo"])["relation"]) == {"nta", "ppo"}
+    assert smrd.compare(BUG, ["rf", "nta"]).equals(smrd.compare(BUG, "nta"))
     assert smrd.records("verify", BUG, "--model", "smrd")[0]["verdict"] == "unsafe"
     smrd.query(BUG, 'execution(x, "sc", _, _)')
     assert 'models="sc"' in capsys.readouterr().err
