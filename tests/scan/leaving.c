@@ -44,6 +44,16 @@ void keeps_it_in_a_member(struct cursor *cursor, struct cell *fresh) {
     }
 }
 
+void stores_what_it_wrote_and_read_back(struct cell *fresh) {
+    for (;;) {
+        struct cell *old = __atomic_load_n(&current, __ATOMIC_ACQUIRE);
+        old->value = 0; // suspect
+        int zero = old->value;
+        if (REPLACED(old, fresh)) return;
+        __atomic_store_n(&readers, zero, LOOSE);
+    }
+}
+
 void uses_the_variable_again(struct cell *fresh) {
     for (;; __atomic_store_n(&readers, 0, LOOSE)) {
         struct cell *pointer = __atomic_load_n(&current, __ATOMIC_ACQUIRE), *old = pointer;

@@ -93,9 +93,9 @@ impl<'a> Builder<'a, '_> {
         at: At,
     ) -> Outcome {
         let running = self.frames.iter().find(|frame| std::ptr::eq(frame.function, function.item));
-        let again = running.map(|frame| frame.entry);
+        let (is_recursive, again) = (running.is_some(), running.and_then(|frame| frame.entry));
         let is_too_large = self.steps.len() > limits::SCANNED_STEPS;
-        if again.is_some() || is_too_large || self.frames.len() > limits::SCANNED_CALLS {
+        if is_recursive || is_too_large || self.frames.len() > limits::SCANNED_CALLS {
             self.is_cut_short |= is_too_large;
             let outcome = self.call_unknown(this.sources, arguments);
             // A function that calls itself starts again, as a loop would.
@@ -153,7 +153,7 @@ impl<'a> Builder<'a, '_> {
         let Found { file, item: function } = function;
         let around = self.frames.last().filter(|_| function.sees_caller);
         let home = around.map_or(&function.home, |frame| frame.home);
-        let (entry, result) = (self.add(Step::default()), self.fresh());
+        let (entry, result) = (function.may_loop.then(|| self.add(Step::default())), self.fresh());
         let (scopes, (jumps, labels, returns)) = (vec![Scope { locals, guards: Vec::new() }], Default::default());
         self.frames.push(Frame {
             function,

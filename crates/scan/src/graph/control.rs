@@ -13,8 +13,8 @@ pub struct Frame<'a> {
     pub file: usize,
     /// For a macro or a lambda, that of the function around it.
     pub home: &'a Home,
-    /// The step at which it starts.
-    pub entry: StepId,
+    /// The step at which it starts, if it may call itself.
+    pub entry: Option<StepId>,
     /// In the function that makes the call.
     pub called_at: At,
     /// The address of its object, if that is known.

@@ -315,7 +315,10 @@ impl<'a> Builder<'a, '_> {
             self.add(Step { defines: vec![variable], uses: uses.clone(), ..Step::default() });
         } else {
             self.add(self.through(&place));
-            self.add(Step { defines: Vec::from_iter(place.content), uses: uses.clone(), ..Step::default() });
+            // A step of its own, since what is read back from here does not depend on the dereference.
+            if let Some(content) = place.content {
+                self.add(Step { defines: vec![content], uses: uses.clone(), ..Step::default() });
+            }
         }
         self.open(Value::from(uses))
     }
