@@ -79,7 +79,7 @@ impl Dense {
         let mut run = Run::new(&plan.plan);
         run.resize(structure.events.len());
         let mut relations = FxHashMap::default();
-        for &(relation, node) in &plan.results {
+        for (done, &(relation, node)) in plan.results.iter().enumerate() {
             stop::check()?;
             let mut load = |source: usize, out: &mut Matrix| {
                 sources.fill(&plan.plan.sources[source].0, out);
@@ -90,6 +90,8 @@ impl Dense {
                 return Ok(None);
             }
             relations.insert(relation, value);
+            // Fresh memory costs more than the work on it.
+            run.keep_only_for(plan.results[done + 1..].iter().map(|(_, later)| *later));
         }
         dense.relations = relations;
         Ok(Some(dense))

@@ -116,6 +116,31 @@ fn a_run_that_is_kept_agrees_with_a_new_one() {
 }
 
 #[test]
+fn freeing_matrices_changes_no_value() {
+    let plan = plan_of_every_operation();
+    for ((first, second), seed) in graphs().zip(0..) {
+        let mut load = |source: usize, out: &mut Matrix| {
+            match source {
+                0 => out.unite(&first),
+                1 => out.unite(&second),
+                _ => (0..first.size).step_by(2).for_each(|event| out.insert(0, event)),
+            }
+            0
+        };
+        let [mut frugal, mut plain] = [(); 2].map(|()| Run::new(&plan));
+        frugal.resize(first.size);
+        plain.resize(first.size);
+        let mut nodes: Vec<usize> = (0..plan.nodes.len()).collect();
+        fastrand::Rng::with_seed(seed).shuffle(&mut nodes);
+        for (done, &node) in nodes.iter().enumerate() {
+            assert_eq!(frugal.value(node, &mut load), plain.value(node, &mut load), "node {node}, seed {seed}");
+            frugal.keep_only_for(nodes[done + 1..].iter().copied().take(2));
+        }
+        assert_eq!(frugal.bytes(), Run::new(&plan).bytes());
+    }
+}
+
+#[test]
 fn composition_is_right_with_and_without_orders() {
     for (first, second) in graphs() {
         for left in [closed(&first), first] {

@@ -111,6 +111,22 @@ impl<'a> Run<'a> {
         }
     }
 
+    /// Frees each matrix that computing these nodes will not read. One that is asked for after all is computed again.
+    pub fn keep_only_for(&mut self, wanted: impl Iterator<Item = Id>) {
+        let mut is_needed = vec![false; self.values.len()];
+        let mut pending: Vec<Id> = wanted.collect();
+        while let Some(id) = pending.pop() {
+            if !std::mem::replace(&mut is_needed[id], true) && self.causes[id] & STALE != 0 {
+                let node = &self.plan.nodes[id];
+                pending.extend(node.required.iter().chain(&node.optional));
+            }
+        }
+        for id in (0..is_needed.len()).filter(|id| !is_needed[*id]) {
+            (self.values[id], self.originals[id]) = Default::default();
+            (self.states[id], self.causes[id]) = (State::default(), STALE);
+        }
+    }
+
     /// The node's value, unless it is empty.
     #[inline]
     pub fn value(&mut self, id: Id, load: &mut Loader<'_>) -> Option<&Matrix> {
