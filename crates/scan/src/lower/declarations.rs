@@ -2,6 +2,7 @@
 
 use tree_sitter::Node;
 
+use super::fields::Fields;
 use super::{Lowering, children};
 use crate::code::{Assigning, At, Expression, Holding, Statement, Variable};
 
@@ -11,7 +12,7 @@ impl<'t> Lowering<'t> {
         loop {
             let inner = match node.kind() {
                 "dependent_name" | "dependent_type" => children(node).pop(),
-                _ => node.child_by_field_name("name"),
+                _ => node.field("name"),
             };
             match inner {
                 Some(inner) => node = inner,
@@ -22,11 +23,10 @@ impl<'t> Lowering<'t> {
 
     /// `b` for the same.
     pub(super) fn innermost_scope(&self, mut name: Node<'_>) -> Option<&'t str> {
-        while let Some(inner) = name.child_by_field_name("name").filter(|inner| inner.kind() == "qualified_identifier")
-        {
+        while let Some(inner) = name.field("name").filter(|inner| inner.kind() == "qualified_identifier") {
             name = inner;
         }
-        name.child_by_field_name("scope").map(|scope| self.last_name(scope))
+        name.field("scope").map(|scope| self.last_name(scope))
     }
 
     /// The part of a declarator that has the parameters, and the function's name.
@@ -34,7 +34,7 @@ impl<'t> Lowering<'t> {
         while declarator.kind() != "function_declarator" {
             declarator = inner_declarator(declarator)?;
         }
-        Some((declarator, declarator.child_by_field_name("declarator")?))
+        Some((declarator, declarator.field("declarator")?))
     }
 
     fn type_name(&self, declaration: Node<'_>) -> String {
@@ -42,7 +42,7 @@ impl<'t> Lowering<'t> {
         if children(declaration).iter().any(is_atomic) {
             return "atomic".to_owned();
         }
-        declaration.child_by_field_name("type").map(|own| self.last_name(own)).unwrap_or_default().to_owned()
+        declaration.field("type").map(|own| self.last_name(own)).unwrap_or_default().to_owned()
     }
 
     /// `None` if the declarator is that of a function.
@@ -77,12 +77,9 @@ impl<'t> Lowering<'t> {
         let mut variables = Vec::new();
         for declarator in declarators {
             let Some(mut variable) = self.variable(declarator, &type_name) else { continue };
-            let given = declarator.child_by_field_name("value");
+            let given = declarator.field("value");
             let mut arguments = Vec::new();
-            match given
-                .or_else(|| node.child_by_field_name("value"))
-                .or_else(|| node.child_by_field_name("default_value"))
-            {
+            match given.or_else(|| node.field("value")).or_else(|| node.field("default_value")) {
                 Some(list) if matches!(list.kind(), "argument_list" | "initializer_list") => {
                     arguments = self.expressions(list)
                 }
@@ -96,10 +93,10 @@ impl<'t> Lowering<'t> {
 
     /// In a function, `Guard guard(slot);` is an object, though the grammar may take it for a function of a type `slot`.
     pub(super) fn object_like_a_function(&mut self, node: Node<'_>) -> Option<(Variable, Vec<Expression>, At)> {
-        let declarator = node.child_by_field_name("declarator").filter(|own| own.kind() == "function_declarator")?;
-        let variable = self.variable(declarator.child_by_field_name("declarator")?, &self.type_name(node))?;
-        let listed = children(declarator.child_by_field_name("parameters")?);
-        let named = listed.iter().filter_map(|own| own.child_by_field_name("type"));
+        let declarator = node.field("declarator").filter(|own| own.kind() == "function_declarator")?;
+        let variable = self.variable(declarator.field("declarator")?, &self.type_name(node))?;
+        let listed = children(declarator.field("parameters")?);
+        let named = listed.iter().filter_map(|own| own.field("type"));
         let arguments = named.map(|own| Expression::named(self.last_name(own), self.at(own))).collect();
         Some((variable, arguments, self.at(declarator)))
     }
@@ -126,6 +123,6 @@ fn inner_declarator(declarator: Node<'_>) -> Option<Node<'_>> {
         "reference_declarator" | "parenthesized_declarator" | "attributed_declarator" => {
             children(declarator).first().copied()
         }
-        _ => declarator.child_by_field_name("declarator"),
+        _ => declarator.field("declarator"),
     }
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use tree_sitter::Node;
 
+use super::fields::Fields;
 use super::{Lowering, children};
 use crate::code::{Assigning, Expression, Name, Statement, THIS};
 use crate::spellings;
@@ -22,11 +23,11 @@ impl Lowering<'_> {
     }
 
     fn operand(&mut self, node: Node<'_>, field: &str) -> Expression {
-        node.child_by_field_name(field).map_or(Expression::UNKNOWN, |child| self.expression(child))
+        node.field(field).map_or(Expression::UNKNOWN, |child| self.expression(child))
     }
 
     fn expression_of_kind(&mut self, node: Node<'_>) -> Expression {
-        let operator = node.child_by_field_name("operator").map(|own| own.kind()).unwrap_or_default();
+        let operator = node.field("operator").map(|own| own.kind()).unwrap_or_default();
         let at = self.at(node);
         let mut operand = |field: &str| Box::new(self.operand(node, field));
         match (node.kind(), operator) {
@@ -40,7 +41,7 @@ impl Lowering<'_> {
             ("parenthesized_expression" | "extension_expression", _) => self.only_child(node),
             ("cast_expression", _) => *operand("value"),
             ("field_expression", _) => {
-                let (object, field) = (operand("argument"), node.child_by_field_name("field").unwrap_or(node));
+                let (object, field) = (operand("argument"), node.field("field").unwrap_or(node));
                 let name = self.last_name(field).to_owned();
                 match object.last_name() {
                     Some(THIS) => Expression::Name(Name { name, scope: Some(THIS.to_owned()), at: self.at(field) }),
@@ -52,7 +53,7 @@ impl Lowering<'_> {
                 Expression::Target { pointer: operand("argument"), index: Box::new(Expression::UNKNOWN), at }
             }
             ("subscript_expression", _) => {
-                let field = if node.child_by_field_name("index").is_some() { "index" } else { "indices" };
+                let field = if node.field("index").is_some() { "index" } else { "indices" };
                 Expression::Target { pointer: operand("argument"), index: operand(field), at }
             }
             ("unary_expression", "!" | "not") => Expression::Not(operand("argument")),
@@ -72,9 +73,8 @@ impl Lowering<'_> {
             },
             ("call_expression", _) => self.call(node),
             // `Guard{…}` is as `Guard(…)`.
-            ("compound_literal_expression", _) if let Some(class) = node.child_by_field_name("type") => {
-                let arguments =
-                    node.child_by_field_name("value").map(|list| self.expressions(list)).unwrap_or_default();
+            ("compound_literal_expression", _) if let Some(class) = node.field("type") => {
+                let arguments = node.field("value").map(|list| self.expressions(list)).unwrap_or_default();
                 Expression::Call { callee: Box::new(Expression::named(self.last_name(class), at)), arguments, at }
             }
             ("gnu_asm_expression", _) if self.is_fence(node) => {
@@ -97,12 +97,12 @@ impl Lowering<'_> {
     }
 
     fn is_fence(&self, assembly: Node<'_>) -> bool {
-        assembly.child_by_field_name("assembly_code").is_some_and(|code| spellings::has_fence(self.text_of(code)))
+        assembly.field("assembly_code").is_some_and(|code| spellings::has_fence(self.text_of(code)))
     }
 
     fn call(&mut self, node: Node<'_>) -> Expression {
         let mut callee = self.operand(node, "function");
-        let listed = node.child_by_field_name("arguments");
+        let listed = node.field("arguments");
         let mut arguments = listed.map(|list| self.expressions(list)).unwrap_or_default();
         let at = match &callee {
             Expression::Name(Name { name, .. }) if spellings::is_transparent(name) && !arguments.is_empty() => {
@@ -132,8 +132,8 @@ impl Lowering<'_> {
     /// Its loops and calls count as those of the function around it too, since it has no name to be found by. One with a
     /// CAS may be handed to a function that loops.
     fn lambda(&mut self, node: Node<'_>) -> Expression {
-        let Some(body) = node.child_by_field_name("body") else { return Expression::UNKNOWN };
-        let mut function = self.callable(node.child_by_field_name("declarator"), None, body);
+        let Some(body) = node.field("body") else { return Expression::UNKNOWN };
+        let mut function = self.callable(node.field("declarator"), None, body);
         function.sees_caller = true;
         self.may_loop |= function.may_loop || function.calls.iter().any(|name| spellings::is_cas(name));
         self.calls.extend(function.calls.iter().cloned());

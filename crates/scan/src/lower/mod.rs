@@ -2,10 +2,12 @@
 
 mod declarations;
 mod expressions;
+mod fields;
 mod statements;
 
 use tree_sitter::Node;
 
+use self::fields::Fields;
 use crate::code::{Alias, At, Declared, Function, Home, Statement, Unit, Variable};
 use smrd_base::limits;
 
@@ -78,14 +80,14 @@ impl<'t> Lowering<'t> {
                 self.unit.functions.push(function)
             }
             "class_specifier" | "struct_specifier" | "union_specifier" => {
-                let name = node.child_by_field_name("name").map(|name| self.last_name(name));
+                let name = node.field("name").map(|name| self.last_name(name));
                 let clause = children(node).into_iter().find(|child| child.kind() == "base_class_clause");
                 for base in clause.map(children).unwrap_or_default() {
                     if base.kind() != "access_specifier" {
                         self.unit.bases.push((name.unwrap_or_default().to_owned(), self.last_name(base).to_owned()));
                     }
                 }
-                if let Some(body) = node.child_by_field_name("body") {
+                if let Some(body) = node.field("body") {
                     self.definitions(body, Some(name.unwrap_or_default()));
                 }
             }
@@ -96,15 +98,15 @@ impl<'t> Lowering<'t> {
                     }
                     self.unit.variables.push(Declared { name, class: class.map(str::to_owned), type_name, kind });
                 }
-                if let Some(own_type) = node.child_by_field_name("type") {
+                if let Some(own_type) = node.field("type") {
                     self.definition(own_type, class);
                 }
             }
-            "enumerator" if let Some(value) = node.child_by_field_name("value") => {
+            "enumerator" if let Some(value) = node.field("value") => {
                 self.alias(self.last_name(node), self.last_name(value), self.home(class));
             }
             "namespace_definition" => {
-                let name = node.child_by_field_name("name").and_then(|name| self.text_of(name).rsplit("::").next());
+                let name = node.field("name").and_then(|name| self.text_of(name).rsplit("::").next());
                 let outer = self.namespace;
                 self.namespace = name.map(str::trim).or(outer);
                 self.definitions(node, class);
@@ -124,9 +126,9 @@ impl<'t> Lowering<'t> {
     }
 
     fn define(&mut self, node: Node<'_>) {
-        let [Some(name), Some(body)] = ["name", "value"].map(|field| node.child_by_field_name(field)) else { return };
+        let [Some(name), Some(body)] = ["name", "value"].map(|field| node.field(field)) else { return };
         let (name, text) = (self.text_of(name).to_owned(), self.text_of(body).trim());
-        let Some(parameters) = node.child_by_field_name("parameters") else {
+        let Some(parameters) = node.field("parameters") else {
             let last = text.trim_matches(['(', ')']).rsplit("::").next().unwrap_or(text);
             return self.alias(&name, last.trim(), Home::default());
         };
@@ -136,13 +138,13 @@ impl<'t> Lowering<'t> {
 
     /// `None` if it has no parameters, as where a macro before `class` makes that look like a function.
     fn function(&mut self, node: Node<'_>, class: Option<&str>) -> Option<Function> {
-        let declarator = node.child_by_field_name("declarator")?;
+        let declarator = node.field("declarator")?;
         let (signature, name) = self.signature(declarator)?;
         let scope = (name.kind() == "qualified_identifier").then(|| self.innermost_scope(name)).flatten();
         let initialisers = children(node).into_iter().find(|child| child.kind() == "field_initializer_list");
-        let returned = node.child_by_field_name("type").filter(|_| declarator == signature);
+        let returned = node.field("type").filter(|_| declarator == signature);
         self.function_name = Some(self.last_name(name));
-        let function = self.callable(Some(signature), initialisers, node.child_by_field_name("body")?);
+        let function = self.callable(Some(signature), initialisers, node.field("body")?);
         Some(Function {
             name: self.last_name(name).to_owned(),
             home: self.home(scope.or(class)),
@@ -154,7 +156,7 @@ impl<'t> Lowering<'t> {
     /// A function or a lambda. It has no name yet.
     fn callable(&mut self, signature: Option<Node<'_>>, initialisers: Option<Node<'_>>, body: Node<'_>) -> Function {
         let outer = (std::mem::take(&mut self.may_loop), std::mem::take(&mut self.calls));
-        let listed = signature.and_then(|own| own.child_by_field_name("parameters")).map(children).unwrap_or_default();
+        let listed = signature.and_then(|own| own.field("parameters")).map(children).unwrap_or_default();
         let parameters = listed.into_iter().filter_map(|own| self.parameter(own)).collect();
         let initialisers = initialisers.map(children).unwrap_or_default();
         let mut statements: Vec<Statement> = initialisers.into_iter().map(|own| self.member_initialiser(own)).collect();

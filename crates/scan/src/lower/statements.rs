@@ -2,6 +2,7 @@
 
 use tree_sitter::Node;
 
+use super::fields::Fields;
 use super::{Lowering, children};
 use crate::code::{Assigning, Expression, Holding, Loop, Statement};
 
@@ -18,7 +19,7 @@ impl Lowering<'_> {
             match node.kind() {
                 "declaration" => statements.extend(self.declaration(node)),
                 "labeled_statement" | "case_statement" | "init_statement" => {
-                    let name = node.child_by_field_name("label").or_else(|| node.child_by_field_name("value"));
+                    let name = node.field("label").or_else(|| node.field("value"));
                     statements.extend(self.marker(node, name));
                     pending.extend(children(node).into_iter().rev().filter(|child| Some(*child) != name));
                 }
@@ -48,7 +49,7 @@ impl Lowering<'_> {
     }
 
     fn part(&mut self, node: Node<'_>, field: &str) -> Statement {
-        Statement::Block(self.statements(node.child_by_field_name(field).as_slice()))
+        Statement::Block(self.statements(node.field(field).as_slice()))
     }
 
     fn statement_of_kind(&mut self, node: Node<'_>) -> Statement {
@@ -71,9 +72,9 @@ impl Lowering<'_> {
             "try_statement" => self.part(node, "body"),
             "break_statement" => Statement::Break,
             "continue_statement" => Statement::Continue,
-            "goto_statement" => Statement::Goto(
-                node.child_by_field_name("label").map(|own| self.text_of(own)).unwrap_or_default().to_owned(),
-            ),
+            "goto_statement" => {
+                Statement::Goto(node.field("label").map(|own| self.text_of(own)).unwrap_or_default().to_owned())
+            }
             "return_statement" | "throw_statement" | "co_return_statement" => Statement::Return(self.only_child(node)),
             "preproc_if" | "preproc_ifdef" | "preproc_elif" | "preproc_elifdef" | "preproc_else" => {
                 self.conditional_text(node)
@@ -87,7 +88,7 @@ impl Lowering<'_> {
 
     /// Either arm of an `#if` may be the one that is compiled.
     fn conditional_text(&mut self, node: Node<'_>) -> Statement {
-        let parts = ["condition", "name", "alternative"].map(|field| node.child_by_field_name(field));
+        let parts = ["condition", "name", "alternative"].map(|field| node.field(field));
         let lines: Vec<Node<'_>> = children(node).into_iter().filter(|child| !parts.contains(&Some(*child))).collect();
         let then = Statement::Block(self.statements(&lines));
         if node.kind() == "preproc_else" {
@@ -99,11 +100,11 @@ impl Lowering<'_> {
 
     /// The condition, and what C++ lets it declare. A `for` with none goes on for ever.
     fn condition(&mut self, node: Node<'_>) -> (Vec<Statement>, Expression) {
-        let Some(clause) = node.child_by_field_name("condition") else { return (Vec::new(), Expression::Truth(true)) };
-        let Some(value) = clause.child_by_field_name("value").filter(|_| clause.kind() == "condition_clause") else {
+        let Some(clause) = node.field("condition") else { return (Vec::new(), Expression::Truth(true)) };
+        let Some(value) = clause.field("value").filter(|_| clause.kind() == "condition_clause") else {
             return (Vec::new(), self.expression(clause));
         };
-        let mut before = self.statements(clause.child_by_field_name("initializer").as_slice());
+        let mut before = self.statements(clause.field("initializer").as_slice());
         if value.kind() != "declaration" {
             return (before, self.expression(value));
         }
@@ -117,14 +118,14 @@ impl Lowering<'_> {
     }
 
     fn repetition(&mut self, node: Node<'_>) -> Statement {
-        let mut before = self.statements(node.child_by_field_name("initializer").as_slice());
+        let mut before = self.statements(node.field("initializer").as_slice());
         let (declared, mut condition) = self.condition(node);
         before.extend(declared);
-        if let Some(range) = node.child_by_field_name("right") {
+        if let Some(range) = node.field("right") {
             condition = Expression::Computed(vec![self.expression(range)]);
         }
         self.may_loop |= !matches!(condition, Expression::Truth(false));
-        let advance = node.child_by_field_name("update").map_or(Expression::UNKNOWN, |own| self.expression(own));
+        let advance = node.field("update").map_or(Expression::UNKNOWN, |own| self.expression(own));
         let tests_first = node.kind() != "do_statement";
         before.push(Statement::Loop(Box::new(Loop { condition, tests_first, body: self.part(node, "body"), advance })));
         Statement::Block(before)
