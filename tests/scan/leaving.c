@@ -54,6 +54,19 @@ void stores_what_it_wrote_and_read_back(struct cell *fresh) {
     }
 }
 
+void depends_only_where_it_fences(struct cell *fresh, int is_careful) {
+    for (;;) {
+        struct cell *old = __atomic_load_n(&current, __ATOMIC_ACQUIRE);
+        int value = old->value, left = 0; // suspect
+        if (REPLACED(old, fresh)) return;
+        if (is_careful) {
+            left = value;
+            __atomic_thread_fence(__ATOMIC_SEQ_CST);
+        }
+        __atomic_store_n(&readers, left, LOOSE);
+    }
+}
+
 void uses_the_variable_again(struct cell *fresh) {
     for (;; __atomic_store_n(&readers, 0, LOOSE)) {
         struct cell *pointer = __atomic_load_n(&current, __ATOMIC_ACQUIRE), *old = pointer;
