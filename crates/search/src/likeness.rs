@@ -83,7 +83,7 @@ impl Model {
         })
     }
 
-    /// Whether the walk may take what `trial.rs` shows as one more edge of `acyclic_with_rf`.
+    /// Whether the walk may take what `trial` shows as one more edge of `acyclic_with_rf`.
     pub(crate) fn prunes_by_dependencies(&self) -> bool {
         let is_like_smrd = || {
             let sources = |set: &RuleSet| cone(set, vec![Schema::RfCandidate.id()]);
