@@ -347,7 +347,7 @@ impl Case {
 
     /// What the file says of the claim, if anything.
     pub fn message(&self) -> Option<&str> {
-        self.assertion.message.as_deref().filter(|message| !message.is_empty())
+        self.assertion.message()
     }
 
     /// The claim as the source has it. Empty where there is none.

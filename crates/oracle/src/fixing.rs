@@ -48,9 +48,14 @@ fn when_always_true(fixed: Term) -> Decided<Term> {
 
 /// The condition under which `set` is enough and no smaller set is.
 pub fn least(predicate: Term, pins: &[Pin], set: &[i64]) -> Decided<Term> {
-    let mut condition = enough(predicate, pins, set)?;
+    least_by(set, |set| enough(predicate, pins, set))
+}
+
+/// The same, where `is_enough` gives the condition under which a set is enough.
+fn least_by(set: &[i64], mut is_enough: impl FnMut(&[i64]) -> Decided<Term>) -> Decided<Term> {
+    let mut condition = is_enough(set)?;
     for &read in set {
-        condition = condition & !enough(predicate, pins, &without(set, &[read]))?;
+        condition = condition & !is_enough(&without(set, &[read]))?;
     }
     Ok(condition)
 }
@@ -137,10 +142,6 @@ impl Search<'_> {
     }
 
     fn may_be_least(&mut self, set: &[i64]) -> Decided<bool> {
-        let mut condition = self.condition(set)?;
-        for &read in set {
-            condition = condition & !self.condition(&without(set, &[read]))?;
-        }
-        may_hold(condition)
+        may_hold(least_by(set, |set| self.condition(set))?)
     }
 }

@@ -94,6 +94,13 @@ pub struct Assertion {
     pub span: Span,
 }
 
+impl Assertion {
+    /// An empty one counts as none.
+    pub fn message(&self) -> Option<&str> {
+        self.message.as_deref().filter(|message| !message.is_empty())
+    }
+}
+
 #[derive(Clone, Debug)]
 pub enum Claim {
     Allow(Expr),

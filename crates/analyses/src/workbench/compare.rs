@@ -342,5 +342,5 @@ pub fn run(team: &mut Team<'_>, bench: &Bench, origin: &Origin, relations: &[Str
 fn messages(origin: &Origin) -> BTreeMap<i64, String> {
     let Origin::Program(input) = origin else { return BTreeMap::new() };
     let numbered = (1..).zip(&input.program.assertions);
-    numbered.filter_map(|(number, own)| Some((number, own.message.clone().filter(|text| !text.is_empty())?))).collect()
+    numbered.filter_map(|(number, own)| Some((number, own.message()?.to_owned()))).collect()
 }

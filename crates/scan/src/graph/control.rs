@@ -83,6 +83,11 @@ impl<'a> Builder<'a, '_> {
         }
     }
 
+    /// The same for the last name of an expression. A member's object is taken to be unknown.
+    pub(super) fn owner_of(&self, expression: &'a Expression) -> Owner<'a> {
+        if let Expression::Name(name) = expression { self.owner(name) } else { Owner::Object(None) }
+    }
+
     pub(super) fn local(&self, Name { name, scope, .. }: &Name) -> Option<&Local<'a>> {
         if scope.is_some() {
             return None;

@@ -4,7 +4,7 @@ use super::control::Guard;
 use super::values::Value;
 use super::{Builder, Step};
 use crate::code::{At, Expression, Function, Holding, Variable};
-use crate::library::{Found, Owner};
+use crate::library::Found;
 use crate::spellings;
 use smrd_program::syntax::Order;
 
@@ -57,9 +57,8 @@ impl<'a> Builder<'a, '_> {
             return Some(Making { class: &declared.type_name, arguments, function: None });
         };
         let Expression::Call { callee, arguments, .. } = value else { return None };
-        let owner = if let Expression::Name(name) = &**callee { self.owner(name) } else { Owner::Object(None) };
         let name = callee.last_name()?;
-        let function = self.library.function(name, arguments.len(), owner, self.frame().file);
+        let function = self.library.function(name, arguments.len(), self.owner_of(callee), self.frame().file);
         Some(match function.and_then(|found| found.item.returns.as_deref()) {
             Some(class) => Making { class, arguments, function },
             None => Making { class: name, arguments, function: None },

@@ -133,8 +133,7 @@ impl<'a> Builder<'a, '_> {
 
     /// The order that a constant or a macro stands for.
     fn order_named(&self, expression: &'a Expression) -> Option<Order> {
-        let owner = if let Expression::Name(name) = expression { self.owner(name) } else { Owner::Object(None) };
-        self.library.order(expression.last_name()?, owner, self.frame().file)
+        self.library.order(expression.last_name()?, self.owner_of(expression), self.frame().file)
     }
 
     pub(super) fn sources(&mut self, expressions: &'a [Expression]) -> Vec<VariableId> {
