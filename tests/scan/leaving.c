@@ -28,6 +28,16 @@ void adds_minus_one(struct cell *fresh) {
     }
 }
 
+static void fetch_address(long mark) { __atomic_store_n(&readers, mark, LOOSE); }
+
+void gives_a_helper_minus_one(struct cell *fresh) {
+    for (;; fetch_address(-1)) {
+        struct cell *old = __atomic_load_n(&current, __ATOMIC_ACQUIRE);
+        fresh->value = old->value; // suspect
+        if (REPLACED(old, fresh)) return;
+    }
+}
+
 void calls_itself(struct cell *fresh) {
     struct cell *old = __atomic_load_n(&current, __ATOMIC_ACQUIRE);
     fresh->value = old->value; // suspect

@@ -100,6 +100,13 @@ pub fn of_function(name: &str) -> Option<Spelling> {
     of_liburcu_or_linux(name.trim_start_matches('_'))
 }
 
+/// If this is a fetch-and-add of C11, C++ or GCC, the name of its subtraction.
+pub fn subtraction_for(name: &str) -> Option<String> {
+    let other = name.contains("fetch").then(|| name.replace("add", "sub")).filter(|other| other != name)?;
+    let spelling = of_function(&other).or_else(|| of_method(&other))?;
+    (spelling.operation == Operation::Exchange).then_some(other)
+}
+
 fn of_c11(name: &str) -> Option<Spelling> {
     match name {
         "thread_fence" => Some(ordered(Operation::Fence, Object::None, 0)),

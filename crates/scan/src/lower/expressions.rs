@@ -120,10 +120,10 @@ impl Lowering<'_> {
         // To add a negative number is to subtract.
         let is_negative = |argument: &Node<'_>| self.text_of(*argument).starts_with('-');
         if let Expression::Name(Name { name, .. }) | Expression::Member { name, .. } = &mut callee
-            && name.contains("fetch")
+            && let Some(subtraction) = spellings::subtraction_for(name)
             && listed.is_some_and(|list| children(list).iter().any(is_negative))
         {
-            *name = name.replace("add", "sub");
+            *name = subtraction;
         }
         self.calls.extend(callee.last_name().map(str::to_owned));
         Expression::Call { callee: Box::new(callee), arguments, at }
