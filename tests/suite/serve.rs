@@ -123,3 +123,22 @@ fn work_past_its_time_or_memory_is_undecided() {
         .job(json!({"program": threads.join(" ||| "), "task": {"query": goal}}));
     assert!(large["undecided"].as_str().is_some_and(|why| why.contains("memory")), "{large}");
 }
+
+#[test]
+fn a_picture_is_shown_though_the_next_is_too_large() {
+    let folder = Folder::new();
+    let stores: Vec<String> = (0..150).map(|value| format!("y := {value}")).collect();
+    let program = format!(
+        "x := 0; y := 0; {{ x := 1 }} ||| {{ r1 := x; if (r1 = 1) {{ {} }}; y := 0; r1 := 0 }}",
+        stores.join("; ")
+    );
+    let server = Server::start(&folder, &[]);
+    let draw = |after: u64| {
+        let drawing = json!({
+            "outcome": "r1 = 0, x = 1, y = 0", "after": after, "relations": ["same_location"], "folds": false, "kept": []
+        });
+        server.job(json!({"program": program, "task": {"draw": drawing}}))
+    };
+    assert_eq!(draw(0)["result"]["has_next"], true);
+    assert!(draw(1).to_string().contains("over the limit"));
+}

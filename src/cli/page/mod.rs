@@ -139,7 +139,8 @@ fn pictures(input: &Input, settings: &Settings, drawing: Drawing) -> Result<Valu
     let has_next = match subject {
         Subject::Ending { outcome, after } => {
             let next = Subject::Ending { outcome, after: after.saturating_add(1) };
-            !draw::panels(input, settings, &next, &options)?.is_empty()
+            // What keeps that one from being drawn is said when it is asked for.
+            !draw::panels(input, settings, &next, &options).is_ok_and(|panels| panels.is_empty())
         }
         _ => false,
     };
