@@ -158,3 +158,11 @@ fn a_symbol_is_eliminated_from_comparisons_of_regions() {
         }
     }
 }
+
+#[test]
+fn a_sample_solves_an_equation_between_narrow_integers() {
+    let narrow = |term: Term| Term::binary(Op::BitAnd, term, 0xffff_ffff.into());
+    let test = narrow(Term::from(40) - narrow(Term::of_event(0))).equals(42.into());
+    let holds = |value: &i64| test.with(Symbol::Event(0), (*value).into()) == Term::TRUE;
+    assert!(samples(test).iter().any(holds));
+}

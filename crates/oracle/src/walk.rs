@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::quantifier::for_all;
-use crate::term::{Node, Symbol, Term};
+use crate::term::{Node, Op, Symbol, Term};
 
 /// Terms up to this depth are cheaper to walk twice than to look up.
 const SHALLOW: u32 = 4;
@@ -110,6 +110,16 @@ impl Term {
 
     pub fn with(self, symbol: Symbol, value: Self) -> Self {
         self.substitute(&mut |other| (other == symbol).then_some(value))
+    }
+
+    /// The term as if nothing were cut to the width of a C type. That is another term, and serves only for guesses.
+    pub fn without_masks(self) -> Self {
+        let unmasked = self.rewrite(&mut |part| match *part.node() {
+            Node::Binary(Op::BitAnd, mask, value) if mask.as_constant().is_some() => Some(value),
+            Node::Binary(Op::BitAnd, value, mask) if mask.as_constant().is_some() => Some(value),
+            _ => None,
+        });
+        if unmasked == self { self } else { unmasked.without_masks() }
     }
 
     /// Each distinct subterm once, in an order that depends on the structure alone.
