@@ -30,10 +30,11 @@ const JUSTIFICATION_RESULTS: [Schema; 15] = [
     Schema::Liftable,
 ];
 
-const BOUNDS: [ModelRelation; 5] = [
+const BOUNDS: [ModelRelation; 6] = [
     ModelRelation::LastingDp,
     ModelRelation::SyntacticDp,
     ModelRelation::SyntacticPpo,
+    ModelRelation::RejoinedDp,
     ModelRelation::NecessaryDp,
     ModelRelation::NecessaryPpo,
 ];
