@@ -7,6 +7,7 @@ mod cat;
 mod check;
 mod cluster;
 mod compare;
+mod counterparts;
 mod dependencies;
 mod distinguish;
 mod draw;

@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 
+use crate::counterparts::nearly_alike;
 use crate::dependencies::{data_cycles, dependent, diverted, rejoining};
 use crate::export::{contents, exported};
 use crate::generate::{heap_programs, retry_loops};
@@ -72,15 +73,21 @@ fn merging_only_at_the_locations_in_question_changes_no_verdict() {
     assert!(hold_to_the_reference(&merging(64, 60)) > 15);
 }
 
+#[test]
+fn leaving_out_what_can_be_no_counterpart_changes_no_verdict() {
+    assert!(hold_to_the_reference(&nearly_alike(68, 80)) > 10);
+}
+
 /// `SMRD_PROGRAMS=20000 cargo test --test suite -- --ignored --nocapture long_reference_run`
 #[test]
 #[ignore = "takes many minutes"]
 fn long_reference_run() {
-    const BATCH: usize = 200;
+    const BATCH: usize = 250;
     let total: usize = std::env::var("SMRD_PROGRAMS").map_or(2_000, |count| count.parse().unwrap());
     let first: u64 = std::env::var("SMRD_SEED").map_or(1_000, |seed| seed.parse().unwrap());
     for seed in (first..).take(total.div_ceil(BATCH)) {
         let programs = [
+            nearly_alike(seed, 50),
             dependent(seed, 25),
             copying(seed, 20),
             rereading(seed, 25),

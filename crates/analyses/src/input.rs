@@ -248,7 +248,7 @@ impl Input {
     }
 
     /// What `search` finds under the model, on only the paths that it takes. If it then has to give up for want of the
-    /// others, as `needs_all` tells, it is run again on all.
+    /// others, as `needs_all` tells, it is run again with the arms in question, and then on all.
     pub fn searched<T>(
         &self,
         settings: &Settings,
@@ -270,8 +270,14 @@ impl Input {
         needs_all: impl Fn(&T) -> bool,
     ) -> Result<(Subject, T), Error> {
         let purpose = Purpose { model, scope: settings.scope(), unfolds_whole: self.unfolds_whole(settings) };
-        let subject = Subject::on_demand(&self.source, &self.program, options, purpose)?;
-        let found = search(&subject);
+        let mut subject = Subject::on_demand(&self.source, &self.program, options, purpose)?;
+        let mut found = search(&subject);
+        while needs_all(&found)
+            && let Some(wider) = subject.with_arms_in_question(purpose)
+        {
+            found = search(&wider);
+            subject = wider;
+        }
         if needs_all(&found)
             && let Ok(whole) = Subject::new(&self.source, &self.program, options)
         {

@@ -2,7 +2,8 @@
 //!
 //! Under a monotone model, more edges only add violations and remove faults. So a lower bound, which every choice
 //! includes, has all the faults that any choice has. An upper bound includes some real choice, which has all of its
-//! faults. Where the two have equally many, those are the candidate's. `docs/models.md` lists the bounds.
+//! faults. Where the two have equally many, those are the candidate's. `docs/models.md` lists the bounds, and
+//! `close_in.rs` has the last of them.
 
 use std::sync::Arc;
 
@@ -16,12 +17,10 @@ use crate::demand::Demand;
 use crate::edges::{Bound, Parts};
 use crate::evaluator::Evaluator;
 use crate::fault::Fault;
+use crate::guards::sure_options;
 use crate::habit::Habit;
 use crate::options::Options;
 use crate::questions::Arms;
-
-/// With up to so many accesses that can merge, the contexts of one path cost less than the other arms may.
-const FEW_MERGES: usize = 6;
 
 /// What the bounds show of a candidate.
 pub enum Bounded {
@@ -30,6 +29,8 @@ pub enum Bounded {
     Consistent(Vec<Fault>),
     /// The same for some choice in these contexts.
     ConsistentIn(Contexts, Vec<Fault>),
+    /// They disagree, but it is enough to justify the threads with these ends, in these contexts.
+    OpenIn(Vec<EventId>, Contexts),
     /// They disagree. If a closer upper bound may still help, it has the faults of the lower one.
     Open(Option<Vec<Fault>>),
 }
@@ -116,29 +117,6 @@ impl Bounds<'_, '_> {
         self.close_in(most, &in_question)
     }
 
-    /// Tries the dearer upper bounds against the faults of the closest lower one. To list all arms is dearest.
-    fn close_in(&mut self, most: Vec<Fault>, in_question: &[EventId]) -> Decided<Bounded> {
-        let structure = &self.candidate.subject.structure;
-        let on_path = Contexts::merging_at(structure, in_question, Arms::None);
-        let merges = self.candidate.graph.ends().map(|end| on_path.repeats_on(structure, end)).max().unwrap_or(0);
-        if (1..=FEW_MERGES).contains(&merges) && self.merges_show_all(&on_path, in_question, &most)? {
-            return Ok(Bounded::ConsistentIn(on_path, most));
-        }
-        if self.demand.rejoined()?.is_some() {
-            let threads = self.demand.rejoined_or_unmerged(self.candidate)?;
-            if self.show_all(&threads, &most)? {
-                return Ok(Bounded::Consistent(most));
-            }
-        }
-        let threads = self.demand.unmerged(self.candidate, Arms::All)?;
-        if self.show_all(&threads, &most)? {
-            return Ok(Bounded::Consistent(most));
-        }
-        let with_arms = Contexts::merging_at(structure, in_question, Arms::All);
-        let shows_all = self.merges_show_all(&with_arms, in_question, &most)?;
-        Ok(if shows_all { Bounded::ConsistentIn(with_arms, most) } else { Bounded::Open(None) })
-    }
-
     /// `shown` are the faults under some upper bound, if that is consistent.
     fn compare_on_demand(&mut self, shown: Option<&[Fault]>) -> Decided<Bounded> {
         if let Some(rejoined) = self.demand.rejoined()?
@@ -161,7 +139,7 @@ impl Bounds<'_, '_> {
                 let were_needed = !self.has_all_faults(faults)?;
                 self.habit.note_trials(were_needed);
             }
-            Bounded::ConsistentIn(..) | Bounded::Open(_) => {}
+            Bounded::ConsistentIn(..) | Bounded::OpenIn(..) | Bounded::Open(_) => {}
         }
         Ok(bounded)
     }
@@ -174,10 +152,13 @@ impl Bounds<'_, '_> {
     }
 
     fn compare_with_trials(&mut self, shown: Option<&[Fault]>) -> Decided<Bounded> {
-        let necessary = self.demand.always_necessary(self.candidate)?;
-        let bounded = self.compare_with(&necessary, shown)?;
+        // Few candidates admit the same merges, so the bound for all merges comes first, if it covers every thread.
+        let mut bounded = Bounded::Open(None);
+        if !self.demand.has_arbitrary_values() || self.evaluator.fast.is_none() {
+            let necessary = self.demand.always_necessary(self.candidate)?;
+            bounded = self.compare_with(&necessary, shown)?;
+        }
         let (Bounded::Open(_), Some(fast)) = (&bounded, &mut self.evaluator.fast) else { return Ok(bounded) };
-        // Few candidates admit the same merges, so this bound is seldom known already.
         let necessary = self.demand.necessary(self.candidate, fast)?;
         self.compare_with(&necessary, shown)
     }
@@ -193,25 +174,14 @@ impl Bounds<'_, '_> {
         }
     }
 
-    /// Justifies the threads in question in just these contexts. The others keep their syntactic edges.
-    fn merges_show_all(&mut self, contexts: &Contexts, in_question: &[EventId], most: &[Fault]) -> Decided<bool> {
-        let (structure, graph) = (&self.candidate.subject.structure, self.candidate.graph);
-        let mut threads = self.demand.syntactic_options(graph.strands.len());
-        for (options, end) in threads.iter_mut().zip(graph.ends()) {
-            let is_in_question = in_question.iter().any(|event| structure[*event].start == structure[end].start);
-            if is_in_question && structure.has_company(end) {
-                *options = self.evaluator.options_in(end, contexts, self.candidate)?;
-            }
-        }
-        self.show_all(&threads, most)
-    }
-
     /// Whether some of these options are consistent, and those have all the faults of a lower bound.
-    fn show_all(&mut self, threads: &[Arc<Options>], most: &[Fault]) -> Decided<bool> {
-        if threads.iter().any(|options| options.has_guards()) {
-            return Ok(false);
+    pub(crate) fn show_all(&mut self, threads: &[Arc<Options>], most: &[Fault]) -> Decided<bool> {
+        let mut threads = threads.to_vec();
+        for (index, options) in threads.iter_mut().enumerate().filter(|(_, options)| options.has_guards()) {
+            let sure = sure_options(options, self.candidate.constraint);
+            *options = sure.unwrap_or_else(|| self.demand.syntactic_option(index));
         }
-        let chooser = Chooser::new(self.evaluator, self.candidate, threads, &[], Keep::Worst);
+        let chooser = Chooser::new(self.evaluator, self.candidate, &threads, &[], Keep::Worst);
         let found = chooser.search_up_to(most.len())?;
         Ok(!found.choices.is_empty() && found.faults.len() == most.len())
     }
@@ -222,7 +192,7 @@ impl Bounds<'_, '_> {
     }
 
     /// `None` if the edges of these threads make the candidate inconsistent.
-    fn faults_under(&mut self, threads: &Parts) -> Decided<Option<Vec<Fault>>> {
+    pub(crate) fn faults_under(&mut self, threads: &Parts) -> Decided<Option<Vec<Fault>>> {
         self.evaluator.faults_if_consistent(self.candidate, Bound::Packed(threads))
     }
 }

@@ -2,15 +2,13 @@
 
 use std::sync::Arc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use smrd_base::stop::Decided;
 use smrd_datalog::shipped::ModelRelation;
-use smrd_oracle::Term;
-use smrd_program::events::{EventId, Structure};
+use smrd_program::events::{EventId, Kind, Structure};
 
 use crate::prepared::Prepared;
-use crate::questions::Arms;
 use crate::subject::Subject;
 
 /// So many rows of `forwarding_context` take a good part of a second.
@@ -19,49 +17,82 @@ const MANY_ROWS: u64 = 5_000;
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Contexts {
     All,
-    /// Only accesses with these locations merge, and only these arms lift. Each choice then includes a real one.
-    Few {
-        merging_at: Arc<[Term]>,
-        arms: Arms,
-    },
+    /// Nothing merges, and every arm lifts.
+    Unmerged,
+    /// Each choice in these includes a real one.
+    Few(Arc<Few>),
+}
+
+/// The part of some threads that is walked. Each list is in order.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub struct Few {
+    /// The accesses that may merge with the neighbour above them.
+    pub merging: Vec<EventId>,
+    /// The events off the paths that may lift an effect, with all that lead to them.
+    pub off_path: Vec<EventId>,
+    /// If there are any, no other effect is justified, since no other edge can change the verdict.
+    pub questioned: Vec<EventId>,
+}
+
+impl Few {
+    pub fn sorted(mut self) -> Self {
+        for events in [&mut self.merging, &mut self.off_path, &mut self.questioned] {
+            events.sort_unstable();
+            events.dedup();
+        }
+        self
+    }
+
+    pub fn folded_arms(&self, structure: &Structure) -> impl Iterator<Item = EventId> {
+        self.off_path.iter().copied().filter(|id| structure[*id].kind == Kind::Folded)
+    }
+
+    /// Fewer still: only the accesses with the location of one of these events merge.
+    pub fn merging_at(&self, structure: &Structure, events: &[EventId]) -> Self {
+        let mut fewer = self.clone();
+        fewer.merging.retain(|id| events.iter().any(|other| structure[*other].location == structure[*id].location));
+        fewer
+    }
+}
+
+impl From<Few> for Contexts {
+    fn from(few: Few) -> Self {
+        Self::Few(Arc::new(few))
+    }
 }
 
 impl Contexts {
-    pub fn unmerged() -> Self {
-        Self::Few { merging_at: Arc::new([]), arms: Arms::All }
+    /// The same contexts, with nothing said of other threads than the one with this start.
+    pub fn of_thread(&self, structure: &Structure, start: EventId) -> Self {
+        let Self::Few(few) = self else { return self.clone() };
+        let own = |events: &[EventId]| events.iter().copied().filter(|id| structure[*id].start == start).collect();
+        let Few { merging, off_path, questioned } = &**few;
+        Few { merging: own(merging), off_path: own(off_path), questioned: own(questioned) }.into()
     }
 
-    /// At the locations of the accesses among these events.
-    pub fn merging_at(structure: &Structure, events: &[EventId], arms: Arms) -> Self {
-        let accesses = events.iter().map(|id| &structure[*id]).filter(|event| event.kind.is_access());
-        let mut locations: Vec<Term> = accesses.map(|access| access.location).collect();
-        locations.sort_unstable_by_key(|location| location.id());
-        locations.dedup();
-        Self::Few { merging_at: locations.into(), arms }
+    /// The same contexts, with a justification for every effect.
+    pub fn for_all_effects(&self) -> Self {
+        let Self::Few(few) = self else { return self.clone() };
+        Few { questioned: Vec::new(), ..Few::clone(few) }.into()
     }
 
-    /// How many accesses on the path to `end` may merge with the last one at their location. It is an estimate.
-    pub fn repeats_on(&self, structure: &Structure, end: EventId) -> usize {
-        let accesses =
-            structure.path_to(end).into_iter().map(|id| &structure[id]).filter(|event| event.kind.is_access());
-        let mut last_is_plain = FxHashMap::default();
-        let mut repeats = 0;
-        for access in accesses.filter(|access| self.merges_at(access.location)) {
-            let follows_plain = last_is_plain.insert(access.location, !access.exclusive) == Some(true);
-            repeats += usize::from(follows_plain && !access.exclusive);
-        }
-        repeats
+    /// The rows of `questioned`.
+    pub fn questioned(&self) -> &[EventId] {
+        if let Self::Few(few) = self { &few.questioned } else { &[] }
     }
 
-    fn merges_at(&self, location: Term) -> bool {
-        match self {
-            Self::All => true,
-            Self::Few { merging_at, .. } => merging_at.contains(&location),
-        }
+    /// Whether they are the same for every path of a thread.
+    pub fn has_all_arms(&self) -> bool {
+        !matches!(self, Self::Few(_))
     }
 
-    pub fn has_other_arms(&self) -> bool {
-        !matches!(self, Self::Few { arms: Arms::None, .. })
+    /// The rows of `passed_over` for the path to `end`.
+    pub fn passed_over(&self, structure: &Structure, end: EventId) -> Vec<EventId> {
+        let Self::Few(few) = self else { return Vec::new() };
+        let path = structure.path_to(end);
+        let is_walked = |id: &EventId| path.binary_search(id).is_ok() || few.off_path.binary_search(id).is_ok();
+        let nexts = path.iter().chain(&few.off_path).flat_map(|id| structure[*id].next.iter().copied());
+        nexts.filter(|next| !is_walked(next)).collect()
     }
 
     /// The rows of `without_merges` for the thread with this start.
@@ -69,13 +100,12 @@ impl Contexts {
         let structure = &subject.structure;
         match self {
             Self::All if subject.is_whole() => Vec::new(),
-            Self::Few { merging_at, .. } if !merging_at.is_empty() => {
-                let is_elsewhere =
-                    |id: &EventId| structure[*id].kind.is_access() && !self.merges_at(structure[*id].location);
-                (start..=structure[start].last).filter(is_elsewhere).collect()
+            Self::Few(few) if !few.merging.is_empty() => {
+                let stays = |id: &EventId| structure[*id].kind.is_access() && few.merging.binary_search(id).is_err();
+                (start..=structure[start].last).filter(stays).collect()
             }
             // With folded arms only the bounds give verdicts, and they name the merges that they need.
-            Self::All | Self::Few { .. } => vec![start],
+            Self::All | Self::Unmerged | Self::Few(_) => vec![start],
         }
     }
 }

@@ -1,5 +1,6 @@
 //! One worker's answers from `questions.rs`, kept by path and by run so that few candidates need a new one.
 
+use std::collections::hash_map::Entry;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -18,7 +19,7 @@ use crate::elaborate::{observed_value, observed_values};
 use crate::fast::Fast;
 use crate::options::Options;
 use crate::prepared::Prepared;
-use crate::questions::{Arms, Questions, only_choice};
+use crate::questions::{Arms, Questions, TrialFacts, only_choice};
 
 /// Paths, and answers about them, that one worker keeps.
 const CACHED: usize = 1 << 15;
@@ -28,6 +29,8 @@ pub struct Demand<'a> {
     paths: Vec<Path>,
     /// The place of each path, by its end.
     by_end: FxHashMap<EventId, usize>,
+    /// The necessary edges, for all paths and runs that share them.
+    tried: FxHashMap<TrialFacts, Rc<Packed>>,
     answers: usize,
     /// Those of the candidate that is loaded.
     threads: Vec<Thread>,
@@ -81,6 +84,7 @@ impl<'a> Demand<'a> {
             prepared,
             paths: Vec::new(),
             by_end: FxHashMap::default(),
+            tried: FxHashMap::default(),
             answers: 0,
             threads: Vec::new(),
             merges_in: Vec::new(),
@@ -127,8 +131,11 @@ impl<'a> Demand<'a> {
 
     /// The same for so many of the first threads, each as its one choice.
     pub fn syntactic_options(&self, threads: usize) -> Vec<Arc<Options>> {
-        let options = |thread: &Thread| Arc::new(only_choice(self.paths[thread.path].questions.syntactic.clone()));
-        self.threads[..threads].iter().map(options).collect()
+        (0..threads).map(|thread| self.syntactic_option(thread)).collect()
+    }
+
+    pub fn syntactic_option(&self, thread: usize) -> Arc<Options> {
+        Arc::new(only_choice(self.paths[self.threads[thread].path].questions.syntactic.clone()))
     }
 
     /// The closest upper bound that needs no question.
@@ -155,6 +162,11 @@ impl<'a> Demand<'a> {
                 thread.run = path.run_in(candidate);
             }
         }
+    }
+
+    /// Whether some thread with an event in question reads an arbitrary value.
+    pub fn has_arbitrary_values(&self) -> bool {
+        self.threads.iter().any(|thread| !self.paths[thread.path].runs[thread.run].has_only_numbers)
     }
 
     /// A lower bound that holds whichever merges the candidate admits. A thread with an arbitrary value has no part in it.
@@ -199,10 +211,7 @@ impl<'a> Demand<'a> {
 
     /// A lower bound for the merges that the candidate admits. `fast` must have it loaded.
     pub fn necessary(&mut self, candidate: &Candidate<'_>, fast: &mut Fast<'_>) -> Decided<Parts> {
-        self.find_mergeable();
-        // The merges that no rule can use are left out, so that more runs are alike.
-        let thread_of = |event: EventId| self.merges_in[event as usize];
-        let admitted = fast.admitted_merges(candidate, |a, b| thread_of(a).is_some() && thread_of(a) == thread_of(b));
+        let admitted = self.admitted_merges(candidate, fast);
         let mut parts = Parts::new();
         for index in 0..self.threads.len() {
             let thread = self.threads[index];
@@ -214,6 +223,13 @@ impl<'a> Demand<'a> {
             }
         }
         Ok(parts)
+    }
+
+    /// The merges that no rule can use are left out, so that more runs are alike.
+    pub fn admitted_merges(&mut self, candidate: &Candidate<'_>, fast: &mut Fast<'_>) -> Vec<Pair> {
+        self.find_mergeable();
+        let thread_of = |event: EventId| self.merges_in[event as usize];
+        fast.admitted_merges(candidate, |a, b| thread_of(a).is_some() && thread_of(a) == thread_of(b))
     }
 
     /// Makes room for answers about all that is now in question.
@@ -233,7 +249,13 @@ impl<'a> Demand<'a> {
             return Ok(known.clone());
         }
         let values = observed_values(candidate, &questions.observers);
-        let edges = pack(self.prepared, questions, questions.necessary(self.prepared, &values, &merges)?);
+        let edges = match self.tried.entry(questions.for_trials(&self.prepared.subject.structure, &values, &merges)) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(new) => {
+                let edges = questions.necessary(self.prepared, new.key())?;
+                new.insert(pack(self.prepared, questions, edges)).clone()
+            }
+        };
         runs[thread.run].necessary.insert(merges, edges.clone());
         self.answers += 1;
         Ok(edges)

@@ -14,7 +14,7 @@ use crate::contexts::Contexts;
 use crate::graph::Origin;
 use crate::options::Run;
 use crate::prepared::{Prepared, RunKey};
-use crate::questions::{event_rows, other_arms};
+use crate::questions::event_rows;
 use crate::read_options::read_options;
 
 impl Prepared<'_> {
@@ -29,13 +29,11 @@ impl Prepared<'_> {
     fn thread_tables(&self, end: EventId, contexts: &Contexts) -> Decided<Arc<Tables>> {
         let structure = &self.subject.structure;
         let start = structure[end].start;
-        let shared = if contexts.has_other_arms() { start } else { end };
+        let shared = if contexts.has_all_arms() { start } else { end };
         self.elaborations.threads.get((shared, contexts.clone()), || {
             let mut tables = Tables::default();
             tables.set(Schema::WithoutMerges.id(), event_rows(&contexts.without_merges(self.subject, start)));
-            if !contexts.has_other_arms() {
-                tables.set(Schema::PassedOver.id(), other_arms(structure, &structure.path_to(end)));
-            }
+            tables.set(Schema::PassedOver.id(), event_rows(&contexts.passed_over(structure, end)));
             self.with_fact(tables, Schema::Studied, event_rows(&[start]))
         })
     }
@@ -48,9 +46,9 @@ impl Prepared<'_> {
     fn path_tables_in(&self, end: EventId, contexts: &Contexts) -> Decided<Arc<Tables>> {
         let structure = &self.subject.structure;
         self.elaborations.paths.get((end, contexts.clone()), || {
-            let thread = self.thread_tables(end, contexts)?;
-            let path = event_rows(&structure.path_to(end));
-            self.with_fact(Tables::clone(&thread), Schema::Focus, path)
+            let mut tables = Tables::clone(&*self.thread_tables(end, contexts)?);
+            tables.set(Schema::Questioned.id(), event_rows(contexts.questioned()));
+            self.with_fact(tables, Schema::Focus, event_rows(&structure.path_to(end)))
         })
     }
 

@@ -58,7 +58,7 @@ impl<'a> Evaluator<'a> {
         contexts: &Contexts,
         candidate: &Candidate<'_>,
     ) -> Decided<Arc<Options>> {
-        let run = self.runs.run_to(end, contexts.clone(), candidate)?;
+        let run = self.runs.run_to(end, contexts, candidate)?;
         Ok(self.options(candidate, &[run])?.remove(0))
     }
 

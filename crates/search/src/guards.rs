@@ -44,6 +44,13 @@ pub fn each_case(threads: &[Arc<Options>], constraint: Term, visit: &mut VisitCa
     Ok(())
 }
 
+/// The options whose guards are seen without z3 to follow from the constraint, unless that leaves no way to choose.
+pub fn sure_options(options: &Options, constraint: Term) -> Option<Arc<Options>> {
+    let follows = |guard: &Term| oracle::satisfiable_without_solver(constraint & !*guard) == Some(false);
+    let holding: Vec<Term> = options.contexts.iter().flat_map(|context| context.guards()).filter(follows).collect();
+    Some(options.under(&holding)).filter(|left| !left.contexts.is_empty()).map(Arc::new)
+}
+
 impl Case {
     /// Pushes each way in which the next guard can go. The one where it holds is on top, and so is visited first.
     fn split(mut self, guard: Term, pending: &mut Vec<Self>) -> Decided<()> {

@@ -64,6 +64,10 @@ impl<'a> Judge<'a> {
             Bounded::Consistent(faults) | Bounded::ConsistentIn(_, faults) => {
                 return Ok(smallvec![Execution { constraint: candidate.constraint, faults, choices: Vec::new() }]);
             }
+            Bounded::OpenIn(ends, contexts) => {
+                let threads = self.bounds(candidate).options_in(&ends, &contexts)?;
+                return self.verdicts_among(candidate, &threads);
+            }
             Bounded::Open(_) => {}
         }
         let has_bounds = self.may_bound_choices() && self.prepared.model.has_shipped_bounds();
@@ -79,9 +83,7 @@ impl<'a> Judge<'a> {
     fn compare_bounds(&mut self, candidate: &Candidate<'_>) -> Decided<Bounded> {
         self.evaluator.load(candidate);
         if self.may_bound_choices() && !candidate.has_open_write() {
-            let bounds =
-                Bounds { evaluator: &mut self.evaluator, demand: &mut self.demand, habit: &mut self.habit, candidate };
-            let bounded = bounds.compare()?;
+            let bounded = self.bounds(candidate).compare()?;
             if !matches!(bounded, Bounded::Open(_)) {
                 return Ok(bounded);
             }
@@ -90,6 +92,16 @@ impl<'a> Judge<'a> {
             return Err(Undecided::NeedsAllPaths);
         }
         Ok(Bounded::Open(None))
+    }
+
+    /// The arms to unfold, so that the candidate's verdict needs no other.
+    pub(crate) fn folded_arms_in_question(&mut self, candidate: &Candidate<'_>) -> Decided<Vec<EventId>> {
+        self.evaluator.load(candidate);
+        self.bounds(candidate).folded_arms_in_question()
+    }
+
+    fn bounds<'b>(&'b mut self, candidate: &'b Candidate<'b>) -> Bounds<'b, 'a> {
+        Bounds { evaluator: &mut self.evaluator, demand: &mut self.demand, habit: &mut self.habit, candidate }
     }
 
     fn may_bound_choices(&self) -> bool {
@@ -104,7 +116,12 @@ impl<'a> Judge<'a> {
         let alone = candidate.graph.ends().take_while(|end| !structure.has_company(*end)).count();
         let mut threads = self.demand.syntactic_options(alone);
         threads.extend(self.evaluator.options_of(candidate.graph.ends().skip(alone), candidate)?);
-        let mut executions = self.choose_among(candidate, &threads, &[], Keep::Worst)?;
+        self.verdicts_among(candidate, &threads)
+    }
+
+    /// Some of these options are only bounds, so the executions have no choice.
+    fn verdicts_among(&mut self, candidate: &Candidate<'_>, threads: &[Arc<Options>]) -> Decided<Executions> {
+        let mut executions = self.choose_among(candidate, threads, &[], Keep::Worst)?;
         for execution in &mut executions {
             execution.choices.clear();
         }
@@ -164,8 +181,13 @@ impl<'a> Judge<'a> {
     fn with_one_choice(&mut self, candidate: &Candidate<'_>) -> Decided<Executions> {
         let (enough, faults) = match self.compare_bounds(candidate)? {
             Bounded::Inconsistent => return Ok(Executions::new()),
-            Bounded::Consistent(faults) => (Contexts::unmerged(), faults),
+            Bounded::Consistent(faults) => (Contexts::Unmerged, faults),
             Bounded::ConsistentIn(contexts, faults) => (contexts, faults),
+            Bounded::OpenIn(_, enough) => {
+                let runs = self.evaluator.runs_for_show(candidate, &enough)?;
+                let threads = self.evaluator.options(candidate, &runs)?;
+                return self.choose_among(candidate, &threads, &runs, Keep::Worst);
+            }
             Bounded::Open(_) => return self.choose(candidate, Keep::Worst),
         };
         let instance = candidate.instance(candidate.constraint)?;
@@ -182,7 +204,7 @@ impl<'a> Judge<'a> {
     pub fn first_choice(&mut self, candidate: &Candidate<'_>) -> Decided<Choice> {
         self.evaluator.load(candidate);
         let instance = candidate.instance(candidate.constraint)?;
-        let runs = self.evaluator.runs_for_show(&instance, &Contexts::unmerged())?;
+        let runs = self.evaluator.runs_for_show(&instance, &Contexts::Unmerged)?;
         let threads = self.evaluator.options(&instance, &runs)?;
         Ok(Choice::first(&threads, runs))
     }

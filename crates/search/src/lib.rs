@@ -25,6 +25,7 @@ mod candidate;
 mod candidate_facts;
 mod choice;
 mod choose;
+mod close_in;
 mod coherence;
 mod columns;
 mod contexts;
@@ -83,6 +84,7 @@ mod views;
 mod waiting;
 mod walk;
 mod wasted;
+mod window;
 mod worker;
 mod writers;
 

@@ -15,7 +15,7 @@ use smrd_program::events::{EventId, Kind};
 
 use crate::contexts::Contexts;
 use crate::dense::{Dense, is_long};
-use crate::edges::Edges;
+use crate::edges::{Edges, Pair};
 use crate::facts::{fact, fact_named};
 use crate::fixed_index::FixedIndex;
 use crate::memo::Memo;
@@ -77,6 +77,8 @@ pub struct Elaborations {
     pub paths: Memo<(EventId, Contexts), Tables>,
     /// By the path's end.
     pub observers: Memo<EventId, Vec<EventId>>,
+    /// By the first and the last event of a window.
+    pub may_lift: Memo<Pair, Vec<EventId>>,
     pub runs: Memo<RunKey, Run>,
 }
 
@@ -165,6 +167,7 @@ impl<'a> Prepared<'a> {
                 foreign_reads: Memo::new(CACHED_THREADS),
                 paths: Memo::new(CACHED_PATHS),
                 observers: Memo::new(CACHED_OBSERVERS),
+                may_lift: Memo::new(CACHED_PATHS),
                 runs: Memo::new(if detailed { CACHED_DETAILED_RUNS } else { CACHED_RUNS }),
             },
         }

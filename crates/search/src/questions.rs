@@ -25,6 +25,16 @@ pub enum Arms {
     All,
 }
 
+/// A run up to its last event in question. No justification turns on what is read or forwarded after its effect, so all
+/// paths and runs that begin like this have the same necessary edges.
+#[derive(PartialEq, Eq, Hash)]
+pub struct TrialFacts {
+    questioned: Vec<EventId>,
+    observers: Vec<EventId>,
+    values: Vec<Term>,
+    admitted: Vec<Pair>,
+}
+
 pub struct Questions {
     pub events: Vec<EventId>,
     pub observers: Arc<Vec<EventId>>,
@@ -65,12 +75,22 @@ impl Questions {
         tables.set(Schema::Questioned.id(), event_rows(&self.questioned));
     }
 
+    /// What the trials need to know of a run of this path, whose observers return these values.
+    pub fn for_trials(&self, structure: &Structure, values: &[Term], admitted: &[Pair]) -> TrialFacts {
+        let last = self.questioned.last().copied().unwrap_or_default();
+        let matters = |event: EventId| event <= last || structure[event].start != structure[last].start;
+        let observed = self.observers.iter().zip(values).filter(|(observer, _)| matters(**observer));
+        let (observers, values) = observed.unzip();
+        let admitted = admitted.iter().copied().filter(|(merged, _)| matters(*merged)).collect();
+        TrialFacts { questioned: self.questioned.clone(), observers, values, admitted }
+    }
+
     /// The edges of `rules/necessary.dl`.
-    pub fn necessary(&self, prepared: &Prepared<'_>, values: &[Term], admitted: &[Pair]) -> Decided<Edges> {
+    pub fn necessary(&self, prepared: &Prepared<'_>, facts: &TrialFacts) -> Decided<Edges> {
         let mut tables = Tables::default();
         self.add_facts(&mut tables);
-        tables.set(Schema::Observed.id(), observed_rows(&self.observers, values));
-        let merges = admitted.iter().map(|&(event, neighbour)| [event.into(), neighbour.into()]);
+        tables.set(Schema::Observed.id(), observed_rows(&facts.observers, &facts.values));
+        let merges = facts.admitted.iter().map(|&(event, neighbour)| [event.into(), neighbour.into()]);
         tables.set(Schema::Admitted.id(), Table::of(merges));
         tables.set(prepared.model.set.declared(ModelRelation::ReadsApart.name()), prepared.reads_apart()?);
         prepared.evaluate(Level::Run, Purpose::Queries, &mut tables)?;
@@ -141,7 +161,7 @@ impl Questions {
 }
 
 /// The first event of each arm that the path does not take.
-pub fn other_arms(structure: &Structure, path: &[EventId]) -> Table {
+fn other_arms(structure: &Structure, path: &[EventId]) -> Table {
     let mut others: Vec<EventId> = path.iter().flat_map(|id| structure[*id].next.clone()).collect();
     others.retain(|next| path.binary_search(next).is_err());
     event_rows(&others)
@@ -155,7 +175,7 @@ pub fn only_choice(edges: Edges) -> Options {
     Options::new(vec![Arc::new(Context::new(0, Term::TRUE, edges, Vec::new()))])
 }
 
-fn rows_in<'t>(
+pub fn rows_in<'t>(
     prepared: &Prepared<'_>,
     tables: &'t Tables,
     relation: ModelRelation,

@@ -51,15 +51,16 @@ impl<'a> Runs<'a> {
         ends: impl IntoIterator<Item = EventId>,
         candidate: &Candidate<'_>,
     ) -> Decided<Vec<Arc<Run>>> {
-        ends.into_iter().map(|end| self.run_to(end, Contexts::All, candidate)).collect()
+        ends.into_iter().map(|end| self.run_to(end, &Contexts::All, candidate)).collect()
     }
 
     /// The run of each thread, where `enough` are known to show the verdict. It has all contexts if those are few.
     pub fn for_show(&mut self, candidate: &Candidate<'_>, enough: &Contexts) -> Decided<Vec<Arc<Run>>> {
+        let enough = enough.for_all_effects();
         let mut runs = Vec::new();
         for end in candidate.graph.ends() {
             let shows_all = self.prepared.shows_all_contexts(candidate.subject.structure[end].start)?;
-            runs.push(self.run_to(end, if shows_all { Contexts::All } else { enough.clone() }, candidate)?);
+            runs.push(self.run_to(end, if shows_all { &Contexts::All } else { &enough }, candidate)?);
         }
         Ok(runs)
     }
@@ -72,12 +73,14 @@ impl<'a> Runs<'a> {
         }
     }
 
-    pub fn run_to(&mut self, end: EventId, contexts: Contexts, candidate: &Candidate<'_>) -> Decided<Arc<Run>> {
+    pub fn run_to(&mut self, end: EventId, contexts: &Contexts, candidate: &Candidate<'_>) -> Decided<Arc<Run>> {
         self.make_room();
         if !self.observers.contains_key(&end) {
             self.observers.insert(end, self.prepared.observers(end)?);
         }
         let observers = &self.observers[&end];
+        let structure = &candidate.subject.structure;
+        let contexts = contexts.of_thread(structure, structure[end].start);
         let key = RunKey { end, values: observed_values(candidate, observers), contexts };
         if let Some(run) = self.runs.get(&key) {
             return Ok(run.clone());

@@ -36,6 +36,8 @@ pub struct Subject {
     registers: FxHashMap<String, Term>,
     /// For the base of each global and each block, how many cells it can have.
     pub regions: FxHashMap<i64, Region>,
+    /// The arms that are unfolded, if that was done on demand.
+    pub(crate) paths: Option<Paths>,
 }
 
 pub struct RelationTest {
@@ -90,6 +92,7 @@ impl Subject {
             registers: structure.registers.iter().cloned().zip(structure.final_registers.iter().copied()).collect(),
             relation_tests: relation_tests(program, &structure),
             structure,
+            paths: None,
         };
         subject.add_columns();
         Ok(subject)

@@ -17,6 +17,7 @@ pub(super) enum Turn {
     Join,
 }
 
+#[derive(Clone)]
 pub struct Paths {
     /// `None` if every arm is unfolded.
     wanted: Option<FxHashSet<Route>>,
