@@ -9,7 +9,7 @@ use crate::generate::{heap_programs, retry_loops};
 use crate::merging::merging;
 use crate::shapes::{for_the_explorer, lookups};
 use crate::support::{Folder, records};
-use crate::trials::{chasing, copying, rereading};
+use crate::trials::{chasing, copying, relaying, rereading};
 
 const REFERENCE: &str = "tests/reference/smrd.dl";
 
@@ -64,6 +64,11 @@ fn following_a_value_through_a_copy_changes_no_verdict() {
 }
 
 #[test]
+fn following_a_wait_through_other_threads_changes_no_verdict() {
+    assert!(hold_to_the_reference(&relaying(69, 60)) > 10);
+}
+
+#[test]
 fn a_trial_of_an_arbitrary_value_changes_no_verdict() {
     assert!(hold_to_the_reference(&data_cycles(63, 60)) > 3);
 }
@@ -82,7 +87,7 @@ fn leaving_out_what_can_be_no_counterpart_changes_no_verdict() {
 #[test]
 #[ignore = "takes many minutes"]
 fn long_reference_run() {
-    const BATCH: usize = 250;
+    const BATCH: usize = 275;
     let total: usize = std::env::var("SMRD_PROGRAMS").map_or(2_000, |count| count.parse().unwrap());
     let first: u64 = std::env::var("SMRD_SEED").map_or(1_000, |seed| seed.parse().unwrap());
     for seed in (first..).take(total.div_ceil(BATCH)) {
@@ -90,6 +95,7 @@ fn long_reference_run() {
             nearly_alike(seed, 50),
             dependent(seed, 25),
             copying(seed, 20),
+            relaying(seed, 25),
             rereading(seed, 25),
             chasing(seed, 15),
             diverted(seed, 20),

@@ -142,6 +142,53 @@ pub fn copying(seed: u64, count: usize) -> Vec<String> {
     (0..count).map(|_| program()).collect()
 }
 
+/// Two or three threads in a ring, each of which may hand on what it has read, or only seem to.
+pub fn relaying(seed: u64, count: usize) -> Vec<String> {
+    const STEPS: [&str; 14] = [
+        "skip",
+        "skip",
+        "rb# := IN",
+        "rb# :v= IN",
+        "rb# := OUT",
+        "OUT := ra#",
+        "OUT := ra# + 1; rb# := OUT",
+        "own# := ra#; rb# := own#",
+        "own# :v= ra#; rb# := own#",
+        "own# :v= ra#; rb# := own#; ra# := own#",
+        "rb# := exchange(rlx, rlx, OUT, ra#); rb# := OUT",
+        "*rp := ra#; rb# := own1",
+        "rb# := *rp",
+        "rb# := IN; if (rb# = 2) { OUT := 1 }",
+    ];
+    const EFFECTS: [&str; 12] = [
+        "OUT := ra#",
+        "OUT := rb#",
+        "OUT := 1",
+        "OUT := 1",
+        "OUT := ra# - rb# + 1",
+        "OUT := ra# + rb#",
+        "if (ra# = rb#) { OUT := 1 }",
+        "if (ra# = 1) { OUT := ra# } else { OUT := 1 }",
+        "if (ra# != 1) { OUT := 1 } else { OUT := rb# }",
+        "if (rb# = 1) { OUT := ra# } else { OUT := 1 }",
+        "if (ra# != 0) { OUT := ra#; OUT := 1 } else { OUT := 1 }",
+        "if (ra# = rb#) { OUT := 1 } else { OUT := ra# }",
+    ];
+    let mut pick = Picker(Rng::with_seed(seed));
+    let mut program = || {
+        let ring = if pick.0.u8(..3) == 0 { &["x", "y", "z", "x"][..] } else { &["x", "y", "x"] };
+        let thread = |(index, cells): (usize, &[&str])| {
+            let text = format!("{{ rb# := 1; ra# := IN; {}; {} }}", pick.of(&STEPS), pick.of(&EFFECTS));
+            text.replace('#', &(index + 1).to_string()).replace("IN", cells[0]).replace("OUT", cells[1])
+        };
+        let threads: Vec<String> = ring.windows(2).enumerate().map(thread).collect();
+        let target = pick.of(&["&own1", "&own2", "&x"]);
+        let start = format!("x := 0; y := 0; z := 0; own1 := 0; own2 := 0; own3 := 0; p := {target}; rp := p;");
+        format!("{start}\n{}", threads.join(" ||| "))
+    };
+    (0..count).map(|_| program()).collect()
+}
+
 /// Whether the thread's first read of x can see a write that follows the thread's own write of y.
 fn lets_its_write_pass(thread: &str) -> bool {
     let program = format!(

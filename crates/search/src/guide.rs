@@ -45,10 +45,10 @@ impl<'a> Guide<'a> {
         self.models.iter().all(|prepared| self.may_ask(prepared) && prepared.keeps_order(before, after))
     }
 
-    /// The same for a pending read and a later write of its thread, given that `reader` reads that write.
+    /// The same for a read and a later write of its thread, given that `reader` reads that write.
     #[inline]
     pub fn holds_back(&self, graph: &Graph<'_>, read: EventId, write: EventId, reader: EventId) -> bool {
-        let holds_back = |trials: &Trials<'_>| trials.hold_back(graph, read, reader, self.look);
+        let holds_back = |trials: &Trials<'_>| trials.hold_back(graph, [read, write, reader], self.look);
         let mut models = self.models.iter().zip(self.trials);
         models.all(|(prepared, trials)| {
             self.may_ask(prepared) && (prepared.keeps_order(read, write) || trials.as_ref().is_some_and(holds_back))

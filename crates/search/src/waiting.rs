@@ -8,8 +8,11 @@ use smrd_program::events::{EventId, Kind};
 use crate::graph::{Graph, Origin, Parking};
 use crate::guide::Guide;
 use crate::resolve::Resolver;
+use crate::trial::Look;
 
 const FEW_WRITES: usize = 4;
+
+type Reads = SmallVec<[EventId; 16]>;
 
 /// Whether the event's condition or address needs a read that is still pending.
 #[inline]
@@ -33,7 +36,7 @@ pub fn is_stalled(graph: &Graph<'_>, id: EventId) -> bool {
 /// Whether the thread had better let the others go first, since it would only multiply their cases.
 #[inline]
 pub fn is_in_vain(guide: &Guide<'_>, graph: &Graph<'_>, next: EventId) -> bool {
-    is_held(guide, graph, next) && !may_end_a_wait(guide, graph, next)
+    is_held(guide, graph, next) && !may_end_a_wait(guide, graph, next, &graph.pending)
 }
 
 /// Whether the event is kept behind a read of its own thread that is still pending.
@@ -73,12 +76,14 @@ pub fn reader_of_a_draft(graph: &Graph<'_>) -> Option<EventId> {
 /// Whether some pending reads can only be served by writes that every model orders after one of them.
 pub fn is_doomed(guide: &Guide<'_>, graph: &Graph<'_>) -> bool {
     // All are suspect at first. A read that may be served holds back no write, which may clear further reads.
-    let mut doomed: SmallVec<[EventId; 16]> = SmallVec::from_slice(&graph.pending);
+    let mut doomed = Reads::from_slice(&graph.pending);
     loop {
         let before = doomed.len();
+        let mut behind = (guide.look == Look::Close).then(|| with_reads_behind(guide, graph, &doomed));
         for index in (0..before).rev() {
-            if may_be_served(guide, graph, doomed[index], &doomed) {
-                doomed.remove(index);
+            if may_be_served(guide, graph, doomed[index], behind.as_ref().unwrap_or(&doomed)) {
+                let served = doomed.remove(index);
+                behind.iter_mut().for_each(|reads| reads.retain(|read| *read != served));
             }
         }
         // A parked read needs no further write, though without one its thread serves nobody.
@@ -89,6 +94,26 @@ pub fn is_doomed(guide: &Guide<'_>, graph: &Graph<'_>) -> bool {
             return true;
         }
     }
+}
+
+/// These reads, and those that come after one of them in `nta` since they take a write that it holds back.
+pub fn with_reads_behind(guide: &Guide<'_>, graph: &Graph<'_>, reads: &[EventId]) -> Reads {
+    let mut found = Reads::from_slice(reads);
+    let [Some(trials)] = guide.trials else { return found };
+    let structure = graph.structure;
+    let mut next = 0;
+    while let Some(&first) = found.get(next) {
+        next += 1;
+        for &read in graph.cells.iter().flat_map(|cell| &cell.reads) {
+            let Origin::Write(write) = graph[read].origin else { continue };
+            let is_later = first < write && structure[first].start == structure[write].start;
+            let stays = || structure[write].start != structure[read].start || !trials.is_mergeable(write);
+            if is_later && stays() && !found.contains(&read) && guide.holds_back(graph, first, write, read) {
+                found.push(read);
+            }
+        }
+    }
+    found
 }
 
 /// Whether the read has a new write to look at, or some thread may yet get to one that `doomed` does not hold back.
@@ -109,8 +134,9 @@ pub enum Promise {
     Nothing,
 }
 
-pub fn promise(guide: &Guide<'_>, graph: &Graph<'_>, next: EventId) -> Promise {
-    match (may_end_a_wait(guide, graph, next), is_stalled(graph, next)) {
+/// `waiting` are the pending reads, with those behind them.
+pub fn promise(guide: &Guide<'_>, graph: &Graph<'_>, next: EventId, waiting: &[EventId]) -> Promise {
+    match (may_end_a_wait(guide, graph, next, waiting), is_stalled(graph, next)) {
         (true, false) => Promise::Serves,
         (true, true) => Promise::ServesAfterAGuess,
         (false, false) if !is_held(guide, graph, next) || runs_straight(graph, next) => Promise::GoesOn,
@@ -124,9 +150,9 @@ fn runs_straight(graph: &Graph<'_>, next: EventId) -> bool {
     (next..=structure[next].last).all(|id| structure[id].next.len() < 2)
 }
 
-/// Whether, from `next` on, there is a write for some pending read that no pending read holds back.
-fn may_end_a_wait(guide: &Guide<'_>, graph: &Graph<'_>, next: EventId) -> bool {
-    graph.pending.iter().any(|read| leads_to_a_writer(guide, graph, next, *read, &graph.pending))
+/// Whether, from `next` on, there is a write for some pending read that none of `waiting` holds back.
+fn may_end_a_wait(guide: &Guide<'_>, graph: &Graph<'_>, next: EventId, waiting: &[EventId]) -> bool {
+    graph.pending.iter().any(|read| leads_to_a_writer(guide, graph, next, *read, waiting))
 }
 
 #[inline(always)]

@@ -8,7 +8,7 @@ use super::values::{Known, Values};
 use crate::graph::Graph;
 
 /// A trial that has met so many events gives up.
-const MOST_STEPS: usize = 1_000;
+pub const MOST_STEPS: usize = 1_000;
 /// The values that one read is tried with, besides a fresh one.
 const MOST_VALUES: usize = 5;
 

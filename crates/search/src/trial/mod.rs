@@ -4,6 +4,7 @@
 //! read a value of our choosing, follows the thread from there, and lists the addresses that it may write. A write to any
 //! other address depends on the read. `docs/models.md` has the argument.
 
+mod carry;
 mod follow;
 mod values;
 
@@ -14,6 +15,7 @@ use rustc_hash::FxHashSet;
 use smrd_datalog::shipped::ModelRelation;
 use smrd_program::events::{Cuts, Event, EventId, Kind};
 
+use self::carry::carriers;
 use self::follow::{Targets, targets_of_each_trial};
 use self::values::Known;
 use crate::graph::Graph;
@@ -38,7 +40,14 @@ pub struct Trials<'a> {
     mergeable: FxHashSet<EventId>,
     /// By read.
     quick: Vec<OnceLock<Vec<Targets>>>,
-    close: Memo<(EventId, Vec<Known>), Vec<Targets>>,
+    close: Memo<(EventId, Vec<Known>), CloseTrials>,
+}
+
+#[derive(Default)]
+struct CloseTrials {
+    targets: Vec<Targets>,
+    /// In order.
+    carriers: Vec<EventId>,
 }
 
 impl<'a> Trials<'a> {
@@ -59,18 +68,25 @@ impl<'a> Trials<'a> {
         })
     }
 
-    /// Whether the pending read comes before each later write of its thread that `reader`, in another thread, may read.
+    /// Whether the read comes before this later write of its thread, given that `reader` reads the write and does not
+    /// let it merge.
     #[inline]
-    pub fn hold_back(&self, graph: &Graph<'_>, read: EventId, reader: EventId, look: Look) -> bool {
+    pub fn hold_back(&self, graph: &Graph<'_>, [read, write, reader]: [EventId; 3], look: Look) -> bool {
         // Two accesses of one cell stay in order.
         if graph[read].cell == graph[reader].cell {
             return true;
         }
         let Some(cell) = graph[reader].address else { return false };
         let misses_cell = |trials: &[Targets]| trials.iter().any(|targets| !targets.may_include(graph, cell));
+        let misses_closely =
+            |close: &CloseTrials| misses_cell(&close.targets) || close.carriers.binary_search(&write).is_ok();
         let is_missed = misses_cell(self.quick[read as usize].get_or_init(|| targets_of_each_trial(self, read, &[])))
-            || (look == Look::Close && misses_cell(&self.close_trials(graph, read)));
+            || (look == Look::Close && misses_closely(&self.close_trials(graph, read)));
         is_missed && !may_be_forwarded(graph, read)
+    }
+
+    pub fn is_mergeable(&self, access: EventId) -> bool {
+        self.mergeable.contains(&access)
     }
 
     /// Whether no two reads of this one's cell can merge in its thread. Only a time-out or the memory budget leaves that
@@ -80,19 +96,29 @@ impl<'a> Trials<'a> {
         self.prepared.reads_apart().is_ok_and(|table| table.rows().any(|other| other == row))
     }
 
-    fn close_trials(&self, graph: &Graph<'_>, read: EventId) -> Arc<Vec<Targets>> {
+    fn close_trials(&self, graph: &Graph<'_>, read: EventId) -> Arc<CloseTrials> {
         let structure = graph.structure;
         let last = graph.ends().find(|end| structure[*end].start == structure[read].start).unwrap_or(read);
         let path = std::iter::successors(Some(last), |id| structure[*id].previous);
         let reads = path.filter(|id| structure[*id].kind == Kind::Read);
         let known: Vec<Known> = reads.filter_map(|id| Some(Known { read: id, value: graph[id].value? })).collect();
-        let trials = self.close.get((read, known.clone()), || Ok(targets_of_each_trial(self, read, &known)));
+        let trials = self.close.get((read, known.clone()), || {
+            Ok(CloseTrials {
+                targets: targets_of_each_trial(self, read, &known),
+                carriers: carriers(self, read, &known),
+            })
+        });
         trials.unwrap_or_default()
     }
 }
 
-/// A pending read can only be forwarded from another, since it reads a write that is still to come.
+/// The read takes a write that is still to come, or one that cannot merge. So it can only be forwarded from a read of that.
 fn may_be_forwarded(graph: &Graph<'_>, read: EventId) -> bool {
-    let is_source = |other: &EventId| graph[*other].cell == graph[read].cell && graph.structure.precedes(*other, read);
-    graph.pending.iter().any(is_source)
+    let is_earlier =
+        |other: &&EventId| graph[**other].cell == graph[read].cell && graph.structure.precedes(**other, read);
+    if graph.is_pending(read) {
+        return graph.pending.iter().any(|other| is_earlier(&other));
+    }
+    let reads = graph.cell_of(read).map_or(&[][..], |cell| &cell.reads);
+    reads.iter().filter(is_earlier).any(|other| graph[*other].origin == graph[read].origin)
 }

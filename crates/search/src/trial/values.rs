@@ -76,6 +76,11 @@ impl<'k> Values<'k> {
         matches!(symbol, Symbol::Event(read) if read < self.read || self.unrelated.contains(&read))
     }
 
+    /// Whether the term is in the trial what it is in the candidate.
+    pub fn owes_nothing(&self, term: Term) -> bool {
+        term.symbols().iter().all(|symbol| self.is_unrelated(*symbol))
+    }
+
     fn fresh_symbols(&self) -> impl Iterator<Item = Symbol> {
         let has_own_value = |(read, value): &&(EventId, Term)| value.as_symbol() == Some(Symbol::Event(*read));
         self.chosen.iter().filter(has_own_value).map(|(read, _)| Symbol::Event(*read))
@@ -138,7 +143,7 @@ impl<'k> Values<'k> {
         let mut rows = std::mem::take(&mut self.rows);
         rows.retain(|row| !self.may_alias(address, row.address));
         self.rows = rows;
-        let is_unrelated = location.symbols().iter().chain(value.symbols()).all(|symbol| self.is_unrelated(*symbol));
+        let is_unrelated = self.owes_nothing(location) && self.owes_nothing(value);
         if !is_unrelated && !self.tainted.contains(&address) {
             self.tainted.push(address);
         }

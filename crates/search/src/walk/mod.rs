@@ -17,7 +17,9 @@ use crate::guide::Guide;
 use crate::parallel::Flow;
 use crate::prune::Pruner;
 use crate::trial::Look;
-use crate::waiting::{has_missed_a_write, is_doomed, is_in_vain, is_stalled, promise, reader_of_a_draft};
+use crate::waiting::{
+    has_missed_a_write, is_doomed, is_in_vain, is_stalled, promise, reader_of_a_draft, with_reads_behind,
+};
 
 /// Why a walk ended early.
 pub enum Halt {
@@ -139,7 +141,8 @@ impl<'a> Walk<'a> {
             return self.complete(sink);
         }
         let ready = graph.strands.iter().enumerate().filter_map(|(index, strand)| Some((index, strand.ready()?)));
-        match ready.min_by_key(|(_, next)| promise(&guide, graph, *next)) {
+        let waiting = with_reads_behind(&guide, graph, &graph.pending);
+        match ready.min_by_key(|(_, next)| promise(&guide, graph, *next, &waiting)) {
             Some((strand, next)) => self.advance(strand, next, sink),
             // The reads that still wait can be served by what a thread writes after its cut.
             None if graph.cuts > 0 && self.guide.has_open_cuts() => self.complete(sink),
