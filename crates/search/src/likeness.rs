@@ -30,13 +30,14 @@ const JUSTIFICATION_RESULTS: [Schema; 15] = [
     Schema::Liftable,
 ];
 
-const BOUNDS: [ModelRelation; 6] = [
+const BOUNDS: [ModelRelation; 7] = [
     ModelRelation::LastingDp,
     ModelRelation::SyntacticDp,
     ModelRelation::SyntacticPpo,
     ModelRelation::RejoinedDp,
     ModelRelation::NecessaryDp,
     ModelRelation::NecessaryPpo,
+    ModelRelation::MayLift,
 ];
 
 impl Model {
