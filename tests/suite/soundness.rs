@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use fastrand::Rng;
 use serde_json::Value;
 
+use crate::counterparts::nearly_alike;
 use crate::shapes::{for_the_explorer, lookups, wide_searches, without_loops};
 use crate::support::{Folder, outcomes, records};
 use crate::waits::racing;
@@ -126,6 +127,7 @@ fn hold_to_bound_three(programs: &[String], model: &str, seed: u64, counts: &mut
 fn the_explorer_alone_covers_bound_three() {
     let mut counts = Counts::default();
     hold_to_bound_three(&for_the_explorer(46, 100), "smrd", 46, &mut counts);
+    hold_to_bound_three(&nearly_alike(48, 40), "smrd", 48, &mut counts);
     hold_to_bound_three(&for_the_explorer(47, 60), "rc11z", 47, &mut counts);
     assert!(counts.of("safe") > 30 && counts.of("unsafe") > 5 && counts.of("exhausted") > 0, "{counts:?}");
 }

@@ -233,3 +233,18 @@ fn properties_the_explorer_covers_every_bound() {
         }
     }
 }
+
+/// The store through the pointer could be elided only if that were y's, so the CAS cannot run before it.
+#[test]
+fn the_explorer_elides_no_write_of_another_cell() {
+    let folder = Folder::new();
+    for between in ["*rp := 0; y := 1", "z := 0; r2 := *rp; assert(rp != &z || r0 = 0 || r2 = 0); z := 2"] {
+        let program = format!(
+            "y := 0; z := 0; w := 0; p := &w;\n\
+             {{ rp := p; r0 := z; {between}; rb := cas(acq, rlx, rp, 1, 0); w := 0; assert(r0 = 0 || rb = 0) }} \
+             ||| {{ p := &z; z := 1 }}"
+        );
+        let record = &json(&["verify", &folder.write("a.lit", &program), "--method", "explorer"])[0];
+        assert_eq!(record["verdict"], "safe", "{program}");
+    }
+}

@@ -4,6 +4,7 @@ use super::goal::failure_of;
 use super::memory::{CellId, Content};
 use super::state::{Done, State, Thread};
 use super::step::{Stepper, Transition};
+use smrd_datalog::merges_in;
 use smrd_oracle::Term;
 use smrd_program::events::{EventId, Kind};
 use smrd_program::syntax::Order;
@@ -91,6 +92,9 @@ impl Stepper<'_> {
         let (id, event) = (thread.at, &structure[thread.at]);
         let is_true = |term: Term| state.evaluate(layout, thread, term).map(|value| value != 0).ok_or(DeadEnd);
         let chosen = event.next.iter().copied().find(|arm| structure.is_below(thread.tip, *arm));
+        if event.kind.is_access() && thread.is_past(id) {
+            self.check_elisions(state, thread)?;
+        }
         match event.kind {
             Kind::Cut | Kind::Folded | Kind::Blocked | Kind::Waits | Kind::Refused | Kind::Havoc => {
                 return Err(DeadEnd);
@@ -134,7 +138,21 @@ impl Stepper<'_> {
         require(event.kind != Kind::Read || done.value.is_some())
     }
 
-    /// Checks that the next event can merge into its neighbour. An elided write is checked when its neighbour is.
+    /// Checks each elision that spans the next event, as far as the addresses are known: the two writes have one cell,
+    /// and no access that stays has it between them.
+    fn check_elisions(&self, state: &State, thread: &Thread) -> Checked {
+        let address = |id: EventId| state.evaluate(self.layout, thread, self.layout.structure[id].location);
+        for merge in merges_in(thread.merges) {
+            let [elided, later] = merge.map(|id| id as EventId);
+            let Some(cell) = address(elided).filter(|_| (elided..=later).contains(&thread.at)) else { continue };
+            require(address(later).is_none_or(|other| other == cell))?;
+            let stays_between = thread.at != later && thread.neighbour(thread.at).is_none();
+            require(!stays_between || address(thread.at) != Some(cell))?;
+        }
+        Ok(())
+    }
+
+    /// Checks that the next event can merge into an earlier neighbour.
     fn check_merged(&self, state: &mut State, index: usize) -> Checked {
         let (layout, thread) = (self.layout, &state.threads[index]);
         let (id, event) = (thread.at, &layout.structure[thread.at]);
