@@ -96,7 +96,8 @@ pub fn is_doomed(guide: &Guide<'_>, graph: &Graph<'_>) -> bool {
     }
 }
 
-/// These reads, and those that come after one of them in `nta` since they take a write that it holds back.
+/// These reads, and those that come after one of them in `nta` since they take a write that it holds back. One that
+/// has its value leads to no guess, and is left out.
 pub fn with_reads_behind(guide: &Guide<'_>, graph: &Graph<'_>, reads: &[EventId]) -> Reads {
     let mut found = Reads::from_slice(reads);
     let [Some(trials)] = guide.trials else { return found };
@@ -104,7 +105,7 @@ pub fn with_reads_behind(guide: &Guide<'_>, graph: &Graph<'_>, reads: &[EventId]
     let mut next = 0;
     while let Some(&first) = found.get(next) {
         next += 1;
-        for &read in graph.cells.iter().flat_map(|cell| &cell.reads) {
+        for &read in graph.cells.iter().flat_map(|cell| &cell.reads).filter(|read| graph[**read].value.is_none()) {
             let Origin::Write(write) = graph[read].origin else { continue };
             let is_later = first < write && structure[first].start == structure[write].start;
             let stays = || structure[write].start != structure[read].start || !trials.is_mergeable(write);
