@@ -64,6 +64,9 @@ impl Bounds<'_, '_> {
         let is_held = self.evaluator.fast.as_ref().is_some_and(|fast| fast.holds(&sufficient));
         let mut shown = if is_held { self.faults_under(&sufficient)? } else { None };
         let Some(most) = self.faults_under(&necessary)? else { return Ok(Bounded::Inconsistent) };
+        if most.is_empty() && self.has_no_cycle() {
+            return Ok(Bounded::Consistent(most));
+        }
         if !is_held {
             shown = self.faults_under(&sufficient)?;
         }
@@ -71,6 +74,12 @@ impl Bounds<'_, '_> {
             return Ok(Bounded::Consistent(most));
         }
         self.compare_on_demand(shown.as_deref())
+    }
+
+    /// Whether every choice is consistent if one is. The paper's axioms ask only that `nta` have no cycle, and each of its
+    /// cycles is one of po ∪ rf.
+    fn has_no_cycle(&self) -> bool {
+        self.candidate.graph.speculations == 0 && self.evaluator.prepared.model.is_of_the_paper()
     }
 
     /// Between no edge and all of program order.

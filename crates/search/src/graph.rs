@@ -103,6 +103,8 @@ pub struct Graph<'a> {
     pub beyond_globals: Vec<EventId>,
     /// Accesses that overlap but differ in size, where one's address may be a wrong guess.
     pub clashes: Vec<[EventId; 2]>,
+    /// How often a thread has gone on while all were waiting. With none, events were added in an order of po ∪ rf.
+    pub speculations: usize,
     /// How many threads the bound has cut off.
     pub cuts: usize,
     /// How many wait for ever.
@@ -140,6 +142,7 @@ impl<'a> Graph<'a> {
             others: Vec::new(),
             beyond_globals: Vec::new(),
             clashes: Vec::new(),
+            speculations: 0,
             cuts: 0,
             waits: 0,
             awaiting: Vec::new(),

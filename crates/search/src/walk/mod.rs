@@ -143,7 +143,12 @@ impl<'a> Walk<'a> {
         let ready = graph.strands.iter().enumerate().filter_map(|(index, strand)| Some((index, strand.ready()?)));
         let waiting = with_reads_behind(&guide, graph, &graph.pending);
         match ready.min_by_key(|(_, next)| promise(&guide, graph, *next, &waiting)) {
-            Some((strand, next)) => self.advance(strand, next, sink),
+            Some((strand, next)) => {
+                self.graph.speculations += 1;
+                let walked = self.advance(strand, next, sink);
+                self.graph.speculations -= 1;
+                walked
+            }
             // The reads that still wait can be served by what a thread writes after its cut.
             None if graph.cuts > 0 && self.guide.has_open_cuts() => self.complete(sink),
             None => Ok(()),
