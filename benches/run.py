@@ -22,6 +22,8 @@ HERD_TIME_OUT = 60
 MORDOR_SECONDS = 99
 # An order of a `.lit` program that is stronger than relaxed: that of an access, a fence, or one half of an RMW.
 STRONG_ORDER = re.compile(r":(?:acq|rel|sc)=|fence\(\w+\)|\b(?:acq|rel|sc)(?=,)")
+STRONG_ORDER_OF_C = re.compile(r"memory_order_(?:acquire|release|acq_rel|seq_cst)")
+RELAXED_IN_C = "memory_order_relaxed"
 WEAKENED_TIME_OUT = 20
 
 
@@ -214,24 +216,38 @@ def each_order_weakened(text: str) -> Iterator[str]:
             yield "\n".join(weakened)
 
 
+def each_order_of_c_weakened(text: str) -> Iterator[str]:
+    yield text
+    for order in STRONG_ORDER_OF_C.finditer(text):
+        yield text[: order.start()] + RELAXED_IN_C + text[order.end() :]
+
+
 def weakenings(bench: Bench, folder: Path) -> None:
     """smrd against rc11z on correct algorithms with each order too weak in turn, and then with all of them."""
 
-    def seconds(text: str) -> tuple[float, float]:
-        (folder / "weakened.lit").write_text(text)
-        check = ["check", str(folder / "weakened.lit"), "--timeout", str(WEAKENED_TIME_OUT), "--model"]
+    def seconds(program: Path, text: str) -> tuple[float, float]:
+        weakened = folder / program.name
+        weakened.write_text(text)
+        check = ["check", str(weakened), "--timeout", str(WEAKENED_TIME_OUT), "--model"]
         return bench.time(*check, "rc11z").seconds, bench.time(*check, "smrd").seconds
 
     def shown(times: tuple[float, float]) -> list[str]:
         return [f"{each:.2f}" if each < WEAKENED_TIME_OUT else f"over {WEAKENED_TIME_OUT}" for each in times]
 
+    def add_row(program: Path, forms: Iterator[str], all_relaxed: str) -> None:
+        times = [seconds(program, form) for form in forms]
+        worst = max(times, key=lambda each: each[1] - 3 * each[0])
+        row(program.name, len(times), *shown(worst), *shown(seconds(program, all_relaxed)))
+
     header("program", "forms", "the worst: rc11z, s", "smrd, s", "all relaxed: rc11z, s", "smrd, s")
     textbook = [path for path in (HERE / "algorithms").glob("*-3-ok.lit") if not path.name.startswith("peterson")]
     for program in sorted([*(HERE / "to-weaken").iterdir(), *textbook], key=lambda path: path.name):
         text = program.read_text()
-        forms = [seconds(form) for form in each_order_weakened(text)]
-        worst = max(forms, key=lambda times: times[1] - 3 * times[0])
-        row(program.stem, len(forms), *shown(worst), *shown(seconds(STRONG_ORDER.sub(relaxed, text))))
+        add_row(program, each_order_weakened(text), STRONG_ORDER.sub(relaxed, text))
+    in_c = [*ROOT.glob("tests/c/algorithms/*.c"), ROOT / "programs/c/queue.c"]
+    for program in sorted(in_c, key=lambda path: path.name):
+        text = program.read_text()
+        add_row(program, each_order_of_c_weakened(text), STRONG_ORDER_OF_C.sub(RELAXED_IN_C, text))
 
 
 def cliffs(bench: Bench) -> None:
