@@ -89,10 +89,7 @@ impl Contexts {
     /// The rows of `passed_over` for the path to `end`.
     pub fn passed_over(&self, structure: &Structure, end: EventId) -> Vec<EventId> {
         let Self::Few(few) = self else { return Vec::new() };
-        let path = structure.path_to(end);
-        let is_walked = |id: &EventId| path.binary_search(id).is_ok() || few.off_path.binary_search(id).is_ok();
-        let nexts = path.iter().chain(&few.off_path).flat_map(|id| structure[*id].next.iter().copied());
-        nexts.filter(|next| !is_walked(next)).collect()
+        other_arms(structure, &structure.path_to(end), &few.off_path)
     }
 
     /// The rows of `without_merges` for the thread with this start.
@@ -108,6 +105,13 @@ impl Contexts {
             Self::All | Self::Unmerged | Self::Few(_) => vec![start],
         }
     }
+}
+
+/// The first event of each arm that leaves the path and the events off it. Both are in order.
+pub fn other_arms(structure: &Structure, path: &[EventId], off_path: &[EventId]) -> Vec<EventId> {
+    let is_walked = |id: &EventId| path.binary_search(id).is_ok() || off_path.binary_search(id).is_ok();
+    let nexts = path.iter().chain(off_path).flat_map(|id| structure[*id].next.iter().copied());
+    nexts.filter(|next| !is_walked(next)).collect()
 }
 
 impl Prepared<'_> {

@@ -11,6 +11,7 @@ use smrd_datalog::{Table, Tables};
 use smrd_oracle::Term;
 use smrd_program::events::{EventId, Step, Structure};
 
+use crate::contexts::other_arms;
 use crate::edges::{Edges, Pair};
 use crate::elaborate::observed_rows;
 use crate::options::{Context, Options};
@@ -152,19 +153,12 @@ impl Questions {
             tables.set(Schema::Studied.id(), start.clone());
             tables.set(Schema::WithoutMerges.id(), start);
             if arms == Arms::None {
-                tables.set(Schema::PassedOver.id(), other_arms(structure, &self.events));
+                tables.set(Schema::PassedOver.id(), event_rows(&other_arms(structure, &self.events, &[])));
             }
             prepared.evaluate(Level::Thread, Purpose::Verdicts, &mut tables)?;
             Ok(tables)
         })
     }
-}
-
-/// The first event of each arm that the path does not take.
-fn other_arms(structure: &Structure, path: &[EventId]) -> Table {
-    let mut others: Vec<EventId> = path.iter().flat_map(|id| structure[*id].next.clone()).collect();
-    others.retain(|next| path.binary_search(next).is_err());
-    event_rows(&others)
 }
 
 pub fn event_rows(events: &[EventId]) -> Table {
