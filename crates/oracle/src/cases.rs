@@ -3,6 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use crate::address;
+use crate::linear::{every_solution, solve};
 use crate::term::{Node, Op, Symbol, Term, sort_and_dedup};
 
 /// Subterms of a predicate that is still split into cases.
@@ -15,14 +16,23 @@ struct Equations {
     otherwise: Term,
 }
 
-/// Predicates without `symbol`, one of which holds exactly if some value of `symbol` satisfies `predicate`.
-pub fn cases(predicate: Term, symbol: Symbol) -> Option<Vec<Term>> {
+/// Gives some values of the symbol, among which are all that make the equation true.
+type Solver = fn(Term, Symbol) -> Option<Vec<Term>>;
+
+/// Predicates without one of `symbols`, one of which holds exactly if some value of that symbol satisfies `predicate`.
+pub fn cases(predicate: Term, symbols: &[Symbol]) -> Option<Vec<Term>> {
+    // To divide by a factor leaves terms from which other symbols are harder to solve, so that comes last.
+    let solvers: [Solver; 2] = [|atom, symbol| Some(vec![solve(atom, symbol)?]), every_solution];
+    solvers.into_iter().find_map(|solver| symbols.iter().find_map(|symbol| cases_of(predicate, *symbol, solver)))
+}
+
+fn cases_of(predicate: Term, symbol: Symbol, solver: Solver) -> Option<Vec<Term>> {
     let parts = predicate.subterms();
     let quantifies_over_it = |part: &Term| matches!(part.node(), Node::ForAll(_)) && part.mentions(symbol);
     if parts.len() > MOST_SUBTERMS || parts.iter().any(quantifies_over_it) {
         return None;
     }
-    let Equations { solutions, otherwise } = equations(predicate, symbol);
+    let Equations { solutions, otherwise } = equations(predicate, symbol, solver);
     let other_cases = if !otherwise.mentions(symbol) {
         vec![otherwise]
     } else if let Some(points) = points_near_edges(predicate, symbol) {
@@ -60,15 +70,15 @@ fn instances(predicate: Term, symbol: Symbol, mut points: Vec<Term>) -> Vec<Term
 }
 
 /// Those at any depth.
-fn equations(mut predicate: Term, symbol: Symbol) -> Equations {
+fn equations(mut predicate: Term, symbol: Symbol, solver: Solver) -> Equations {
     let mut solutions = Vec::new();
     // Making some equations false can leave others solvable.
     while predicate.mentions(symbol) {
         let mut solved = Vec::new();
         for part in predicate.subterms() {
-            if let Some(solution) = solve(part, symbol) {
+            if let Some(own) = solver(part, symbol) {
                 solved.push(part);
-                solutions.push(solution);
+                solutions.extend(own);
             }
         }
         if solved.is_empty() {
@@ -109,18 +119,6 @@ fn atoms(predicate: Term, symbol: Symbol) -> Vec<Term> {
     seen
 }
 
-/// The one value of `symbol` that makes an equation true.
-fn solve(atom: Term, symbol: Symbol) -> Option<Term> {
-    let Node::Binary(Op::Equal, a, b) = atom.node() else { return None };
-    let difference = *a - *b;
-    let variable = Term::from(symbol);
-    let (_, parts) = difference.linear();
-    let (factor, _) = parts.into_iter().find(|(_, term)| *term == variable)?;
-    // A factor of 1 or -1 is its own inverse, so the symbol cancels in this sum.
-    let solution = Term::sum(0, [(1, variable), (factor.wrapping_neg(), difference)]);
-    if matches!(factor, 1 | -1) && !solution.mentions(symbol) { Some(solution) } else { None }
-}
-
 /// The values of `symbol` near which a comparison changes its answer. One that has a single edge gives it twice.
 fn edges(atom: Term, symbol: Symbol) -> Option<[Term; 2]> {
     let Node::Binary(op, a, b) = *atom.node() else { return None };
@@ -143,17 +141,5 @@ fn other_side(a: Term, b: Term, symbol: Symbol) -> Option<Term> {
         Some(a)
     } else {
         None
-    }
-}
-
-impl Term {
-    /// If this is an equation that just one value of `symbol` makes true, that value.
-    pub fn solution_for(self, symbol: Symbol) -> Option<Self> {
-        solve(self, symbol)
-    }
-
-    /// A symbol that this equation determines, and its value.
-    pub fn solved(self) -> Option<(Symbol, Self)> {
-        self.symbols().iter().copied().find_map(|symbol| Some((symbol, solve(self, symbol)?)))
     }
 }

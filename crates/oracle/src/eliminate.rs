@@ -129,7 +129,7 @@ fn without_a_symbol(predicate: Term) -> Option<Vec<Term>> {
     {
         return Some(vec![predicate.with(symbol, value)]);
     }
-    predicate.symbols().iter().copied().find_map(|symbol| cases(predicate, symbol))
+    cases(predicate, predicate.symbols())
 }
 
 pub(super) fn has_quantifier(predicate: Term) -> bool {

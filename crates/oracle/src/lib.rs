@@ -8,6 +8,7 @@ mod arithmetic;
 mod cases;
 mod eliminate;
 pub mod fixing;
+mod linear;
 mod logic;
 mod notation;
 mod quantifier;

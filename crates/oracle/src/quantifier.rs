@@ -28,7 +28,7 @@ fn for_all_within(predicate: Term, budget: &mut Budget) -> Term {
         return (!refuted).into();
     }
     // It holds for all values if no case of its negation does.
-    if let Some(cases) = bound.iter().find_map(|symbol| cases(!predicate, *symbol))
+    if let Some(cases) = cases(!predicate, &bound)
         && budget.spend(cases.len() as u32)
     {
         return Term::all(cases.into_iter().map(|case| for_all_within(!case, budget)));

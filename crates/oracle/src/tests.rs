@@ -19,15 +19,19 @@ fn random_term(random: &mut Rng, depth: u32) -> (Term, i64) {
     }
     let (a, x) = random_term(random, depth - 1);
     let (b, y) = random_term(random, depth - 1);
-    match random.usize(0..11) {
+    match random.usize(0..12) {
         0 => (a + b, x.wrapping_add(y)),
         1 => (a - b, x.wrapping_sub(y)),
         2 => (a & b, i64::from(x != 0 && y != 0)),
         3 => (a | b, i64::from(x != 0 || y != 0)),
         4 => (!a, i64::from(x == 0)),
         5 => (a.select(b, 2.into()), if x != 0 { y } else { 2 }),
+        6 => {
+            let factor = [2, -2, 3, 4, 6, 24][random.usize(0..6)];
+            (Term::sum(0, [(factor, a), (1, b)]), x.wrapping_mul(factor).wrapping_add(y))
+        }
         which => {
-            let op = [Op::Equal, Op::Equal, Op::Less, Op::BitAnd, Op::BitXor][which - 6];
+            let op = [Op::Equal, Op::Equal, Op::Less, Op::BitAnd, Op::BitXor][which - 7];
             (Term::binary(op, a, b), op.apply(x, y))
         }
     }
@@ -107,6 +111,25 @@ fn a_polynomial_equation_loses_its_quantifier() {
     // Half of 2⁶⁴ times an even number wraps to 0.
     let wraps = |factor: i64| valid(for_all(term("(e1 * (('a * 'a) + 'a)) = 0")).with(Symbol::Event(1), factor.into()));
     assert_eq!([i64::MIN, 1 << 62].map(wraps), [Ok(true), Ok(false)]);
+}
+
+#[test]
+fn an_index_with_a_stride_loses_its_quantifier() {
+    let misses = for_all(term("(((6 * 'a) + (4 * 'b)) + e1) != 10"));
+    assert!(!eliminate::has_quantifier(misses));
+    assert_eq!(
+        [0, 1, -3, 8].map(|value| valid(misses.with(Symbol::Event(1), value.into()))),
+        [false, true, true, false].map(Ok)
+    );
+}
+
+#[test]
+fn an_even_factor_has_solutions_that_wrap() {
+    let others = |excluded: &str| eliminate::decide(term(&format!("((2 * e1) = 6) && (e1 != 3) && ({excluded})")));
+    assert_eq!(others("e1 != 4"), Some(true));
+    assert_eq!(others(&format!("e1 != {}", i64::MIN + 3)), Some(false));
+    assert_eq!(eliminate::decide(term("(2 * e1) = 7")), Some(false));
+    assert_eq!(eliminate::decide(term("(3 * e1) = 7")), Some(true));
 }
 
 #[test]
