@@ -2,34 +2,50 @@
 
 use std::ops::{Add, Sub};
 
+use smallvec::{SmallVec, smallvec};
+
 use crate::address;
 use crate::term::{Node, Op, Term};
 
+/// Terms, each with its factor.
+pub type Summands = SmallVec<[(i64, Term); 4]>;
+
+/// The same sum with no sum or constant among its parts, each once and in the order of their ranks.
+pub(crate) fn flattened(mut constant: i64, parts: &[(i64, Term)]) -> (i64, Summands) {
+    let mut flat = Summands::new();
+    for &(factor, term) in parts {
+        let (inner, inner_parts) = term.linear();
+        constant = constant.wrapping_add(factor.wrapping_mul(inner));
+        flat.extend(inner_parts.into_iter().map(|(k, t)| (k.wrapping_mul(factor), t)));
+    }
+    flat.sort_by_key(|(_, term)| term.rank());
+    // Equal terms are now side by side, and the first of them gets the sum of their factors.
+    flat.dedup_by(|(factor, term), (kept_factor, kept_term)| {
+        let is_same = term == kept_term;
+        if is_same {
+            *kept_factor = kept_factor.wrapping_add(*factor);
+        }
+        is_same
+    });
+    flat.retain(|(factor, _)| *factor != 0);
+    (constant, flat)
+}
+
+/// `a - b` as `linear` would give it, with no term made.
+pub(crate) fn difference(a: Term, b: Term) -> (i64, Summands) {
+    flattened(0, &[(1, a), (-1, b)])
+}
+
 impl Term {
     /// `constant + Σ factor · term`, in normal form, so that `α - α` has no symbols.
-    pub fn sum(mut constant: i64, parts: impl IntoIterator<Item = (i64, Self)>) -> Self {
-        let mut flat: Vec<(i64, Self)> = Vec::new();
-        for (factor, term) in parts {
-            let (inner, inner_parts) = term.linear();
-            constant = constant.wrapping_add(factor.wrapping_mul(inner));
-            flat.extend(inner_parts.into_iter().map(|(k, t)| (k.wrapping_mul(factor), t)));
-        }
-        Self::of_flat_sum(constant, flat)
+    pub fn sum(constant: i64, parts: impl IntoIterator<Item = (i64, Self)>) -> Self {
+        let (constant, flat) = flattened(constant, &Summands::from_iter(parts));
+        Self::of_flat_sum(constant, &flat)
     }
 
-    /// No term of `flat` is a sum or a constant. This is apart from `sum` so that the sort is compiled once.
-    fn of_flat_sum(constant: i64, mut flat: Vec<(i64, Self)>) -> Self {
-        flat.sort_by_key(|(_, term)| term.rank());
-        // Equal terms are now side by side, and the first of them gets the sum of their factors.
-        flat.dedup_by(|(factor, term), (kept_factor, kept_term)| {
-            let is_same = term == kept_term;
-            if is_same {
-                *kept_factor = kept_factor.wrapping_add(*factor);
-            }
-            is_same
-        });
-        flat.retain(|(factor, _)| *factor != 0);
-        match flat[..] {
+    /// The parts are as `flattened` gives them.
+    pub(crate) fn of_flat_sum(constant: i64, flat: &[(i64, Self)]) -> Self {
+        match *flat {
             [] => constant.into(),
             [(1, term)] if constant == 0 => term,
             _ => Self::intern(Node::Sum(constant, flat.into())),
@@ -37,11 +53,11 @@ impl Term {
     }
 
     /// The term as a constant and multiples of terms, as `sum` takes them.
-    pub fn linear(self) -> (i64, Vec<(i64, Self)>) {
+    pub fn linear(self) -> (i64, Summands) {
         match self.node() {
-            Node::Constant(value) => (*value, Vec::new()),
-            Node::Sum(constant, parts) => (*constant, parts.to_vec()),
-            _ => (0, vec![(1, self)]),
+            Node::Constant(value) => (*value, Summands::new()),
+            Node::Sum(constant, parts) => (*constant, Summands::from_slice(parts)),
+            _ => (0, smallvec![(1, self)]),
         }
     }
 

@@ -1,5 +1,6 @@
 //! Solves an equation for a symbol in which it is linear, modulo 2⁶⁴.
 
+use crate::arithmetic::difference;
 use crate::term::{Node, Op, Symbol, Term};
 
 /// Each power of two in a factor doubles the solutions. This covers an index into elements of up to eight cells.
@@ -11,9 +12,9 @@ fn factor_and_rest(atom: Term, symbol: Symbol) -> Option<(i64, Term)> {
     if !atom.mentions(symbol) {
         return None;
     }
-    let (constant, mut parts) = (*a - *b).linear();
+    let (constant, mut parts) = difference(*a, *b);
     let (factor, _) = parts.remove(parts.iter().position(|(_, part)| part.as_symbol() == Some(symbol))?);
-    parts.iter().all(|(_, part)| !part.mentions(symbol)).then(|| (factor, Term::sum(constant, parts)))
+    parts.iter().all(|(_, part)| !part.mentions(symbol)).then(|| (factor, Term::of_flat_sum(constant, &parts)))
 }
 
 /// The one value of `symbol` that makes an equation true, if its factor is 1 or -1.

@@ -2,9 +2,11 @@
 
 use std::ops::{BitAnd, BitOr, Not};
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use crate::address;
+use crate::arithmetic::difference;
 use crate::term::{Node, Op, Term, sort_and_dedup};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -49,7 +51,7 @@ impl Term {
         if self.as_constant().is_some() && other.as_constant().is_some() {
             return Self::FALSE;
         }
-        let (mut constant, mut parts) = (self - other).linear();
+        let (mut constant, mut parts) = difference(self, other);
         // The first factor is made positive, so that `a = b` and `b = a` are one term.
         if parts.first().is_some_and(|(factor, _)| *factor < 0) {
             constant = constant.wrapping_neg();
@@ -63,7 +65,7 @@ impl Term {
             _ if address::spread(&parts).is_some_and(|spread| !(-spread..=spread).contains(&target)) => Self::FALSE,
             [(1, term)] => term.equals_constant(target),
             [(1, a), (-1, b)] if target == 0 => Self::intern(Node::Binary(Op::Equal, a, b)),
-            _ => Self::intern(Node::Binary(Op::Equal, Self::sum(0, parts), target.into())),
+            _ => Self::intern(Node::Binary(Op::Equal, Self::of_flat_sum(0, &parts), target.into())),
         }
     }
 
@@ -109,11 +111,9 @@ impl Term {
     /// It takes no more of `parts` once one is decisive.
     fn connect(parts: impl IntoIterator<Item = Self>, connective: Connective) -> Self {
         let mut flat = Vec::new();
-        for part in parts {
-            let part = part.truthy();
+        for part in parts.into_iter().map(Self::truthy).filter(|part| *part != connective.neutral()) {
             match (part.node(), connective) {
                 _ if part == connective.decisive() => return part,
-                _ if part == connective.neutral() => {}
                 (Node::And(inner), Connective::And) | (Node::Or(inner), Connective::Or) => {
                     flat.extend_from_slice(inner)
                 }
@@ -167,8 +167,10 @@ impl Term {
 
 /// Whether distinct conjuncts give one term two values.
 fn two_values(conjuncts: &[Term]) -> bool {
-    let mut assigned = FxHashSet::default();
-    conjuncts.iter().filter_map(|part| part.as_assignment()).any(|(term, _)| !assigned.insert(term))
+    let assignments = conjuncts.iter().filter_map(|part| part.as_assignment());
+    let mut assigned: SmallVec<[i64; 16]> = assignments.map(|(term, _)| term.id()).collect();
+    assigned.sort_unstable();
+    assigned.windows(2).any(|pair| pair[0] == pair[1])
 }
 
 impl Not for Term {

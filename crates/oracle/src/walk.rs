@@ -2,16 +2,22 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::arithmetic::Summands;
 use crate::quantifier::for_all;
 use crate::term::{Node, Op, Symbol, Term};
 
 /// Terms up to this depth are cheaper to walk twice than to look up.
 const SHALLOW: u32 = 4;
+/// The depth of a comparison of sums.
+const FLAT: u32 = 2;
 /// A list of this many is cheaper to search than a set.
 const FEW_SUBTERMS: usize = 32;
 
 /// The values of the deep terms that one evaluation has met.
 type Seen = FxHashMap<Term, Option<i64>>;
+/// What one rewrite has made of the terms that it has met.
+type Rewritten = FxHashMap<Term, Term>;
+type Replace<'f> = dyn FnMut(Term) -> Option<Term> + 'f;
 
 impl Term {
     /// The value, if `symbol` knows enough. It does not look into an arm that is not taken.
@@ -70,25 +76,45 @@ impl Term {
     }
 
     /// Replaces the subterms that `replace` names, outermost first, and simplifies.
-    pub fn rewrite(self, replace: &mut dyn FnMut(Self) -> Option<Self>) -> Self {
-        self.rewrite_shared(replace, &mut FxHashMap::default())
+    /// A term is in normal form already, so one whose parts all stay is not built again.
+    pub fn rewrite(self, replace: &mut Replace<'_>) -> Self {
+        replace(self).unwrap_or_else(|| self.rewrite_parts(self.node(), replace, &mut Rewritten::default()))
     }
 
-    fn rewrite_shared(self, replace: &mut dyn FnMut(Self) -> Option<Self>, seen: &mut FxHashMap<Self, Self>) -> Self {
-        if self.depth() == 0 {
+    fn rewrite_shared(self, replace: &mut Replace<'_>, seen: &mut Rewritten) -> Self {
+        let (node, depth) = self.node_and_depth();
+        if depth == 0 {
             return replace(self).unwrap_or(self);
         }
         if let Some(known) = seen.get(&self).copied().or_else(|| replace(self)) {
             return known;
         }
+        let result = self.rewrite_parts(node, replace, seen);
+        // A flat term that stays as it is costs less to look at again than to note.
+        if result != self || depth > FLAT {
+            seen.insert(self, result);
+        }
+        result
+    }
+
+    fn rewrite_parts(self, node: &Node, replace: &mut Replace<'_>, seen: &mut Rewritten) -> Self {
         let mut of = |term: &Self| term.rewrite_shared(replace, seen);
-        let result = match self.node() {
+        match node {
             Node::Constant(_) | Node::Symbol(_) => self,
-            Node::Sum(constant, parts) => Self::sum(*constant, parts.iter().map(|(k, term)| (*k, of(term)))),
-            Node::Binary(op, a, b) => Self::binary(*op, of(a), of(b)),
-            Node::Not(a) => !of(a),
-            Node::And(parts) => Self::all(parts.iter().map(of)),
-            Node::Or(parts) => Self::any(parts.iter().map(of)),
+            Node::Sum(constant, parts) => {
+                let new: Summands = parts.iter().map(|(factor, term)| (*factor, of(term))).collect();
+                if new[..] == parts[..] { self } else { Self::sum(*constant, new) }
+            }
+            Node::Binary(op, a, b) => match (of(a), of(b)) {
+                new if new == (*a, *b) => self,
+                (a, b) => Self::binary(*op, a, b),
+            },
+            Node::Not(a) => match of(a) {
+                new if new == *a => self,
+                new => !new,
+            },
+            Node::And(parts) => with_first_change(parts, of).map_or(self, Self::all),
+            Node::Or(parts) => with_first_change(parts, of).map_or(self, Self::any),
             Node::If(c, a, b) => match of(c) {
                 Self::TRUE => of(a),
                 Self::FALSE => of(b),
@@ -99,9 +125,7 @@ impl Term {
                 Some(Symbol::Event(_) | Symbol::Named(_)) => replace(term),
                 _ => None,
             })),
-        };
-        seen.insert(self, result);
-        result
+        }
     }
 
     pub fn substitute(self, value: &mut dyn FnMut(Symbol) -> Option<Self>) -> Self {
@@ -159,6 +183,12 @@ impl Term {
         };
         self.subterms().into_iter().filter_map(constant).collect()
     }
+}
+
+/// The rewritten parts, unless all stay as they are. Those after the first change are rewritten only when they are taken.
+fn with_first_change(parts: &[Term], mut of: impl FnMut(&Term) -> Term) -> Option<impl Iterator<Item = Term>> {
+    let (place, changed) = parts.iter().map(&mut of).enumerate().find(|(place, new)| *new != parts[*place])?;
+    Some(parts[..place].iter().copied().chain([changed]).chain(parts[place + 1..].iter().map(of)))
 }
 
 /// A conjunction (`decisive` is 0) or a disjunction (1), where some parts may be unknown.
