@@ -9,7 +9,7 @@ use crate::generate::{heap_programs, retry_loops};
 use crate::merging::merging;
 use crate::shapes::{for_the_explorer, lookups};
 use crate::support::{Folder, records};
-use crate::trials::{chasing, copying, relaying, rereading};
+use crate::trials::{chasing, copying, indexing, relaying, rereading};
 
 const REFERENCE: &str = "tests/reference/smrd.dl";
 
@@ -59,6 +59,11 @@ fn choosing_what_later_reads_return_changes_no_verdict() {
 }
 
 #[test]
+fn trying_a_read_both_forwarded_and_not_changes_no_verdict() {
+    assert!(hold_to_the_reference(&indexing(70, 60)) > 5);
+}
+
+#[test]
 fn following_a_value_through_a_copy_changes_no_verdict() {
     assert!(hold_to_the_reference(&copying(67, 80)) > 10);
 }
@@ -87,7 +92,7 @@ fn leaving_out_what_can_be_no_counterpart_changes_no_verdict() {
 #[test]
 #[ignore = "takes many minutes"]
 fn long_reference_run() {
-    const BATCH: usize = 275;
+    const BATCH: usize = 300;
     let total: usize = std::env::var("SMRD_PROGRAMS").map_or(2_000, |count| count.parse().unwrap());
     let first: u64 = std::env::var("SMRD_SEED").map_or(1_000, |seed| seed.parse().unwrap());
     for seed in (first..).take(total.div_ceil(BATCH)) {
@@ -98,6 +103,7 @@ fn long_reference_run() {
             relaying(seed, 25),
             rereading(seed, 25),
             chasing(seed, 15),
+            indexing(seed, 25),
             diverted(seed, 20),
             rejoining(seed, 25),
             data_cycles(seed, 25),

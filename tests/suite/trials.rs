@@ -99,6 +99,46 @@ pub fn chasing(seed: u64, count: usize) -> Vec<String> {
     (0..count).map(|_| program()).collect()
 }
 
+/// Threads that store to the cell that they have read, or to one that it indexes, and load that again.
+pub fn indexing(seed: u64, count: usize) -> Vec<String> {
+    const CELLS: [&str; 4] = ["x", "x", "*(rt + r1)", "*(rt + 2 * r1)"];
+    const STEPS: [&str; 8] = [
+        "CELL := 5; r3 := CELL",
+        "CELL := 6; r3 := CELL",
+        "CELL := r1; r3 := CELL",
+        "CELL := 1 - r4; r3 := CELL",
+        "CELL :v= 5; r3 := CELL",
+        "CELL := 5; r3 :v= CELL",
+        "CELL := 5; r4 := CELL; r3 := CELL",
+        "CELL := 5; CELL :v= 6; r3 := CELL",
+    ];
+    const EFFECTS: [&str; 8] = [
+        "if (r3 = 5) { y := 1 }",
+        "if (r3 != 5) { y := 1 }",
+        "if (r3 != 6) { y := 1 }",
+        "if (r3 = r4) { y := 1 }",
+        "if (r3 != r4) { y := 1 }",
+        "if (2 * r3 != 2 * r1) { y := 1 }",
+        "y := r3 - 4",
+        "y := r3 + r4",
+    ];
+    let mut pick = Picker(Rng::with_seed(seed));
+    let mut program = || {
+        let mut arm = || format!("{}; {}", pick.of(&STEPS), pick.of(&EFFECTS));
+        let (one, other) = (arm(), arm());
+        let split = format!("r2 := u; if (r2 = 0) {{ {one} }} else {{ {other} }}");
+        let tested = |arm: &str| format!("if (r1 = 1) {{ r2 := u; y := 1 }} else {{ {arm} }}");
+        let program = format!(
+            "x := 0; y := 0; u := 0; rt := malloc(3); *rt := 0; *(rt + 1) := 0; *(rt + 2) := 0;\n\
+             {{ r0 := u; r1 := x; {}; {} }} ||| {{ u := 1; rs :acq= y; x := 1 }}",
+            pick.of(&["r4 := CELL", "r4 := CELL", "r4 := 1"]),
+            pick.of(&[&one, &tested(&one), &tested(&split)]),
+        );
+        program.replace("CELL", &pick.of(&CELLS))
+    };
+    (0..count).map(|_| program()).collect()
+}
+
 /// Threads that store what they have read, and load it again.
 pub fn copying(seed: u64, count: usize) -> Vec<String> {
     const STEPS: [&str; 14] = [
@@ -221,6 +261,18 @@ fn two_reads_with_one_label_have_one_value_though_one_is_a_cas() {
         .replace("r3 :v= x; if (r3 = r1)", "r3 := x; if (r3 != r1)")
         .replace("7); if (r3 != r1)", "7); if (r3 = r1)");
     assert!(lets_its_write_pass(&mirrored), "{mirrored}");
+}
+
+/// The two reads after the stores have one label, so no run has 5 in one and 6 in the other.
+#[test]
+fn a_read_that_is_not_forwarded_owes_nothing_to_the_write_before_it() {
+    let arm = |value: i64| format!("x := {value}; r3 := x; if (r3 != {value}) {{ y := 1 }}");
+    let thread = |other: i64| {
+        let split = format!("if (r2 = 0) {{ {} }} else {{ {} }}", arm(5), arm(other));
+        format!("r0 := u; if (r1 = 1) {{ r2 := u; y := 1 }} else {{ r2 := u; {split} }}")
+    };
+    assert!(lets_its_write_pass(&thread(6)));
+    assert!(!lets_its_write_pass(&thread(5)));
 }
 
 /// The last read has the value of the copy, but from the other thread. The copy is elided, so nothing depends on r1.

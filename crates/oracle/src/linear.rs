@@ -54,6 +54,11 @@ impl Term {
         solve(self, symbol)
     }
 
+    /// Whether this is an equation that at most eight values of `symbol` make true, whatever its other symbols are.
+    pub fn has_few_solutions_for(self, symbol: Symbol) -> bool {
+        factor_and_rest(self, symbol).is_some_and(|(factor, _)| factor.trailing_zeros() <= MOST_DOUBLINGS)
+    }
+
     /// A symbol that this equation determines, and its value.
     pub fn solved(self) -> Option<(Symbol, Self)> {
         self.symbols().iter().copied().find_map(|symbol| Some((symbol, solve(self, symbol)?)))

@@ -27,7 +27,13 @@ pub fn carriers(trials: &Trials<'_>, read: EventId, known: &[Known]) -> Vec<Even
                 if values.is_fresh(values.of(event.location)) || values.is_fresh(values.of(event.value)) {
                     found.push(id);
                 }
-                values.pass_write(event.location, event.value, trials.mergeable.contains(&id));
+                // One set of values serves for all contexts here, so nothing is known of a read that may be forwarded.
+                if trials.is_mergeable(id) {
+                    values.pass_other(event.location, event.value);
+                } else {
+                    let is_mergeable = false;
+                    values.pass_write(event.location, event.value, is_mergeable);
+                }
             }
             Kind::Branch if !values.owes_nothing(event.value) => {
                 nexts = match values.of(event.value).as_constant() {

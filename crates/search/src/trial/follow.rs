@@ -99,7 +99,12 @@ impl Trial<'_> {
             let event = &structure[id];
             next = event.next.first().copied();
             match event.kind {
-                Kind::Read => values.pass_read(id, event.location),
+                Kind::Read => {
+                    if let Some(forwarded) = values.if_forwarded(id, event.location) {
+                        self.follow(next, forwarded)?;
+                    }
+                    values.pass_read(id, event.location);
+                }
                 Kind::Write => {
                     let (location, stored) = (values.of(event.location), values.of(event.value));
                     if !self.is_after_read(id) && !values.is_fresh(location) && !values.is_fresh(stored) {

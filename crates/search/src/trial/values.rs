@@ -18,11 +18,13 @@ pub struct Known {
     pub value: i64,
 }
 
-/// Reads of one address whose values the trial chooses. No write that they may be forwarded from comes between them.
+/// Reads of one address whose values the trial chooses, unless they are forwarded from a write.
 #[derive(Clone, Copy)]
 struct Row {
     address: Term,
     value: Term,
+    /// The value of the last write between them, if that can merge.
+    stored: Option<Term>,
     /// Whether none can be forwarded, so that each has a label of its own in every context, and may have its own value.
     are_apart: bool,
 }
@@ -49,7 +51,7 @@ impl<'k> Values<'k> {
     pub fn new(read: EventId, location: Term, value: Term, are_apart: bool, known: &'k [Known]) -> Self {
         let (chosen, rows, unrelated, tainted) = Default::default();
         let mut values = Self { read, location, known, chosen, rows, unrelated, tainted };
-        values.begin(read, Row { address: values.of(location), value: values.of(value), are_apart });
+        values.begin(read, Row { address: values.of(location), value: values.of(value), stored: None, are_apart });
         values
     }
 
@@ -90,12 +92,12 @@ impl<'k> Values<'k> {
         term.rewrite(&mut |part| self.holds_only_by_chance(part).then_some(Term::FALSE))
     }
 
-    /// Whether it is an equation that just one value of a fresh symbol meets.
+    /// Whether it is an equation that only a few values of a fresh symbol meet.
     fn holds_only_by_chance(&self, equation: Term) -> bool {
         let is_independent =
             |symbol: &Symbol| self.is_unrelated(*symbol) || self.fresh_symbols().any(|fresh| fresh == *symbol);
-        let mut solutions = self.fresh_symbols().filter_map(|fresh| equation.solution_for(fresh));
-        solutions.any(|solution| solution.symbols().iter().all(is_independent))
+        self.fresh_symbols().any(|fresh| equation.has_few_solutions_for(fresh))
+            && equation.symbols().iter().all(is_independent)
     }
 
     /// Whether a term of this trial is none of the candidate's addresses and values.
@@ -110,20 +112,33 @@ impl<'k> Values<'k> {
     }
 
     /// The row that an access belongs to. Here and below, terms are as the event structure has them.
-    fn row_of(&self, location: Term) -> Option<Row> {
+    fn row_of(&self, location: Term) -> Option<usize> {
         let address = self.of(location);
-        let is_chosen = location == self.location || self.is_fresh(address);
-        self.rows.iter().copied().find(|row| is_chosen && row.address == address)
+        let place = self.rows.iter().position(|row| row.address == address)?;
+        (location == self.location || self.is_fresh(address)).then_some(place)
     }
 
+    /// The values past a read of a row, in the contexts where it is forwarded from a write.
+    pub fn if_forwarded(&self, id: EventId, location: Term) -> Option<Self> {
+        if self.rows.iter().all(|row| row.stored.is_none()) {
+            return None;
+        }
+        let stored = self.rows[self.row_of(location)?].stored?;
+        let mut values = self.clone();
+        values.chosen.push((id, stored));
+        Some(values)
+    }
+
+    /// In all other contexts. A read of a row then has the same value whichever write is before it, since reads on two
+    /// arms may have one label.
     pub fn pass_read(&mut self, id: EventId, location: Term) {
-        if let Some(row) = self.row_of(location) {
+        if let Some(row) = self.row_of(location).map(|place| self.rows[place]) {
             return self.chosen.push((id, if row.are_apart { Term::of_event(id) } else { row.value }));
         }
         let address = self.of(location);
         let may_be_tainted = self.tainted.iter().any(|tainted| self.may_alias(address, *tainted));
         if !may_be_tainted && self.is_fresh(address) {
-            return self.begin(id, Row { address, value: Term::of_event(id), are_apart: false });
+            return self.begin(id, Row { address, value: Term::of_event(id), stored: None, are_apart: false });
         }
         if !may_be_tainted && self.unrelated.len() < MOST_UNRELATED_READS {
             self.unrelated.push(id);
@@ -132,13 +147,14 @@ impl<'k> Values<'k> {
     }
 
     pub fn pass_write(&mut self, location: Term, value: Term, is_mergeable: bool) {
-        if is_mergeable || self.row_of(location).is_none() {
-            self.pass_other(location, value);
+        match self.row_of(location) {
+            Some(place) => self.rows[place].stored = is_mergeable.then(|| self.of(value)),
+            None => self.pass_other(location, value),
         }
     }
 
     /// An access that is in no row ends those that it may alias.
-    fn pass_other(&mut self, location: Term, value: Term) {
+    pub fn pass_other(&mut self, location: Term, value: Term) {
         let address = self.of(location);
         let mut rows = std::mem::take(&mut self.rows);
         rows.retain(|row| !self.may_alias(address, row.address));
