@@ -76,10 +76,10 @@ pub fn example(term: Term, constraint: Term) -> Decided<Option<i64>> {
     Ok(solver::solve(constraint, &[term])?.map(|values| values[0]))
 }
 
-/// A few values for a symbol of `term`, among which its value is likely to change: 0, 1, those that would solve its
-/// equations if nothing were cut to the width of a C type, and those near its constants.
+/// A few values for a symbol of `term`, among which its value is likely to change: 0, 1, those that would make its
+/// comparisons true if nothing were cut to the width of a C type, and those near its constants.
 pub fn samples(term: Term) -> Vec<i64> {
-    let solution = |part: Term| part.solved()?.1.as_constant();
+    let solution = |part: Term| part.symbols().iter().find_map(|symbol| part.witness_for(*symbol))?.as_constant();
     let solutions = term.without_masks().subterms().into_iter().filter_map(solution).take(GUESSED_CONSTANTS);
     let near = term.constants().into_iter().take(GUESSED_CONSTANTS).flat_map(|value| [value, value.wrapping_add(1)]);
     let mut values = vec![0, 1];

@@ -5,6 +5,8 @@ use crate::term::{Node, Op, Symbol, Term};
 
 /// Each power of two in a factor doubles the solutions. This covers an index into elements of up to eight cells.
 const MOST_DOUBLINGS: u32 = 3;
+/// It is more than most loops count to, and fits a `signed char`.
+const MARGIN: i64 = 100;
 
 /// The equation as `factor * symbol + rest = 0`, where the rest does not mention the symbol.
 fn factor_and_rest(atom: Term, symbol: Symbol) -> Option<(i64, Term)> {
@@ -49,9 +51,13 @@ fn inverse(odd: i64) -> i64 {
 }
 
 impl Term {
-    /// If this is an equation that just one value of `symbol` makes true, that value.
-    pub fn solution_for(self, symbol: Symbol) -> Option<Self> {
-        solve(self, symbol)
+    /// If this is a comparison, a value of `symbol` that makes it true, unless that wraps. An order holds by a wide margin,
+    /// so that the tests which are like it go the same way.
+    pub fn witness_for(self, symbol: Symbol) -> Option<Self> {
+        match *self.node() {
+            Node::Binary(Op::Less, a, b) => solve((a + MARGIN.into()).equals(b), symbol),
+            _ => solve(self, symbol),
+        }
     }
 
     /// Whether this is an equation that at most eight values of `symbol` make true, whatever its other symbols are.

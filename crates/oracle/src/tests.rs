@@ -189,3 +189,12 @@ fn a_sample_solves_an_equation_between_narrow_integers() {
     let holds = |value: &i64| test.with(Symbol::Event(0), (*value).into()) == Term::TRUE;
     assert!(samples(test).iter().any(holds));
 }
+
+#[test]
+fn the_samples_take_both_arms_of_an_order() {
+    for test in ["e0 < 0", "e0 < -7", "(e0 + 3) < 1", "9 < e0", "2 < (0 - e0)"].map(term) {
+        let answers: Vec<Term> =
+            samples(test).into_iter().map(|value| test.with(Symbol::Event(0), value.into())).collect();
+        assert!(answers.contains(&Term::TRUE) && answers.contains(&Term::FALSE), "{test}");
+    }
+}

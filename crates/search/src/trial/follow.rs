@@ -73,7 +73,7 @@ impl Trial<'_> {
     /// They may name earlier reads.
     fn values_to_try(&self) -> Vec<Term> {
         let parts = self.tests.iter().flat_map(|test| test.without_masks().subterms());
-        let solutions = parts.filter_map(|part| part.solution_for(Symbol::Event(self.read)));
+        let solutions = parts.filter_map(|part| part.witness_for(Symbol::Event(self.read)));
         let samples = oracle::samples(self.tests.first().copied().unwrap_or(Term::TRUE)).into_iter().map(Term::from);
         let mut values = Vec::new();
         for value in solutions.chain(samples) {
