@@ -247,46 +247,6 @@ impl Input {
         Subject::new(&self.source, &self.program, to_bound(bound, assume_no_ub))
     }
 
-    /// What `search` finds under the model, on only the paths that it takes. If it then has to give up for want of the
-    /// others, as `needs_all` tells, it is run again with the arms in question, and then on all.
-    pub fn searched<T>(
-        &self,
-        settings: &Settings,
-        model: &Model,
-        assume_no_ub: bool,
-        search: impl FnMut(&Subject) -> T,
-        needs_all: impl Fn(&T) -> bool,
-    ) -> Result<(Subject, T), Error> {
-        self.searched_as(to_bound(self.bound(settings), assume_no_ub), settings, model, search, needs_all)
-    }
-
-    /// The same, with another bound than that of the settings.
-    pub(crate) fn searched_as<T>(
-        &self,
-        options: Unfolding,
-        settings: &Settings,
-        model: &Model,
-        mut search: impl FnMut(&Subject) -> T,
-        needs_all: impl Fn(&T) -> bool,
-    ) -> Result<(Subject, T), Error> {
-        let purpose = Purpose { model, scope: settings.scope(), unfolds_whole: self.unfolds_whole(settings) };
-        let mut subject = Subject::on_demand(&self.source, &self.program, options, purpose)?;
-        let mut found = search(&subject);
-        while needs_all(&found)
-            && let Some(wider) = subject.with_arms_in_question(purpose)
-        {
-            found = search(&wider);
-            subject = wider;
-        }
-        if needs_all(&found)
-            && let Ok(whole) = Subject::new(&self.source, &self.program, options)
-        {
-            let found = search(&whole);
-            return Ok((whole, found));
-        }
-        Ok((subject, found))
-    }
-
     /// Each assertion under each of its models. A file with none has one that claims nothing.
     pub fn cases(&self, settings: &Settings) -> Result<Vec<Case>, Error> {
         let silence = [Assertion { claim: Claim::Nothing, labels: Vec::new(), message: None, span: 0..0 }];

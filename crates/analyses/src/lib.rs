@@ -5,6 +5,7 @@
 //! | module | job |
 //! | --- | --- |
 //! | `input` | a parsed program, with the models and the bound to analyse it with |
+//! | `attempts` | a search that is repeated on more paths while its verdict needs them |
 //! | `orders` | the memory orders in a program's text |
 //! | `query` | a user's Datalog rules over given facts, for invariants and for the workbench |
 //! | `check` | the verdict on each assertion, by the bounded search |
@@ -18,6 +19,7 @@
 //! | `distinguish` | the smallest programs that tell two models apart |
 //! | `workbench` | `query`, `compare` and `export` |
 
+mod attempts;
 pub mod check;
 pub mod distinguish;
 pub mod explain;

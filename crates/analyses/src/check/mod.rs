@@ -94,10 +94,7 @@ impl Findings {
             check_relation_tests(subject, &case.model)?;
             Ok(summarise_on(team.as_deref_mut(), subject, &case.model, inquiry))
         };
-        let needs_all = |found: &Result<Summary, Error>| {
-            found.as_ref().is_ok_and(|summary| summary.undecided == Some(Undecided::NeedsAllPaths))
-        };
-        let (subject, summary) = input.searched(settings, &case.model, case.assume_no_ub, search, needs_all)?;
+        let (subject, summary) = input.searched(settings, &case.model, case.assume_no_ub, search)?;
         let summary = summary?;
         let faults = distinct_faults(&subject, summary.faults.iter().copied());
         let reached = |(outcome, executions, undefined)| Reached { outcome, executions, undefined };

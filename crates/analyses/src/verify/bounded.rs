@@ -61,10 +61,6 @@ pub fn search(subject: &Subject, goal: &Goal, settings: &Settings, must_see_all:
     })
 }
 
-pub fn needs_all_paths(found: &Decided<Bounded>) -> bool {
-    matches!(found, Err(Undecided::NeedsAllPaths))
-}
-
 fn first_problem(subject: &Subject, goal: &Goal, scope: Scope, has_faults: bool) -> Decided<Bounded> {
     let (model, structure) = (&goal.model, &subject.structure);
     let prepared = [Prepared::for_show(subject, model)?];

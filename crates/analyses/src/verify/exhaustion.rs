@@ -197,7 +197,7 @@ impl Exhaustion<'_> {
         let must_see_all = true;
         let search = |subject: &Subject| bounded::search(subject, self.goal, self.settings, must_see_all);
         let options = to_bound(bound, self.goal.assume_no_ub);
-        self.input.searched_as(options, self.settings, &self.goal.model, search, bounded::needs_all_paths)
+        self.input.searched_as(options, self.settings, &self.goal.model, search)
     }
 }
 

@@ -165,7 +165,7 @@ pub fn verify(input: &Input, goal: &Goal, settings: &Settings, wishes: Wishes<'_
         match exhaustion.by_bounds(settings.bound, &open)? {
             Some(verification) => verification,
             None => {
-                let (subject, ()) = input.searched(settings, &goal.model, goal.assume_no_ub, |_| (), |()| false)?;
+                let (subject, _) = input.searched(settings, &goal.model, goal.assume_no_ub, |_| Decided::Ok(()))?;
                 Verification::new(subject, Verdict::Unknown(Doubt::Exhaustion), Source::Exhaustion)
             }
         }
@@ -238,7 +238,7 @@ fn search_bounded(
     stands_alone: bool,
 ) -> Result<(Subject, Decided<Bounded>), Error> {
     let search = |subject: &Subject| bounded::search(subject, goal, settings, stands_alone);
-    input.searched(settings, &goal.model, goal.assume_no_ub, search, bounded::needs_all_paths)
+    input.searched(settings, &goal.model, goal.assume_no_ub, search)
 }
 
 impl Verification {
