@@ -40,6 +40,8 @@ pub enum Window {
 pub struct Join {
     pub steps: Vec<Step>,
     pub head: Atom,
+    /// Whether the body has the head's relation.
+    pub reads_head: bool,
     pub variables: usize,
 }
 
@@ -150,7 +152,9 @@ impl Join {
             step.lookup.window = windows[place];
             steps.push(step);
         }
-        Self { steps, head: rule.head.clone(), variables: rule.variables }
+        let is_head =
+            |literal: &Literal| matches!(literal, Literal::Holds(atom) if atom.relation == rule.head.relation);
+        Self { steps, head: rule.head.clone(), reads_head: rule.body.iter().any(is_head), variables: rule.variables }
     }
 
     fn scans_repeatedly(&self) -> bool {

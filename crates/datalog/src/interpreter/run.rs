@@ -40,7 +40,7 @@ struct Pass<'a> {
     values: SmallVec<[i64; 16]>,
     /// Room for a key or for a row of the head.
     cells: [i64; Columns::BITS as usize],
-    /// The rows that the head gains.
+    /// The rows that the head gains, after those that the pass has taken from its table.
     found: Indexed,
     until_check: u32,
     activity: Activity,
@@ -84,7 +84,11 @@ impl Evaluation<'_> {
     }
 
     fn apply(&mut self, join: &Join) -> Decided<()> {
-        let mut pass = Pass::new(self, join);
+        // A table that the pass does not read takes the new rows itself, so that each is hashed and copied only once.
+        let head = &mut self.tables[join.head.relation];
+        let found = if join.reads_head { Indexed::default() } else { std::mem::take(head) };
+        self.derived -= found.len();
+        let mut pass = Pass::new(self, join, found);
         pass.go_on(&join.steps)?;
         let found = std::mem::take(&mut pass.found);
         drop(pass);
@@ -102,14 +106,14 @@ impl Evaluation<'_> {
 }
 
 impl<'a> Pass<'a> {
-    fn new(evaluation: &'a Evaluation<'a>, join: &'a Join) -> Self {
+    fn new(evaluation: &'a Evaluation<'a>, join: &'a Join, found: Indexed) -> Self {
         let values = SmallVec::from_elem(0, join.variables);
         Self {
             evaluation,
             join,
             values,
             cells: Default::default(),
-            found: Indexed::default(),
+            found,
             activity: Activity::default(),
             until_check: ROWS_BETWEEN_CHECKS,
         }
