@@ -52,15 +52,10 @@ struct Path {
     rejoined: Option<Option<Rc<Packed>>>,
     /// With nothing in question, one serves for all.
     runs: Vec<Run>,
-    /// The place of each run, by what its observers return.
-    by_values: FxHashMap<Box<[Value]>, usize>,
-}
-
-/// A number is kept as it is, since making its term takes a look-up.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Value {
-    Number(i64),
-    Other(Term),
+    /// The place of each run, by what its observers return. Numbers are kept as they are, since to make their terms takes
+    /// a look-up for each.
+    by_numbers: FxHashMap<Box<[i64]>, usize>,
+    by_terms: FxHashMap<Vec<Term>, usize>,
 }
 
 #[derive(Default)]
@@ -119,7 +114,8 @@ impl<'a> Demand<'a> {
             syntactic,
             rejoined: None,
             runs: Vec::new(),
-            by_values: FxHashMap::default(),
+            by_numbers: FxHashMap::default(),
+            by_terms: FxHashMap::default(),
         });
         Ok(self.paths.len() - 1)
     }
@@ -330,21 +326,23 @@ impl Path {
     /// The place of the run that the candidate has on this path.
     fn run_in(&mut self, candidate: &Candidate<'_>) -> usize {
         let observers = if self.questions.questioned.is_empty() { &[] } else { &self.questions.observers[..] };
-        let value = |observer: &EventId| match candidate.graph[*observer].value {
-            Some(number) => Value::Number(number),
-            None => {
-                let term = observed_value(candidate, *observer);
-                term.as_constant().map_or(Value::Other(term), Value::Number)
-            }
-        };
-        let values: SmallVec<[Value; 32]> = observers.iter().map(value).collect();
-        if let Some(known) = self.by_values.get(&values[..]) {
-            return *known;
+        let mut numbers: SmallVec<[i64; 32]> = SmallVec::from_elem(0, observers.len());
+        let mut has_only_numbers = true;
+        for (number, &observer) in numbers.iter_mut().zip(observers) {
+            let value = candidate.graph[observer].value.or_else(|| observed_value(candidate, observer).as_constant());
+            has_only_numbers &= value.is_some();
+            *number = value.unwrap_or_default();
         }
-        let has_only_numbers = values.iter().all(|value| matches!(value, Value::Number(_)));
-        self.by_values.insert(values[..].into(), self.runs.len());
-        self.runs.push(Run { has_only_numbers, questioned: self.questions.questioned.len(), ..Run::default() });
-        self.runs.len() - 1
+        let new = self.runs.len();
+        let place = match self.by_numbers.get(&numbers[..]) {
+            _ if !has_only_numbers => *self.by_terms.entry(observed_values(candidate, observers)).or_insert(new),
+            Some(known) => *known,
+            None => *self.by_numbers.entry(numbers[..].into()).or_insert(new),
+        };
+        if place == new {
+            self.runs.push(Run { has_only_numbers, questioned: self.questions.questioned.len(), ..Run::default() });
+        }
+        place
     }
 }
 

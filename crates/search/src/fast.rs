@@ -11,7 +11,7 @@ use smrd_program::events::EventId;
 use crate::candidate::{Candidate, Link};
 use crate::edges::{Bound, Order, Packed, Pair, Parts};
 use crate::fault::Fault;
-use crate::graph::{Ends, Graph, Origin, Slot};
+use crate::graph::{Ends, Graph, Origin};
 use crate::loader::{Loader, cause};
 use crate::prepared::Prepared;
 use crate::subject::Subject;
@@ -19,7 +19,7 @@ use crate::subject::Subject;
 /// What the cached frames of one judge may take.
 const CACHED_BYTES: usize = 24 << 20;
 /// The same for one pruner. It seldom comes back to a frame, so it gains more if they all fit the processor's cache.
-const CACHED_BYTES_OF_A_PRUNER: usize = 1 << 20;
+const CACHED_BYTES_OF_A_PRUNER: usize = 4 << 20;
 
 pub struct Fast<'a> {
     subject: &'a Subject,
@@ -55,30 +55,34 @@ struct Frame<'a> {
     run: Run<'a>,
 }
 
-/// The cell of an access, the position of a write in it, and whether a read finds it unwritten.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+/// The cell of an access, the position of a write in it, and whether a read finds it unwritten. They are all numbers, so
+/// that two places compare without a branch.
+#[derive(Clone, Copy, Default)]
 struct Place {
-    cell: Option<u32>,
+    /// From 1, and 0 for none.
+    cell: u32,
     position: u32,
-    is_unwritten: bool,
+    is_unwritten: u32,
 }
 
 /// Gives the events the places that they have in the graph, and tells what that changes.
 #[inline]
 fn update_places(places: &mut [Place], events: &[EventId], graph: &Graph<'_>) -> Causes {
-    let when = |differs: bool, causes: Causes| if differs { causes } else { 0 };
-    let mut changed = 0;
+    let mut differing = Place::default();
     for (known, &event) in places.iter_mut().zip(events) {
-        let Slot { cell, position, origin, .. } = graph[event];
-        let place = Place { cell, position, is_unwritten: matches!(origin, Origin::Unwritten) };
-        if *known != place {
-            changed |= when(known.cell != cell, cause::CELLS)
-                | when(known.position != position, cause::COHERENCE_ORDER)
-                | when(known.is_unwritten != place.is_unwritten, cause::UNWRITTEN);
-            *known = place;
-        }
+        let slot = &graph[event];
+        let cell = slot.cell.map_or(0, |cell| cell + 1);
+        let place =
+            Place { cell, position: slot.position, is_unwritten: matches!(slot.origin, Origin::Unwritten).into() };
+        differing.cell |= known.cell ^ place.cell;
+        differing.position |= known.position ^ place.position;
+        differing.is_unwritten |= known.is_unwritten ^ place.is_unwritten;
+        *known = place;
     }
-    changed
+    let when = |bits: u32, causes: Causes| if bits == 0 { 0 } else { causes };
+    when(differing.cell, cause::CELLS)
+        | when(differing.position, cause::COHERENCE_ORDER)
+        | when(differing.is_unwritten, cause::UNWRITTEN)
 }
 
 /// The value of one of the plan's nodes.
