@@ -88,6 +88,31 @@ fn leaving_out_what_can_be_no_counterpart_changes_no_verdict() {
     assert!(hold_to_the_reference(&nearly_alike(68, 80)) > 10);
 }
 
+/// That search excuses each run that meets a cut, so it is the one in which trials meet guarantees.
+#[test]
+fn the_bounds_do_not_change_whether_a_higher_bound_may_show_more() {
+    let effects = ["y := r1", "if (r1 = 1) { y := 1 }", "y := 1"];
+    let loops = ["while (r1 > 1 + r2) { r2 := r2 + 1 }", "while (r1 != 1 && r1 != r2) { r2 := r2 + 1 }"];
+    let mut programs = Vec::new();
+    for (effect, counting) in effects.into_iter().flat_map(|effect| loops.map(|counting| (effect, counting))) {
+        let apart = format!("r3 := z; if (r3 = 0) {{ {effect} }} else {{ {counting} }}");
+        for thread in [format!("{effect}; {counting}"), format!("{counting}; {effect}"), apart] {
+            programs
+                .push(format!("x := 0; y := 0; z := 0; {{ r1 := x; r2 := 0; {thread} }} ||| {{ rs :acq= y; x := 1 }}"));
+        }
+    }
+    let folder = Folder::of(&programs);
+    let reached = |model: &str| -> Vec<Value> {
+        records(&["check", folder.name(), "--model", model])
+            .iter()
+            .map(|record| record["bound_reached"].clone())
+            .collect()
+    };
+    let plain = reached(REFERENCE);
+    assert_eq!(reached("smrd"), plain);
+    assert!(plain.contains(&true.into()) && plain.contains(&false.into()));
+}
+
 /// `SMRD_PROGRAMS=20000 cargo test --test suite -- --ignored --nocapture long_reference_run`
 #[test]
 #[ignore = "takes many minutes"]
