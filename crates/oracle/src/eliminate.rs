@@ -42,8 +42,40 @@ pub fn satisfiable_without_solver(predicate: Term) -> Option<bool> {
     if let Some(known) = CHEAP_ANSWERS.get(&predicate) {
         return *known;
     }
-    let answer = decide(predicate.truthy());
+    let answer = match &independent_parts(predicate.truthy())[..] {
+        [only] => decide(*only),
+        parts => all_satisfiable(parts),
+    };
     CHEAP_ANSWERS.insert(predicate, answer);
+    answer
+}
+
+/// A conjunction as parts that share no symbol. A search adds one assumption at a time, so most have been asked before.
+fn independent_parts(predicate: Term) -> Vec<Term> {
+    let mut parts: Vec<(Vec<Symbol>, Vec<Term>)> = Vec::new();
+    for conjunct in predicate.conjuncts() {
+        let (mut symbols, mut members) = (conjunct.symbols().to_vec(), vec![conjunct]);
+        for (theirs, others) in parts.extract_if(.., |(theirs, _)| theirs.iter().any(|own| conjunct.mentions(*own))) {
+            symbols.extend(theirs);
+            members.extend(others);
+        }
+        parts.push((symbols, members));
+    }
+    if parts.len() < 2 {
+        return vec![predicate];
+    }
+    parts.into_iter().map(|(_, members)| Term::all(members)).collect()
+}
+
+fn all_satisfiable(parts: &[Term]) -> Option<bool> {
+    let mut answer = Some(true);
+    for &part in parts {
+        match satisfiable_without_solver(part) {
+            Some(true) => {}
+            Some(false) => return Some(false),
+            None => answer = None,
+        }
+    }
     answer
 }
 

@@ -70,6 +70,19 @@ fn test_points_agree_with_z3() {
 }
 
 #[test]
+fn parts_that_share_no_symbol_are_decided_apart() {
+    let elsewhere =
+        |term: Term| term.with(Symbol::Event(0), Term::of_event(3)).with(Symbol::Event(1), Term::of_event(4));
+    let predicates: Vec<Term> = random_terms().map(|(term, _)| term.truthy()).collect();
+    for pair in predicates.chunks_exact(2) {
+        let both = pair[0] & elsewhere(pair[1]);
+        if let Some(answer) = satisfiable_without_solver(both) {
+            assert_eq!(answer, solver::solve(both, &[]).unwrap().is_some(), "{both}");
+        }
+    }
+}
+
+#[test]
 fn eliminating_a_quantifier_keeps_the_meaning() {
     let at_point = |term: Term| term.with(Symbol::Event(1), 1.into()).with(Symbol::Event(2), 2.into());
     for (body, _) in random_terms() {
