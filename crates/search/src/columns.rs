@@ -23,8 +23,6 @@ impl Columns {
     /// What `Outcome::of` gives.
     pub fn outcome(&mut self, candidate: &Candidate<'_>, constraint: Term) -> Outcome {
         let all = &candidate.subject.columns;
-        let has_test =
-            |column: &Observable| matches!(column, Observable::Register(term) if matches!(term.node(), Node::If(..)));
         // With arbitrary values the tests stay in the term, and its form is part of the report.
         if constraint != Term::TRUE || !all.iter().any(|(_, column)| has_test(column)) {
             return Outcome::of(candidate, constraint);
@@ -38,6 +36,10 @@ impl Columns {
         });
         Outcome { values: columns.iter().map(|column| candidate.observe(column)).collect(), constraint }
     }
+}
+
+fn has_test(column: &Observable) -> bool {
+    matches!(column, Observable::Register(term) if matches!(term.node(), Node::If(..) | Node::And(_) | Node::Or(_)))
 }
 
 /// Whether the condition of each branch on the graph's paths holds.
@@ -69,5 +71,6 @@ fn on_paths(column: &Observable, tests: &FxHashMap<Term, bool>) -> Observable {
     {
         term = if holds { then } else { otherwise };
     }
-    Observable::Register(term)
+    // A register that is 0 or 1 on every arm, as the result of a CAS is, has its tests among connectives.
+    Observable::Register(term.rewrite(&mut |part| holds(part).filter(|_| part.is_predicate()).map(Term::from)))
 }
