@@ -27,6 +27,15 @@ fn a_bound_that_is_too_high_is_undecided_and_its_loop_is_blamed() {
     assert!(record["holds"].is_null());
 }
 
+/// One rule that the bit matrices cannot take is enough to turn every relation of a long program into a table.
+#[test]
+fn the_order_of_a_long_program_fits_in_little_memory() {
+    let stores: Vec<String> = (0..600).map(|value| format!("lock; x :na= {value}; unlock")).collect();
+    let folder = Folder::of([stores.join("; ")]);
+    let record = &records(&["check", folder.name(), "--memory", "300"])[0];
+    assert!(record["undecided"].is_null() && record["executions"] == 1, "{record}");
+}
+
 #[test]
 #[cfg(target_os = "linux")]
 fn a_data_limit_leaves_room_for_a_query_and_sets_the_budget() {

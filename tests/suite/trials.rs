@@ -184,9 +184,15 @@ pub fn copying(seed: u64, count: usize) -> Vec<String> {
 
 /// Two or three threads in a ring, each of which may hand on what it has read, or only seem to.
 pub fn relaying(seed: u64, count: usize) -> Vec<String> {
-    const STEPS: [&str; 14] = [
+    const STEPS: [&str; 20] = [
         "skip",
         "skip",
+        "rb# := fadd(acq, rel, own#, 1)",
+        "rb# := cas(acq, rel, own#, ra#, 1)",
+        "OUT := 1; rb# :acq= own#",
+        "OUT := 1; rb# := OUT",
+        "OUT := ra#; own# :rel= 1",
+        "if (ra# = 1) { OUT := 1; own# := 1 }",
         "rb# := IN",
         "rb# :v= IN",
         "rb# := OUT",
