@@ -20,6 +20,17 @@ use crate::scope::Scope;
 use crate::search::Search;
 use crate::subject::Subject;
 
+/// Past a cut no dependency holds a write back, so this search can be far longer than the one that it follows. It is tried
+/// for this many steps, and given up if fewer than `FRUITFUL_CANDIDATES` come of them.
+const TRIED_STEPS: u64 = 6_000;
+const FRUITFUL_CANDIDATES: u64 = 60;
+
+#[derive(Default)]
+struct Found {
+    shows_more: bool,
+    candidates: u64,
+}
+
 /// False only if no higher bound can show more. Where the search for that has no answer, it is true.
 pub fn may_show_more(subject: &Subject, model: &Model, scope: Scope) -> bool {
     let structure = &subject.structure;
@@ -53,18 +64,25 @@ fn search(open: &Subject, model: &Model, scope: Scope) -> Decided<bool> {
     if model.uses_justifications() {
         prepared.push(Prepared::excusing_cuts(open, model)?);
     }
-    let visit = |shows_more: &mut bool, judges: &mut [Judge<'_>], candidate: &Candidate<'_>| {
+    let visit = |found: &mut Found, judges: &mut [Judge<'_>], candidate: &Candidate<'_>| {
+        found.candidates += 1;
         if let [strict, excusing] = judges {
-            *shows_more = exceeds(&excusing.judge(candidate)?, &strict.judge(candidate)?)?;
+            found.shows_more = exceeds(&excusing.judge(candidate)?, &strict.judge(candidate)?)?;
         }
-        Ok(if *shows_more { Flow::Stop } else { Flow::Continue })
+        Ok(if found.shows_more { Flow::Stop } else { Flow::Continue })
     };
     let search = Search::new(open, &prepared, scope);
-    let mut shows_more = false;
-    search.run(&visit, |found| {
-        shows_more |= found;
-        Flow::Continue
-    })?;
+    // One worker makes the try, so that the answer does not turn on how many there are.
+    let (Found { mut shows_more, candidates }, ending) = search.worker().limited(TRIED_STEPS).run(&[], &visit);
+    if ending?.is_none() {
+        if candidates < FRUITFUL_CANDIDATES {
+            return Ok(true);
+        }
+        search.run(&visit, |found| {
+            shows_more |= found.shows_more;
+            Flow::Continue
+        })?;
+    }
     Ok(shows_more || search.is_cut(0))
 }
 
