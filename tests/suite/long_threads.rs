@@ -130,3 +130,24 @@ fn an_array_cell_that_nothing_touches_has_no_event() {
         assert_eq!((&record["holds"], &record["executions"]), (&true.into(), &1.into()));
     }
 }
+
+/// Its paths fit the limit on events, but the accesses that may alias make millions of pairs.
+#[test]
+fn many_computed_addresses_are_unfolded_on_demand() {
+    let check = |flags: &[&str]| json(&[&["check", "benches/to-weaken/unionfind.lit"], flags].concat()).remove(0);
+    let record = check(&[]);
+    assert_eq!((&record["holds"], &record["executions"]), (&true.into(), &4.into()));
+    // On the whole structure, a second search would show that the bound is not reached.
+    assert_eq!(record["bound_reached"], true);
+    assert_eq!(record, check(&["--unfold", "0"]));
+}
+
+#[test]
+fn the_search_for_a_higher_bound_gives_up_alike_on_any_number_of_jobs() {
+    for (name, is_reached) in [("splitref", true), ("hwqueue", false)] {
+        for jobs in ["1", "3"] {
+            let record = &json(&["check", &format!("benches/to-weaken/{name}.lit"), "--jobs", jobs])[0];
+            assert_eq!((&record["holds"], &record["bound_reached"]), (&true.into(), &is_reached.into()), "{name}");
+        }
+    }
+}

@@ -9,7 +9,7 @@ use smrd_base::limits;
 use smrd_base::source::{Error, Source, read_text};
 use smrd_datalog::Engine;
 use smrd_datalog::lang::fingerprint;
-use smrd_program::events::{Cuts, Idle, Unfolding};
+use smrd_program::events::{Cuts, Idle, Room, Unfolding};
 use smrd_program::syntax::{self, Assertion, Claim, Dialect, Expr, Program};
 use smrd_search::Model;
 use smrd_search::{Inquiry, Purpose, Reach, Scope, Subject, reach};
@@ -215,10 +215,12 @@ impl Input {
             .collect()
     }
 
-    /// Up to how many events all paths are unfolded in advance.
-    pub(crate) fn unfolds_whole(&self, settings: &Settings) -> usize {
+    /// Up to what size all paths are unfolded in advance.
+    pub(crate) fn unfolds_whole(&self, settings: &Settings) -> Room {
         let is_c = self.program.dialect == Dialect::Source;
-        settings.unfold.unwrap_or(if is_c { limits::EVENTS_IN_ADVANCE_OF_C } else { limits::EVENTS_IN_ADVANCE })
+        let events = if is_c { limits::EVENTS_IN_ADVANCE_OF_C } else { limits::EVENTS_IN_ADVANCE };
+        let usual = Room { events, computed_accesses: limits::COMPUTED_ACCESSES_IN_ADVANCE };
+        settings.unfold.map_or(usual, Room::for_events)
     }
 
     /// C walks its lists in loops that no constant counts. Cutting those off at the default would lose nearly every run.

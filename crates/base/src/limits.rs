@@ -36,6 +36,8 @@ pub const EVENTS: usize = 200_000;
 pub const EVENTS_IN_ADVANCE: usize = 30_000;
 /// The same for C source, where most paths are those of a thread's own loops, and few of them are taken.
 pub const EVENTS_IN_ADVANCE_OF_C: usize = 3_000;
+/// Nor may it have more accesses at computed addresses. Each may alias every other, so they cost their square.
+pub const COMPUTED_ACCESSES_IN_ADVANCE: usize = 1_000;
 /// Iterations of a loop, unless `--bound` gives another number.
 pub const BOUND: u32 = 2;
 /// For C source that number rises up to this, if then every run ends within it.

@@ -8,7 +8,7 @@ use smrd_base::activity::Activity;
 use smrd_base::limits;
 use smrd_base::source::{Error, Problem, Source, Span};
 use smrd_oracle::{Term, address};
-use smrd_program::events::{self, EventId, Global, Kind, Paths, Structure, Unfolding};
+use smrd_program::events::{self, EventId, Global, Kind, Paths, Room, Structure, Unfolding};
 use smrd_program::syntax::{Expr, Form, Program, is_temporary};
 
 /// An event structure of this size is worth naming on the progress line.
@@ -68,7 +68,7 @@ pub struct Region {
 
 impl Subject {
     pub fn new(source: &Arc<Source>, program: &Arc<Program>, options: Unfolding) -> Result<Self, Error> {
-        Self::with_paths(source, program, options, &mut Paths::all(limits::EVENTS))
+        Self::with_paths(source, program, options, &mut Paths::all(Room::AMPLE))
     }
 
     pub(crate) fn with_paths(

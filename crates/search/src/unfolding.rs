@@ -8,10 +8,9 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use smrd_base::limits;
 use smrd_base::source::{Error, Source};
 use smrd_base::stop::{self, Decided};
-use smrd_program::events::{EventId, Paths, Unfolding};
+use smrd_program::events::{EventId, Paths, Room, Unfolding};
 use smrd_program::syntax::Program;
 
 use crate::candidate::Candidate;
@@ -31,8 +30,8 @@ const WIDENED_EVENTS: usize = 5_000;
 pub struct Purpose<'a> {
     pub model: &'a Model,
     pub scope: Scope,
-    /// A structure of up to this many events is unfolded whole, which is quicker than to find out what is needed.
-    pub unfolds_whole: usize,
+    /// A structure that fits is unfolded whole, which is quicker than to find out what is needed.
+    pub unfolds_whole: Room,
 }
 
 impl Subject {
@@ -51,11 +50,11 @@ impl Subject {
         if needs_all {
             return Self::new(source, program, options);
         }
-        let mut all = Paths::all(purpose.unfolds_whole.min(limits::EVENTS)).with_steps();
+        let mut all = Paths::all(purpose.unfolds_whole).with_steps();
         if let Ok(whole) = Self::with_paths(source, program, options, &mut all) {
             return Ok(whole);
         }
-        let mut paths = Paths::few(limits::EVENTS).with_steps();
+        let mut paths = Paths::few(Room::AMPLE).with_steps();
         loop {
             let mut subject = Self::with_paths(source, program, options, &mut paths)?;
             let reached = match subject.folded_arms_reached(purpose) {

@@ -30,7 +30,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 pub use flows::{Flows, Sources, Uses};
-pub use paths::{Paths, Route};
+pub use paths::{Paths, Room, Route};
 pub use retries::{Idle, Retry};
 pub use steps::{Detour, Step};
 pub use unfold::{Cuts, Unfolding, unfold};

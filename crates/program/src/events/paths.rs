@@ -5,6 +5,8 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use smrd_base::limits;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Route(u32);
 
@@ -17,20 +19,35 @@ pub(super) enum Turn {
     Join,
 }
 
+/// How large a structure may grow.
+#[derive(Clone, Copy)]
+pub struct Room {
+    pub events: usize,
+    /// Reads and writes whose addresses are not constants.
+    pub computed_accesses: usize,
+}
+
+impl Room {
+    pub const AMPLE: Self = Self::for_events(limits::EVENTS);
+
+    pub const fn for_events(events: usize) -> Self {
+        Self { events: if events < limits::EVENTS { events } else { limits::EVENTS }, computed_accesses: usize::MAX }
+    }
+}
+
 #[derive(Clone)]
 pub struct Paths {
     /// `None` if every arm is unfolded.
     wanted: Option<FxHashSet<Route>>,
     routes: FxHashMap<(Route, Turn), Route>,
-    /// The events that the structure may have.
-    pub(super) most_events: usize,
+    pub(super) room: Room,
     /// Whether each event gets its `steps`.
     pub(super) notes_steps: bool,
 }
 
 impl Paths {
-    pub fn all(most_events: usize) -> Self {
-        Self { wanted: None, routes: FxHashMap::default(), most_events, notes_steps: false }
+    pub fn all(room: Room) -> Self {
+        Self { wanted: None, routes: FxHashMap::default(), room, notes_steps: false }
     }
 
     pub fn with_steps(self) -> Self {
@@ -38,8 +55,8 @@ impl Paths {
     }
 
     /// One path for each thread, to begin with.
-    pub fn few(most_events: usize) -> Self {
-        Self { wanted: Some(FxHashSet::default()), ..Self::all(most_events) }
+    pub fn few(room: Room) -> Self {
+        Self { wanted: Some(FxHashSet::default()), ..Self::all(room) }
     }
 
     pub fn want(&mut self, route: Route) {

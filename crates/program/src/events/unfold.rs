@@ -66,6 +66,7 @@ pub(super) struct Builder<'a> {
     /// For each enclosing thread, where its fork starts in the source, and its own span.
     pub open_threads: Vec<(usize, Span)>,
     statements: usize,
+    computed_accesses: usize,
     pub span: Span,
 }
 
@@ -118,6 +119,7 @@ fn unfold_with(
         assignments,
         open_threads: Vec::new(),
         statements: 0,
+        computed_accesses: 0,
         span: 0..0,
     };
     let globals = globals(program, &all, &builder.pointers);
@@ -183,8 +185,8 @@ impl<'a> Builder<'a> {
     }
 
     pub(super) fn emit(&mut self, machine: &mut Machine<'a>, kind: Kind) -> Built<&mut Event> {
-        if self.events.len() >= self.paths.most_events {
-            return Err(self.over_limit(format!("{} events after unrolling", self.paths.most_events)));
+        if self.events.len() >= self.paths.room.events {
+            return Err(self.over_limit(format!("{} events after unrolling", self.paths.room.events)));
         }
         let id = self.events.len() as EventId;
         if let Some(previous) = machine.previous {
@@ -254,8 +256,18 @@ impl<'a> Builder<'a> {
         machine.locals.set(self.registers[register], value, sources);
     }
 
+    fn count_access(&mut self, location: Term) -> Built<()> {
+        self.computed_accesses += usize::from(location.as_constant().is_none());
+        let most = self.paths.room.computed_accesses;
+        if self.computed_accesses > most {
+            return Err(self.over_limit(format!("{most} accesses at computed addresses after unrolling")));
+        }
+        Ok(())
+    }
+
     pub(super) fn read(&mut self, machine: &mut Machine<'a>, location: Term, order: Order) -> Built<&mut Event> {
         let value = Term::of_event(self.events.len() as EventId);
+        self.count_access(location)?;
         let event = self.emit(machine, Kind::Read)?;
         (event.location, event.value, event.order) = (location, value, order.of_read());
         Ok(event)
@@ -277,6 +289,7 @@ impl<'a> Builder<'a> {
             let open = Symbol::Named(Text::new(&format!("undefined.{}", self.events.len())));
             stores = Term::all(divisors).select(value, open.into());
         }
+        self.count_access(location)?;
         let event = self.emit(machine, Kind::Write)?;
         (event.location, event.value, event.stores, event.order) = (location, value, stores, order.of_write());
         Ok(event)
