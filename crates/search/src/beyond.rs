@@ -23,7 +23,7 @@ use crate::subject::Subject;
 /// Past a cut no dependency holds a write back, so this search can be far longer than the one that it follows. It is tried
 /// for this many steps, and given up if fewer than `FRUITFUL_CANDIDATES` come of them.
 const TRIED_STEPS: u64 = 6_000;
-const FRUITFUL_CANDIDATES: u64 = 60;
+const FRUITFUL_CANDIDATES: u64 = 600;
 
 #[derive(Default)]
 struct Found {
