@@ -66,6 +66,11 @@ impl<'a> Guide<'a> {
         }
     }
 
+    #[inline]
+    pub fn takes_shortcuts(&self) -> bool {
+        self.models.iter().all(|prepared| prepared.model.takes_shortcuts())
+    }
+
     /// Past an open cut this is the only order that is known, so there it is no shortcut.
     #[inline]
     fn may_ask(&self, prepared: &Prepared<'_>) -> bool {

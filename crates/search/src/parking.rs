@@ -22,7 +22,7 @@ pub fn may_park(guide: &Guide<'_>, graph: &Graph<'_>, read: EventId) -> bool {
     let structure = graph.structure;
     guide.shows_unfinished_runs()
         && structure[structure[read].next[0]].kind == Kind::Branch
-        && guide.models.iter().all(|prepared| prepared.model.takes_shortcuts())
+        && guide.takes_shortcuts()
         && graph.ends().any(|end| end == read)
 }
 

@@ -97,24 +97,37 @@ pub fn is_doomed(guide: &Guide<'_>, graph: &Graph<'_>) -> bool {
 }
 
 /// These reads, and those that come after one of them in `nta` since they take a write that it holds back. One that
-/// has its value leads to no guess, and is left out.
+/// has its value leads to no guess, and is left out unless it acquires.
 pub fn with_reads_behind(guide: &Guide<'_>, graph: &Graph<'_>, reads: &[EventId]) -> Reads {
     let mut found = Reads::from_slice(reads);
     let [Some(trials)] = guide.trials else { return found };
     let structure = graph.structure;
+    let acquires = |read: EventId| structure[read].order.acquires();
+    let holds_much = |read: EventId| graph[read].value.is_none() || acquires(read);
     let mut next = 0;
     while let Some(&first) = found.get(next) {
         next += 1;
-        for &read in graph.cells.iter().flat_map(|cell| &cell.reads).filter(|read| graph[**read].value.is_none()) {
+        for &read in graph.cells.iter().flat_map(|cell| &cell.reads).filter(|read| holds_much(**read)) {
             let Origin::Write(write) = graph[read].origin else { continue };
             let is_later = first < write && structure[first].start == structure[write].start;
-            let stays = || structure[write].start != structure[read].start || !trials.is_mergeable(write);
+            let stays =
+                || structure[write].start != structure[read].start || !trials.is_mergeable(write) || acquires(read);
             if is_later && stays() && !found.contains(&read) && guide.holds_back(graph, first, write, read) {
                 found.push(read);
             }
         }
     }
     found
+}
+
+/// Whether the read has just taken a write that a pending read may hold back, and so dooms some.
+pub fn is_doomed_by(guide: &Guide<'_>, graph: &Graph<'_>, read: EventId) -> bool {
+    let Origin::Write(write) = graph[read].origin else { return false };
+    let structure = graph.structure;
+    let is_above = |other: &EventId| *other < write && structure[*other].start == structure[write].start;
+    graph.pending.iter().any(is_above)
+        && structure[read].order.acquires()
+        && is_doomed(&Guide { look: Look::Close, ..*guide }, graph)
 }
 
 /// Whether the read has a new write to look at, or some thread may yet get to one that `doomed` does not hold back.
@@ -203,4 +216,17 @@ fn may_serve(guide: &Guide<'_>, graph: &Graph<'_>, write: EventId, read: EventId
     };
     !doomed.iter().any(holds_it_back)
         && graph.concrete(structure[write].location).is_none_or(|address| Some(address) == graph[read].address)
+        && (graph.constraints.is_empty() || !guide.takes_shortcuts() || may_have_value(graph, write, read))
+}
+
+/// Whether the write may store what has been assumed of the read.
+fn may_have_value(graph: &Graph<'_>, write: EventId, read: EventId) -> bool {
+    let Some(stored) = graph.concrete(graph.structure[write].stores) else { return true };
+    let mut value_of = |symbol| match symbol {
+        Symbol::Event(id) if id == read => Some(stored),
+        Symbol::Event(id) => graph[id].value,
+        _ => None,
+    };
+    let mut about_read = graph.constraints.iter().filter(|constraint| constraint.mentions(Symbol::Event(read)));
+    about_read.all(|constraint| constraint.evaluate(&mut value_of) != Some(0))
 }

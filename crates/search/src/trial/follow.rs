@@ -1,39 +1,18 @@
-//! Follows a thread from the read on trial, down every arm that it may take, and lists where it may write.
+//! Follows a thread from the read on trial, down every arm that it may take, and lists what it may write.
 
 use smrd_oracle::{self as oracle, Symbol, Term, address};
 use smrd_program::events::{EventId, Kind};
 
 use super::Trials;
+use super::targets::{Place, Target, Targets};
 use super::values::{Known, Values};
-use crate::graph::Graph;
 
 /// A trial that has met so many events gives up.
 pub const MOST_STEPS: usize = 1_000;
 /// The values that one read is tried with, besides a fresh one.
 const MOST_VALUES: usize = 5;
 
-/// The addresses that a thread may write in one trial.
-#[derive(Default)]
-pub struct Targets {
-    /// They name only reads before the one on trial.
-    addresses: Vec<Term>,
-    /// The bases of the objects of C source in which it may write anywhere.
-    objects: Vec<i64>,
-}
-
-impl Targets {
-    fn is_empty(&self) -> bool {
-        self.addresses.is_empty() && self.objects.is_empty()
-    }
-
-    #[inline]
-    pub fn may_include(&self, graph: &Graph<'_>, cell: i64) -> bool {
-        self.objects.contains(&address::base(cell))
-            || self.addresses.iter().any(|address| graph.concrete(*address).is_none_or(|known| known == cell))
-    }
-}
-
-/// The trial shows nothing, since the thread may write anywhere or is too long to follow.
+/// The trial shows nothing, since the thread may write anything anywhere, or is too long to follow.
 struct Anywhere;
 
 /// Tries the read with a fresh value, and then with those at which its tests are likely to change.
@@ -108,9 +87,9 @@ impl Trial<'_> {
                 Kind::Write => {
                     let (location, stored) = (values.of(event.location), values.of(event.value));
                     if !self.is_after_read(id) && !values.is_fresh(location) && !values.is_fresh(stored) {
-                        self.add_target(location)?;
+                        self.add_target(location, stored)?;
                     }
-                    values.pass_write(event.location, event.value, self.trials.mergeable.contains(&id));
+                    values.pass_write(event.location, event.value, self.trials.is_mergeable(id));
                 }
                 Kind::Branch | Kind::Choice => {
                     if event.value.mentions(Symbol::Event(self.read)) {
@@ -136,12 +115,17 @@ impl Trial<'_> {
         prepared.model.is_of_the_paper() && prepared.keeps_order(self.read, write)
     }
 
-    fn add_target(&mut self, location: Term) -> Result<(), Anywhere> {
-        if !self.is_settled_before(location) {
-            self.targets.objects.push(address::anchor(location).ok_or(Anywhere)?);
-        } else if !self.targets.addresses.contains(&location) {
-            self.targets.addresses.push(location);
+    fn add_target(&mut self, location: Term, stored: Term) -> Result<(), Anywhere> {
+        let place = if self.is_settled_before(location) {
+            Place::At(location)
+        } else {
+            address::anchor(location).map_or(Place::Any, Place::InObject)
+        };
+        let value = self.is_settled_before(stored).then_some(stored);
+        if place == Place::Any && value.is_none() {
+            return Err(Anywhere);
         }
+        self.targets.add(Target { place, value });
         Ok(())
     }
 }

@@ -1,11 +1,12 @@
-//! Where a thread may write, other than by depending on one of its reads. The walk asks this to drop a cycle early.
+//! What a thread may write, other than by depending on one of its reads. The walk asks this to drop a cycle early.
 //!
 //! A write that does not come after the read in `nta` has an equivalent whatever that read returns. So a *trial* gives the
-//! read a value of our choosing, follows the thread from there, and lists the addresses that it may write. A write to any
-//! other address depends on the read. `docs/models.md` has the argument.
+//! read a value of our choosing, follows the thread from there, and lists what it may write, and where. Any other
+//! write depends on the read. `docs/models.md` has the argument.
 
 mod carry;
 mod follow;
+mod targets;
 mod values;
 
 use std::sync::{Arc, OnceLock};
@@ -16,7 +17,8 @@ use smrd_datalog::shipped::ModelRelation;
 use smrd_program::events::{Cuts, Event, EventId, Kind};
 
 use self::carry::carriers;
-use self::follow::{Targets, targets_of_each_trial};
+use self::follow::targets_of_each_trial;
+use self::targets::{Store, Targets};
 use self::values::Known;
 use crate::graph::Graph;
 use crate::memo::Memo;
@@ -77,10 +79,11 @@ impl<'a> Trials<'a> {
             return true;
         }
         let Some(cell) = graph[reader].address else { return false };
-        let misses_cell = |trials: &[Targets]| trials.iter().any(|targets| !targets.may_include(graph, cell));
+        let store = Store { cell, value: graph.concrete(graph.structure[write].stores) };
+        let misses = |trials: &[Targets]| trials.iter().any(|targets| !targets.may_include(graph, store));
         let misses_closely =
-            |close: &CloseTrials| misses_cell(&close.targets) || close.carriers.binary_search(&write).is_ok();
-        let is_missed = misses_cell(self.quick[read as usize].get_or_init(|| targets_of_each_trial(self, read, &[])))
+            |close: &CloseTrials| misses(&close.targets) || close.carriers.binary_search(&write).is_ok();
+        let is_missed = misses(self.quick[read as usize].get_or_init(|| targets_of_each_trial(self, read, &[])))
             || (look == Look::Close && misses_closely(&self.close_trials(graph, read)));
         is_missed && !may_be_forwarded(graph, read)
     }

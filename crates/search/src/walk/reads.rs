@@ -9,7 +9,7 @@ use crate::arbitrary::is_contradictory;
 use crate::coherence::Offer;
 use crate::graph::{Origin, Parking, Slot};
 use crate::parking::{Origins, may_park, offered, put_off, spins};
-use crate::waiting::is_doomed;
+use crate::waiting::{is_doomed, is_doomed_by};
 
 impl<'a> Walk<'a> {
     pub(super) fn read(&mut self, strand: usize, id: EventId, offer: Offer, sink: &mut Sink<'_, 'a>) -> Walked {
@@ -81,7 +81,13 @@ impl<'a> Walk<'a> {
                 return Ok(());
             }
             walk.graph.pending.remove(place);
-            let walked = if is_passed { walk.catch_up(sink) } else { walk.step(sink) };
+            let walked = if is_doomed_by(&walk.guide, &walk.graph, read) {
+                Ok(())
+            } else if is_passed {
+                walk.catch_up(sink)
+            } else {
+                walk.step(sink)
+            };
             walk.graph.pending.insert(place, read);
             walked
         });
