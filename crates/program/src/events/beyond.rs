@@ -6,6 +6,7 @@
 
 use std::collections::BTreeSet;
 
+use super::foresight::Foresight;
 use super::machine::{Locals, Machine, Task};
 use super::pointers::is_offset;
 use super::unfenced::Unfenced;
@@ -24,6 +25,10 @@ struct LaterWrite {
 }
 
 impl LaterWrite {
+    fn at(self, location: Option<Term>) -> Self {
+        Self { location: location.unwrap_or(self.location), ..self }
+    }
+
     fn released(self) -> Self {
         Self { order: Order::Release, ..self }
     }
@@ -86,8 +91,11 @@ impl<'a> Builder<'a> {
         let changing: BTreeSet<&str> = sorting::set_of(own.iter().flat_map(|statement| statement.assigned()));
         let mut found = Vec::new();
         let unfenced = Unfenced::among(&machine.tasks);
+        let now = |form: &Form| self.register(machine, form);
+        let foresight = Foresight::of(&machine.tasks, &now);
         for statement in own {
             let write = self.write_of(machine, statement, &|register| changing.contains(register));
+            let write = write.map(|write| write.at(foresight.address_of(statement)));
             // A fence that releases orders all before it, as the write would if it released itself.
             found.extend(if unfenced.has(statement) { write } else { write.map(LaterWrite::released) });
         }

@@ -6,6 +6,7 @@ mod choose;
 mod counted;
 mod describe;
 mod flows;
+mod foresight;
 mod fork;
 mod globals;
 mod guarantee;
