@@ -33,6 +33,7 @@ mod paths;
 mod properties;
 mod query;
 mod reference;
+mod rehearsals;
 mod relax;
 mod released;
 mod run;

@@ -7,6 +7,7 @@ use crate::dependencies::{data_cycles, dependent, diverted, rejoining};
 use crate::export::{contents, exported};
 use crate::generate::{heap_programs, retry_loops};
 use crate::merging::merging;
+use crate::rehearsals::rehearsing;
 use crate::shapes::{for_the_explorer, lookups};
 use crate::support::{Folder, records};
 use crate::trials::{chasing, copying, indexing, relaying, rereading};
@@ -22,6 +23,16 @@ fn findings(programs: &Folder, flags: &[&str]) -> Vec<[Value; 4]> {
 
 /// Gives on how many of the programs smrd differs from rc11z.
 fn hold_to_the_reference(programs: &[String]) -> usize {
+    compare_with_the_reference(programs, |found, plain| found == plain)
+}
+
+/// Where uninitialised reads may be equal, the plain rules split an outcome into cases that the bounds do not need.
+fn agree_but_for_cases(found: &[Value; 4], plain: &[Value; 4]) -> bool {
+    let has_cases = plain[1].to_string().contains("#where");
+    found == plain || (has_cases && found[0] == plain[0] && found[2..] == plain[2..])
+}
+
+fn compare_with_the_reference(programs: &[String], agree: fn(&[Value; 4], &[Value; 4]) -> bool) -> usize {
     let folder = Folder::of(programs);
     let plain = findings(&folder, &["--model", REFERENCE]);
     let whole = findings(&folder, &["--model", "smrd"]);
@@ -34,8 +45,9 @@ fn hold_to_the_reference(programs: &[String]) -> usize {
         if undecided.as_str().is_some_and(|why| why.contains("z3")) {
             continue;
         }
-        assert_eq!(whole[index], plain[index], "{program}");
-        assert_eq!(folded[index], plain[index], "on demand:\n{program}");
+        for (how, found) in [("whole", &whole[index]), ("on demand", &folded[index])] {
+            assert!(agree(found, &plain[index]), "{how}:\n{program}\n{found:?}\n{:?}", plain[index]);
+        }
         assert_eq!(ordered_and_folded[index], ordered[index], "on demand under rc11z:\n{program}");
     }
     plain.iter().zip(&ordered).filter(|(weak, strong)| weak != strong).count()
@@ -71,6 +83,11 @@ fn following_a_value_through_a_copy_changes_no_verdict() {
 #[test]
 fn following_a_wait_through_other_threads_changes_no_verdict() {
     assert!(hold_to_the_reference(&relaying(69, 60)) > 10);
+}
+
+#[test]
+fn rehearsing_a_deadlock_changes_no_verdict() {
+    assert!(compare_with_the_reference(&rehearsing(72, 60), agree_but_for_cases) > 10);
 }
 
 #[test]
@@ -117,7 +134,7 @@ fn the_bounds_do_not_change_whether_a_higher_bound_may_show_more() {
 #[test]
 #[ignore = "takes many minutes"]
 fn long_reference_run() {
-    const BATCH: usize = 300;
+    const BATCH: usize = 350;
     let total: usize = std::env::var("SMRD_PROGRAMS").map_or(2_000, |count| count.parse().unwrap());
     let first: u64 = std::env::var("SMRD_SEED").map_or(1_000, |seed| seed.parse().unwrap());
     for seed in (first..).take(total.div_ceil(BATCH)) {
@@ -137,7 +154,8 @@ fn long_reference_run() {
             heap_programs(seed, 10),
         ]
         .concat();
-        println!("seed {seed}: smrd differs from rc11z on {}", hold_to_the_reference(&programs));
+        let rehearsed = compare_with_the_reference(&rehearsing(seed, 50), agree_but_for_cases);
+        println!("seed {seed}: smrd differs from rc11z on {}", hold_to_the_reference(&programs) + rehearsed);
     }
 }
 

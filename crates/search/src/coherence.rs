@@ -83,7 +83,7 @@ impl Graph<'_> {
 
     /// The lowest position that coherence lets `access` read from, or write just after: the last that anything before it in
     /// program order has written or seen.
-    fn lowest_position(&self, access: EventId, cell: &Cell) -> u32 {
+    pub fn lowest_position(&self, access: EventId, cell: &Cell) -> u32 {
         let precedes = self.structure.precedes_test(access);
         let mut low = cell.order.iter().rposition(|write| precedes(*write)).map_or(UNWRITTEN, |index| index as u32 + 1);
         for &read in cell.reads.iter().filter(|read| precedes(**read)) {

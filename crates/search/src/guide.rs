@@ -73,7 +73,7 @@ impl<'a> Guide<'a> {
 
     /// Past an open cut this is the only order that is known, so there it is no shortcut.
     #[inline]
-    fn may_ask(&self, prepared: &Prepared<'_>) -> bool {
+    pub fn may_ask(&self, prepared: &Prepared<'_>) -> bool {
         self.has_open_cuts() || (self.scope == Scope::Consistent && prepared.model.takes_shortcuts())
     }
 

@@ -15,7 +15,7 @@
 //! | the model on one program | `dense`, `fixed_index`, `prepared`, `trial`, `read_options`, `elaborate`, `contexts`, `runs`, `questions` |
 //! | one question to the rules | `loader`, `fast`, `general`, `evaluator` |
 //! | the verdict on a candidate | `demand`, `habit`, `choose`, `bounds`, `judge`, `order`, `snapshot`, `observation` |
-//! | building every candidate | `twins`, `grounded`, `writers`, `guide`, `waiting`, `parking`, `arbitrary`, `views`, `prune`, `walk` |
+//! | building every candidate | `twins`, `grounded`, `writers`, `guide`, `waiting`, `rehearsal`, `parking`, `arbitrary`, `views`, `prune`, `walk` |
 //! | a whole search | `worker`, `tasks`, `search`, `unfolding`, `beyond`, `tally`, `spread`, `summary`, `sweep`, `reach` |
 
 mod arbitrary;
@@ -61,6 +61,7 @@ mod prune;
 mod questions;
 mod reach;
 mod read_options;
+mod rehearsal;
 mod resolve;
 mod rule_texts;
 mod runs;

@@ -170,7 +170,7 @@ fn may_end_a_wait(guide: &Guide<'_>, graph: &Graph<'_>, next: EventId, waiting: 
 }
 
 #[inline(always)]
-fn leads_to_a_writer<'w>(
+pub fn leads_to_a_writer<'w>(
     guide: &Guide<'w>,
     graph: &Graph<'_>,
     next: EventId,
@@ -214,16 +214,16 @@ fn may_serve(guide: &Guide<'_>, graph: &Graph<'_>, write: EventId, read: EventId
     let holds_it_back = |other: &EventId| {
         structure[*other].start == structure[write].start && guide.holds_back(graph, *other, write, read)
     };
+    let may_have_value = || graph.concrete(structure[write].stores).is_none_or(|value| may_return(graph, read, value));
     !doomed.iter().any(holds_it_back)
         && graph.concrete(structure[write].location).is_none_or(|address| Some(address) == graph[read].address)
-        && (graph.constraints.is_empty() || !guide.takes_shortcuts() || may_have_value(graph, write, read))
+        && (graph.constraints.is_empty() || !guide.takes_shortcuts() || may_have_value())
 }
 
-/// Whether the write may store what has been assumed of the read.
-fn may_have_value(graph: &Graph<'_>, write: EventId, read: EventId) -> bool {
-    let Some(stored) = graph.concrete(graph.structure[write].stores) else { return true };
+/// Whether the value may meet what has been assumed of a pending read.
+pub fn may_return(graph: &Graph<'_>, read: EventId, value: i64) -> bool {
     let mut value_of = |symbol| match symbol {
-        Symbol::Event(id) if id == read => Some(stored),
+        Symbol::Event(id) if id == read => Some(value),
         Symbol::Event(id) => graph[id].value,
         _ => None,
     };

@@ -19,13 +19,32 @@ struct Anywhere;
 pub fn targets_of_each_trial(trials: &Trials<'_>, read: EventId, known: &[Known]) -> Vec<Targets> {
     let mut trial = Trial { trials, read, known, targets: Targets::default(), tests: Vec::new(), steps: 0 };
     let mut found = Vec::from_iter(trial.run(Term::of_event(read)).ok());
-    for value in trial.values_to_try() {
+    for value in values_to_try(read, &trial.tests) {
         if found.iter().any(Targets::is_empty) {
             break;
         }
         found.extend(trial.run(value).ok());
     }
     found
+}
+
+/// Those at which these tests of the read are likely to change. They may name earlier reads.
+pub fn values_to_try(read: EventId, tests: &[Term]) -> Vec<Term> {
+    let parts = tests.iter().flat_map(|test| test.without_masks().subterms());
+    let solutions = parts.filter_map(|part| part.witness_for(Symbol::Event(read)));
+    let samples = oracle::samples(tests.first().copied().unwrap_or(Term::TRUE)).into_iter().map(Term::from);
+    let mut values = Vec::new();
+    for value in solutions.chain(samples) {
+        if values.len() < MOST_VALUES && is_settled_before(read, value) && !values.contains(&value) {
+            values.push(value);
+        }
+    }
+    values
+}
+
+/// Whether the term is in every trial of the read what it is in the candidate.
+fn is_settled_before(read: EventId, term: Term) -> bool {
+    term.symbols().iter().all(|symbol| matches!(symbol, Symbol::Event(other) if *other < read))
 }
 
 struct Trial<'t> {
@@ -47,25 +66,6 @@ impl Trial<'_> {
         let are_apart = value == Term::of_event(self.read) && self.trials.are_apart(event);
         self.follow(event.next.first().copied(), Values::new(self.read, event.location, value, are_apart, self.known))?;
         Ok(std::mem::take(&mut self.targets))
-    }
-
-    /// They may name earlier reads.
-    fn values_to_try(&self) -> Vec<Term> {
-        let parts = self.tests.iter().flat_map(|test| test.without_masks().subterms());
-        let solutions = parts.filter_map(|part| part.witness_for(Symbol::Event(self.read)));
-        let samples = oracle::samples(self.tests.first().copied().unwrap_or(Term::TRUE)).into_iter().map(Term::from);
-        let mut values = Vec::new();
-        for value in solutions.chain(samples) {
-            if values.len() < MOST_VALUES && self.is_settled_before(value) && !values.contains(&value) {
-                values.push(value);
-            }
-        }
-        values
-    }
-
-    /// Whether the term is in every trial what it is in the candidate.
-    fn is_settled_before(&self, term: Term) -> bool {
-        term.symbols().iter().all(|symbol| matches!(symbol, Symbol::Event(other) if *other < self.read))
     }
 
     fn follow(&mut self, mut next: Option<EventId>, mut values: Values<'_>) -> Result<(), Anywhere> {
@@ -116,12 +116,12 @@ impl Trial<'_> {
     }
 
     fn add_target(&mut self, location: Term, stored: Term) -> Result<(), Anywhere> {
-        let place = if self.is_settled_before(location) {
+        let place = if is_settled_before(self.read, location) {
             Place::At(location)
         } else {
             address::anchor(location).map_or(Place::Any, Place::InObject)
         };
-        let value = self.is_settled_before(stored).then_some(stored);
+        let value = is_settled_before(self.read, stored).then_some(stored);
         if place == Place::Any && value.is_none() {
             return Err(Anywhere);
         }

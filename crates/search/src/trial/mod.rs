@@ -14,10 +14,11 @@ use std::sync::{Arc, OnceLock};
 use rustc_hash::FxHashSet;
 
 use smrd_datalog::shipped::ModelRelation;
+use smrd_oracle::{Symbol, Term};
 use smrd_program::events::{Cuts, Event, EventId, Kind};
 
 use self::carry::carriers;
-use self::follow::targets_of_each_trial;
+use self::follow::{MOST_STEPS, targets_of_each_trial, values_to_try};
 use self::targets::{Store, Targets};
 use self::values::Known;
 use crate::graph::Graph;
@@ -42,6 +43,8 @@ pub struct Trials<'a> {
     mergeable: FxHashSet<EventId>,
     /// By read.
     quick: Vec<OnceLock<Vec<Targets>>>,
+    /// By read.
+    telling: Vec<OnceLock<Vec<Term>>>,
     close: Memo<(EventId, Vec<Known>), CloseTrials>,
 }
 
@@ -66,6 +69,7 @@ impl<'a> Trials<'a> {
             prepared,
             mergeable: mergeable.rows().map(|row| row[0] as EventId).collect(),
             quick: subject.structure.ids().map(|_| OnceLock::new()).collect(),
+            telling: subject.structure.ids().map(|_| OnceLock::new()).collect(),
             close: Memo::new(CACHED_RUNS),
         })
     }
@@ -86,6 +90,16 @@ impl<'a> Trials<'a> {
         let is_missed = misses(self.quick[read as usize].get_or_init(|| targets_of_each_trial(self, read, &[])))
             || (look == Look::Close && misses_closely(&self.close_trials(graph, read)));
         is_missed && !may_be_forwarded(graph, read)
+    }
+
+    /// The values at which the first tests of the read are likely to change. They may name earlier reads.
+    pub fn telling_values(&self, read: EventId) -> &[Term] {
+        let structure = &self.prepared.subject.structure;
+        self.telling[read as usize].get_or_init(|| {
+            let below = (read..=structure[read].last).take(MOST_STEPS).map(|id| &structure[id]);
+            let tests = below.filter(|event| event.kind == Kind::Branch && event.value.mentions(Symbol::Event(read)));
+            values_to_try(read, &tests.map(|test| test.value).collect::<Vec<_>>())
+        })
     }
 
     pub fn is_mergeable(&self, access: EventId) -> bool {

@@ -148,6 +148,18 @@ impl<'a> Walk<'a> {
         Ok(())
     }
 
+    /// The walk ends here too, and the next round comes back with these arms unfolded.
+    pub(super) fn want_arms(&mut self, arms: &[EventId]) -> Walked {
+        let Some((reached, &read)) = self.guide.reached.zip(self.graph.pending.first()) else { return Ok(()) };
+        let is_new = |arm: &EventId| !reached[*arm as usize].load(Relaxed);
+        if arms.iter().any(is_new) && !self.pruner.is_surely_hopeless(&mut self.graph, read) {
+            for &arm in arms {
+                reached[arm as usize].store(true, Relaxed);
+            }
+        }
+        Ok(())
+    }
+
     /// The walk cannot go past the event, so there is no verdict unless every model rejects the graph.
     pub(super) fn give_up(&mut self, id: EventId, why: impl FnOnce(&Graph<'a>) -> Undecided) -> Walked {
         // The search that follows will say so.

@@ -16,6 +16,7 @@ use crate::graph::{Graph, Parking};
 use crate::guide::Guide;
 use crate::parallel::Flow;
 use crate::prune::Pruner;
+use crate::rehearsal::{Outlook, PastRuns, outlook};
 use crate::trial::Look;
 use crate::waiting::{
     has_missed_a_write, is_doomed, is_in_vain, is_stalled, promise, reader_of_a_draft, with_reads_behind,
@@ -55,6 +56,7 @@ pub struct Walk<'a> {
     guide: Guide<'a>,
     graph: Graph<'a>,
     pruner: Pruner<'a>,
+    past_runs: PastRuns,
     /// The options to take at the first decisions.
     prefix: Vec<u32>,
     /// How many decisions lead to the graph.
@@ -72,6 +74,7 @@ impl<'a> Walk<'a> {
             guide,
             graph: Graph::new(&guide.subject.structure),
             pruner: Pruner::new(&guide),
+            past_runs: PastRuns::default(),
             prefix: Vec::new(),
             depth: 0,
             probing: false,
@@ -135,6 +138,11 @@ impl<'a> Walk<'a> {
         let guide = Guide { look: Look::Close, ..self.guide };
         if is_doomed(&guide, graph) {
             return Ok(());
+        }
+        match outlook(&guide, graph, &mut self.past_runs) {
+            Outlook::Guess => {}
+            Outlook::InVain => return Ok(()),
+            Outlook::Unfold(arms) => return self.want_arms(&arms),
         }
         // A cut that rests on no guess is real whatever the others go on to read. In C they would guess many addresses.
         if graph.cuts > 0 && graph.constraints.is_empty() && self.guide.stops_at_cuts() {

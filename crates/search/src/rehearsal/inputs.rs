@@ -1,0 +1,59 @@
+//! All that a run has asked of its rehearsal. Another with the same answers may take its result, and most have them.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use smrd_program::events::EventId;
+
+use super::numbers::Numbers;
+use super::run::{Ran, Run};
+use super::tries::Try;
+use super::{FoldedArms, Rehearsal};
+
+/// The results that are kept for one beginning.
+const KEPT_ALIKE: usize = 8;
+const KEPT_BEGINNINGS: usize = 4096;
+
+#[derive(Default)]
+pub struct Inputs {
+    /// Events of the graph.
+    pub values: Vec<(EventId, Option<i64>)>,
+    pub cells: Vec<Readable>,
+}
+
+pub struct Readable {
+    pub address: i64,
+    /// Those of the read.
+    pub bytes: u8,
+    pub values: Numbers,
+}
+
+impl Inputs {
+    fn are_those_of(&self, rehearsal: &Rehearsal<'_>, first: EventId) -> bool {
+        self.values.iter().all(|(event, value)| rehearsal.graph[*event].value == *value)
+            && self.cells.iter().all(|cell| rehearsal.readable(first, cell.address, cell.bytes) == cell.values)
+    }
+}
+
+/// The runs of one walk so far, the latest first.
+#[derive(Default)]
+pub struct PastRuns(FxHashMap<(EventId, Try, FoldedArms), Vec<Rc<Ran>>>);
+
+impl PastRuns {
+    /// What a new run would give.
+    pub(super) fn run(&mut self, rehearsal: &Rehearsal<'_>, first: EventId, tried: Try) -> Rc<Ran> {
+        if self.0.len() > KEPT_BEGINNINGS {
+            self.0.clear();
+        }
+        let alike = self.0.entry((first, tried.clone(), rehearsal.arms)).or_default();
+        match alike.iter().position(|ran| ran.inputs.are_those_of(rehearsal, first)) {
+            Some(place) => alike[..=place].rotate_right(1),
+            None => {
+                alike.truncate(KEPT_ALIKE - 1);
+                alike.insert(0, Rc::new(Run::result(rehearsal, first, &tried)));
+            }
+        }
+        alike[0].clone()
+    }
+}

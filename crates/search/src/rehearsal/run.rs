@@ -1,0 +1,173 @@
+//! Runs one thread on sets of numbers, down every arm that they let it take, and lists what it may write.
+
+use smallvec::SmallVec;
+
+use smrd_oracle::address;
+use smrd_program::events::{Event, EventId, Kind};
+
+use super::inputs::{Inputs, Readable};
+use super::numbers::Numbers;
+use super::offers::{Offer, Offers, Place};
+use super::registers::Registers;
+use super::tries::{Tried, Try, is_nowhere};
+use super::{FoldedArms, Rehearsal};
+
+/// A run that has met so many events may write anything.
+const MOST_STEPS: usize = 2_000;
+
+/// An access on the path, which a later read may be forwarded from.
+struct Access {
+    cells: Numbers,
+    values: Numbers,
+    is_write: bool,
+}
+
+/// What a run has found.
+#[derive(Default)]
+pub struct Ran {
+    pub offers: Offers,
+    /// Those that it came to.
+    pub folded_arms: Vec<EventId>,
+    pub inputs: Inputs,
+}
+
+struct OutOfSteps;
+
+pub struct Run<'r> {
+    rehearsal: &'r Rehearsal<'r>,
+    /// Where the thread's rehearsal begins.
+    first: EventId,
+    tried: &'r Try,
+    ran: Ran,
+    steps: usize,
+    registers: Registers<'r>,
+    accesses: Vec<Access>,
+    /// The blocked reads on the path so far.
+    passed: SmallVec<[Tried; 4]>,
+}
+
+impl<'r> Run<'r> {
+    pub(super) fn result(rehearsal: &'r Rehearsal<'r>, first: EventId, tried: &'r Try) -> Ran {
+        let (ran, steps, accesses, passed) = Default::default();
+        let registers = Registers::new(rehearsal.graph);
+        let mut run = Self { rehearsal, first, tried, ran, steps, registers, accesses, passed };
+        if run.follow(first).is_err() {
+            run.ran.offers.add(Offer::ANY);
+        }
+        run.ran.inputs.values = run.registers.asked.take();
+        run.ran
+    }
+
+    fn follow(&mut self, from: EventId) -> Result<(), OutOfSteps> {
+        let mut next = Some(from);
+        while let Some(id) = next {
+            self.steps += 1;
+            if self.steps > MOST_STEPS {
+                return Err(OutOfSteps);
+            }
+            let event = &self.rehearsal.graph.structure[id];
+            next = event.next.first().copied();
+            match event.kind {
+                Kind::Read => self.read(id, event),
+                Kind::Write => self.write(id, event),
+                Kind::Branch | Kind::Choice => return self.branch(id, event),
+                // A fork orders all before it with all after.
+                Kind::Fork => {
+                    if self.passed.is_empty() {
+                        self.ran.offers.add(Offer::ANY);
+                    }
+                    return Ok(());
+                }
+                Kind::Folded => {
+                    self.ran.folded_arms.push(id);
+                    next = next.filter(|_| self.rehearsal.arms == FoldedArms::HaveStandIns);
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn branch(&mut self, id: EventId, event: &Event) -> Result<(), OutOfSteps> {
+        let has_passing_write = |tried: &Tried| {
+            let passing = self.rehearsal.guide.writes_passing(tried.read);
+            passing.get(passing.partition_point(|write| *write < id)).is_some_and(|write| *write <= event.last)
+        };
+        if !self.passed.iter().all(has_passing_write) {
+            return Ok(());
+        }
+        let before = (self.registers.extent(), self.accesses.len(), self.passed.len());
+        for (&arm, holds) in event.next.iter().zip([true, false]) {
+            if self.registers.assume(event.value, holds) {
+                self.follow(arm)?;
+            }
+            self.registers.forget(before.0);
+            self.accesses.truncate(before.1);
+            self.passed.truncate(before.2);
+        }
+        Ok(())
+    }
+
+    fn read(&mut self, id: EventId, event: &Event) {
+        self.passed.extend(self.tried.reads.iter().copied().filter(|tried| tried.read == id));
+        let cells = self.registers.of(event.location);
+        let mut values = Numbers::none();
+        for cell in cells.each() {
+            let Some(cell) = cell else {
+                values = Numbers::Any;
+                break;
+            };
+            let at_cell = |tried: &&Tried| tried.cell == cell;
+            if let Some(tried) = self.tried.reads.iter().find(at_cell) {
+                values.add(Some(tried.value));
+            }
+            if is_nowhere(cell) {
+                values.add(Some(self.tried.from_nowhere));
+            } else if !self.passed.iter().any(|tried| tried.cell == cell) {
+                values.unite(self.readable(cell, event.bytes));
+            }
+            if self.rehearsal.trials.is_mergeable(id) {
+                self.add_forwarded(id, cell, &mut values);
+            }
+        }
+        self.registers.set(id, values.clone());
+        self.accesses.push(Access { cells, values, is_write: false });
+    }
+
+    fn readable(&mut self, address: i64, bytes: u8) -> &Numbers {
+        let cells = &mut self.ran.inputs.cells;
+        let place = cells.iter().position(|cell| cell.address == address && cell.bytes == bytes).unwrap_or_else(|| {
+            cells.push(Readable { address, bytes, values: self.rehearsal.readable(self.first, address, bytes) });
+            cells.len() - 1
+        });
+        &cells[place].values
+    }
+
+    /// Adds the value of each access that may be the last one of the cell.
+    fn add_forwarded(&self, read: EventId, cell: i64, values: &mut Numbers) {
+        // A blocked read takes the write of another thread.
+        let takes_own_write = !self.tried.reads.iter().any(|tried| tried.read == read);
+        for access in self.accesses.iter().rev().filter(|access| access.cells.may_be(cell)) {
+            if takes_own_write || !access.is_write {
+                values.unite(&access.values);
+            }
+            if access.cells.is_just(cell) {
+                break;
+            }
+        }
+    }
+
+    fn write(&mut self, id: EventId, event: &Event) {
+        let (cells, values) = (self.registers.of(event.location), self.registers.of(event.value));
+        // Such a write is equivalent only to one that has the read before it in ppo too.
+        if !self.passed.iter().any(|tried| self.rehearsal.guide.keeps_order(tried.read, id)) {
+            let anywhere = || address::anchor(event.location).map_or(Place::Any, Place::InRegion);
+            for place in cells.each().map(|cell| cell.map_or_else(anywhere, Place::At)) {
+                for value in values.each() {
+                    self.ran.offers.add(Offer { place, value });
+                }
+            }
+        }
+        self.accesses.push(Access { cells, values, is_write: true });
+    }
+}

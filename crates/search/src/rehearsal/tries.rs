@@ -1,0 +1,69 @@
+//! The values that a rehearsal gives to blocked reads. Any would be sound, but the less alike the runs are, the fewer
+//! writes they share.
+
+use smallvec::SmallVec;
+
+use smrd_oracle::address;
+use smrd_program::events::EventId;
+
+use crate::graph::Graph;
+use crate::trial::Trials;
+
+/// The runs of one thread in one round.
+const MOST_RUNS: usize = 7;
+/// The base of no region. As with the base of one, no program is taken to make it up from numbers. So an address near it
+/// turns on a blocked read, and a read of that address is in no justification that lacks the blocked one.
+const NOWHERE: i64 = 0x6b3d_5e97 << 32;
+/// It is below most limits, and is no valid index.
+const NEGATIVE: i64 = -0x3a5;
+
+pub fn is_nowhere(number: i64) -> bool {
+    address::base(number) == NOWHERE
+}
+
+/// A blocked read, with the value that one run gives to it and to the later reads of its cell.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Tried {
+    pub read: EventId,
+    pub cell: i64,
+    pub value: i64,
+}
+
+/// What one run chooses.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Try {
+    pub reads: SmallVec<[Tried; 4]>,
+    /// What a read near `NOWHERE` returns.
+    pub from_nowhere: i64,
+}
+
+/// The runs of the thread whose rehearsal begins at `first`, and which has these blocked reads.
+pub fn tries(graph: &Graph<'_>, trials: &Trials<'_>, first: EventId, blocked: &[EventId]) -> impl Iterator<Item = Try> {
+    let with_values = |&read: &EventId| Some((read, graph[read].address?, values_to_try(graph, trials, first, read)));
+    let reads: SmallVec<[_; 4]> = blocked.iter().filter_map(with_values).collect();
+    let runs = reads.iter().map(|(.., values)| values.len()).max().unwrap_or(1);
+    (0..runs).map(move |run| Try {
+        reads: reads
+            .iter()
+            .map(|(read, cell, values)| Tried { read: *read, cell: *cell, value: values[run % values.len()] })
+            .collect(),
+        from_nowhere: if run + 1 < runs { 0 } else { NOWHERE },
+    })
+}
+
+/// `NOWHERE` is the first and the last, so that it is tried as the end of a list and as the start of an endless one.
+fn values_to_try(graph: &Graph<'_>, trials: &Trials<'_>, first: EventId, read: EventId) -> SmallVec<[i64; MOST_RUNS]> {
+    let seen = graph.cell_of(read).and_then(|cell| {
+        let place = graph.lowest_position(first, cell).checked_sub(1)?;
+        graph[cell.order[place as usize]].value
+    });
+    let telling = trials.telling_values(read).iter().filter_map(|value| graph.concrete(*value));
+    let mut values = SmallVec::new();
+    for value in [NOWHERE].into_iter().chain(seen).chain([NEGATIVE]).chain(telling) {
+        if values.len() + 1 < MOST_RUNS && !values.contains(&value) {
+            values.push(value);
+        }
+    }
+    values.push(NOWHERE);
+    values
+}

@@ -1,0 +1,130 @@
+//! Programs on which a rehearsal could miss a write that ends a wait.
+
+use fastrand::Rng;
+
+use crate::support::{Folder, json, records};
+
+/// What a thread does between its first read, into `ra`, and its last write. `#` is its number.
+const STEPS: [&str; 28] = [
+    "skip",
+    "rb# := side",
+    "rb# := side",
+    "rb# :acq= side",
+    "side := 1",
+    "side := 1",
+    "side := rb# + 1",
+    "side := ra#",
+    "rb# := fadd(rlx, rlx, side, 1)",
+    "rb# := *(rt + 2)",
+    "rb# := *(rt + (ra# & 1))",
+    "rb# := *(rt + rb#)",
+    "rb# := *ra#",
+    "rp# := p; rb# := *rp#",
+    "rp# := p; *rp# := 1",
+    "rp# := p; *rp# := 1; rb# := side",
+    "p := &side",
+    "p := &OUT",
+    "rp# := malloc(1); *rp# := 1; p := rp#",
+    "*(rt + 1) := 1",
+    "own# := 1; rb# :acq= own#",
+    "own# := ra#; rb# :acq= own#",
+    "own# := rb#; rb# := own#",
+    "IN := 1; rb# := IN",
+    "rb# := IN",
+    "if (ra# = 1) { own# := 1 } else { own# := 2 }; rb# := own#",
+    "if (ra# = 1) { side := 1 } else { side := 2 }",
+    "{ side := 1 } ||| { rb# := side }",
+];
+
+const EFFECTS: [&str; 12] = [
+    "OUT := 1",
+    "OUT := 1",
+    "OUT := rb#",
+    "OUT := rb#",
+    "OUT := ra#",
+    "if (rb# = 1) { OUT := 1 }",
+    "if (ra# = 1) { OUT := 1 }",
+    "if (ra# = 1) { OUT := 1 } else { OUT := rb# }",
+    "if (ra# = 1) { OUT := 1 } else { rc# := side; OUT := rc# }",
+    "if (ra# = 1) { OUT := 1 } else { OUT := 2 }",
+    "if (ra# != 0) { OUT := rb# } else { put(&OUT) }",
+    "if (rb# != 0) { put(&OUT) }",
+];
+
+/// Two or three threads in a ring, whose writes may need what other threads write on the side.
+pub fn rehearsing(seed: u64, count: usize) -> Vec<String> {
+    let mut rng = Rng::with_seed(seed);
+    let mut program = || {
+        let ring = if rng.u8(..4) == 0 { &["x", "y", "z", "x"][..] } else { &["x", "y", "x"] };
+        let mut pick = |options: &[&'static str]| options[rng.usize(..options.len())];
+        let thread = |(index, cells): (usize, &[&str])| {
+            let [step, next, effect] = [pick(&STEPS), pick(&STEPS[..10]), pick(&EFFECTS)];
+            let text = format!("{{ rb# := 0; ra# := IN; {next}; {step}; {effect} }}");
+            text.replace('#', &(index + 1).to_string()).replace("IN", cells[0]).replace("OUT", cells[1])
+        };
+        let threads: Vec<String> = ring.windows(2).enumerate().map(thread).collect();
+        format!(
+            "proc put(rcell) {{ *rcell := 1 }}\n\
+             x := 0; y := 0; z := 0; side := 0; own1 := 0; own2 := 0; own3 := 0;\n\
+             rt := malloc(3); *rt := 1; *(rt + 1) := 0; p := rt + 1;\n{}",
+            threads.join(" ||| ")
+        )
+    };
+    (0..count).map(|_| program()).collect()
+}
+
+fn check(program: &str, flags: &[&str]) -> serde_json::Value {
+    let folder = Folder::new();
+    json(&[&["check", &folder.write("a.lit", program)], flags].concat())[0].clone()
+}
+
+/// Each thread has to get one write out before the other can make its next.
+#[test]
+fn a_write_that_ends_a_wait_may_need_several_rounds() {
+    let program = |first: &str| {
+        format!(
+            "x := 0; y := 0; u := 0; v := 0;
+             {{ r1 := x; u := {first}; r2 := v; if (r2 = 2) {{ y := 1 }} }} |||
+             {{ r3 := y; r4 := u; v := r4 + 1; x := r3 }} %% allow (r1 = 1 && r3 = 1)"
+        )
+    };
+    assert_eq!(check(&program("1"), &[])["holds"], true);
+    assert_eq!(check(&program("r1"), &[])["holds"], false);
+}
+
+#[test]
+fn a_write_that_ends_a_wait_may_need_an_uninitialised_read() {
+    let program = |start: &str| {
+        format!(
+            "x := 0; y := 0; rt := malloc(1); {start};
+             {{ r1 := x; r2 := *rt; if (r2 = 7) {{ y := 1 }} }} ||| {{ r3 :acq= y; x := 1 }} %% allow (r1 = 1 && r3 = 1)"
+        )
+    };
+    assert_eq!(check(&program("skip"), &[])["holds"], true);
+    assert_eq!(check(&program("*rt := 0"), &[])["holds"], false);
+}
+
+/// Each thread keeps its cursor in memory, so for all that the text shows its writes may be to any cell.
+#[test]
+fn no_address_is_guessed_for_a_cursor_that_only_its_own_thread_writes() {
+    let thread = |n: usize| format!("{{ {} }}", vec![format!("append(rlog{n})"); 4].join("; "));
+    let start = |n: usize| format!("rlog{n} := malloc(5); *rlog{n} := rlog{n} + 1; ");
+    let program = format!(
+        "proc append(rlog) {{ rat := *rlog; *rat := 7; *rlog := rat + 1 }}\n{}{} %% forbid (ub)",
+        (1..=3).map(start).collect::<String>(),
+        (1..=3).map(thread).collect::<Vec<_>>().join(" ||| ")
+    );
+    let record = check(&program, &[]);
+    assert_eq!((&record["holds"], &record["executions"]), (&true.into(), &1.into()));
+}
+
+/// The plain engines let a read wait for a write whatever value has been assumed of it.
+#[test]
+fn waiting_only_for_writes_of_the_assumed_value_changes_no_verdict() {
+    let folder = Folder::of(rehearsing(71, 8));
+    let executions = |flags: &[&str]| -> Vec<_> {
+        let found = records(&[&["check", folder.name(), "--model", "c20"], flags].concat());
+        found.iter().map(|record| [record["executions"].clone(), record["outcomes"].clone()]).collect()
+    };
+    assert_eq!(executions(&[]), executions(&["--engine", "ascent"]));
+}
