@@ -9,8 +9,8 @@ use crate::generate::{heap_programs, retry_loops};
 use crate::merging::merging;
 use crate::rehearsals::rehearsing;
 use crate::shapes::{for_the_explorer, lookups};
-use crate::support::{Folder, records};
-use crate::trials::{chasing, copying, indexing, relaying, rereading};
+use crate::support::{Folder, records, run};
+use crate::trials::{chasing, copying, handing_over, indexing, relaying, rereading};
 
 const REFERENCE: &str = "tests/reference/smrd.dl";
 
@@ -23,16 +23,6 @@ fn findings(programs: &Folder, flags: &[&str]) -> Vec<[Value; 4]> {
 
 /// Gives on how many of the programs smrd differs from rc11z.
 fn hold_to_the_reference(programs: &[String]) -> usize {
-    compare_with_the_reference(programs, |found, plain| found == plain)
-}
-
-/// Where uninitialised reads may be equal, the plain rules split an outcome into cases that the bounds do not need.
-fn agree_but_for_cases(found: &[Value; 4], plain: &[Value; 4]) -> bool {
-    let has_cases = plain[1].to_string().contains("#where");
-    found == plain || (has_cases && found[0] == plain[0] && found[2..] == plain[2..])
-}
-
-fn compare_with_the_reference(programs: &[String], agree: fn(&[Value; 4], &[Value; 4]) -> bool) -> usize {
     let folder = Folder::of(programs);
     let plain = findings(&folder, &["--model", REFERENCE]);
     let whole = findings(&folder, &["--model", "smrd"]);
@@ -45,9 +35,8 @@ fn compare_with_the_reference(programs: &[String], agree: fn(&[Value; 4], &[Valu
         if undecided.as_str().is_some_and(|why| why.contains("z3")) {
             continue;
         }
-        for (how, found) in [("whole", &whole[index]), ("on demand", &folded[index])] {
-            assert!(agree(found, &plain[index]), "{how}:\n{program}\n{found:?}\n{:?}", plain[index]);
-        }
+        assert_eq!(whole[index], plain[index], "{program}");
+        assert_eq!(folded[index], plain[index], "on demand:\n{program}");
         assert_eq!(ordered_and_folded[index], ordered[index], "on demand under rc11z:\n{program}");
     }
     plain.iter().zip(&ordered).filter(|(weak, strong)| weak != strong).count()
@@ -87,7 +76,18 @@ fn following_a_wait_through_other_threads_changes_no_verdict() {
 
 #[test]
 fn rehearsing_a_deadlock_changes_no_verdict() {
-    assert!(compare_with_the_reference(&rehearsing(72, 60), agree_but_for_cases) > 10);
+    assert!(hold_to_the_reference(&rehearsing(72, 60)) > 10);
+}
+
+/// The text report names the two events of each error.
+#[test]
+fn the_bounds_change_no_use_after_free() {
+    let folder = Folder::of(handing_over(73, 120));
+    let report =
+        |model: &str| run(&["check", folder.name(), "--outcomes", "--model", model]).stdout.replace(model, "smrd");
+    let (shipped, plain) = (report("smrd"), report(REFERENCE));
+    assert!(shipped == plain, "{:?}", shipped.lines().zip(plain.lines()).find(|(own, other)| own != other));
+    assert!(shipped.matches("use-after-free:").count() > 40);
 }
 
 #[test]
@@ -134,7 +134,7 @@ fn the_bounds_do_not_change_whether_a_higher_bound_may_show_more() {
 #[test]
 #[ignore = "takes many minutes"]
 fn long_reference_run() {
-    const BATCH: usize = 350;
+    const BATCH: usize = 400;
     let total: usize = std::env::var("SMRD_PROGRAMS").map_or(2_000, |count| count.parse().unwrap());
     let first: u64 = std::env::var("SMRD_SEED").map_or(1_000, |seed| seed.parse().unwrap());
     for seed in (first..).take(total.div_ceil(BATCH)) {
@@ -143,6 +143,8 @@ fn long_reference_run() {
             dependent(seed, 25),
             copying(seed, 20),
             relaying(seed, 25),
+            handing_over(seed, 50),
+            rehearsing(seed, 50),
             rereading(seed, 25),
             chasing(seed, 15),
             indexing(seed, 25),
@@ -154,8 +156,7 @@ fn long_reference_run() {
             heap_programs(seed, 10),
         ]
         .concat();
-        let rehearsed = compare_with_the_reference(&rehearsing(seed, 50), agree_but_for_cases);
-        println!("seed {seed}: smrd differs from rc11z on {}", hold_to_the_reference(&programs) + rehearsed);
+        println!("seed {seed}: smrd differs from rc11z on {}", hold_to_the_reference(&programs));
     }
 }
 

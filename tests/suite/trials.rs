@@ -235,6 +235,51 @@ pub fn relaying(seed: u64, count: usize) -> Vec<String> {
     (0..count).map(|_| program()).collect()
 }
 
+/// A thread uses a block and raises a flag, and another frees the block once it has seen that.
+pub fn handing_over(seed: u64, count: usize) -> Vec<String> {
+    const STEPS: [&str; 16] = [
+        "r1 := *rb",
+        "r1 := *rb",
+        "r1 :na= *rb",
+        "*rb := 1; r1 := *rb",
+        "*rb := r1",
+        "r2 := *rb",
+        "rp := *(rb + 1); *rp := 1",
+        "rp := *(rb + 1); *rp := 1",
+        "rp := *(rb + 1); r2 := *rp",
+        "rp := *(rb + 1); free(rp)",
+        "rp := *(rb + 1); *rp := 1; r2 := z",
+        "*(rb + 1) := rc; rp := *(rb + 1); *rp := r1",
+        "r1 := *rb; *(rc + (r1 & 1)) := 1",
+        "z := 1",
+        "r2 := z",
+        "z :na= r1",
+    ];
+    const FLAGS: [&str; 8] = [
+        "flag := 1",
+        "flag := 1",
+        "flag := r1",
+        "flag := r1 | r2",
+        "if (r1 = 1) { flag := 1 }",
+        "if (r2 = r1) { flag := 1 } else { z := 2 }",
+        "r3 := fadd(rlx, rlx, flag, 1)",
+        "flag := 2; flag := 1",
+    ];
+    let mut pick = Picker(Rng::with_seed(seed));
+    let mut program = || {
+        format!(
+            "flag := 0; z := 0; r1 := 1; r2 := 1; rc := malloc(2); *rc := 0; rb := malloc(2); *rb := 1; *(rb + 1) := rc;\n\
+             {{ {}; {}; {} }} ||| {{ {}; rs {} flag; if (rs = 1) {{ free(rb) }} }}",
+            pick.of(&STEPS),
+            pick.of(&STEPS),
+            pick.of(&FLAGS),
+            pick.of(&["skip", "skip", "z := 3", "*rb := 1"]),
+            pick.of(&[":acq=", ":="]),
+        )
+    };
+    (0..count).map(|_| program()).collect()
+}
+
 /// Whether the thread's first read of x can see a write that follows the thread's own write of y.
 fn lets_its_write_pass(thread: &str) -> bool {
     let program = format!(
@@ -304,4 +349,29 @@ fn no_address_is_guessed_for_a_write_that_depends_on_it() {
     let program = format!("rslots := malloc(32); next := 0; {} %% forbid (@next != 32)", threads.join(" ||| "));
     let record = &json(&["check", &folder.write("a.lit", program)])[0];
     assert_eq!((&record["holds"], &record["executions"]), (&true.into(), &24.into()));
+}
+
+/// The errors where one thread does this with a block, and another frees it once it has seen the flag.
+fn errors_of_a_user(user: &str) -> serde_json::Value {
+    let folder = Folder::new();
+    let program = format!(
+        "flag := 0; z := 0; rb := malloc(1); *rb := &z; {{ {user} }} ||| {{ rs :acq= flag; if (rs = 1) {{ free(rb) }} }}"
+    );
+    json(&["check", &folder.write("a.lit", program)])[0]["undefined"].clone()
+}
+
+/// If the load is forwarded it is no access, and if it is not the flag depends on it.
+#[test]
+fn an_access_that_may_be_merged_is_judged_where_it_is_not() {
+    assert_eq!(errors_of_a_user("*rb :rel= 1; r1 := *rb; flag := r1"), serde_json::json!(["use-after-free"]));
+    assert_eq!(errors_of_a_user("r0 := *rb; r1 := *rb; flag := r0 && r1"), serde_json::json!([]));
+    assert_eq!(errors_of_a_user("r0 := *rb; r1 := *rb; flag := r0 && 1"), serde_json::json!(["use-after-free"]));
+}
+
+/// The access through the pointer may hit the flag, so the flag waits for that access or for the pointer.
+#[test]
+fn an_access_through_a_pointer_puts_the_pointer_before_later_stores() {
+    assert_eq!(errors_of_a_user("rp := *rb; *rp := 1; flag := 1"), serde_json::json!([]));
+    assert_eq!(errors_of_a_user("rp := *rb; r1 := *rp; flag := 1"), serde_json::json!([]));
+    assert_eq!(errors_of_a_user("rp := *rb; flag := 1; *rp := 1"), serde_json::json!(["use-after-free"]));
 }

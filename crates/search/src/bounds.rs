@@ -14,7 +14,7 @@ use crate::candidate::Candidate;
 use crate::choose::{Chooser, Keep};
 use crate::contexts::Contexts;
 use crate::demand::Demand;
-use crate::edges::{Bound, Parts};
+use crate::edges::{Bound, Pair, Parts};
 use crate::evaluator::Evaluator;
 use crate::fault::Fault;
 use crate::guards::sure_options;
@@ -64,7 +64,7 @@ impl Bounds<'_, '_> {
         let is_held = self.evaluator.fast.as_ref().is_some_and(|fast| fast.holds(&sufficient));
         let mut shown = if is_held { self.faults_under(&sufficient)? } else { None };
         let Some(most) = self.faults_under(&necessary)? else { return Ok(Bounded::Inconsistent) };
-        if most.is_empty() && self.has_no_cycle() {
+        if self.has_no_cycle() && !most.iter().any(Fault::is_use_after_free) {
             return Ok(Bounded::Consistent(most));
         }
         if !is_held {
@@ -168,19 +168,48 @@ impl Bounds<'_, '_> {
             bounded = self.compare_with(&necessary, shown)?;
         }
         let (Bounded::Open(_), Some(fast)) = (&bounded, &mut self.evaluator.fast) else { return Ok(bounded) };
-        let necessary = self.demand.necessary(self.candidate, fast)?;
-        self.compare_with(&necessary, shown)
+        let admitted = self.demand.admitted_merges(self.candidate, fast);
+        let necessary = self.demand.necessary(self.candidate, &admitted)?;
+        let Some(mut most) = self.faults_under(&necessary)? else { return Ok(Bounded::Inconsistent) };
+        self.clear_unless_merged(&mut most, shown, &admitted)?;
+        self.compare_with_faults(most, shown)
+    }
+
+    /// A merged access is no use-after-free. So only the choices that leave it unmerged count, and they have more edges.
+    fn clear_unless_merged(
+        &mut self,
+        most: &mut Vec<Fault>,
+        shown: Option<&[Fault]>,
+        admitted: &[Pair],
+    ) -> Decided<()> {
+        if !self.evaluator.prepared.model.is_of_the_paper() {
+            return Ok(());
+        }
+        let is_open = |fault: &&Fault| fault.is_use_after_free() && shown.is_none_or(|shown| !shown.contains(fault));
+        let accesses: Vec<EventId> = most.iter().filter(is_open).map(|fault| fault.event).collect();
+        for access in accesses.into_iter().filter(|access| admitted.iter().any(|(merged, _)| merged == access)) {
+            let others: Vec<Pair> = admitted.iter().copied().filter(|(merged, _)| *merged != access).collect();
+            let necessary = self.demand.necessary(self.candidate, &others)?;
+            let left = self.faults_under(&necessary)?.unwrap_or_default();
+            most.retain(|fault| fault.event != access || !fault.is_use_after_free() || left.contains(fault));
+        }
+        Ok(())
     }
 
     fn compare_with(&mut self, necessary: &Parts, shown: Option<&[Fault]>) -> Decided<Bounded> {
         match self.faults_under(necessary)? {
             None => Ok(Bounded::Inconsistent),
-            Some(most) if shown.is_some_and(|shown| shown.len() == most.len()) => Ok(Bounded::Consistent(most)),
-            Some(most) => {
-                let threads = self.demand.unmerged(self.candidate, Arms::None)?;
-                Ok(if self.show_all(&threads, &most)? { Bounded::Consistent(most) } else { Bounded::Open(Some(most)) })
-            }
+            Some(most) => self.compare_with_faults(most, shown),
         }
+    }
+
+    /// No choice has other faults than `most`.
+    fn compare_with_faults(&mut self, most: Vec<Fault>, shown: Option<&[Fault]>) -> Decided<Bounded> {
+        if shown.is_some_and(|shown| shown.len() == most.len()) {
+            return Ok(Bounded::Consistent(most));
+        }
+        let threads = self.demand.unmerged(self.candidate, Arms::None)?;
+        Ok(if self.show_all(&threads, &most)? { Bounded::Consistent(most) } else { Bounded::Open(Some(most)) })
     }
 
     /// Whether some of these options are consistent, and those have all the faults of a lower bound.

@@ -7,7 +7,7 @@ use smrd_program::events::EventId;
 
 use crate::bounds::{Bounded, Bounds};
 use crate::contexts::{Contexts, Few};
-use crate::edges::Bound;
+use crate::edges::{Bound, Pair};
 use crate::fault::Fault;
 use crate::options::Options;
 use crate::questions::Arms;
@@ -21,7 +21,7 @@ const MERGES_BESIDE_FOLDED_ARMS: usize = 12;
 impl Bounds<'_, '_> {
     /// `most` are the faults of the closest lower bound.
     pub(crate) fn close_in(&mut self, most: Vec<Fault>, in_question: &[EventId]) -> Decided<Bounded> {
-        let Some(windows) = self.windows()? else { return Ok(Bounded::Open(None)) };
+        let Some(windows) = self.open_windows()? else { return Ok(Bounded::Open(None)) };
         let on_paths = windows.on_paths.merging_at(&self.candidate.subject.structure, in_question);
         if (1..=FEW_MERGES).contains(&on_paths.merging.len()) {
             let contexts = Contexts::from(on_paths);
@@ -112,16 +112,41 @@ impl Bounds<'_, '_> {
         Ok(windows.with_arms(self.evaluator.prepared)?.folded_arms(&self.candidate.subject.structure).collect())
     }
 
-    /// They cover every fault that some edge takes away, even one that a lower bound has cleared, since no effect outside
-    /// them is justified.
     fn windows(&mut self) -> Decided<Option<Windows>> {
+        let Some(in_question) = self.ever_in_question()? else { return Ok(None) };
+        Ok(self.windows_of(&in_question))
+    }
+
+    /// Only those of the threads whose syntactic edges there say more than a lower bound. No choice of another thread
+    /// matters, so it may keep those edges.
+    fn open_windows(&mut self) -> Decided<Option<Windows>> {
+        let Some(mut in_question) = self.ever_in_question()? else { return Ok(None) };
+        let (candidate, structure) = (self.candidate, &self.candidate.subject.structure);
+        if let Some(fast) = self.evaluator.fast.as_mut().filter(|_| self.evaluator.prepared.model.is_of_the_paper()) {
+            let admitted = self.demand.admitted_merges(candidate, fast);
+            let (necessary, syntactic) = (self.demand.necessary(candidate, &admitted)?, self.demand.syntactic());
+            let edges = syntactic.iter().flat_map(|part| part.edges.dp.iter().chain(&part.edges.ppo)).copied();
+            let is_within = |(from, to): &Pair| in_question.contains(from) && in_question.contains(to);
+            fast.change_choice(Bound::Packed(&necessary));
+            let doubtful = fast.outside_nta(candidate, Bound::Packed(&necessary), edges.filter(is_within));
+            in_question.retain(|event| doubtful.iter().any(|(_, to)| structure[*to].start == structure[*event].start));
+        }
+        Ok(self.windows_of(&in_question))
+    }
+
+    /// The events in question under all of program order. They cover every fault that some edge takes away, even one that
+    /// a lower bound has cleared, since no effect outside them is justified.
+    fn ever_in_question(&mut self) -> Decided<Option<Vec<EventId>>> {
         let mut faults = self.evaluator.unjustified_faults(self.candidate)?;
         let Some(fast) = &mut self.evaluator.fast else { return Ok(None) };
         fast.change_choice(Bound::Greatest);
         let certain = fast.faults(self.candidate, Bound::Greatest);
         faults.retain(|fault| !certain.contains(fault));
-        let in_question = fast.events_in_question(self.candidate, Bound::Greatest, &faults);
-        let admitted = self.demand.admitted_merges(self.candidate, fast);
-        Ok(Some(Windows::new(self.evaluator.prepared, self.candidate.graph, &in_question, &admitted)))
+        Ok(Some(fast.events_in_question(self.candidate, Bound::Greatest, &faults)))
+    }
+
+    fn windows_of(&mut self, in_question: &[EventId]) -> Option<Windows> {
+        let admitted = self.demand.admitted_merges(self.candidate, self.evaluator.fast.as_mut()?);
+        Some(Windows::new(self.evaluator.prepared, self.candidate.graph, in_question, &admitted))
     }
 }

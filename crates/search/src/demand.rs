@@ -205,9 +205,8 @@ impl<'a> Demand<'a> {
         merges
     }
 
-    /// A lower bound for the merges that the candidate admits. `fast` must have it loaded.
-    pub fn necessary(&mut self, candidate: &Candidate<'_>, fast: &mut Fast<'_>) -> Decided<Parts> {
-        let admitted = self.admitted_merges(candidate, fast);
+    /// A lower bound for the choices that make no other merges than these.
+    pub fn necessary(&mut self, candidate: &Candidate<'_>, admitted: &[Pair]) -> Decided<Parts> {
         let mut parts = Parts::new();
         for index in 0..self.threads.len() {
             let thread = self.threads[index];

@@ -4,6 +4,8 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
+
 use smrd_base::stop::Decided;
 use smrd_datalog::Tables;
 use smrd_datalog::lang::RelationId;
@@ -24,13 +26,21 @@ use crate::runs::Runs;
 pub struct Evaluator<'a> {
     pub prepared: &'a Prepared<'a>,
     pub fast: Option<Fast<'a>>,
+    /// Faults that the caller has from other candidates, and needs to hear of no more.
+    pub known: FxHashSet<Fault>,
     general: General<'a>,
     runs: Runs<'a>,
 }
 
 impl<'a> Evaluator<'a> {
     pub fn new(prepared: &'a Prepared<'a>) -> Self {
-        Self { prepared, fast: Fast::new(prepared), general: General::new(prepared), runs: Runs::new(prepared) }
+        Self {
+            prepared,
+            fast: Fast::new(prepared),
+            known: FxHashSet::default(),
+            general: General::new(prepared),
+            runs: Runs::new(prepared),
+        }
     }
 
     /// Turns to another candidate.
@@ -107,7 +117,11 @@ impl<'a> Evaluator<'a> {
     ) -> Decided<Option<Vec<Fault>>> {
         if let Some(fast) = &mut self.fast {
             fast.change_choice(bound);
-            return Ok(if fast.is_violated(candidate, bound) { None } else { Some(fast.faults(candidate, bound)) });
+            if fast.is_violated(candidate, bound) {
+                return Ok(None);
+            }
+            let faults = fast.faults(candidate, bound);
+            return Ok(Some(self.without_known(faults)));
         }
         let tables = self.tables(candidate, bound, choice, &[Schema::Violation.id(), Schema::Undefined.id()])?;
         let is_violated = tables.rows(Schema::Violation.id()).next().is_some();
@@ -118,10 +132,20 @@ impl<'a> Evaluator<'a> {
     pub fn unjustified_faults(&mut self, candidate: &Candidate<'_>) -> Decided<Vec<Fault>> {
         if let Some(fast) = &mut self.fast {
             fast.change_choice(Bound::Least);
-            return Ok(fast.faults(candidate, Bound::Least));
+            let faults = fast.faults(candidate, Bound::Least);
+            return Ok(self.without_known(faults));
         }
         let tables = self.unjustified_tables(candidate, &[Schema::Undefined.id()])?;
         Ok(self.faults_in(&tables))
+    }
+
+    /// A known use-after-free adds nothing to a candidate that is undefined under every choice, so no bound need settle it.
+    #[inline]
+    fn without_known(&self, mut faults: Vec<Fault>) -> Vec<Fault> {
+        if !self.known.is_empty() && !faults.iter().all(Fault::is_use_after_free) {
+            faults.retain(|fault| !fault.is_use_after_free() || !self.known.contains(fault));
+        }
+        faults
     }
 
     fn faults_in(&self, tables: &Tables) -> Vec<Fault> {

@@ -21,6 +21,9 @@ const CACHED_BYTES: usize = 24 << 20;
 /// The same for one pruner. It seldom comes back to a frame, so it gains more if they all fit the processor's cache.
 const CACHED_BYTES_OF_A_PRUNER: usize = 4 << 20;
 
+/// A candidate that has one fault tends to have several.
+const USUAL_FAULTS: usize = 16;
+
 pub struct Fast<'a> {
     subject: &'a Subject,
     plan: &'a Plan,
@@ -244,6 +247,7 @@ impl<'a> Fast<'a> {
         let mut faults = Vec::new();
         for &(kind, node) in &self.plan.undefined {
             if let Some(Value { matrix, events }) = self.value(node, candidate, bound) {
+                faults.reserve(USUAL_FAULTS.saturating_sub(faults.len()));
                 matrix.for_each(|row, column| faults.push(Fault { kind, event: events[row], other: events[column] }));
             }
         }

@@ -1,5 +1,7 @@
 //! One case of undefined behaviour in an execution.
 
+use std::sync::LazyLock;
+
 use smrd_base::text::Text;
 use smrd_datalog::shipped::ErrorKind;
 use smrd_program::events::EventId;
@@ -24,6 +26,12 @@ impl Fault {
 
     pub fn is_race(&self) -> bool {
         self.kind.as_str() == ErrorKind::DataRace.name()
+    }
+
+    /// Under the paper's rules no other kind turns on the choice of justifications.
+    pub(crate) fn is_use_after_free(&self) -> bool {
+        static KIND: LazyLock<Text> = LazyLock::new(|| Text::new(ErrorKind::UseAfterFree.name()));
+        self.kind == *KIND
     }
 
     pub(crate) fn of_row([kind, event, other]: [i64; 3]) -> Self {

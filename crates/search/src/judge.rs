@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
 
 use smrd_base::stop::{Decided, Undecided};
@@ -76,6 +77,21 @@ impl<'a> Judge<'a> {
         } else {
             self.choose(candidate, Keep::Worst)
         }
+    }
+
+    /// The same, where an execution that has some other fault may lack those in `known`. That set is left as it was.
+    pub(crate) fn judge_beside(
+        &mut self,
+        candidate: &Candidate<'_>,
+        known: &mut FxHashSet<Fault>,
+    ) -> Decided<Executions> {
+        if !self.prepared.model.is_of_the_paper() || !self.prepared.model.takes_shortcuts() {
+            return self.judge(candidate);
+        }
+        std::mem::swap(&mut self.evaluator.known, known);
+        let executions = self.judge(candidate);
+        std::mem::swap(&mut self.evaluator.known, known);
+        executions
     }
 
     /// Where they leave the verdict open, the structure is whole, so that the threads can be justified in full.

@@ -2,15 +2,16 @@
 
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashSet};
+use smallvec::smallvec;
 
 use smrd_base::stop::{Decided, Undecided};
-use smrd_oracle as oracle;
+use smrd_oracle::{self as oracle, Term};
 use smrd_program::events::EventId;
 use smrd_program::syntax::Expr;
 
 use crate::candidate::Candidate;
 use crate::fault::Fault;
-use crate::judge::Judge;
+use crate::judge::{Execution, Executions, Judge};
 use crate::observation::{Observation, observations_of_choices, relations_matter};
 use crate::outcome::Outcome;
 use crate::subject::Subject;
@@ -38,7 +39,11 @@ impl Summary {
     /// Adds a candidate. The observations that are new go last.
     pub fn add(&mut self, judge: &mut Judge<'_>, candidate: &Candidate<'_>) -> Decided<()> {
         let tests_relations = relations_matter(candidate)?;
-        let executions = if tests_relations { judge.with_every_choice(candidate)? } else { judge.judge(candidate)? };
+        let executions = if tests_relations {
+            judge.with_every_choice(candidate)?
+        } else {
+            without_idle_cases(candidate, judge.judge_beside(candidate, &mut self.faults)?)
+        };
         self.executions += u64::from(!executions.is_empty());
         for execution in &executions {
             self.faults.extend(&execution.faults);
@@ -138,6 +143,22 @@ impl Summary {
         }
         outcomes
     }
+}
+
+/// One execution for all, if they cover the candidate and agree on whether it is undefined. The cases then show only which
+/// guards had to be looked at, and that differs with what was known before.
+#[inline]
+fn without_idle_cases(candidate: &Candidate<'_>, mut executions: Executions) -> Executions {
+    let [first, others @ ..] = &executions[..] else { return executions };
+    if others.is_empty() || others.iter().any(|other| other.faults.is_empty() != first.faults.is_empty()) {
+        return executions;
+    }
+    let is_left_out = Term::all(executions.iter().map(|execution| !execution.constraint));
+    if oracle::satisfiable(candidate.constraint & is_left_out) != Ok(false) {
+        return executions;
+    }
+    let faults = executions.drain(..).flat_map(|execution| execution.faults).collect();
+    smallvec![Execution { constraint: candidate.constraint, faults, choices: Vec::new() }]
 }
 
 /// Adds an answer to what is known of a condition. A witness beats a doubt, and a doubt beats a miss.
