@@ -71,9 +71,16 @@ impl<'a> Guide<'a> {
         self.models.iter().all(|prepared| prepared.model.takes_shortcuts())
     }
 
+    /// The trials that a rehearsal needs. Its argument is for one model of the paper.
+    #[inline]
+    pub fn rehearsed_trials(&self) -> Option<&'a Trials<'a>> {
+        let ([prepared], [Some(trials)]) = (self.models, self.trials) else { return None };
+        (self.may_ask(prepared) && prepared.model.is_of_the_paper()).then_some(trials)
+    }
+
     /// Past an open cut this is the only order that is known, so there it is no shortcut.
     #[inline]
-    pub fn may_ask(&self, prepared: &Prepared<'_>) -> bool {
+    fn may_ask(&self, prepared: &Prepared<'_>) -> bool {
         self.has_open_cuts() || (self.scope == Scope::Consistent && prepared.model.takes_shortcuts())
     }
 

@@ -60,10 +60,7 @@ struct Rehearsal<'r> {
 
 /// Only a walk that looks for the arms to unfold is told of any.
 pub fn outlook(guide: &Guide<'_>, graph: &Graph<'_>, past: &mut PastRuns) -> Outlook {
-    let ([model], [Some(trials)]) = (guide.models, guide.trials) else { return Outlook::Guess };
-    if !guide.may_ask(model) || !model.model.is_of_the_paper() {
-        return Outlook::Guess;
-    }
+    let Some(trials) = guide.rehearsed_trials() else { return Outlook::Guess };
     let mut rehearsal = Rehearsal::new(guide, graph, trials, FoldedArms::HaveStandIns);
     if rehearsal.leaves_a_read_waiting(past) {
         return Outlook::InVain;
@@ -75,6 +72,12 @@ pub fn outlook(guide: &Guide<'_>, graph: &Graph<'_>, past: &mut PastRuns) -> Out
         }
     }
     Outlook::Guess
+}
+
+/// Whether it is in vain as the structure is. No pending read may have a write still to look at, here and above.
+pub fn waits_in_vain(guide: &Guide<'_>, graph: &Graph<'_>, past: &mut PastRuns) -> bool {
+    let Some(trials) = guide.rehearsed_trials() else { return false };
+    Rehearsal::new(guide, graph, trials, FoldedArms::HaveStandIns).leaves_a_read_waiting(past)
 }
 
 impl<'r> Rehearsal<'r> {

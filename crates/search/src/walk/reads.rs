@@ -3,12 +3,14 @@
 //! As in `advance.rs`, no `?` may stand between a change and its undoing.
 
 use smrd_program::events::EventId;
+use smrd_program::syntax::Order;
 
 use super::{Sink, Walk, Walked};
 use crate::arbitrary::is_contradictory;
 use crate::coherence::Offer;
 use crate::graph::{Origin, Parking, Slot};
 use crate::parking::{Origins, may_park, offered, put_off, spins};
+use crate::rehearsal::waits_in_vain;
 use crate::waiting::{is_doomed, is_doomed_by};
 
 impl<'a> Walk<'a> {
@@ -75,7 +77,7 @@ impl<'a> Walk<'a> {
             let value = walk.guide.value_from(&walk.graph, read, origin);
             walk.graph[read] = Slot { origin, value, parking, ..saved };
             if origin == waiting {
-                return walk.step(sink);
+                return if walk.is_idle_wait(read) { Ok(()) } else { walk.step(sink) };
             }
             if walk.graph.seen_position(read).is_some_and(|seen| walk.pruner.is_stale(&walk.graph, read, seen)) {
                 return Ok(());
@@ -93,6 +95,23 @@ impl<'a> Walk<'a> {
         });
         self.graph[read] = saved;
         walked
+    }
+
+    /// A plain read that waits is in a race, so most wait only for what a pointer might do. A rehearsal now spares all that
+    /// the other threads would do before they wait too.
+    fn is_idle_wait(&mut self, read: EventId) -> bool {
+        let (guide, graph) = (&self.guide, &self.graph);
+        let location = graph.structure[read].location;
+        let is_named = |write: &EventId| {
+            graph.structure[*write].location == location
+                && !graph.structure.precedes(*write, read)
+                && graph.structure[*write].start != graph.structure[read].start
+        };
+        graph.structure[read].order == Order::NonAtomic
+            && guide.rehearsed_trials().is_some()
+            && !guide.writers.of(read).iter().any(is_named)
+            && graph.pending.iter().all(|other| graph.unseen_writes(*other).is_none())
+            && waits_in_vain(guide, graph, &mut self.past_runs)
     }
 
     /// A read has its origin, after its thread went on without it and may have assumed something of it.
