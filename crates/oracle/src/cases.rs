@@ -21,17 +21,23 @@ type Solver = fn(Term, Symbol) -> Option<Vec<Term>>;
 
 /// Predicates without one of `symbols`, one of which holds exactly if some value of that symbol satisfies `predicate`.
 pub fn cases(predicate: Term, symbols: &[Symbol]) -> Option<Vec<Term>> {
+    let parts = predicate.subterms();
+    if parts.len() > MOST_SUBTERMS {
+        return None;
+    }
+    let is_quantified_over =
+        |symbol: Symbol| parts.iter().any(|part| matches!(part.node(), Node::ForAll(_)) && part.mentions(symbol));
+    let has_factor = |symbol: &Symbol| {
+        parts.iter().any(|part| part.has_few_solutions_for(*symbol) && solve(*part, *symbol).is_none())
+    };
+    let free = || symbols.iter().copied().filter(|symbol| !is_quantified_over(*symbol));
     // To divide by a factor leaves terms from which other symbols are harder to solve, so that comes last.
-    let solvers: [Solver; 2] = [|atom, symbol| Some(vec![solve(atom, symbol)?]), every_solution];
-    solvers.into_iter().find_map(|solver| symbols.iter().find_map(|symbol| cases_of(predicate, *symbol, solver)))
+    free()
+        .find_map(|symbol| cases_of(predicate, symbol, |atom, symbol| Some(vec![solve(atom, symbol)?])))
+        .or_else(|| free().filter(has_factor).find_map(|symbol| cases_of(predicate, symbol, every_solution)))
 }
 
 fn cases_of(predicate: Term, symbol: Symbol, solver: Solver) -> Option<Vec<Term>> {
-    let parts = predicate.subterms();
-    let quantifies_over_it = |part: &Term| matches!(part.node(), Node::ForAll(_)) && part.mentions(symbol);
-    if parts.len() > MOST_SUBTERMS || parts.iter().any(quantifies_over_it) {
-        return None;
-    }
     let Equations { solutions, otherwise } = equations(predicate, symbol, solver);
     let other_cases = if !otherwise.mentions(symbol) {
         vec![otherwise]

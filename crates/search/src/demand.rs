@@ -333,10 +333,12 @@ impl Path {
             *number = value.unwrap_or_default();
         }
         let new = self.runs.len();
-        let place = match self.by_numbers.get(&numbers[..]) {
-            _ if !has_only_numbers => *self.by_terms.entry(observed_values(candidate, observers)).or_insert(new),
-            Some(known) => *known,
-            None => *self.by_numbers.entry(numbers[..].into()).or_insert(new),
+        let place = if !has_only_numbers {
+            *self.by_terms.entry(observed_values(candidate, observers)).or_insert(new)
+        } else if let Some(known) = self.by_numbers.get(&numbers[..]) {
+            *known
+        } else {
+            *self.by_numbers.entry(numbers[..].into()).or_insert(new)
         };
         if place == new {
             self.runs.push(Run { has_only_numbers, questioned: self.questions.questioned.len(), ..Run::default() });
