@@ -16,6 +16,7 @@ use crate::contexts::Contexts;
 use crate::demand::Demand;
 use crate::edges::{Bound, Pair, Parts};
 use crate::evaluator::Evaluator;
+use crate::fast::Fast;
 use crate::fault::Fault;
 use crate::guards::sure_options;
 use crate::habit::Habit;
@@ -64,7 +65,7 @@ impl Bounds<'_, '_> {
         let is_held = self.evaluator.fast.as_ref().is_some_and(|fast| fast.holds(&sufficient));
         let mut shown = if is_held { self.faults_under(&sufficient)? } else { None };
         let Some(most) = self.faults_under(&necessary)? else { return Ok(Bounded::Inconsistent) };
-        if self.has_no_cycle() && !most.iter().any(Fault::is_use_after_free) {
+        if !most.iter().any(Fault::is_use_after_free) && self.has_no_cycle(&necessary, &sufficient) {
             return Ok(Bounded::Consistent(most));
         }
         if !is_held {
@@ -76,16 +77,22 @@ impl Bounds<'_, '_> {
         self.compare_on_demand(shown.as_deref())
     }
 
-    /// Whether every choice is consistent if one is. The paper's axioms ask only that `nta` have no cycle, and each of its
-    /// cycles is one of po ∪ rf.
-    fn has_no_cycle(&self) -> bool {
-        self.candidate.graph.speculations == 0 && self.evaluator.prepared.model.is_of_the_paper()
+    /// Whether the upper bound is consistent, given that the lower one is and was the last to be asked about. The paper's
+    /// axioms ask of dp and ppo only that `nta` have no cycle, and each of its cycles is one of po ∪ rf.
+    fn has_no_cycle(&mut self, lower: &Parts, upper: &Parts) -> bool {
+        let stays_acyclic = |fast: &mut Fast<'_>| fast.stays_acyclic(self.candidate, Bound::Packed(lower), upper);
+        self.evaluator.prepared.model.is_of_the_paper()
+            && (self.candidate.graph.speculations == 0 || self.evaluator.fast.as_mut().is_some_and(stays_acyclic))
     }
 
     /// Between no edge and all of program order.
     #[inline]
     fn compare_extremes(&mut self) -> Decided<Bounded> {
-        let (bounded, most) = match self.evaluator.faults_if_consistent(self.candidate, Bound::Greatest)? {
+        // A thread goes on while all wait only where po ∪ rf is to have a cycle.
+        let is_cyclic = self.candidate.graph.speculations > 0 && self.evaluator.prepared.model.has_shipped_bounds();
+        let greatest =
+            if is_cyclic { None } else { self.evaluator.faults_if_consistent(self.candidate, Bound::Greatest)? };
+        let (bounded, most) = match greatest {
             Some(fewest) => {
                 // What is consistent with all of program order is so with none of it.
                 let most = self.evaluator.unjustified_faults(self.candidate)?;

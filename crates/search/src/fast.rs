@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use smrd_datalog::bits::{Causes, Matrix, Plan, Run};
+use smrd_datalog::shipped::ChoiceFact;
 use smrd_program::events::EventId;
 
 use crate::candidate::{Candidate, Link};
@@ -55,6 +56,8 @@ struct Frame<'a> {
     links: Vec<Link>,
     /// The bound that the matrices have, if it is a packed one. It stays from one candidate to the next.
     packed: Option<Parts>,
+    /// The dp and ppo of the upper bound that was last tried beside the matrices, and that bound.
+    beside: (Matrix, Option<Parts>),
     run: Run<'a>,
 }
 
@@ -86,6 +89,10 @@ fn update_places(places: &mut [Place], events: &[EventId], graph: &Graph<'_>) ->
     when(differing.cell, cause::CELLS)
         | when(differing.position, cause::COHERENCE_ORDER)
         | when(differing.is_unwritten, cause::UNWRITTEN)
+}
+
+fn are_same(held: Option<&Parts>, parts: &[Rc<Packed>]) -> bool {
+    held.is_some_and(|held| held.iter().map(Rc::as_ptr).eq(parts.iter().map(Rc::as_ptr)))
 }
 
 /// The value of one of the plan's nodes.
@@ -154,6 +161,7 @@ impl<'a> Fast<'a> {
         frame.events = graph.occurring().into();
         frame.places.resize(frame.events.len(), Place::default());
         frame.packed = None;
+        frame.beside.1 = None;
         frame.run.resize(frame.events.len());
         self.loader.enter(frame.events.clone());
         self.loader.program_order(&mut frame.po);
@@ -172,8 +180,18 @@ impl<'a> Fast<'a> {
             self.places.remove(&oldest.ends);
             return place;
         }
-        let (ends, events, po, places, links, packed) = Default::default();
-        self.frames.push(Frame { ends, last_used: 0, events, po, places, links, packed, run: Run::new(self.plan) });
+        let (ends, events, po, places, links, packed, beside) = Default::default();
+        self.frames.push(Frame {
+            ends,
+            last_used: 0,
+            events,
+            po,
+            places,
+            links,
+            packed,
+            beside,
+            run: Run::new(self.plan),
+        });
         self.frames.len() - 1
     }
 
@@ -189,8 +207,23 @@ impl<'a> Fast<'a> {
 
     /// Whether the matrices have this very bound already.
     pub fn holds(&self, parts: &[Rc<Packed>]) -> bool {
-        let held = self.frames[self.current].packed.as_ref();
-        held.is_some_and(|held| held.iter().map(Rc::as_ptr).eq(parts.iter().map(Rc::as_ptr)))
+        are_same(self.frames[self.current].packed.as_ref(), parts)
+    }
+
+    /// Whether `nta` under the `lower` bound, which the matrices have, gets no cycle from the edges of `upper`.
+    pub fn stays_acyclic(&mut self, candidate: &Candidate<'_>, lower: Bound<'_>, upper: &Parts) -> bool {
+        let Some(nta) = self.plan.nta else { return false };
+        let Frame { events, po, beside, run, .. } = &mut self.frames[self.current];
+        if !are_same(beside.1.as_ref(), upper) {
+            let is_set = false;
+            beside.0.reset(events.len(), is_set);
+            for fact in [ChoiceFact::ChosenDp, ChoiceFact::ChosenPpo] {
+                self.loader.fill_chosen(fact, Bound::Packed(upper), po, &mut beside.0);
+            }
+            beside.1 = Some(upper.clone());
+        }
+        let order = run.value(nta, &mut |source, out| self.loader.fill(source, candidate, lower, po, out));
+        order.is_none_or(|order| order.is_acyclic_with(&beside.0))
     }
 
     /// `None` if it is empty. Most axioms and faults are known to be, from the last candidate.

@@ -179,7 +179,7 @@ impl<'a> Loader<'a> {
         }
     }
 
-    fn fill_chosen(&self, fact: ChoiceFact, bound: Bound<'_>, po: &Matrix, out: &mut Matrix) {
+    pub fn fill_chosen(&self, fact: ChoiceFact, bound: Bound<'_>, po: &Matrix, out: &mut Matrix) {
         match bound {
             Bound::Least => {}
             Bound::Greatest => {

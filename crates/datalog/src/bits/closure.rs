@@ -34,6 +34,15 @@ impl Matrix {
         changed
     }
 
+    /// Whether its union with `other` has no cycle. It takes away events that lead to none of those left, and builds no closure.
+    pub fn is_acyclic_with(&self, other: &Self) -> bool {
+        match self.width {
+            1 => can_peel(1, &self.words, &other.words, &mut [u64::MAX]),
+            2 => can_peel(2, &self.words, &other.words, &mut [u64::MAX; 2]),
+            width => can_peel(width, &self.words, &other.words, &mut vec![u64::MAX; width]),
+        }
+    }
+
     fn close_cyclic(&mut self, edges: &Self, scratch: &mut Self) {
         self.copy(edges);
         scratch.reset_to_two_rows(self.width);
@@ -43,6 +52,32 @@ impl Matrix {
             width => warshall(width, &mut self.words, &mut scratch.words),
         }
     }
+}
+
+/// Most edges lead to greater numbers, so each pass goes down.
+#[inline(always)]
+fn can_peel(width: usize, own: &[u64], other: &[u64], left: &mut [u64]) -> bool {
+    let size = own.len() / width;
+    left[width - 1] >>= 64 * width - size.max(1);
+    let mut count = size;
+    while count > 0 {
+        let before = count;
+        for index in (0..width).rev() {
+            let mut members = left[index];
+            while members != 0 {
+                let bit = members.ilog2() as usize;
+                members ^= 1 << bit;
+                let row = (64 * index + bit) * width;
+                let leads_on = (0..width).fold(0, |any, word| any | (own[row + word] | other[row + word]) & left[word]);
+                left[index] ^= u64::from(leads_on == 0) << bit;
+                count -= usize::from(leads_on == 0);
+            }
+        }
+        if count == before {
+            return false;
+        }
+    }
+    true
 }
 
 /// Depth-first closure of the `rows`, which gives those that it changed, or `None` on meeting a cycle. It skips a

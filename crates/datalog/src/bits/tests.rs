@@ -55,6 +55,18 @@ fn closure_is_right_at_every_width() {
 }
 
 #[test]
+fn a_cycle_of_a_union_is_found_at_every_width() {
+    let mut verdicts = Vec::new();
+    for (own, other) in graphs() {
+        let mut union = own.clone();
+        union.unite(&other);
+        verdicts.push(Matrix::default().close(&union, &mut Matrix::default()));
+        assert_eq!(Some(&own.is_acyclic_with(&other)), verdicts.last());
+    }
+    assert!(verdicts.contains(&true) && verdicts.contains(&false));
+}
+
+#[test]
 fn transpose_is_right_at_every_width() {
     for (edges, _) in graphs() {
         let (dense, mut found) = (closed(&edges), Matrix::default());
