@@ -28,6 +28,9 @@ use crate::waiting::{leads_to_a_writer, may_return, with_reads_behind};
 /// A rehearsal gives up once the threads have added to their offers so often.
 const MOST_ADDITIONS: usize = 16;
 
+/// Once the threads have gone on so often while all were waiting, a rehearsal seldom shows what the first ones did not.
+const MOST_SPECULATIONS: usize = 2;
+
 /// What is to be done about a graph in which every thread waits.
 pub enum Outlook {
     Guess,
@@ -35,6 +38,15 @@ pub enum Outlook {
     InVain,
     /// The same, unless one of these arms has such a write. Their stand-ins say too little.
     Unfold(Vec<EventId>),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Ending {
+    /// Some pending read stays blocked.
+    LeavesARead,
+    MayServeAll,
+    /// A thread may write anything anywhere, so there is no point in going on.
+    OffersAnything,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -60,14 +72,18 @@ struct Rehearsal<'r> {
 
 /// Only a walk that looks for the arms to unfold is told of any.
 pub fn outlook(guide: &Guide<'_>, graph: &Graph<'_>, past: &mut PastRuns) -> Outlook {
-    let Some(trials) = guide.rehearsed_trials() else { return Outlook::Guess };
+    let Some(trials) = guide.rehearsed_trials().filter(|_| graph.speculations <= MOST_SPECULATIONS) else {
+        return Outlook::Guess;
+    };
     let mut rehearsal = Rehearsal::new(guide, graph, trials, FoldedArms::HaveStandIns);
-    if rehearsal.leaves_a_read_waiting(past) {
+    let ending = rehearsal.ending(past);
+    if ending == Ending::LeavesARead {
         return Outlook::InVain;
     }
-    if guide.reached.is_some() && !rehearsal.folded_arms.is_empty() {
+    // A stand-in of a known cell leads to few guesses, and those cost less than arms that no candidate takes.
+    if ending == Ending::OffersAnything && guide.reached.is_some() && !rehearsal.folded_arms.is_empty() {
         rehearsal = Rehearsal::new(guide, graph, trials, FoldedArms::WriteNothing);
-        if rehearsal.leaves_a_read_waiting(past) {
+        if rehearsal.ending(past) == Ending::LeavesARead {
             return Outlook::Unfold(rehearsal.folded_arms);
         }
     }
@@ -77,7 +93,7 @@ pub fn outlook(guide: &Guide<'_>, graph: &Graph<'_>, past: &mut PastRuns) -> Out
 /// Whether it is in vain as the structure is. No pending read may have a write still to look at, here and above.
 pub fn waits_in_vain(guide: &Guide<'_>, graph: &Graph<'_>, past: &mut PastRuns) -> bool {
     let Some(trials) = guide.rehearsed_trials() else { return false };
-    Rehearsal::new(guide, graph, trials, FoldedArms::HaveStandIns).leaves_a_read_waiting(past)
+    Rehearsal::new(guide, graph, trials, FoldedArms::HaveStandIns).ending(past) == Ending::LeavesARead
 }
 
 impl<'r> Rehearsal<'r> {
@@ -108,24 +124,27 @@ impl<'r> Rehearsal<'r> {
         }
     }
 
-    fn leaves_a_read_waiting(&mut self, past: &mut PastRuns) -> bool {
+    fn ending(&mut self, past: &mut PastRuns) -> Ending {
         let threads = self.graph.strands.len();
         // It has come to a fixed point once each thread in turn has added nothing.
         let (mut idle, mut additions, mut thread) = (0, 0, 0);
         while idle < threads {
             let new = self.new_offers(thread, past);
+            if new.includes(Offer::ANY) {
+                return Ending::OffersAnything;
+            }
             idle += 1;
             if !new.is_empty() {
                 (idle, additions) = (0, additions + 1);
                 self.offers[thread].accept(&new);
                 self.free_reads();
                 if additions == MOST_ADDITIONS || !self.blocked.iter().any(|read| self.graph.is_pending(*read)) {
-                    return false;
+                    return Ending::MayServeAll;
                 }
             }
             thread = (thread + 1) % threads;
         }
-        true
+        Ending::LeavesARead
     }
 
     /// Frees each read whose write is on offer.

@@ -107,7 +107,8 @@ impl<'a> Walk<'a> {
                 && !graph.structure.precedes(*write, read)
                 && graph.structure[*write].start != graph.structure[read].start
         };
-        graph.structure[read].order == Order::NonAtomic
+        graph.speculations == 0
+            && graph.structure[read].order == Order::NonAtomic
             && guide.rehearsed_trials().is_some()
             && !guide.writers.of(read).iter().any(is_named)
             && graph.pending.iter().all(|other| graph.unseen_writes(*other).is_none())
