@@ -56,7 +56,7 @@ fn call_counted(function: Function, arguments: &[i64]) -> Option<i64> {
         (Function::Valid, _) => truth(oracle::valid(term(0))),
         (Function::MayEqual, _) => truth(oracle::satisfiable(term(0).equals(term(1)))),
         (Function::MustEqual, _) => truth(oracle::valid(term(0).equals(term(1)))),
-        (Function::Mentions, _) => Some(term(0).subterms().contains(&term(1)).into()),
+        (Function::Mentions, _) => Some(has_part(term(0), term(1)).into()),
         (Function::PointsInto, _) => Some(points_into(term(0), term(1)).into()),
 
         (Function::NoMerges | Function::NoRenaming | Function::NoEvents, _) => Some(EMPTY),
@@ -154,6 +154,11 @@ pub fn aggregate(how: Aggregate, rows: &[Gathered]) -> Option<i64> {
 
 fn is_address(value: i64) -> bool {
     address::locate(value).is_some()
+}
+
+fn has_part(whole: Term, part: Term) -> bool {
+    // The part is mostly a label, and a term keeps the list of its symbols.
+    part.as_symbol().map_or_else(|| whole.subterms().contains(&part), |symbol| whole.mentions(symbol))
 }
 
 /// Whether `term` has a constant in the same region as the address `block`.
