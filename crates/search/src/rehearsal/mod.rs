@@ -1,4 +1,4 @@
-//! Whether the threads can get out of a deadlock at all. The walk asks this before it guesses what a read will return.
+//! Whether the reads that wait can be served at all. The walk asks this before it guesses what one will return.
 //!
 //! The first write in `nta` that ends a wait depends on no read that waits, and only on reads of earlier writes. So a
 //! *rehearsal* works out what can be written at all, in rounds. It runs each thread with several values for its *blocked*

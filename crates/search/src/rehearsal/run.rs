@@ -143,17 +143,20 @@ impl<'r> Run<'r> {
         &cells[place].values
     }
 
-    /// Adds the value of each access that may be the last one of the cell.
-    fn add_forwarded(&self, read: EventId, cell: i64, values: &mut Numbers) {
-        // A blocked read takes the write of another thread.
-        let takes_own_write = !self.tried.reads.iter().any(|tried| tried.read == read);
+    /// Adds the value of each access that may be the last one of the cell. One before `first` has a value that is readable.
+    fn add_forwarded(&mut self, read: EventId, cell: i64, values: &mut Numbers) {
+        // A blocked read takes a write of another thread, and no read before `first` has that one.
+        let is_blocked = self.tried.reads.iter().any(|tried| tried.read == read);
         for access in self.accesses.iter().rev().filter(|access| access.cells.may_be(cell)) {
-            if takes_own_write || !access.is_write {
+            if !(is_blocked && access.is_write) {
                 values.unite(&access.values);
             }
             if access.cells.is_just(cell) {
-                break;
+                return;
             }
+        }
+        if !is_blocked && !is_nowhere(cell) {
+            values.unite(self.readable(cell, self.rehearsal.graph.structure[read].bytes));
         }
     }
 

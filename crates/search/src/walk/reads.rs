@@ -101,16 +101,15 @@ impl<'a> Walk<'a> {
     /// the other threads would do before they wait too.
     fn is_idle_wait(&mut self, read: EventId) -> bool {
         let (guide, graph) = (&self.guide, &self.graph);
-        let location = graph.structure[read].location;
-        let is_named = |write: &EventId| {
-            graph.structure[*write].location == location
-                && !graph.structure.precedes(*write, read)
-                && graph.structure[*write].start != graph.structure[read].start
+        let event = &graph.structure[read];
+        let is_meant_for_it = |write: &EventId| {
+            let other = &graph.structure[*write];
+            other.location == event.location && other.start != event.start && !graph.structure.precedes(*write, read)
         };
         graph.speculations == 0
-            && graph.structure[read].order == Order::NonAtomic
+            && event.order == Order::NonAtomic
             && guide.rehearsed_trials().is_some()
-            && !guide.writers.of(read).iter().any(is_named)
+            && !guide.writers.of(read).iter().any(is_meant_for_it)
             && graph.pending.iter().all(|other| graph.unseen_writes(*other).is_none())
             && waits_in_vain(guide, graph, &mut self.past_runs)
     }
