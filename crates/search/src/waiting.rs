@@ -112,7 +112,13 @@ pub fn with_reads_behind(guide: &Guide<'_>, graph: &Graph<'_>, reads: &[EventId]
             let is_later = first < write && structure[first].start == structure[write].start;
             let stays =
                 || structure[write].start != structure[read].start || !trials.is_mergeable(write) || acquires(read);
-            if is_later && stays() && !found.contains(&read) && guide.holds_back(graph, first, write, read) {
+            // A close look at each read that has its value would cost more than it saves.
+            let look = if graph[read].value.is_none() { guide.look } else { Look::Quick };
+            if is_later
+                && stays()
+                && !found.contains(&read)
+                && (Guide { look, ..*guide }).holds_back(graph, first, write, read)
+            {
                 found.push(read);
             }
         }
@@ -217,7 +223,12 @@ fn may_serve(guide: &Guide<'_>, graph: &Graph<'_>, write: EventId, read: EventId
     let may_have_value = || graph.concrete(structure[write].stores).is_none_or(|value| may_return(graph, read, value));
     !doomed.iter().any(holds_it_back)
         && graph.concrete(structure[write].location).is_none_or(|address| Some(address) == graph[read].address)
-        && (graph.constraints.is_empty() || !guide.takes_shortcuts() || may_have_value())
+        && (!is_assumed_of(graph, read) || !guide.takes_shortcuts() || may_have_value())
+}
+
+#[inline]
+fn is_assumed_of(graph: &Graph<'_>, read: EventId) -> bool {
+    graph.constraints.iter().any(|constraint| constraint.mentions(Symbol::Event(read)))
 }
 
 /// Whether the value may meet what has been assumed of a pending read.

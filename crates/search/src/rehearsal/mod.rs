@@ -26,7 +26,7 @@ use crate::trial::Trials;
 use crate::waiting::{leads_to_a_writer, may_return, with_reads_behind};
 
 /// A rehearsal gives up once the threads have added to their offers so often.
-const MOST_ADDITIONS: usize = 16;
+const MOST_ADDITIONS: usize = 8;
 
 /// Once the threads have gone on so often while all were waiting, a rehearsal seldom shows what the first ones did not.
 const MOST_SPECULATIONS: usize = 2;

@@ -11,7 +11,7 @@ use super::numbers::Numbers;
 use crate::graph::Graph;
 
 /// A term whose reads have more combinations than this may be anything.
-const MOST_CASES: usize = 64;
+const MOST_CASES: usize = 36;
 
 /// One number for each read of a term that has a few.
 type Case = SmallVec<[(EventId, i64); 4]>;

@@ -13,7 +13,7 @@ use super::tries::{Tried, Try, is_nowhere};
 use super::{FoldedArms, Rehearsal};
 
 /// A run that has met so many events may write anything.
-const MOST_STEPS: usize = 2_000;
+const MOST_STEPS: usize = 600;
 
 /// An access on the path, which a later read may be forwarded from.
 struct Access {
