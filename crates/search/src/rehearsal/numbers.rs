@@ -2,7 +2,7 @@
 
 use smallvec::{SmallVec, smallvec};
 
-/// A value that may be more numbers than this may be any. So the sets cannot grow for ever, as a counter's would.
+/// A value that may be more numbers than this may be any.
 const MOST: usize = 6;
 
 #[derive(Clone, PartialEq, Eq)]

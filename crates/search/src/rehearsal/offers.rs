@@ -4,6 +4,10 @@ use smrd_oracle::address;
 
 use super::tries::is_nowhere;
 
+/// A thread that has offered so many values at one place, and has yet another, may write any there. A counter would
+/// otherwise take a round for each.
+const MOST_VALUES: usize = 3;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Place {
     At(i64),
@@ -70,7 +74,8 @@ impl Offers {
     /// Adds what all runs have shared. A value that one of them has chosen must not pass for a real one.
     pub fn accept(&mut self, shared: &Self) {
         for offer in &shared.0 {
-            self.add(Offer { value: offer.value.filter(|value| !is_nowhere(*value)), ..*offer });
+            let has_room = self.0.iter().filter(|own| own.place == offer.place).count() < MOST_VALUES;
+            self.add(Offer { value: offer.value.filter(|value| has_room && !is_nowhere(*value)), ..*offer });
         }
     }
 
