@@ -5,7 +5,7 @@ use fastrand::Rng;
 use crate::support::{Folder, json, records};
 
 /// What a thread does between its first read, into `ra`, and its last write. `#` is its number.
-const STEPS: [&str; 28] = [
+const STEPS: [&str; 31] = [
     "skip",
     "rb# := side",
     "rb# := side",
@@ -25,6 +25,9 @@ const STEPS: [&str; 28] = [
     "p := &side",
     "p := &OUT",
     "rp# := malloc(1); *rp# := 1; p := rp#",
+    "rp# := p; rb# := *rp#; rn# := malloc(1); *rn# := 0; p := rn#",
+    "rn# := malloc(2); *rn# := 0; p := rn#; rp# := p; rb# := *(rp# + (rb# & 1))",
+    "rp# := p; p := rp#",
     "*(rt + 1) := 1",
     "own# := 1; rb# :acq= own#",
     "own# := ra#; rb# :acq= own#",
@@ -102,6 +105,18 @@ fn a_write_that_ends_a_wait_may_need_an_uninitialised_read() {
     };
     assert_eq!(check(&program("skip"), &[])["holds"], true);
     assert_eq!(check(&program("*rt := 0"), &[])["holds"], false);
+}
+
+#[test]
+fn a_thread_finds_its_own_block_uninitialised_where_it_has_not_written() {
+    for (start, is_allowed) in [("*rb := 0", true), ("*(rb + 1) := 0", false)] {
+        let program = format!(
+            "x := 0; y := 0; rt := malloc(2); *(rt + 1) := 0; p := rt;
+             {{ r0 := x; rb := malloc(2); {start}; p :v= rb; r1 :v= p; r2 := *(r1 + 1); if (r2 = 7) {{ y := 1 }} }} |||
+             {{ rs :acq= y; x := 1 }} %% allow (r0 = 1 && rs = 1)"
+        );
+        assert_eq!(check(&program, &[])["holds"], is_allowed, "{program}");
+    }
 }
 
 /// Each thread keeps its cursor in memory, so for all that the text shows its writes may be to any cell.

@@ -8,7 +8,7 @@
 //! | part | modules, in order |
 //! | --- | --- |
 //! | tools | `memo`, `parallel`, `progress`, `scope` |
-//! | the program | `facts`, `step_facts`, `subject`, `swap` |
+//! | the program | `facts`, `step_facts`, `births`, `subject`, `swap` |
 //! | a candidate | `graph`, `coherence`, `resolve`, `candidate`, `candidate_facts`, `outcome`, `columns`, `wasted` |
 //! | the model | `rule_texts`, `shape`, `model`, `likeness`, `shortening` |
 //! | what a verdict is made of | `fault`, `edges`, `options`, `guards`, `choice` |
@@ -20,6 +20,7 @@
 
 mod arbitrary;
 mod beyond;
+mod births;
 mod bounds;
 mod candidate;
 mod candidate_facts;
