@@ -46,7 +46,7 @@ impl<'a, 'f> Foresight<'a, 'f> {
         for statement in block {
             match &statement.action {
                 Action::Assign { register, value } => {
-                    let term = self.term(value).filter(|term| u32::from(term.depth()) <= DEEPEST);
+                    let term = self.term(value).filter(|term| term.depth() <= DEEPEST);
                     self.assigned.insert(register, term);
                     continue;
                 }
