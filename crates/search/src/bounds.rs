@@ -8,7 +8,7 @@
 use std::sync::Arc;
 
 use smrd_base::stop::Decided;
-use smrd_program::events::EventId;
+use smrd_program::events::{EventId, Kind};
 
 use crate::candidate::Candidate;
 use crate::choose::{Chooser, Keep};
@@ -46,6 +46,11 @@ pub struct Bounds<'b, 'a> {
 impl Bounds<'_, '_> {
     #[inline]
     pub fn compare(mut self) -> Decided<Bounded> {
+        if self.is_alike_in_all_choices() {
+            // Any bound would do, and a total order is the quickest to close.
+            let faults = self.evaluator.faults_if_consistent(self.candidate, Bound::Greatest)?;
+            return Ok(faults.map_or(Bounded::Inconsistent, Bounded::Consistent));
+        }
         if self.habit.starts_on_demand() {
             let bounded = self.compare_as_before()?;
             if !matches!(bounded, Bounded::Open(_)) {
@@ -53,6 +58,16 @@ impl Bounds<'_, '_> {
             }
         }
         self.compare_extremes()
+    }
+
+    /// Under smrd a choice matters only to a cycle of po ∪ rf, and to a free.
+    #[inline]
+    fn is_alike_in_all_choices(&self) -> bool {
+        let (graph, model) = (self.candidate.graph, self.evaluator.prepared.model);
+        graph.speculations == 0
+            && model.is_of_the_paper()
+            && model.has_shipped_bounds()
+            && graph.others.iter().all(|event| graph.structure[*event].kind != Kind::Free)
     }
 
     /// What earlier candidates have put in question is likely to be enough, and so are the answers that they had.

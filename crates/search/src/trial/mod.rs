@@ -86,7 +86,7 @@ impl<'a> Trials<'a> {
             return true;
         }
         let Some(cell) = graph[reader].address else { return false };
-        let store = Store { cell, value: graph.concrete(graph.structure[write].stores) };
+        let store = Store { cell, value: graph.structure[write].stores };
         let misses = |trials: &[Targets]| trials.iter().any(|targets| !targets.may_include(graph, store));
         let misses_closely =
             |close: &CloseTrials| misses(&close.targets) || close.carriers.binary_search(&write).is_ok();

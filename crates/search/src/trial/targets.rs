@@ -23,8 +23,8 @@ pub struct Target {
 #[derive(Clone, Copy)]
 pub struct Store {
     pub cell: i64,
-    /// `None` unless it is a number already.
-    pub value: Option<i64>,
+    /// As the event structure has it.
+    pub value: Term,
 }
 
 #[derive(Default)]
@@ -50,7 +50,8 @@ impl Targets {
                 Place::InObject(base) => base == address::base(store.cell),
                 Place::Any => true,
             };
-            may_have_cell && target.value.zip(store.value).is_none_or(|(term, number)| may_be(term, number))
+            may_have_cell
+                && target.value.is_none_or(|term| graph.concrete(store.value).is_none_or(|own| may_be(term, own)))
         })
     }
 }
