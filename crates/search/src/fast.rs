@@ -56,9 +56,16 @@ struct Frame<'a> {
     links: Vec<Link>,
     /// The bound that the matrices have, if it is a packed one. It stays from one candidate to the next.
     packed: Option<Parts>,
-    /// The dp and ppo of the upper bound that was last tried beside the matrices, and that bound.
-    beside: (Matrix, Option<Parts>),
+    beside: Beside,
     run: Run<'a>,
+}
+
+/// The upper bound that was last tried beside the matrices.
+#[derive(Default)]
+struct Beside {
+    bound: Option<Parts>,
+    /// Its dp and ppo.
+    edges: Matrix,
 }
 
 /// The cell of an access, the position of a write in it, and whether a read finds it unwritten. They are all numbers, so
@@ -161,7 +168,7 @@ impl<'a> Fast<'a> {
         frame.events = graph.occurring().into();
         frame.places.resize(frame.events.len(), Place::default());
         frame.packed = None;
-        frame.beside.1 = None;
+        frame.beside.bound = None;
         frame.run.resize(frame.events.len());
         self.loader.enter(frame.events.clone());
         self.loader.program_order(&mut frame.po);
@@ -214,16 +221,16 @@ impl<'a> Fast<'a> {
     pub fn stays_acyclic(&mut self, candidate: &Candidate<'_>, lower: Bound<'_>, upper: &Parts) -> bool {
         let Some(nta) = self.plan.nta else { return false };
         let Frame { events, po, beside, run, .. } = &mut self.frames[self.current];
-        if !are_same(beside.1.as_ref(), upper) {
+        if !are_same(beside.bound.as_ref(), upper) {
             let is_set = false;
-            beside.0.reset(events.len(), is_set);
+            beside.edges.reset(events.len(), is_set);
             for fact in [ChoiceFact::ChosenDp, ChoiceFact::ChosenPpo] {
-                self.loader.fill_chosen(fact, Bound::Packed(upper), po, &mut beside.0);
+                self.loader.fill_chosen(fact, Bound::Packed(upper), po, &mut beside.edges);
             }
-            beside.1 = Some(upper.clone());
+            beside.bound = Some(upper.clone());
         }
         let order = run.value(nta, &mut |source, out| self.loader.fill(source, candidate, lower, po, out));
-        order.is_none_or(|order| order.is_acyclic_with(&beside.0))
+        order.is_none_or(|order| order.is_acyclic_with(&beside.edges))
     }
 
     /// `None` if it is empty. Most axioms and faults are known to be, from the last candidate.

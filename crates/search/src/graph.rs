@@ -245,6 +245,16 @@ impl<'a> Graph<'a> {
         }
     }
 
+    /// The value of `term` if the read returns this, and its other reads have theirs.
+    #[inline]
+    pub fn concrete_if(&self, term: Term, read: EventId, value: i64) -> Option<i64> {
+        term.evaluate(&mut |symbol| match symbol {
+            Symbol::Event(id) if id == read => Some(value),
+            Symbol::Event(id) => self[id].value,
+            _ => None,
+        })
+    }
+
     pub fn is_pending(&self, read: EventId) -> bool {
         matches!(self[read].origin, Origin::Pending(_))
     }

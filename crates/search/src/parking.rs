@@ -6,7 +6,6 @@
 
 use smallvec::SmallVec;
 
-use smrd_oracle::Symbol;
 use smrd_program::events::{Event, EventId, Kind};
 
 use crate::coherence::Offer;
@@ -53,14 +52,9 @@ pub fn put_off(guide: &Guide<'_>, graph: &Graph<'_>, read: EventId) -> Origins {
 /// Where the thread waits for ever, if with this value only tests lie between the read and that.
 pub fn spins<'a>(graph: &Graph<'a>, read: EventId, value: i64) -> Option<&'a Event> {
     let structure = graph.structure;
-    let mut value_of = |symbol| match symbol {
-        Symbol::Event(id) if id == read => Some(value),
-        Symbol::Event(id) => graph[id].value,
-        _ => None,
-    };
     let mut event = &structure[structure[read].next[0]];
     while event.kind == Kind::Branch {
-        let holds = event.value.evaluate(&mut value_of)?;
+        let holds = graph.concrete_if(event.value, read, value)?;
         event = &structure[event.next[usize::from(holds == 0)]];
     }
     (event.kind == Kind::Waits).then_some(event)

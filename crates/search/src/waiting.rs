@@ -233,11 +233,6 @@ fn is_assumed_of(graph: &Graph<'_>, read: EventId) -> bool {
 
 /// Whether the value may meet what has been assumed of a pending read.
 pub fn may_return(graph: &Graph<'_>, read: EventId, value: i64) -> bool {
-    let mut value_of = |symbol| match symbol {
-        Symbol::Event(id) if id == read => Some(value),
-        Symbol::Event(id) => graph[id].value,
-        _ => None,
-    };
     let mut about_read = graph.constraints.iter().filter(|constraint| constraint.mentions(Symbol::Event(read)));
-    about_read.all(|constraint| constraint.evaluate(&mut value_of) != Some(0))
+    about_read.all(|constraint| graph.concrete_if(*constraint, read, value) != Some(0))
 }

@@ -88,7 +88,7 @@ impl Offers {
         shared
     }
 
-    pub fn shared_with(&self, offer: Offer) -> impl Iterator<Item = Offer> {
+    fn shared_with(&self, offer: Offer) -> impl Iterator<Item = Offer> {
         self.0.iter().filter_map(move |own| own.shared_with(offer))
     }
 
