@@ -7,9 +7,10 @@ use crate::dependencies::{data_cycles, dependent, diverted, rejoining};
 use crate::export::{contents, exported};
 use crate::generate::{heap_programs, retry_loops};
 use crate::merging::merging;
-use crate::rehearsals::rehearsing;
+use crate::rehearsals::{allocating, rehearsing};
 use crate::shapes::{for_the_explorer, lookups};
-use crate::support::{Folder, records, run};
+use crate::soundness::each;
+use crate::support::{Folder, records};
 use crate::trials::{chasing, copying, handing_over, indexing, relaying, rereading};
 
 const REFERENCE: &str = "tests/reference/smrd.dl";
@@ -79,15 +80,24 @@ fn rehearsing_a_deadlock_changes_no_verdict() {
     assert!(hold_to_the_reference(&rehearsing(72, 60)) > 10);
 }
 
-/// The text report names the two events of each error.
+#[test]
+fn a_block_that_is_read_before_its_allocation_changes_no_verdict() {
+    assert!(hold_to_the_reference(&allocating(74, 12)) > 1);
+}
+
+/// Of the errors of one pair of statements, each report has the first.
 #[test]
 fn the_bounds_change_no_use_after_free() {
-    let folder = Folder::of(handing_over(73, 120));
-    let report =
-        |model: &str| run(&["check", folder.name(), "--outcomes", "--model", model]).stdout.replace(model, "smrd");
-    let (shipped, plain) = (report("smrd"), report(REFERENCE));
-    assert!(shipped == plain, "{:?}", shipped.lines().zip(plain.lines()).find(|(own, other)| own != other));
-    assert!(shipped.matches("use-after-free:").count() > 40);
+    let programs = handing_over(73, 120);
+    let (shipped, plain) = (each(&programs, "check", &[]), each(&programs, "check", &["--model", REFERENCE]));
+    for ((program, shipped), plain) in programs.iter().zip(&shipped).zip(&plain) {
+        assert_eq!(
+            ["errors", "outcomes"].map(|field| &shipped[field]),
+            [&plain["errors"], &plain["outcomes"]],
+            "{program}"
+        );
+    }
+    assert!(shipped.iter().filter(|record| record["undefined"].to_string().contains("use-after-free")).count() > 30);
 }
 
 #[test]
@@ -144,7 +154,8 @@ fn long_reference_run() {
             copying(seed, 20),
             relaying(seed, 25),
             handing_over(seed, 50),
-            rehearsing(seed, 50),
+            rehearsing(seed, 45),
+            allocating(seed, 5),
             rereading(seed, 25),
             chasing(seed, 15),
             indexing(seed, 25),

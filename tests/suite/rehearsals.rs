@@ -76,6 +76,29 @@ pub fn rehearsing(seed: u64, count: usize) -> Vec<String> {
     (0..count).map(|_| program()).collect()
 }
 
+/// The arms of a thread allocate one block at different times, so that it may come by the address beforehand.
+pub fn allocating(seed: u64, count: usize) -> Vec<String> {
+    const STORES: [&str; 5] = ["c := rp", "c := rp", "c :v= rp", "c := &z", "rc := p; *rc := rp"];
+    const USES: [&str; 3] = ["y := rv", "rw := *(rt + (rv & 1)); y := rw", "if (rv = 1) { y := 1 }"];
+    let mut rng = Rng::with_seed(seed);
+    let mut pick = |options: &[&'static str]| options[rng.usize(..options.len())];
+    let mut program = || {
+        let (birth, look) = ("rq := malloc(1); *rq := 0", format!("rr := c; rv := *rr; {}", pick(&USES)));
+        let otherwise = pick(&["BIRTH; STORE; LOOK", "c := &z; LOOK; BIRTH; STORE", "BIRTH; LOOK; STORE"])
+            .replace("BIRTH", birth)
+            .replace("STORE", &pick(&STORES).replace("rp", "rq"))
+            .replace("LOOK", &look);
+        format!(
+            "x := 0; y := 0; z := 0; c := &z; p := &c; rt := malloc(2); *rt := 0; *(rt + 1) := 1;\n\
+             {{ r0 := x; rp := g; if (r0 = 1) {{ {}; {look}; {} }} else {{ {otherwise} }} }} |||\n\
+             {{ rs :acq= y; if (rs = 1) {{ x := 1 }} }}",
+            pick(&STORES),
+            pick(&[birth, birth, "skip"]),
+        )
+    };
+    (0..count).map(|_| program()).collect()
+}
+
 fn check(program: &str, flags: &[&str]) -> serde_json::Value {
     let folder = Folder::new();
     json(&[&["check", &folder.write("a.lit", program)], flags].concat())[0].clone()

@@ -237,7 +237,7 @@ pub fn relaying(seed: u64, count: usize) -> Vec<String> {
 
 /// A thread uses a block and raises a flag, and another frees the block once it has seen that.
 pub fn handing_over(seed: u64, count: usize) -> Vec<String> {
-    const STEPS: [&str; 16] = [
+    const STEPS: [&str; 22] = [
         "r1 := *rb",
         "r1 := *rb",
         "r1 :na= *rb",
@@ -254,7 +254,14 @@ pub fn handing_over(seed: u64, count: usize) -> Vec<String> {
         "z := 1",
         "r2 := z",
         "z :na= r1",
+        "r1 := peek(rb); r2 := peek(rb)",
+        "r2 := peek(rb); if (r2 = 1) { r1 := peek(rb) }",
+        "rp := *(rb + 2); free(rp)",
+        "rp := *(rb + 2); r2 := *rp; free(rp)",
+        "r2 := unset; if (r2 != 0) { rp := *(rb + 1); free(rp) }",
+        "rp := *(rb + 1); free(rp); *rc := 1",
     ];
+    const AFTERWARDS: [&str; 4] = ["skip", "skip", "own := r1 + r2; r4 := own", "own := r1; own := 1; r4 := own"];
     const FLAGS: [&str; 8] = [
         "flag := 1",
         "flag := 1",
@@ -268,11 +275,13 @@ pub fn handing_over(seed: u64, count: usize) -> Vec<String> {
     let mut pick = Picker(Rng::with_seed(seed));
     let mut program = || {
         format!(
-            "flag := 0; z := 0; r1 := 1; r2 := 1; rc := malloc(2); *rc := 0; rb := malloc(2); *rb := 1; *(rb + 1) := rc;\n\
-             {{ {}; {}; {} }} ||| {{ {}; rs {} flag; if (rs = 1) {{ free(rb) }} }}",
+            "proc peek(rat) {{ rv :na= *rat; return rv }}\n\
+             flag := 0; z := 0; r1 := 1; r2 := 1; rc := malloc(2); *rc := 0; rb := malloc(3); *rb := 1; *(rb + 1) := rc;\n\
+             {{ {}; {}; {}; {} }} ||| {{ {}; rs {} flag; if (rs = 1) {{ free(rb) }} }}",
             pick.of(&STEPS),
             pick.of(&STEPS),
             pick.of(&FLAGS),
+            pick.of(&AFTERWARDS),
             pick.of(&["skip", "skip", "z := 3", "*rb := 1"]),
             pick.of(&[":acq=", ":="]),
         )

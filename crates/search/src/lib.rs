@@ -20,7 +20,6 @@
 
 mod arbitrary;
 mod beyond;
-mod births;
 mod bounds;
 mod candidate;
 mod candidate_facts;

@@ -14,7 +14,6 @@ mod tries;
 
 use smallvec::SmallVec;
 
-use smrd_oracle::address;
 use smrd_program::events::EventId;
 
 pub use self::inputs::PastRuns;
@@ -200,15 +199,6 @@ impl<'r> Rehearsal<'r> {
         })
     }
 
-    /// Whether the thread cannot read the cell before it has written it. It is yet to allocate the block, and no other thread
-    /// can tell it the address sooner.
-    fn will_be_written(&self, first: EventId, cell: i64) -> bool {
-        let (graph, own) = (self.graph, self.thread_of(first));
-        self.trials.births().has(graph.structure[first].thread, cell)
-            && !graph.others.iter().any(|event| graph[*event].address == Some(address::base(cell)))
-            && self.offers.iter().enumerate().all(|(thread, offers)| thread == own || !offers.may_name_a_block())
-    }
-
     /// What a read of the cell may get from memory, in the thread whose rehearsal begins at `first`.
     fn readable(&self, first: EventId, address: i64, bytes: u8) -> Numbers {
         let graph = self.graph;
@@ -217,7 +207,7 @@ impl<'r> Rehearsal<'r> {
         let seen = cell.map_or(0, |cell| graph.lowest_position(first, cell)) as usize;
         let writes = cell.map_or(&[][..], |cell| &cell.order);
         let mut values = Numbers::of(match seen {
-            0 => (region.is_zeroed || self.will_be_written(first, address)).then_some(0),
+            0 => region.is_zeroed.then_some(0),
             _ => graph[writes[seen - 1]].value,
         });
         for &write in writes[seen..].iter().filter(|write| self.stands(**write)) {

@@ -92,11 +92,6 @@ impl Offers {
         self.0.iter().filter_map(move |own| own.shared_with(offer))
     }
 
-    /// Whether some value is too large to be a mere count. One that may be any number leads to no known cell anyway.
-    pub fn may_name_a_block(&self) -> bool {
-        self.0.iter().filter_map(|offer| offer.value).any(|value| i16::try_from(value).is_err())
-    }
-
     pub fn values_at(&self, cell: i64) -> impl Iterator<Item = Option<i64>> {
         self.shared_with(Offer { place: Place::At(cell), value: None }).map(|offer| offer.value)
     }

@@ -21,7 +21,6 @@ use self::carry::carriers;
 use self::follow::{MOST_STEPS, targets_of_each_trial, values_to_try};
 use self::targets::{Store, Targets};
 use self::values::Known;
-use crate::births::Births;
 use crate::graph::Graph;
 use crate::memo::Memo;
 use crate::prepared::Prepared;
@@ -46,7 +45,6 @@ pub struct Trials<'a> {
     quick: Vec<OnceLock<Vec<Targets>>>,
     /// By read.
     telling: Vec<OnceLock<Vec<Term>>>,
-    births: OnceLock<Births>,
     close: Memo<(EventId, Vec<Known>), CloseTrials>,
 }
 
@@ -72,7 +70,6 @@ impl<'a> Trials<'a> {
             mergeable: mergeable.rows().map(|row| row[0] as EventId).collect(),
             quick: subject.structure.ids().map(|_| OnceLock::new()).collect(),
             telling: subject.structure.ids().map(|_| OnceLock::new()).collect(),
-            births: OnceLock::new(),
             close: Memo::new(CACHED_RUNS),
         })
     }
@@ -103,10 +100,6 @@ impl<'a> Trials<'a> {
             let tests = below.filter(|event| event.kind == Kind::Branch && event.value.mentions(Symbol::Event(read)));
             values_to_try(read, &tests.map(|test| test.value).collect::<Vec<_>>())
         })
-    }
-
-    pub fn births(&self) -> &Births {
-        self.births.get_or_init(|| Births::of(&self.prepared.subject.structure))
     }
 
     pub fn is_mergeable(&self, access: EventId) -> bool {
