@@ -142,6 +142,30 @@ fn a_thread_finds_its_own_block_uninitialised_where_it_has_not_written() {
     }
 }
 
+/// The unset global may be the block's address, and then its copy is equivalent to the store on the other arm.
+#[test]
+fn a_thread_may_read_its_block_before_it_allocates_it() {
+    let (birth, look) = ("rq := malloc(1); *rq := 0", "rr := c; rv := *rr; rw := *(rt + (rv & 1)); y := rw");
+    for otherwise in
+        [format!("{birth}; rp := g; c := rq; {look}"), format!("rp := g; c := &z; {look}; {birth}; c := rq")]
+    {
+        let program = format!(
+            "x := 0; y := 0; z := 0; c := &z; rt := malloc(2); *rt := 0; *(rt + 1) := 1;
+             {{ r0 := x; if (r0 = 1) {{ rp := g; c := rp; {look}; {birth} }} else {{ {otherwise} }} }} |||
+             {{ rs :acq= y; if (rs = 1) {{ x := 1 }} }} %% allow (r0 = 1)"
+        );
+        let (shipped, plain) = (check(&program, &[]), check(&program, &["--model", "tests/reference/smrd.dl"]));
+        assert_eq!((&shipped["holds"], &shipped["executions"]), (&true.into(), &plain["executions"]), "{program}");
+    }
+}
+
+/// The search past this witness guesses every address.
+#[test]
+fn a_witness_that_needs_no_guess_is_found_before_any() {
+    let queue = std::fs::read_to_string("benches/to-weaken/segqueue.lit").unwrap();
+    assert_eq!(check(&queue.replace("*rs :rel=", "*rs :="), &["--first"])["holds"], false);
+}
+
 /// Each thread keeps its cursor in memory, so for all that the text shows its writes may be to any cell.
 #[test]
 fn no_address_is_guessed_for_a_cursor_that_only_its_own_thread_writes() {

@@ -36,8 +36,8 @@ impl Attempt for Result<Summary, Error> {
 }
 
 impl Input {
-    /// What `search` finds under the model. If it gives up for want of other paths, it is run again with the arms in
-    /// question, and then on all. A repeat that gives up sooner does not replace what was found before.
+    /// What `search` finds under the model. If it gives up for want of other paths, it is run again with those that
+    /// guesses lead to, then with the arms in question, and then on all. A repeat that gives up sooner does not replace what was found before.
     pub(crate) fn searched<T: Attempt>(
         &self,
         settings: &Settings,
@@ -57,14 +57,19 @@ impl Input {
         mut search: impl FnMut(&Subject) -> T,
     ) -> Result<(Subject, T), Error> {
         let purpose = Purpose { model, scope: settings.scope(), unfolds_whole: self.unfolds_whole(settings) };
-        let mut subject = Subject::on_demand(&self.source, &self.program, options, purpose)?;
+        let mut subject = Subject::short_of_guesses(&self.source, &self.program, options, purpose)?;
         let mut found = search(&subject);
         while !subject.is_whole()
             && let executions = found.executions()
             && let Some(why @ Undecided::NeedsAllPaths) = found.undecided()
         {
             let whole = || Subject::new(&self.source, &self.program, options).ok();
-            let Some(wider) = subject.with_arms_in_question(purpose).or_else(whole) else {
+            let wider = if subject.puts_off_guesses() {
+                Some(subject.with_guesses(purpose)?)
+            } else {
+                subject.with_arms_in_question(purpose).or_else(whole)
+            };
+            let Some(wider) = wider else {
                 *why = stop::check().err().unwrap_or(Undecided::NeedsAllPaths);
                 break;
             };

@@ -11,6 +11,7 @@ use crate::scope::Scope;
 use crate::subject::Subject;
 use crate::trial::{Look, Trials};
 use crate::twins::Twins;
+use crate::unfolding::Effort;
 use crate::writers::Writers;
 
 #[derive(Clone, Copy)]
@@ -28,6 +29,8 @@ pub struct Guide<'a> {
     pub cancelled: &'a AtomicBool,
     /// If the walk is only to find the folded arms that candidates take: for each event, whether it came to it.
     pub reached: Option<&'a [AtomicBool]>,
+    /// Whether the walk has dropped a graph for want of effort.
+    pub has_put_off: &'a AtomicBool,
 }
 
 impl<'a> Guide<'a> {
@@ -104,6 +107,15 @@ impl<'a> Guide<'a> {
     #[inline]
     pub fn wants_cuts(&self) -> bool {
         self.bound_reached.iter().any(|reached| !reached.load(Relaxed))
+    }
+
+    /// Whether a graph that needs this effort is to be dropped instead. The search then takes note.
+    pub fn puts_off(&self, effort: Effort) -> bool {
+        let is_too_much = effort > self.subject.effort;
+        if is_too_much {
+            self.has_put_off.store(true, Relaxed);
+        }
+        is_too_much
     }
 
     #[inline]

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use smrd_base::stop::{self, Decided};
+use smrd_base::stop::{self, Decided, Undecided};
 use smrd_program::events::EventId;
 
 use crate::guide::Guide;
@@ -13,6 +13,7 @@ use crate::subject::Subject;
 use crate::tasks::divide;
 use crate::trial::{Look, Trials};
 use crate::twins::Twins;
+use crate::unfolding::Round;
 use crate::worker::{Visit, Worker};
 use crate::writers::Writers;
 
@@ -34,8 +35,9 @@ pub struct Search<'a> {
     /// For each model, whether it allows a run that the bound cuts off.
     bound_reached: Vec<AtomicBool>,
     cancelled: AtomicBool,
-    /// As in `Guide`.
+    /// These are as in `Guide`.
     reached: Option<Vec<AtomicBool>>,
+    has_put_off: AtomicBool,
 }
 
 impl<'a> Search<'a> {
@@ -51,6 +53,7 @@ impl<'a> Search<'a> {
             bound_reached: models.iter().map(|_| AtomicBool::new(false)).collect(),
             cancelled: AtomicBool::new(false),
             reached: None,
+            has_put_off: AtomicBool::new(false),
         }
     }
 
@@ -72,16 +75,18 @@ impl<'a> Search<'a> {
             bound_reached: &self.bound_reached,
             cancelled: &self.cancelled,
             reached: self.reached.as_deref(),
+            has_put_off: &self.has_put_off,
         }
     }
 
-    /// The folded arms that some candidate may take, in order.
-    pub(crate) fn folded_arms_reached(self) -> Decided<Vec<EventId>> {
+    /// Walks all candidates, and judges none.
+    pub(crate) fn round(self) -> Decided<Round> {
         let structure = &self.subject.structure;
         let search = Search { reached: Some(structure.ids().map(|_| AtomicBool::new(false)).collect()), ..self };
-        search.run(&|(), _, _| Ok(Flow::Continue), |()| Flow::Continue)?;
+        search.visit_all(&|(), _, _| Ok(Flow::Continue), |()| Flow::Continue)?;
         let is_reached = |id: &EventId| search.reached.as_ref().is_some_and(|all| all[*id as usize].load(Relaxed));
-        Ok(structure.ids().filter(is_reached).collect())
+        let reached = structure.ids().filter(is_reached).collect();
+        Ok(Round { reached, wants_more_effort: search.has_put_off.load(Relaxed) })
     }
 
     /// Whether the model allows a run that the bound cuts off. `beyond.rs` has the other ways to reach the bound.
@@ -100,17 +105,26 @@ impl<'a> Search<'a> {
 
     /// Visits the candidates and gives each task's state to `take`, in order. A small search may be visited
     /// twice, so `visit` must change nothing but its state.
-    pub fn run<S: Default + Send>(
+    pub fn run<S: Default + Send>(&'a self, visit: &Visit<'_, S>, take: impl FnMut(S) -> Flow + Send) -> Decided<()> {
+        self.conclude(self.visit_all(visit, take)?)
+    }
+
+    /// A search that has put off guesses shows nothing by coming to its end.
+    pub(crate) fn conclude(&self, flow: Flow) -> Decided<()> {
+        if flow == Flow::Continue && self.subject.puts_off_guesses() { Err(Undecided::NeedsAllPaths) } else { Ok(()) }
+    }
+
+    /// Gives `Stop` if it was told to.
+    fn visit_all<S: Default + Send>(
         &'a self,
         visit: &Visit<'_, S>,
         mut take: impl FnMut(S) -> Flow + Send,
-    ) -> Decided<()> {
+    ) -> Decided<Flow> {
         let steps = if self.divides { SMALL_SEARCH_STEPS } else { u64::MAX };
         let (undivided, ending) = self.worker().limited(steps).run(&[], visit);
-        let is_cut_short = ending == Ok(None);
-        if !is_cut_short {
+        if let Some(ending) = ending.transpose() {
             take(undivided);
-            return ending.map(drop);
+            return ending;
         }
         match self.tasks(TASKS_PER_THREAD * rayon_core::current_num_threads()) {
             // The tasks start from the beginning, so what the first attempt found is dropped.
@@ -128,8 +142,8 @@ impl<'a> Search<'a> {
         tasks: &[Vec<u32>],
         visit: &Visit<'_, S>,
         mut take: impl FnMut(S) -> Flow + Send,
-    ) -> Decided<()> {
-        let mut result = Ok(());
+    ) -> Decided<Flow> {
+        let mut result = Ok(Flow::Continue);
         let take_task = |(state, ending): (S, Decided<Option<Flow>>)| {
             let wants_more = take(state) == Flow::Continue;
             let is_complete = ending == Ok(Some(Flow::Continue));
@@ -137,7 +151,7 @@ impl<'a> Search<'a> {
             let is_winding_down = ending.is_err() && stop::check().is_err();
             let goes_on = wants_more && (is_complete || is_winding_down);
             if result.is_ok() {
-                result = ending.map(drop);
+                result = ending.map(|_| if goes_on { Flow::Continue } else { Flow::Stop });
             }
             self.cancelled.store(!goes_on, Relaxed);
             if goes_on { Flow::Continue } else { Flow::Stop }

@@ -84,10 +84,10 @@ pub fn search_together<'a>(
             return Err(why);
         }
         if total.stopped_early {
-            break;
+            return Ok(());
         }
     }
-    Ok(())
+    search.conclude(Flow::Continue)
 }
 
 impl Letter {

@@ -11,6 +11,8 @@ use smrd_oracle::{Term, address};
 use smrd_program::events::{self, EventId, Global, Kind, Paths, Room, Structure, Unfolding};
 use smrd_program::syntax::{Expr, Form, Program, is_temporary};
 
+use crate::unfolding::Effort;
+
 /// An event structure of this size is worth naming on the progress line.
 const MANY_EVENTS: usize = 500;
 
@@ -38,6 +40,8 @@ pub struct Subject {
     pub regions: FxHashMap<i64, Region>,
     /// The arms that are unfolded, if that was done on demand.
     pub(crate) paths: Option<Paths>,
+    /// That for which it has the arms, and so that of each walk.
+    pub(crate) effort: Effort,
 }
 
 pub struct RelationTest {
@@ -93,6 +97,7 @@ impl Subject {
             relation_tests: relation_tests(program, &structure),
             structure,
             paths: None,
+            effort: Effort::Guesses,
         };
         subject.add_columns();
         Ok(subject)

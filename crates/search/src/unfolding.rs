@@ -4,6 +4,8 @@
 //! The stand-ins after a folded arm let reads wait for any write that the arm may have. So once a round comes to no
 //! such arm, the structure has every candidate of the program. What a round finds does not depend on the number of
 //! workers, so neither do the ids.
+//!
+//! Stand-ins make rehearsals and guesses dear, so the first rounds put those off.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -25,6 +27,23 @@ use crate::subject::Subject;
 /// Each round for the arms in question walks all candidates twice, so a structure of more events gets all paths instead.
 const WIDENED_EVENTS: usize = 5_000;
 
+/// What a walk does with a graph whose reads may wait for one another, before it drops it. Short of the last, it may miss
+/// candidates.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Effort {
+    Least,
+    Rehearsals,
+    Guesses,
+}
+
+/// What one round has found.
+#[derive(Default)]
+pub struct Round {
+    /// The folded arms that some candidate may take, in order.
+    pub reached: Vec<EventId>,
+    pub wants_more_effort: bool,
+}
+
 /// The search that a subject is for.
 #[derive(Clone, Copy)]
 pub struct Purpose<'a> {
@@ -37,6 +56,17 @@ pub struct Purpose<'a> {
 impl Subject {
     /// A subject that may lack the paths which this search never takes. It must serve no other model.
     pub fn on_demand(
+        source: &Arc<Source>,
+        program: &Arc<Program>,
+        options: Unfolding,
+        purpose: Purpose<'_>,
+    ) -> Result<Self, Error> {
+        let subject = Self::short_of_guesses(source, program, options, purpose)?;
+        if subject.puts_off_guesses() { subject.with_guesses(purpose) } else { Ok(subject) }
+    }
+
+    /// The same, or one that puts off guesses. A search of that is undecided unless it stops at a witness.
+    pub fn short_of_guesses(
         source: &Arc<Source>,
         program: &Arc<Program>,
         options: Unfolding,
@@ -55,20 +85,46 @@ impl Subject {
             return Ok(whole);
         }
         let mut paths = Paths::few(Room::AMPLE).with_steps();
+        let first = Self::with_paths(source, program, options, &mut paths)?;
+        first.after_rounds(paths, Effort::Least, purpose)
+    }
+
+    pub fn puts_off_guesses(&self) -> bool {
+        self.effort < Effort::Guesses
+    }
+
+    /// The subject with the paths that only guesses lead to.
+    pub fn with_guesses(&self, purpose: Purpose<'_>) -> Result<Self, Error> {
+        let mut paths = self.paths.clone().unwrap_or_else(|| Paths::all(Room::AMPLE));
+        let same = Self::with_paths(&self.structure.source, &self.program, self.options, &mut paths)?;
+        same.after_rounds(paths, Effort::Guesses, purpose)
+    }
+
+    /// Goes on until a round comes to no folded arm. It makes no guess unless it begins with that effort.
+    fn after_rounds(mut self, mut paths: Paths, mut effort: Effort, purpose: Purpose<'_>) -> Result<Self, Error> {
+        let (source, program, options) = (self.structure.source.clone(), self.program.clone(), self.options);
         loop {
-            let mut subject = Self::with_paths(source, program, options, &mut paths)?;
-            let reached = match subject.folded_arms_reached(purpose) {
-                Ok(reached) if reached.is_empty() => {
-                    subject.paths = Some(paths);
-                    return Ok(subject);
-                }
-                Ok(reached) => reached,
+            self.effort = effort;
+            let round = match self.round(purpose) {
+                Ok(round) => round,
                 // Every search of it gives up at once.
-                Err(_) if stop::check().is_err() => return Ok(subject),
-                Err(_) => return Self::new(source, program, options),
+                Err(_) if stop::check().is_err() => break,
+                Err(_) => return Self::new(&source, &program, options),
             };
-            subject.want(&reached, &mut paths);
+            if !round.reached.is_empty() {
+                self.want(&round.reached, &mut paths);
+                self = Self::with_paths(&source, &program, options, &mut paths)?;
+            } else if !round.wants_more_effort {
+                break;
+            } else if effort == Effort::Least {
+                effort = Effort::Rehearsals;
+            } else {
+                self.paths = Some(paths);
+                return Ok(self);
+            }
         }
+        (self.paths, self.effort) = (Some(paths), Effort::Guesses);
+        Ok(self)
     }
 
     /// The subject with those folded arms unfolded that may lift an effect in question, though no candidate takes them.
@@ -107,12 +163,11 @@ impl Subject {
         Ok(all.into_iter().collect())
     }
 
-    /// In order.
-    fn folded_arms_reached(&self, purpose: Purpose<'_>) -> Decided<Vec<EventId>> {
+    fn round(&self, purpose: Purpose<'_>) -> Decided<Round> {
         if self.is_whole() {
-            return Ok(Vec::new());
+            return Ok(Round::default());
         }
         let prepared = [Prepared::for_verdicts(self, purpose.model)?];
-        Search::new(self, &prepared, purpose.scope).folded_arms_reached()
+        Search::new(self, &prepared, purpose.scope).round()
     }
 }

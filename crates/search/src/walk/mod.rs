@@ -18,6 +18,7 @@ use crate::parallel::Flow;
 use crate::prune::Pruner;
 use crate::rehearsal::{Outlook, PastRuns, outlook};
 use crate::trial::Look;
+use crate::unfolding::Effort;
 use crate::waiting::{
     has_missed_a_write, is_doomed, is_in_vain, is_stalled, promise, reader_of_a_draft, with_reads_behind,
 };
@@ -136,10 +137,11 @@ impl<'a> Walk<'a> {
         let graph = &self.graph;
         // A guess costs far more than a close look at what the threads may yet write.
         let guide = Guide { look: Look::Close, ..self.guide };
-        if is_doomed(&guide, graph) {
+        if is_doomed(&guide, graph) || guide.puts_off(Effort::Rehearsals) {
             return Ok(());
         }
         match outlook(&guide, graph, &mut self.past_runs) {
+            Outlook::Guess if guide.puts_off(Effort::Guesses) => return Ok(()),
             Outlook::Guess => {}
             Outlook::InVain => return Ok(()),
             Outlook::Unfold(arms) => return self.want_arms(&arms),

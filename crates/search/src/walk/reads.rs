@@ -11,6 +11,7 @@ use crate::coherence::Offer;
 use crate::graph::{Origin, Parking, Slot};
 use crate::parking::{Origins, may_park, offered, put_off, spins};
 use crate::rehearsal::waits_in_vain;
+use crate::unfolding::Effort;
 use crate::waiting::{is_doomed, is_doomed_by};
 
 impl<'a> Walk<'a> {
@@ -110,8 +111,8 @@ impl<'a> Walk<'a> {
             && event.order == Order::NonAtomic
             && guide.rehearsed_trials().is_some()
             && !guide.writers.of(read).iter().any(is_meant_for_it)
-            && graph.pending.iter().all(|other| graph.unseen_writes(*other).is_none())
-            && waits_in_vain(guide, graph, &mut self.past_runs)
+            && graph.pending.iter().all(needs_a_later_write)
+            && (guide.puts_off(Effort::Rehearsals) || waits_in_vain(guide, graph, &mut self.past_runs))
     }
 
     /// A read has its origin, after its thread went on without it and may have assumed something of it.
