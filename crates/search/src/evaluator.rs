@@ -4,8 +4,6 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
-
 use smrd_base::stop::Decided;
 use smrd_datalog::Tables;
 use smrd_datalog::lang::RelationId;
@@ -19,6 +17,7 @@ use crate::edges::{Bound, Edges, Order, Pair};
 use crate::fast::Fast;
 use crate::fault::Fault;
 use crate::general::{General, Given};
+use crate::listed::Listed;
 use crate::options::{Options, Run};
 use crate::prepared::Prepared;
 use crate::runs::Runs;
@@ -26,8 +25,8 @@ use crate::runs::Runs;
 pub struct Evaluator<'a> {
     pub prepared: &'a Prepared<'a>,
     pub fast: Option<Fast<'a>>,
-    /// Faults that the caller has from other candidates, and needs to hear of no more.
-    pub known: FxHashSet<Fault>,
+    /// What the caller has from other candidates, and needs to hear of no more. No bound need settle those.
+    pub listed: Listed,
     general: General<'a>,
     runs: Runs<'a>,
 }
@@ -37,7 +36,7 @@ impl<'a> Evaluator<'a> {
         Self {
             prepared,
             fast: Fast::new(prepared),
-            known: FxHashSet::default(),
+            listed: Listed::default(),
             general: General::new(prepared),
             runs: Runs::new(prepared),
         }
@@ -121,7 +120,7 @@ impl<'a> Evaluator<'a> {
                 return Ok(None);
             }
             let faults = fast.faults(candidate, bound);
-            return Ok(Some(self.without_known(faults)));
+            return Ok(Some(self.without_listed(faults)));
         }
         let tables = self.tables(candidate, bound, choice, &[Schema::Violation.id(), Schema::Undefined.id()])?;
         let is_violated = tables.rows(Schema::Violation.id()).next().is_some();
@@ -133,18 +132,15 @@ impl<'a> Evaluator<'a> {
         if let Some(fast) = &mut self.fast {
             fast.change_choice(Bound::Least);
             let faults = fast.faults(candidate, Bound::Least);
-            return Ok(self.without_known(faults));
+            return Ok(self.without_listed(faults));
         }
         let tables = self.unjustified_tables(candidate, &[Schema::Undefined.id()])?;
         Ok(self.faults_in(&tables))
     }
 
-    /// A known use-after-free adds nothing to a candidate that is undefined under every choice, so no bound need settle it.
     #[inline]
-    fn without_known(&self, mut faults: Vec<Fault>) -> Vec<Fault> {
-        if !self.known.is_empty() && !faults.iter().all(Fault::is_use_after_free) {
-            faults.retain(|fault| !fault.is_use_after_free() || !self.known.contains(fault));
-        }
+    fn without_listed(&self, mut faults: Vec<Fault>) -> Vec<Fault> {
+        self.listed.remove_from(&self.prepared.subject.structure, &mut faults);
         faults
     }
 

@@ -4,7 +4,10 @@ use std::sync::LazyLock;
 
 use smrd_base::text::Text;
 use smrd_datalog::shipped::ErrorKind;
-use smrd_program::events::EventId;
+use smrd_program::events::{EventId, Structure};
+
+/// Where the statements of two events begin in the source.
+pub type Sites = [usize; 2];
 
 /// A row of `undefined`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -22,6 +25,11 @@ impl Fault {
         let is_assertion = |fault: &Self| fault.kind.as_str() == ErrorKind::Assertion.name();
         let rank = |fault: &Self| (is_assertion(fault), fault.is_race(), fault.kind.as_str(), fault.event, fault.other);
         faults.iter().copied().min_by_key(rank)
+    }
+
+    /// A report lists one fault of each kind with these.
+    pub fn sites(&self, structure: &Structure) -> Sites {
+        [self.event, self.other].map(|event| structure[event].span.start)
     }
 
     pub fn is_race(&self) -> bool {

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
 
 use smrd_base::stop::{Decided, Undecided};
@@ -23,6 +22,7 @@ use crate::evaluator::Evaluator;
 use crate::fault::Fault;
 use crate::guards::each_case;
 use crate::habit::Habit;
+use crate::listed::Listed;
 use crate::options::{Options, Run};
 use crate::prepared::Prepared;
 use crate::questions::only_choice;
@@ -44,6 +44,8 @@ pub struct Judge<'a> {
     evaluator: Evaluator<'a>,
     demand: Demand<'a>,
     habit: Habit,
+    /// What `judge_for_report` has given so far.
+    listed: Listed,
     pub(crate) columns: Columns,
 }
 
@@ -54,6 +56,7 @@ impl<'a> Judge<'a> {
             evaluator: Evaluator::new(prepared),
             demand: Demand::new(prepared),
             habit: Habit::default(),
+            listed: Listed::default(),
             columns: Columns::default(),
         }
     }
@@ -79,18 +82,17 @@ impl<'a> Judge<'a> {
         }
     }
 
-    /// The same, where an execution that has some other fault may lack those in `known`. That set is left as it was.
-    pub(crate) fn judge_beside(
-        &mut self,
-        candidate: &Candidate<'_>,
-        known: &mut FxHashSet<Fault>,
-    ) -> Decided<Executions> {
+    /// The same, for one report on all the candidates that are judged so. It leaves out faults that would not change that.
+    pub(crate) fn judge_for_report(&mut self, candidate: &Candidate<'_>) -> Decided<Executions> {
         if !self.prepared.model.is_of_the_paper() || !self.prepared.model.takes_shortcuts() {
             return self.judge(candidate);
         }
-        std::mem::swap(&mut self.evaluator.known, known);
+        std::mem::swap(&mut self.evaluator.listed, &mut self.listed);
         let executions = self.judge(candidate);
-        std::mem::swap(&mut self.evaluator.known, known);
+        std::mem::swap(&mut self.evaluator.listed, &mut self.listed);
+        for execution in executions.iter().flatten() {
+            self.listed.add(&candidate.subject.structure, &execution.faults);
+        }
         executions
     }
 

@@ -46,6 +46,7 @@ mod guide;
 mod habit;
 mod judge;
 mod likeness;
+mod listed;
 mod loader;
 mod memo;
 mod model;

@@ -22,6 +22,7 @@ pub struct Summary {
     pub executions: u64,
     /// How many of them show each observation. They stand in the order of the search, which is often nearly sorted.
     pub observations: IndexMap<Observation, u64, FxBuildHasher>,
+    /// At least the first of each kind for each pair of statements.
     pub faults: FxHashSet<Fault>,
     /// The pairs of an access and a free that C11 would call a race, though the model does not.
     pub wants_acquire: FxHashSet<(EventId, EventId)>,
@@ -42,7 +43,7 @@ impl Summary {
         let executions = if tests_relations {
             judge.with_every_choice(candidate)?
         } else {
-            without_idle_cases(candidate, judge.judge_beside(candidate, &mut self.faults)?)
+            without_idle_cases(candidate, judge.judge_for_report(candidate)?)
         };
         self.executions += u64::from(!executions.is_empty());
         for execution in &executions {

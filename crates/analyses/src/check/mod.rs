@@ -110,7 +110,7 @@ impl Findings {
 
 /// The accesses that come before a free only by `nta`, each with that free: one for each pair of statements.
 pub fn wants_acquire(subject: &Subject, summary: &Summary) -> Vec<Fault> {
-    let sites = |fault: &Fault| [fault.event, fault.other].map(|event| subject.structure[event].span.start);
+    let sites = |fault: &Fault| fault.sites(&subject.structure);
     let is_an_error = |pair: &Fault| summary.faults.iter().any(|fault| sites(fault) == sites(pair));
     let mut pairs = distinct_wants_acquire(subject, &summary.wants_acquire);
     pairs.retain(|pair| !is_an_error(pair));
@@ -125,8 +125,7 @@ pub(crate) fn distinct_wants_acquire(subject: &Subject, pairs: &FxHashSet<(Event
 
 /// One fault for each kind and pair of statements, in order.
 pub fn distinct_faults(subject: &Subject, faults: impl Iterator<Item = Fault>) -> Vec<Fault> {
-    let site = |event: EventId| subject.structure[event].span.start;
-    let key = |fault: &Fault| (fault.kind.as_str(), site(fault.event), site(fault.other));
+    let key = |fault: &Fault| (fault.kind.as_str(), fault.sites(&subject.structure));
     let mut faults: Vec<Fault> = faults.collect();
     sorting::sort_by_key(&mut faults, |fault| (key(fault), fault.event, fault.other));
     faults.dedup_by_key(|fault| key(fault));
