@@ -5,6 +5,7 @@
 //! faults. Where the two have equally many, those are the candidate's. `docs/models.md` lists the bounds, and
 //! `close_in.rs` has the last of them.
 
+use std::rc::Rc;
 use std::sync::Arc;
 
 use smrd_base::stop::Decided;
@@ -41,6 +42,8 @@ pub struct Bounds<'b, 'a> {
     pub demand: &'b mut Demand<'a>,
     pub habit: &'b mut Habit,
     pub candidate: &'b Candidate<'b>,
+    /// What `admitted_merges` gives, once it has been asked.
+    pub admitted: Option<Rc<[Pair]>>,
 }
 
 impl Bounds<'_, '_> {
@@ -189,12 +192,18 @@ impl Bounds<'_, '_> {
             let necessary = self.demand.always_necessary(self.candidate)?;
             bounded = self.compare_with(&necessary, shown)?;
         }
-        let (Bounded::Open(_), Some(fast)) = (&bounded, &mut self.evaluator.fast) else { return Ok(bounded) };
-        let admitted = self.demand.admitted_merges(self.candidate, fast);
+        let Bounded::Open(_) = bounded else { return Ok(bounded) };
+        let Some(admitted) = self.admitted_merges() else { return Ok(bounded) };
         let necessary = self.demand.necessary(self.candidate, &admitted)?;
         let Some(mut most) = self.faults_under(&necessary)? else { return Ok(Bounded::Inconsistent) };
         self.clear_unless_merged(&mut most, shown, &admitted)?;
         self.compare_with_faults(most, shown)
+    }
+
+    /// `None` unless the model runs on the bit matrices.
+    pub(crate) fn admitted_merges(&mut self) -> Option<Rc<[Pair]>> {
+        let fast = self.evaluator.fast.as_mut()?;
+        Some(self.admitted.get_or_insert_with(|| self.demand.admitted_merges(self.candidate, fast).into()).clone())
     }
 
     /// A merged access is no use-after-free. So only the choices that leave it unmerged count, and they have more edges.

@@ -122,8 +122,10 @@ impl Bounds<'_, '_> {
     fn open_windows(&mut self) -> Decided<Option<Windows>> {
         let Some(mut in_question) = self.ever_in_question()? else { return Ok(None) };
         let (candidate, structure) = (self.candidate, &self.candidate.subject.structure);
-        if let Some(fast) = self.evaluator.fast.as_mut().filter(|_| self.evaluator.prepared.model.is_of_the_paper()) {
-            let admitted = self.demand.admitted_merges(candidate, fast);
+        if self.evaluator.prepared.model.is_of_the_paper()
+            && let Some(admitted) = self.admitted_merges()
+            && let Some(fast) = &mut self.evaluator.fast
+        {
             let (necessary, syntactic) = (self.demand.necessary(candidate, &admitted)?, self.demand.syntactic());
             let edges = syntactic.iter().flat_map(|part| part.edges.dp.iter().chain(&part.edges.ppo)).copied();
             let is_within = |(from, to): &Pair| in_question.contains(from) && in_question.contains(to);
@@ -146,7 +148,7 @@ impl Bounds<'_, '_> {
     }
 
     fn windows_of(&mut self, in_question: &[EventId]) -> Option<Windows> {
-        let admitted = self.demand.admitted_merges(self.candidate, self.evaluator.fast.as_mut()?);
+        let admitted = self.admitted_merges()?;
         Some(Windows::new(self.evaluator.prepared, self.candidate.graph, in_question, &admitted))
     }
 }

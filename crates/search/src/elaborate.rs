@@ -30,7 +30,7 @@ impl Prepared<'_> {
         let structure = &self.subject.structure;
         let start = structure[end].start;
         let shared = if contexts.has_all_arms() { start } else { end };
-        self.elaborations.threads.get((shared, contexts.clone()), || {
+        self.elaborations.threads.get((shared, contexts.for_all_effects()), || {
             let mut tables = Tables::default();
             tables.set(Schema::WithoutMerges.id(), event_rows(&contexts.without_merges(self.subject, start)));
             tables.set(Schema::PassedOver.id(), event_rows(&contexts.passed_over(structure, end)));

@@ -119,7 +119,8 @@ impl<'a> Judge<'a> {
     }
 
     fn bounds<'b>(&'b mut self, candidate: &'b Candidate<'b>) -> Bounds<'b, 'a> {
-        Bounds { evaluator: &mut self.evaluator, demand: &mut self.demand, habit: &mut self.habit, candidate }
+        let Self { evaluator, demand, habit, .. } = self;
+        Bounds { evaluator, demand, habit, candidate, admitted: None }
     }
 
     fn may_bound_choices(&self) -> bool {

@@ -121,13 +121,12 @@ impl<'r> Run<'r> {
             if let Some(tried) = self.tried.reads.iter().find(at_cell) {
                 values.add(Some(tried.value));
             }
+            let is_forwarded_from_above =
+                self.rehearsal.trials.is_mergeable(id) && self.add_forwarded(id, cell, &mut values);
             if is_nowhere(cell) {
                 values.add(Some(self.tried.from_nowhere));
-            } else if !self.passed.iter().any(|tried| tried.cell == cell) {
+            } else if is_forwarded_from_above || !self.passed.iter().any(|tried| tried.cell == cell) {
                 values.unite(self.readable(cell, event.bytes));
-            }
-            if self.rehearsal.trials.is_mergeable(id) {
-                self.add_forwarded(id, cell, &mut values);
             }
         }
         self.registers.set(id, values.clone());
@@ -143,8 +142,9 @@ impl<'r> Run<'r> {
         &cells[place].values
     }
 
-    /// Adds the value of each access that may be the last one of the cell. One before `first` has a value that is readable.
-    fn add_forwarded(&mut self, read: EventId, cell: i64, values: &mut Numbers) {
+    /// Adds the value of each access that may be the last one of the cell. Gives whether that may be one before `first`, whose
+    /// value is readable.
+    fn add_forwarded(&self, read: EventId, cell: i64, values: &mut Numbers) -> bool {
         // A blocked read takes a write of another thread, and no read before `first` has that one.
         let is_blocked = self.tried.reads.iter().any(|tried| tried.read == read);
         for access in self.accesses.iter().rev().filter(|access| access.cells.may_be(cell)) {
@@ -152,12 +152,10 @@ impl<'r> Run<'r> {
                 values.unite(&access.values);
             }
             if access.cells.is_just(cell) {
-                return;
+                return false;
             }
         }
-        if !is_blocked && !is_nowhere(cell) {
-            values.unite(self.readable(cell, self.rehearsal.graph.structure[read].bytes));
-        }
+        !is_blocked
     }
 
     fn write(&mut self, id: EventId, event: &Event) {
