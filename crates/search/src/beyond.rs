@@ -21,9 +21,10 @@ use crate::search::Search;
 use crate::subject::Subject;
 
 /// Past a cut no dependency holds a write back, so this search can be far longer than the one that it follows. It is tried
-/// for this many steps, and given up if fewer than `FRUITFUL_CANDIDATES` come of them.
-const TRIED_STEPS: u64 = 6_000;
-const FRUITFUL_CANDIDATES: u64 = 600;
+/// for these numbers of steps first, and given up if it is then lost in guesses.
+const TRIED_STEPS: [u64; 2] = [750, 6_000];
+/// A search that takes more steps than this for each candidate is taken to be lost.
+const STEPS_PER_CANDIDATE: u64 = 12;
 
 #[derive(Default)]
 struct Found {
@@ -72,17 +73,21 @@ fn search(open: &Subject, model: &Model, scope: Scope) -> Decided<bool> {
         Ok(if found.shows_more { Flow::Stop } else { Flow::Continue })
     };
     let search = Search::new(open, &prepared, scope);
-    // One worker makes the try, so that the answer does not turn on how many there are.
-    let (Found { mut shows_more, candidates }, ending) = search.worker().limited(TRIED_STEPS).run(&[], &visit);
-    if ending?.is_none() {
-        if candidates < FRUITFUL_CANDIDATES {
+    // One worker makes the tries, so that the answer does not turn on how many there are.
+    for steps in TRIED_STEPS {
+        let (found, ending) = search.worker().limited(steps).run(&[], &visit);
+        if ending?.is_some() {
+            return Ok(found.shows_more || search.is_cut(0));
+        }
+        if found.candidates * STEPS_PER_CANDIDATE < steps {
             return Ok(true);
         }
-        search.run(&visit, |found| {
-            shows_more |= found.shows_more;
-            Flow::Continue
-        })?;
     }
+    let mut shows_more = false;
+    search.run(&visit, |found| {
+        shows_more |= found.shows_more;
+        Flow::Continue
+    })?;
     Ok(shows_more || search.is_cut(0))
 }
 
