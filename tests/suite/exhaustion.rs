@@ -2,10 +2,12 @@
 
 use serde_json::{Value, json};
 
+use crate::dependencies::diverted;
 use crate::generate::retry_loops;
 use crate::shapes::for_the_explorer;
 use crate::soundness::{Counts, each, with_false_claims};
 use crate::support::{Folder, feed, json, json_of, records, run, table};
+use crate::trials::{relaying, rereading};
 use crate::waits::{racing, reclaiming, twins, waiting};
 
 fn gives_the_expected_verdicts(folder: &str) {
@@ -70,6 +72,16 @@ fn a_free_after_a_wait_agrees_with_them_too() {
     let mut counts = Counts::default();
     hold_to_a_bound(&reclaiming(77, 80), "smrd", 77, &mut counts);
     assert!(counts.of("safe") > 15 && counts.of("unsafe") > 10, "{counts:?}");
+}
+
+/// A sweep drops cycles by the dependencies of the threads that never retry.
+#[test]
+fn a_cycle_through_threads_with_no_loop_agrees_with_them_too() {
+    let rings = [relaying(80, 20), diverted(81, 20), rereading(82, 20)].concat();
+    let beside_a_wait = rings.iter().map(|ring| format!("{ring} ||| {{ do {{ rw := y }} while (rw = 0); x := rw }}"));
+    let mut counts = Counts::default();
+    hold_to_a_bound(&[beside_a_wait.step_by(2).collect(), rings].concat(), "smrd", 80, &mut counts);
+    assert!(counts.of("safe") > 30 && counts.of("unsafe claim") > 30, "{counts:?}");
 }
 
 /// Gives on how many of the programs it saves runs.

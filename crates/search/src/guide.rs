@@ -78,7 +78,7 @@ impl<'a> Guide<'a> {
     #[inline]
     pub fn rehearsed_trials(&self) -> Option<&'a Trials<'a>> {
         let ([prepared], [Some(trials)]) = (self.models, self.trials) else { return None };
-        (self.may_ask(prepared) && prepared.model.is_of_the_paper()).then_some(trials)
+        (self.may_ask(prepared) && prepared.model.is_of_the_paper() && trials.cover_all_threads()).then_some(trials)
     }
 
     /// Past an open cut this is the only order that is known, so there it is no shortcut.

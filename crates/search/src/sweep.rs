@@ -62,7 +62,7 @@ pub struct Sweep {
     pub is_cut: bool,
     /// Whether an error or a forbidden outcome is possible without some thread's dependencies.
     pub rests_on_dependencies: bool,
-    /// Whether a data race is, with no dependency at all.
+    /// Whether a data race is.
     pub may_race: bool,
     /// Whether a hang is possible without some thread's dependencies.
     pub may_hang: bool,
@@ -73,7 +73,7 @@ pub struct Sweep {
     /// Whether some run does not.
     pub has_unfinished: bool,
     pub wants_acquire: FxHashSet<Pair>,
-    /// The runs that the model allows without dependencies.
+    /// The runs that were built, and that the model allows without dependencies.
     pub runs: u64,
     /// Those of them that are cut off, but have an iteration to spare.
     pub wasteful_runs: u64,

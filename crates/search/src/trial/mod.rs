@@ -24,6 +24,7 @@ use self::values::Known;
 use crate::graph::Graph;
 use crate::memo::Memo;
 use crate::prepared::Prepared;
+use crate::subject::Subject;
 
 /// Runs whose trials are kept.
 const CACHED_RUNS: usize = 8192;
@@ -40,6 +41,8 @@ pub enum Look {
 /// The trials of one program under one model, each made when it is first needed.
 pub struct Trials<'a> {
     prepared: &'a Prepared<'a>,
+    /// The starts of the threads of which no trial shows anything.
+    unseen: Vec<EventId>,
     mergeable: FxHashSet<EventId>,
     /// By read.
     quick: Vec<OnceLock<Vec<Targets>>>,
@@ -59,14 +62,15 @@ impl<'a> Trials<'a> {
     /// `None` unless the model is known to forbid a cycle through the dependencies that they show.
     pub fn of(prepared: &'a Prepared<'a>) -> Option<Self> {
         let subject = prepared.subject;
-        // A path that ends at an idle iteration or at an open cut goes on unseen, and a guarantee may excuse a trial.
-        let has_all_runs = subject.options.idle.is_none() && subject.options.cuts == Cuts::Closed;
-        if !has_all_runs || subject.may_break_guarantees() || !prepared.model.prunes_by_dependencies() {
+        // The search for a higher bound counts no dependency, and a guarantee may excuse a trial.
+        let looks_beyond = subject.options.cuts == Cuts::Open && subject.options.idle.is_none();
+        if looks_beyond || subject.may_break_guarantees() || !prepared.model.prunes_by_dependencies() {
             return None;
         }
         let mergeable = prepared.fixed(prepared.model.set.declared(ModelRelation::Mergeable.name()));
         Some(Self {
             prepared,
+            unseen: threads_with_unseen_runs(subject),
             mergeable: mergeable.rows().map(|row| row[0] as EventId).collect(),
             quick: subject.structure.ids().map(|_| OnceLock::new()).collect(),
             telling: subject.structure.ids().map(|_| OnceLock::new()).collect(),
@@ -78,6 +82,9 @@ impl<'a> Trials<'a> {
     /// let it merge.
     #[inline]
     pub fn hold_back(&self, graph: &Graph<'_>, [read, write, reader]: [EventId; 3], look: Look) -> bool {
+        if self.unseen.contains(&graph.structure[read].start) {
+            return false;
+        }
         // Two accesses of one cell stay in order.
         if graph[read].cell == graph[reader].cell {
             return true;
@@ -90,6 +97,10 @@ impl<'a> Trials<'a> {
         let is_missed = misses(self.quick[read as usize].get_or_init(|| targets_of_each_trial(self, read, &[])))
             || (look == Look::Close && misses_closely(&self.close_trials(graph, read)));
         is_missed && !may_be_forwarded(graph, read)
+    }
+
+    pub fn cover_all_threads(&self) -> bool {
+        self.unseen.is_empty()
     }
 
     /// The values at which the first tests of the read are likely to change. They may name earlier reads.
@@ -127,6 +138,17 @@ impl<'a> Trials<'a> {
         });
         trials.unwrap_or_default()
     }
+}
+
+/// In a sweep one run of a thread that may retry stands for longer ones, which can have fewer dependencies.
+fn threads_with_unseen_runs(subject: &Subject) -> Vec<EventId> {
+    let structure = &subject.structure;
+    if subject.options.idle.is_none() || subject.program.loops.is_empty() {
+        return Vec::new();
+    }
+    let hides_a_loop = |id: EventId| matches!(structure[id].kind, Kind::Cut | Kind::Folded | Kind::Refused);
+    let starts = structure.ids().filter(|id| structure[*id].start == *id);
+    starts.filter(|&start| structure.may_retry(start) || (start..=structure[start].last).any(hides_a_loop)).collect()
 }
 
 /// The read takes a write that is still to come, or one that cannot merge. So it can only be forwarded from a read of that.

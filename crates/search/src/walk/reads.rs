@@ -107,6 +107,8 @@ impl<'a> Walk<'a> {
             let other = &graph.structure[*write];
             other.location == event.location && other.start != event.start && !graph.structure.precedes(*write, read)
         };
+        let needs_a_later_write =
+            |other: &EventId| graph.unseen_writes(*other).is_none() && graph[*other].parking != Parking::Parked;
         graph.speculations == 0
             && event.order == Order::NonAtomic
             && guide.rehearsed_trials().is_some()
