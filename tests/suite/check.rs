@@ -158,6 +158,23 @@ fn warnings_name_the_likely_mistake() {
 }
 
 #[test]
+fn only_an_order_between_two_addresses_depends_on_the_layout() {
+    let warns = |test: &str| {
+        let program = format!("rp := malloc(2); *rp := 1; *(rp + 1) := rp; r1 := *rp; r2 := {test}");
+        feed(&["check", "-"], program).stderr.contains("lies in memory")
+    };
+    assert_eq!(["r1 < 2", "2 >= r1", "r1 < rp", "r1 % 2"].map(warns), [false, false, true, true]);
+}
+
+#[test]
+fn a_line_that_is_shown_in_part_says_so() {
+    let padding = "x := 1; ".repeat(20);
+    let shown = feed(&["check", "-"], format!("{padding}x :acq= 1; {padding}")).stderr;
+    let line = shown.lines().find(|line| line.starts_with("1 | ")).unwrap();
+    assert!(line.starts_with("1 | ...") && line.ends_with("..."), "{shown}");
+}
+
+#[test]
 fn a_long_thread_in_a_cycle_needs_no_justifying() {
     let merging = (0..100).map(|n| format!("z := {n}; ra{n} := z;")).collect::<String>();
     let program = format!(

@@ -202,9 +202,13 @@ impl Source {
         let left = text.floor_char_boundary(at.saturating_sub(70));
         let blank =
             |c: char| if printable(&c.to_string()).starts_with(c) { c.to_string() } else { "?".repeat(c.len_utf8()) };
-        let window: String = text[left..text.ceil_char_boundary(end + 50)].chars().map(blank).collect();
-        let snippet =
-            Snippet::source(window).line_start(line).annotation(AnnotationKind::Primary.span(at - left..end - left));
+        let right = text.ceil_char_boundary(end + 50);
+        let window: String = text[left..right].chars().map(blank).collect();
+        let [before, after] = [left > 0, right < text.trim_end().len()].map(|is_cut| if is_cut { "..." } else { "" });
+        let marked = before.len() + at - left..before.len() + end - left;
+        let snippet = Snippet::source(format!("{before}{window}{after}"))
+            .line_start(line)
+            .annotation(AnnotationKind::Primary.span(marked));
         let title = format!("{place}: {}", printable(&shorten(&problem.message, 400)));
         let mut group = level.primary_title(title).element(snippet);
         if let Some(help) = &problem.help {

@@ -124,6 +124,10 @@ fn layout_dependence(all: &[&Statement]) -> Option<Problem> {
             Operator::Add | Operator::Subtract | Operator::Equal | Operator::NotEqual | Operator::And | Operator::Or,
             ..,
         ) => false,
+        // In every layout an address is above any ordinary number.
+        Form::Binary(Operator::Less | Operator::LessOrEqual | Operator::Greater | Operator::GreaterOrEqual, a, b) => {
+            is_address(a, &holders) && is_address(b, &holders)
+        }
         Form::Binary(_, a, b) => is_address(a, &holders) || is_address(b, &holders),
         Form::Wrap(width, inner) => !width.spares_addresses && is_address(inner, &holders),
         _ => false,
