@@ -11,7 +11,6 @@ use crate::scope::Scope;
 use crate::subject::Subject;
 use crate::trial::{Look, Trials};
 use crate::twins::Twins;
-use crate::unfolding::Effort;
 use crate::writers::Writers;
 
 #[derive(Clone, Copy)]
@@ -107,15 +106,6 @@ impl<'a> Guide<'a> {
     #[inline]
     pub fn wants_cuts(&self) -> bool {
         self.bound_reached.iter().any(|reached| !reached.load(Relaxed))
-    }
-
-    /// Whether a graph that needs this effort is to be dropped instead. The search then takes note.
-    pub fn puts_off(&self, effort: Effort) -> bool {
-        let is_too_much = effort > self.subject.effort;
-        if is_too_much {
-            self.has_put_off.store(true, Relaxed);
-        }
-        is_too_much
     }
 
     #[inline]

@@ -27,8 +27,8 @@ use crate::subject::Subject;
 /// Each round for the arms in question walks all candidates twice, so a structure of more events gets all paths instead.
 const WIDENED_EVENTS: usize = 5_000;
 
-/// What a walk does with a graph whose reads may wait for one another, before it drops it. Short of the last, it may miss
-/// candidates.
+/// How far a walk goes where reads wait for one another. A graph that needs more is dropped, so only the last finds every
+/// candidate.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Effort {
     Least,

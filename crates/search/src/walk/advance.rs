@@ -14,6 +14,7 @@ use crate::coherence::Offer;
 use crate::graph::{Graph, Slot, Strand};
 use crate::resolve::Resolved;
 use crate::scope::Scope;
+use crate::unfolding::Effort;
 use crate::waiting::is_doomed;
 
 impl<'a> Walk<'a> {
@@ -158,6 +159,21 @@ impl<'a> Walk<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Whether the graph, in which some read waits, is dropped since it needs this effort. What the search is told of that
+    /// must not turn on which hopeless graphs the pruner has let through.
+    pub(super) fn puts_off(&mut self, effort: Effort) -> bool {
+        if effort <= self.guide.subject.effort {
+            return false;
+        }
+        if let Some(&read) = self.graph.pending.first()
+            && !self.guide.has_put_off.load(Relaxed)
+            && !self.pruner.is_surely_hopeless(&mut self.graph, read)
+        {
+            self.guide.has_put_off.store(true, Relaxed);
+        }
+        true
     }
 
     /// The walk cannot go past the event, so there is no verdict unless every model rejects the graph.

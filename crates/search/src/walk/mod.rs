@@ -134,18 +134,18 @@ impl<'a> Walk<'a> {
 
     /// Every thread waits, so any execution from here has a cycle in po ∪ rf. One thread goes on regardless.
     fn speculate(&mut self, sink: &mut Sink<'_, 'a>) -> Walked {
-        let graph = &self.graph;
         // A guess costs far more than a close look at what the threads may yet write.
         let guide = Guide { look: Look::Close, ..self.guide };
-        if is_doomed(&guide, graph) || guide.puts_off(Effort::Rehearsals) {
+        if is_doomed(&guide, &self.graph) || self.puts_off(Effort::Rehearsals) {
             return Ok(());
         }
-        match outlook(&guide, graph, &mut self.past_runs) {
-            Outlook::Guess if guide.puts_off(Effort::Guesses) => return Ok(()),
+        match outlook(&guide, &self.graph, &mut self.past_runs) {
+            Outlook::Guess if self.puts_off(Effort::Guesses) => return Ok(()),
             Outlook::Guess => {}
             Outlook::InVain => return Ok(()),
             Outlook::Unfold(arms) => return self.want_arms(&arms),
         }
+        let graph = &self.graph;
         // A cut that rests on no guess is real whatever the others go on to read. In C they would guess many addresses.
         if graph.cuts > 0 && graph.constraints.is_empty() && self.guide.stops_at_cuts() {
             return self.complete(sink);

@@ -114,7 +114,7 @@ impl<'a> Walk<'a> {
             && guide.rehearsed_trials().is_some()
             && !guide.writers.of(read).iter().any(is_meant_for_it)
             && graph.pending.iter().all(needs_a_later_write)
-            && (guide.puts_off(Effort::Rehearsals) || waits_in_vain(guide, graph, &mut self.past_runs))
+            && (self.puts_off(Effort::Rehearsals) || waits_in_vain(&self.guide, &self.graph, &mut self.past_runs))
     }
 
     /// A read has its origin, after its thread went on without it and may have assumed something of it.
