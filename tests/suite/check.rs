@@ -175,6 +175,14 @@ fn a_line_that_is_shown_in_part_says_so() {
 }
 
 #[test]
+fn an_outcome_shows_no_case_that_its_constraint_rules_out() {
+    let program = "{ r1 := x; if (r1 > 5) { r2 := r1 + 1 } else { r2 := 0 } } ||| { y := 1 }";
+    let outcomes = crate::support::json_of(&["check", "-"], program)[0]["outcomes"].take();
+    let shown: Vec<_> = outcomes.as_array().unwrap().iter().map(|outcome| &outcome["r2"]).collect();
+    assert_eq!(json!(shown), json!([0, "?v1 + 1"]));
+}
+
+#[test]
 fn a_long_thread_in_a_cycle_needs_no_justifying() {
     let merging = (0..100).map(|n| format!("z := {n}; ra{n} := z;")).collect::<String>();
     let program = format!(

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use smrd_base::stop::Decided;
 use smrd_base::text::Text;
-use smrd_oracle::{self as oracle, Symbol, Term, address};
+use smrd_oracle::{self as oracle, Node, Symbol, Term, address};
 use smrd_program::events::term_of;
 use smrd_program::syntax::{Expr, Form};
 
@@ -52,9 +52,8 @@ impl Outcome {
             for value in &mut values {
                 // The whole constraint can be met, so the rest of it forces nothing, and this part seldom needs z3.
                 let relevant = Term::all(conjuncts_about(self.constraint, &mut value.symbols().to_vec()));
-                if let Some(forced) = oracle::forced_value(*value, relevant)? {
-                    *value = forced.into();
-                }
+                let simpler = without_settled_tests(*value, relevant);
+                *value = oracle::forced_value(simpler, relevant)?.map_or(simpler, Term::from);
             }
         }
         Ok(values)
@@ -78,6 +77,16 @@ impl Outcome {
             (None, None) => own.to_string().cmp(&theirs.to_string()),
         }
     }
+}
+
+/// A register's value after a join has a case for each path, and the constraint has ruled out those not taken.
+fn without_settled_tests(value: Term, constraint: Term) -> Term {
+    let is_ruled_out = |case: Term| oracle::satisfiable_without_solver(constraint & case) == Some(false);
+    value.rewrite(&mut |part| match *part.node() {
+        Node::If(test, then, _) if is_ruled_out(!test) => Some(without_settled_tests(then, constraint)),
+        Node::If(test, _, otherwise) if is_ruled_out(test) => Some(without_settled_tests(otherwise, constraint)),
+        _ => None,
+    })
 }
 
 /// The conjuncts that bear on `symbols`, directly or through each other. Their own symbols are added to those.
