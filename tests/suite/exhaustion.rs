@@ -74,14 +74,37 @@ fn a_free_after_a_wait_agrees_with_them_too() {
     assert!(counts.of("safe") > 15 && counts.of("unsafe") > 10, "{counts:?}");
 }
 
-/// A sweep drops cycles by the dependencies of the threads that never retry.
+/// A sweep drops cycles by the dependencies of the threads that never retry. It must keep each that `check` allows. Gives
+/// how many of those it was tried on.
+fn hold_to_the_cycles(seed: u64, count: usize) -> usize {
+    const WAITS: [&str; 3] = [
+        "",
+        " ||| { do { rw := y } while (rw = 0); x := rw }",
+        " ||| { rw := y; do { ru := x } while (ru = 2); x := 1 }",
+    ];
+    let rings = [relaying(seed, count), diverted(seed, count), rereading(seed, count)].concat();
+    let programs: Vec<String> =
+        rings.iter().zip(WAITS.iter().cycle()).map(|(ring, wait)| format!("{ring}{wait}")).collect();
+    let (mut cyclic, mut records) = (Vec::new(), Vec::new());
+    let ordered = each(&programs, "check", &["--model", "rc11z"]);
+    for ((program, mut weak), ordered) in programs.iter().zip(each(&programs, "check", &[])).zip(ordered) {
+        let outcomes = weak["outcomes"].as_array_mut().unwrap();
+        outcomes.retain(|outcome| !ordered["outcomes"].as_array().unwrap().contains(outcome));
+        if !outcomes.is_empty() {
+            cyclic.push(program.clone());
+            records.push(weak);
+        }
+    }
+    let claims = with_false_claims(&cyclic, &records, seed);
+    for (claim, exhausted) in claims.iter().zip(each(&claims, "verify", &["--method", "exhaustion"])) {
+        assert_ne!(exhausted["verdict"], "safe", "{claim}");
+    }
+    claims.len()
+}
+
 #[test]
-fn a_cycle_through_threads_with_no_loop_agrees_with_them_too() {
-    let rings = [relaying(80, 20), diverted(81, 20), rereading(82, 20)].concat();
-    let beside_a_wait = rings.iter().map(|ring| format!("{ring} ||| {{ do {{ rw := y }} while (rw = 0); x := rw }}"));
-    let mut counts = Counts::default();
-    hold_to_a_bound(&[beside_a_wait.step_by(2).collect(), rings].concat(), "smrd", 80, &mut counts);
-    assert!(counts.of("safe") > 30 && counts.of("unsafe claim") > 30, "{counts:?}");
+fn a_sweep_keeps_the_cycles_that_are_allowed() {
+    assert!(hold_to_the_cycles(80, 30) > 15);
 }
 
 /// Gives on how many of the programs it saves runs.
@@ -118,6 +141,7 @@ fn long_exhaustion_run() {
     let mut counts = Counts::default();
     for seed in (first..).take(total.div_ceil(BATCH)) {
         hold_to_no_symmetry(&twins(seed, 15), seed);
+        hold_to_the_cycles(seed, 20);
         let others = [for_the_explorer(seed, 10), retry_loops(seed, 10), racing(seed, 10)].concat();
         let programs = [waiting(seed, 25), reclaiming(seed, 30), others].concat();
         hold_to_a_bound(&programs, if seed % 3 == 0 { "rc11z" } else { "smrd" }, seed, &mut counts);
