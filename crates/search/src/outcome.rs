@@ -37,12 +37,21 @@ impl Outcome {
         if self.values.iter().all(|value| value.as_constant().is_some()) {
             return Ok(Self { values: self.values.clone(), constraint: Term::TRUE });
         }
-        let values = self.with_forced_values()?;
+        Ok(self.renamed(self.with_forced_values()?))
+    }
+
+    /// The same, but where z3 gives no answer or time is up, no value is filled in. The outcome is exact either way.
+    pub fn for_show(&self) -> Self {
+        self.tidied().unwrap_or_else(|_| self.renamed(self.values.to_vec()))
+    }
+
+    /// With these values in place of its own.
+    fn renamed(&self, values: Vec<Term>) -> Self {
         let mut symbols: Vec<Symbol> = values.iter().flat_map(|value| value.symbols()).copied().collect();
         let kept = conjuncts_about(self.constraint, &mut symbols);
         let names = names_in_order(symbols);
         let rename = |term: Term| term.substitute(&mut |symbol| names.get(&symbol).copied());
-        Ok(Self { values: values.into_iter().map(rename).collect(), constraint: rename(Term::all(kept)) })
+        Self { values: values.into_iter().map(rename).collect(), constraint: rename(Term::all(kept)) }
     }
 
     /// The values, with a number for each that the constraint leaves only one.

@@ -125,9 +125,7 @@ impl Summary {
     pub fn outcomes(&self) -> Vec<(Outcome, u64, bool)> {
         let mut outcomes = Vec::with_capacity(self.observations.len());
         for (observation, count) in &self.observations {
-            // An outcome that z3 cannot tidy is still exact as it stands.
-            let outcome = observation.outcome.tidied().unwrap_or_else(|_| observation.outcome.clone());
-            outcomes.push((outcome, *count, observation.undefined));
+            outcomes.push((observation.outcome.for_show(), *count, observation.undefined));
         }
         outcomes.sort_unstable_by(|(own, ..), (other, ..)| own.compare(other));
         outcomes.dedup_by(|(outcome, count, undefined), (kept, kept_count, kept_undefined)| {

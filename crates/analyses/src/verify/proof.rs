@@ -177,9 +177,7 @@ impl<'a> Attempt<'a> {
 
     fn summary(&self, found: &Exploration, mut errors: Vec<&'static str>) -> Explored {
         let listed = found.outcomes.iter().filter(|_| self.wishes.outcomes);
-        // An outcome that z3 cannot tidy is still exact as it stands.
-        let mut outcomes: Vec<Outcome> =
-            listed.map(|outcome| outcome.tidied().unwrap_or_else(|_| outcome.clone())).collect();
+        let mut outcomes: Vec<Outcome> = listed.map(Outcome::for_show).collect();
         sorting::sort_by(&mut outcomes, Outcome::compare);
         sorting::sort(&mut errors);
         errors.dedup();
