@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use crate::support::{Folder, json, records};
+use crate::support::{Folder, json, json_of, records};
 
 /// What a thread does between its first read, into `ra`, and its last write. `#` is its number.
 const STEPS: [&str; 31] = [
@@ -163,7 +163,9 @@ fn a_thread_may_read_its_block_before_it_allocates_it() {
 #[test]
 fn a_witness_that_needs_no_guess_is_found_before_any() {
     let queue = std::fs::read_to_string("benches/to-weaken/segqueue.lit").unwrap();
-    assert_eq!(check(&queue.replace("*rs :rel=", "*rs :="), &["--first"])["holds"], false);
+    let weakened = queue.replace("*rs :rel=", "*rs :=");
+    assert_eq!(check(&weakened, &["--first"])["holds"], false);
+    assert_eq!(json_of(&["verify", "-"], &weakened)[0]["verdict"], "unsafe");
 }
 
 /// Each thread keeps its cursor in memory, so for all that the text shows its writes may be to any cell.

@@ -90,10 +90,10 @@ impl Exhaustion<'_> {
         let mut bound = 1;
         loop {
             let options = Unfolding { cuts: Cuts::Open, idle: Some(idle), ..to_bound(bound, self.goal.assume_no_ub) };
-            let Ok(subject) = Subject::on_demand(&self.input.source, &self.input.program, options, purpose) else {
+            let Ok((subject, found)) = self.sweep_on_demand(options, purpose, &quest) else {
                 return Swept::unfinished(Shortfall::StillCut(bound - 1), promising_bound);
             };
-            let found = match sweep(&subject, &self.goal.model, &quest) {
+            let found = match found {
                 Ok(found) => found,
                 Err(Undecided::DraftIsRead) => {
                     idle = Idle::ReadsAndUpdates;
@@ -112,6 +112,22 @@ impl Exhaustion<'_> {
             }
             bound += 1;
         }
+    }
+
+    /// A sweep that ends early needs none of the paths that only guesses lead to.
+    fn sweep_on_demand(
+        &self,
+        options: Unfolding,
+        purpose: Purpose<'_>,
+        quest: &Quest<'_>,
+    ) -> Result<(Subject, Decided<Sweep>), Error> {
+        let mut subject = Subject::short_of_guesses(&self.input.source, &self.input.program, options, purpose)?;
+        let mut found = sweep(&subject, purpose.model, quest);
+        if subject.puts_off_guesses() && matches!(found, Err(Undecided::NeedsAllPaths)) {
+            subject = subject.with_guesses(purpose)?;
+            found = sweep(&subject, purpose.model, quest);
+        }
+        Ok((subject, found))
     }
 
     fn conclude(&self, subject: Subject, found: Sweep) -> Swept {
