@@ -37,7 +37,8 @@ impl Attempt for Result<Summary, Error> {
 
 impl Input {
     /// What `search` finds under the model. If it gives up for want of other paths, it is run again with those that
-    /// guesses lead to, then with the arms in question, and then on all. A repeat that gives up sooner does not replace what was found before.
+    /// guesses lead to, then with the arms in question, and then on all. A repeat that gives up sooner does not replace
+    /// what was found before.
     pub(crate) fn searched<T: Attempt>(
         &self,
         settings: &Settings,

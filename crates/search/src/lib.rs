@@ -8,13 +8,13 @@
 //! | part | modules, in order |
 //! | --- | --- |
 //! | tools | `memo`, `parallel`, `progress`, `scope` |
-//! | the program | `facts`, `step_facts`, `births`, `subject`, `swap` |
+//! | the program | `facts`, `step_facts`, `subject`, `swap` |
 //! | a candidate | `graph`, `coherence`, `resolve`, `candidate`, `candidate_facts`, `outcome`, `columns`, `wasted` |
 //! | the model | `rule_texts`, `shape`, `model`, `likeness`, `shortening` |
-//! | what a verdict is made of | `fault`, `edges`, `options`, `guards`, `choice` |
+//! | what a verdict is made of | `fault`, `listed`, `edges`, `options`, `guards`, `choice` |
 //! | the model on one program | `dense`, `fixed_index`, `prepared`, `trial`, `read_options`, `elaborate`, `contexts`, `runs`, `questions` |
 //! | one question to the rules | `loader`, `fast`, `general`, `evaluator` |
-//! | the verdict on a candidate | `demand`, `habit`, `choose`, `bounds`, `judge`, `order`, `snapshot`, `observation` |
+//! | the verdict on a candidate | `demand`, `habit`, `choose`, `bounds`, `window`, `close_in`, `judge`, `order`, `snapshot`, `observation` |
 //! | building every candidate | `twins`, `grounded`, `writers`, `guide`, `waiting`, `rehearsal`, `parking`, `arbitrary`, `views`, `prune`, `walk` |
 //! | a whole search | `worker`, `tasks`, `search`, `unfolding`, `beyond`, `tally`, `spread`, `summary`, `sweep`, `reach` |
 

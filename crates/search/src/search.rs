@@ -104,7 +104,7 @@ impl<'a> Search<'a> {
     }
 
     /// Visits the candidates and gives each task's state to `take`, in order. A small search may be visited
-    /// twice, so `visit` must change nothing but its state.
+    /// twice, so `visit` must change nothing but its state and its judges.
     pub fn run<S: Default + Send>(&'a self, visit: &Visit<'_, S>, take: impl FnMut(S) -> Flow + Send) -> Decided<()> {
         self.conclude(self.visit_all(visit, take)?)
     }
