@@ -96,8 +96,10 @@ fn hold_to_the_cycles(seed: u64, count: usize) -> usize {
         }
     }
     let claims = with_false_claims(&cyclic, &records, seed);
-    for (claim, exhausted) in claims.iter().zip(each(&claims, "verify", &["--method", "exhaustion"])) {
-        assert_ne!(exhausted["verdict"], "safe", "{claim}");
+    let exhaust = |engine: &str| each(&claims, "verify", &["--method", "exhaustion", "--engine", engine]);
+    for ((claim, quick), plain) in claims.iter().zip(exhaust("auto")).zip(exhaust("ascent")) {
+        assert_ne!(quick["verdict"], "safe", "{claim}");
+        assert_eq!(quick["verdict"], plain["verdict"], "{claim}");
     }
     claims.len()
 }

@@ -10,7 +10,7 @@ use crate::merging::merging;
 use crate::rehearsals::{allocating, rehearsing};
 use crate::shapes::{for_the_explorer, lookups};
 use crate::soundness::each;
-use crate::support::{Folder, records};
+use crate::support::{Folder, records, run};
 use crate::trials::{chasing, copying, handing_over, indexing, relaying, rereading};
 
 const REFERENCE: &str = "tests/reference/smrd.dl";
@@ -85,17 +85,26 @@ fn a_block_that_is_read_before_its_allocation_changes_no_verdict() {
     assert!(hold_to_the_reference(&allocating(74, 12)) > 1);
 }
 
-/// Of the errors of one pair of statements, each report has the first.
+/// The text report names the two events of each error.
 #[test]
 fn the_bounds_change_no_use_after_free() {
+    let folder = Folder::of(handing_over(73, 120));
+    let report =
+        |model: &str| run(&["check", folder.name(), "--outcomes", "--model", model]).stdout.replace(model, "smrd");
+    let (shipped, plain) = (report("smrd"), report(REFERENCE));
+    assert!(shipped == plain, "{:?}", shipped.lines().zip(plain.lines()).find(|(own, other)| own != other));
+    assert!(shipped.matches("use-after-free:").count() > 40);
+}
+
+/// Only JSON has the ids, which tell the copies of a statement apart.
+#[test]
+fn a_report_has_the_first_use_after_free_of_two_statements() {
     let programs = handing_over(73, 120);
     let (shipped, plain) = (each(&programs, "check", &[]), each(&programs, "check", &["--model", REFERENCE]));
     for ((program, shipped), plain) in programs.iter().zip(&shipped).zip(&plain) {
-        assert_eq!(
-            ["errors", "outcomes"].map(|field| &shipped[field]),
-            [&plain["errors"], &plain["outcomes"]],
-            "{program}"
-        );
+        for field in ["errors", "outcomes"] {
+            assert_eq!(shipped[field], plain[field], "{program}");
+        }
     }
     assert!(shipped.iter().filter(|record| record["undefined"].to_string().contains("use-after-free")).count() > 30);
 }
