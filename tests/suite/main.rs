@@ -40,6 +40,7 @@ mod run;
 mod scan;
 mod serve;
 mod shapes;
+mod sizes;
 mod soundness;
 mod support;
 mod trials;

@@ -10,7 +10,8 @@ use smrd_program::events::{EventId, Kind};
 
 use crate::graph::Graph;
 use crate::resolve::Resolved;
-use crate::subject::Subject;
+use crate::sizes::size_of_block;
+use crate::subject::{Region, Subject};
 
 /// In a region of at most this many cells each is tried. In a larger one the oracle lists those that can be meant.
 const CELLS_TRIED_IN_TURN: i64 = 64;
@@ -47,7 +48,7 @@ pub struct Targets {
 
 impl Targets {
     /// For the access or the free `id`, whose address this is.
-    pub fn of(subject: &Subject, id: EventId, address: Resolved) -> Decided<Self> {
+    pub fn of(subject: &Subject, graph: &Graph<'_>, id: EventId, address: Resolved) -> Decided<Self> {
         let Resolved { term: address, assumed } = address;
         let structure = &subject.structure;
         // A free is valid only at 0 and at the first cell of a block.
@@ -61,14 +62,15 @@ impl Targets {
             {
                 continue;
             }
-            let count = if is_free { i64::from(!region.is_global) } else { region.cells };
+            let count = if is_free { i64::from(!region.is_global) } else { cells_in_run(graph, base, region) };
             let inside = !address.less(base.into()) & address.less((base + count).into());
             // An access of C source is aligned to its size.
             let step = structure[id].bytes.max(1);
             if count <= CELLS_TRIED_IN_TURN * i64::from(step) {
                 cells.extend((base..base + count).step_by(step.into()));
             } else {
-                cells.extend(values_of(address, assumed & inside & is_aligned(address, step), &structure.place(id))?);
+                let constraint = assumed & inside & is_aligned(address, step);
+                cells.extend(values_of(address, constraint, step.into(), &structure.place(id))?);
             }
         }
         cells.sort_unstable();
@@ -94,6 +96,11 @@ impl Targets {
     }
 }
 
+fn cells_in_run(graph: &Graph<'_>, base: i64, region: &Region) -> i64 {
+    let size = size_of_block(graph, base).filter(|_| region.has_computed_size()).and_then(|size| graph.concrete(size));
+    size.map_or(region.cells, |size| size.clamp(0, region.cells))
+}
+
 fn is_aligned(address: Term, bytes: u8) -> Term {
     !Term::binary(Op::BitAnd, address, i64::from(bytes - 1).into())
 }
@@ -102,16 +109,26 @@ fn is_possible(predicate: Term) -> bool {
     oracle::satisfiable_without_solver(predicate) != Some(false)
 }
 
-/// Every value that the constraint allows the address.
-fn values_of(address: Term, mut constraint: Term, place: &str) -> Decided<Vec<i64>> {
-    let mut values = Vec::new();
-    while let Some(value) = oracle::example(address, constraint)? {
-        if values.len() == limits::ADDRESSES {
+/// Every value that the constraint allows the address. They tend to come in runs, `step` apart, which spares z3 a question
+/// for each.
+fn values_of(address: Term, constraint: Term, step: i64, place: &str) -> Decided<Vec<i64>> {
+    let is_plainly_allowed =
+        |value: &i64| oracle::satisfiable_without_solver(constraint & address.equals((*value).into())) == Some(true);
+    let (mut values, mut for_the_rest) = (Vec::new(), constraint);
+    while let Some(value) = oracle::example(address, for_the_rest)? {
+        let known = values.len();
+        values.push(value);
+        for direction in [step, -step] {
+            let neighbours = (1..=limits::ADDRESSES as i64).map(|distance| value + distance * direction);
+            let run: Vec<i64> =
+                neighbours.take_while(|next| !values.contains(next) && is_plainly_allowed(next)).collect();
+            values.extend(run);
+        }
+        if values.len() > limits::ADDRESSES {
             let why = format!("the address at {place} can be more than {} cells of one block", limits::ADDRESSES);
             return Err(Undecided::Limit(why));
         }
-        values.push(value);
-        constraint = constraint & !address.equals(value.into());
+        for_the_rest = for_the_rest & Term::all(values[known..].iter().map(|value| !address.equals((*value).into())));
     }
     Ok(values)
 }

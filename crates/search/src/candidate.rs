@@ -11,7 +11,7 @@ use smrd_program::syntax::{Expr, Form, Storage};
 
 use crate::graph::{Graph, Origin};
 use crate::resolve::Resolver;
-use crate::subject::{Observable, Subject};
+use crate::subject::{Observable, Region, Subject};
 
 /// An instance gives its first free symbol this value, which a program is unlikely to have a meaning for.
 const FIRST_PLAIN_VALUE: i64 = 7;
@@ -173,7 +173,7 @@ impl<'a> Candidate<'a> {
                     && address::base(cell) == base
                     && graph[access].cell.is_some()
                 {
-                    let offset = cell - base + i64::from(structure[access].bytes.saturating_sub(1));
+                    let offset = Region::last_offset(cell, structure[access].bytes);
                     ask(
                         access,
                         alloc,

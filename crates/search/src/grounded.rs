@@ -67,10 +67,9 @@ fn reads_follow_writes(subject: &Subject) -> bool {
     }
     of_kind(Kind::Read).all(|read| {
         let location = structure[read].location;
-        let cell = location.as_constant();
-        let Some(region) = cell.and_then(|cell| subject.region_of_access(cell, structure[read].bytes)) else {
-            return false;
-        };
+        let bytes = structure[read].bytes;
+        let region_of = |cell: i64| subject.region_of_access(cell, bytes).filter(|own| own.surely_has(cell, bytes));
+        let Some(region) = location.as_constant().and_then(region_of) else { return false };
         region.is_zeroed || writes.get(&location).into_iter().flatten().any(|write| structure.precedes(*write, read))
     })
 }

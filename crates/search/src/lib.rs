@@ -9,7 +9,7 @@
 //! | --- | --- |
 //! | tools | `memo`, `parallel`, `progress`, `scope` |
 //! | the program | `facts`, `step_facts`, `subject`, `swap` |
-//! | a candidate | `graph`, `coherence`, `resolve`, `candidate`, `candidate_facts`, `outcome`, `columns`, `wasted` |
+//! | a candidate | `graph`, `coherence`, `sizes`, `resolve`, `candidate`, `candidate_facts`, `outcome`, `columns`, `wasted` |
 //! | the model | `rule_texts`, `shape`, `model`, `likeness`, `shortening` |
 //! | what a verdict is made of | `fault`, `listed`, `edges`, `options`, `guards`, `choice` |
 //! | the model on one program | `dense`, `fixed_index`, `prepared`, `trial`, `read_options`, `elaborate`, `contexts`, `runs`, `questions` |
@@ -70,6 +70,7 @@ mod scope;
 mod search;
 mod shape;
 mod shortening;
+mod sizes;
 mod snapshot;
 mod spread;
 mod step_facts;

@@ -62,12 +62,33 @@ impl RelationTest {
 /// A global or a block.
 #[derive(Clone, Copy)]
 pub struct Region {
+    /// The most that it can have.
     pub cells: i64,
+    /// Those that it has in every run that allocates it.
+    sure_cells: i64,
     pub is_global: bool,
     /// Whether a cell holds 0 until it is written.
     pub is_zeroed: bool,
     /// As in `Global`.
     pub escapes: bool,
+}
+
+impl Region {
+    /// How far from its region's base an access ends. It has bytes only in C source.
+    #[inline]
+    pub(crate) fn last_offset(cell: i64, bytes: u8) -> i64 {
+        cell.wrapping_sub(address::base(cell)) + i64::from(bytes.saturating_sub(1))
+    }
+
+    /// Whether an access that the region may have room for fits whatever its size is.
+    #[inline]
+    pub(crate) fn surely_has(&self, cell: i64, bytes: u8) -> bool {
+        Self::last_offset(cell, bytes) < self.sure_cells
+    }
+
+    pub(crate) fn has_computed_size(&self) -> bool {
+        self.cells == address::REACH
+    }
 }
 
 impl Subject {
@@ -219,6 +240,7 @@ impl Subject {
 fn regions(structure: &Structure) -> FxHashMap<i64, Region> {
     let global_region = |global: &Global| Region {
         cells: global.cells,
+        sure_cells: global.cells,
         is_global: true,
         is_zeroed: global.is_zeroed,
         escapes: global.escapes,
@@ -227,15 +249,17 @@ fn regions(structure: &Structure) -> FxHashMap<i64, Region> {
         structure.globals.iter().map(|global| (global.address, global_region(global))).collect();
     for alloc in structure.events.iter().filter(|event| event.kind == Kind::Alloc) {
         let base = alloc.location.as_constant().unwrap_or(0);
-        // A size that is not a constant may be as large as a region can be.
-        let size = alloc.value.as_constant().unwrap_or(address::REACH).min(address::REACH);
         let region = regions.entry(base).or_insert(Region {
             cells: 0,
+            sure_cells: address::REACH,
             is_global: false,
             is_zeroed: alloc.is_zeroed_block(),
             escapes: true,
         });
-        region.cells = region.cells.max(size);
+        // A size that is not a constant may be as large as a region can be.
+        let size = alloc.value.as_constant();
+        region.cells = region.cells.max(size.unwrap_or(address::REACH).min(address::REACH));
+        region.sure_cells = region.sure_cells.min(size.unwrap_or(0));
     }
     regions
 }

@@ -14,11 +14,11 @@ const FEW_WRITES: usize = 4;
 
 type Reads = SmallVec<[EventId; 16]>;
 
-/// Whether the event's condition or address needs a read that is still pending.
+/// Whether the event's condition, size or address needs a read that is still pending.
 #[inline]
 pub fn is_stalled(graph: &Graph<'_>, id: EventId) -> bool {
     let event = &graph.structure[id];
-    let needed = if event.kind == Kind::Branch { event.value } else { event.location };
+    let needed = if matches!(event.kind, Kind::Branch | Kind::Alloc) { event.value } else { event.location };
     if graph.pending.is_empty() {
         return false;
     }

@@ -14,6 +14,7 @@ mod tries;
 
 use smallvec::SmallVec;
 
+use smrd_oracle::Term;
 use smrd_program::events::EventId;
 
 pub use self::inputs::PastRuns;
@@ -22,6 +23,8 @@ use self::offers::{Offer, Offers};
 use self::tries::tries;
 use crate::graph::{Graph, Origin};
 use crate::guide::Guide;
+use crate::sizes::when_inside;
+use crate::subject::Region;
 use crate::trial::Trials;
 use crate::waiting::{leads_to_a_writer, may_return, with_reads_behind};
 
@@ -202,7 +205,9 @@ impl<'r> Rehearsal<'r> {
     /// What a read of the cell may get from memory, in the thread whose rehearsal begins at `first`.
     fn readable(&self, first: EventId, address: i64, bytes: u8) -> Numbers {
         let graph = self.graph;
-        let Some(region) = self.guide.subject.region_of_access(address, bytes) else { return Numbers::Any };
+        let has_room = |region: &Region| when_inside(graph, *region, address, bytes) == Some(Term::TRUE);
+        let region = self.guide.subject.region_of_access(address, bytes).filter(has_room);
+        let Some(region) = region else { return Numbers::Any };
         let cell = graph.cell_at.get(&address).map(|cell| &graph.cells[*cell as usize]);
         let seen = cell.map_or(0, |cell| graph.lowest_position(first, cell)) as usize;
         let writes = cell.map_or(&[][..], |cell| &cell.order);

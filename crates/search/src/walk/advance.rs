@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use smrd_base::stop::Undecided;
 use smrd_oracle::{Term, address};
-use smrd_program::events::{EventId, Kind};
+use smrd_program::events::{Event, EventId, Kind};
 
 use super::{Sink, Walk, Walked};
 use crate::arbitrary::{ARMS, Targets, on_arm, possible_arms};
@@ -14,6 +14,8 @@ use crate::coherence::Offer;
 use crate::graph::{Graph, Slot, Strand};
 use crate::resolve::Resolved;
 use crate::scope::Scope;
+use crate::sizes::when_inside;
+use crate::subject::Region;
 use crate::unfolding::Effort;
 use crate::waiting::is_doomed;
 
@@ -84,7 +86,11 @@ impl<'a> Walk<'a> {
         if let Some(address) = resolved.term.as_constant() {
             return self.locate(strand, id, Some(address), sink);
         }
-        let targets = Targets::of(self.guide.subject, id, resolved)?;
+        let targets = match Targets::of(self.guide.subject, &self.graph, id, resolved) {
+            Ok(targets) => targets,
+            Err(why @ Undecided::Limit(_)) => return self.give_up(id, |_| why),
+            Err(why) => return Err(why.into()),
+        };
         self.decide(id, &targets.options(resolved), |walk, cell| {
             walk.assuming(targets.assumption(location, cell), |walk| walk.locate(strand, id, cell, sink))
         })
@@ -196,9 +202,23 @@ impl<'a> Walk<'a> {
             self.graph.others.pop();
             return walked;
         }
-        // An access outside every region gets no cell.
         let (subject, bytes) = (self.guide.subject, self.graph.structure[id].bytes);
         let region = address.and_then(|address| subject.region_of_access(address, bytes));
+        let inside = region.zip(address).and_then(|(region, cell)| when_inside(&self.graph, region, cell, bytes));
+        match inside {
+            None | Some(Term::TRUE) => self.access(strand, id, region, sink),
+            Some(Term::FALSE) => self.access(strand, id, None, sink),
+            Some(condition) => self.decide(id, &possible_arms(Resolved::of(&self.graph, condition)), |walk, holds| {
+                let region = region.filter(|_| holds);
+                walk.assuming(on_arm(condition, holds), |walk| walk.access(strand, id, region, sink))
+            }),
+        }
+    }
+
+    /// Adds a read or a write that has its address. One outside every region gets no cell.
+    fn access(&mut self, strand: usize, id: EventId, region: Option<Region>, sink: &mut Sink<'_, 'a>) -> Walked {
+        let (&Event { kind, bytes, .. }, address) = (&self.graph.structure[id], self.graph[id].address);
+        self.graph[id] = Slot { address, ..Slot::EMPTY };
         if region.is_some() && bytes > 0 && self.leaves_its_object(id, address) {
             return self.give_up(id, |graph| {
                 let place = graph.structure.place(id);
