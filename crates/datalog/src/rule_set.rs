@@ -70,9 +70,9 @@ impl RuleSet {
     pub fn load(file: File, engine: Engine) -> Result<Self, Error> {
         let schema = File { name: format!("{SHIPPED}schema.dl"), text: SCHEMA.to_owned() };
         let schema = load_rules(Rules::default(), schema, Mode::Schema)?.rules;
-        let results = 0..schema.relations.len();
+        let declared = schema.relations.len();
         let Loaded { rules, flattened, warnings, .. } = load_rules(schema, file, Mode::RuleSet)?;
-        let stages = Stages::of(&rules, results);
+        let stages = Stages::of_model(&rules, declared);
         Ok(Self { warnings, ..Self::new(rules, stages, engine, flattened.into()) })
     }
 

@@ -43,6 +43,11 @@ pub struct Stages {
 }
 
 impl Stages {
+    /// Of a rule set over the schema, whose relations are the first. The search derives `rf_candidate` apart, if it needs that.
+    pub fn of_model(rules: &Rules, declared: usize) -> Self {
+        Self::of(rules, (0..declared).filter(|id| rules.relations[*id].name != "rf_candidate"))
+    }
+
     /// `results` are the relations that smrd reads back.
     pub fn of(rules: &Rules, results: impl IntoIterator<Item = RelationId>) -> Self {
         let reads = rules.dependencies();

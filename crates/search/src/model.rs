@@ -160,7 +160,7 @@ impl Model {
         let plan = || {
             self.plan.as_ref()?;
             let plan = Plan::new(&self.set, self.names.nta, self.coherent_order, Triples::Derived)?;
-            let for_the_walk = [&self.acyclic_with_rf[..], &[self.names.rf_candidate]].concat();
+            let for_the_walk = [&self.acyclic_with_rf[..], self.sources_of_reads().as_slice()].concat();
             let structure_plan = StructurePlan::new(&self.set, &plan, &for_the_walk)?;
             Some((plan, structure_plan))
         };
@@ -194,6 +194,11 @@ impl Model {
     /// Whether the search may act on what the shape of the rules shows. The plain engines do not.
     pub fn takes_shortcuts(&self) -> bool {
         self.set.engine == Engine::Auto
+    }
+
+    /// `rf_candidate`, unless its rules are known to be the shipped ones and `writers.rs` does without them.
+    pub(crate) fn sources_of_reads(&self) -> Option<RelationId> {
+        (self.provenance == Provenance::Written || !self.takes_shortcuts()).then_some(self.names.rf_candidate)
     }
 
     /// Whether more rows of this fact of the schema can put more in `nta`.

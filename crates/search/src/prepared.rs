@@ -174,10 +174,25 @@ impl<'a> Prepared<'a> {
     }
 
     fn with_program_derived(mut self) -> Decided<Self> {
-        let mut derived = Tables::default();
-        self.derive(Level::Program, &mut derived)?;
-        self.derived = derived;
+        self.derived = self.relations_of_the_program()?;
         Ok(self.with_index())
+    }
+
+    fn relations_of_the_program(&self) -> Decided<Tables> {
+        let (set, mut tables) = (&self.model.set, Tables::default());
+        let fact = |relation: RelationId| self.fixed(relation);
+        set.evaluate(Level::Program, Purpose::Verdicts, &mut tables, &fact)?;
+        if !self.detailed {
+            let Some(sources) = self.model.sources_of_reads().filter(|id| tables.get(*id).is_none()) else {
+                return Ok(tables);
+            };
+            if let Some(found) = set.interpret(&Stage::deriving(&set.rules, [sources]), &fact)? {
+                tables.set(sources, found.get(sources).cloned().unwrap_or_default());
+                return Ok(tables);
+            }
+        }
+        set.evaluate(Level::Program, Purpose::Queries, &mut tables, &fact)?;
+        Ok(tables)
     }
 
     /// `None` if the rules or the program do not fit.
@@ -207,12 +222,7 @@ impl<'a> Prepared<'a> {
         if self.dense.is_none() {
             return Ok(());
         }
-        let derive = || {
-            let mut tables = Tables::default();
-            self.model.set.evaluate(Level::Program, Purpose::Verdicts, &mut tables, &|fact| self.fixed(fact))?;
-            Ok(tables)
-        };
-        self.complete.get_or_init(derive).as_ref().map(drop).map_err(Clone::clone)
+        self.complete.get_or_init(|| self.relations_of_the_program()).as_ref().map(drop).map_err(Clone::clone)
     }
 
     /// Adds one level's relations to `tables`, which holds that level's facts and the levels between.

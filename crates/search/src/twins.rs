@@ -74,6 +74,11 @@ impl Twins {
         }
     }
 
+    /// Those of which `hides` may hold.
+    pub fn first_accesses(&self) -> impl Iterator<Item = EventId> {
+        self.accesses.iter().filter(|(_, access)| access.is_first).map(|(id, _)| *id)
+    }
+
     /// Whether to read the write would put a later twin's first write before that of the reader.
     pub fn hides(&self, structure: &Structure, write: EventId, read: EventId) -> bool {
         let (Some(writing), Some(reading)) = (self.accesses.get(&write), self.accesses.get(&read)) else {

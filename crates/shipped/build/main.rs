@@ -46,7 +46,7 @@ fn load(base: Rules, path: &str, mode: Mode) -> Built<Loaded> {
 fn check(name: &'static str, facts: Rules) -> Built<Checked> {
     let declared = facts.relations.len();
     let Loaded { rules, flattened, .. } = load(facts, &format!("rules/{name}.dl"), Mode::RuleSet)?;
-    Ok(Checked { name, declared, stages: Stages::of(&rules, 0..declared), rules, flattened })
+    Ok(Checked { name, declared, stages: Stages::of_model(&rules, declared), rules, flattened })
 }
 
 fn write(path: &Path, contents: impl AsRef<[u8]>) -> Built<()> {

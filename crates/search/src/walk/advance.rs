@@ -86,6 +86,10 @@ impl<'a> Walk<'a> {
         if let Some(address) = resolved.term.as_constant() {
             return self.locate(strand, id, Some(address), sink);
         }
+        // Most arbitrary addresses come of a stale read, and to list their cells costs more than to ask the model.
+        if self.pruner.is_surely_hopeless(&mut self.graph, id) {
+            return Ok(());
+        }
         let targets = match Targets::of(self.guide.subject, &self.graph, id, resolved) {
             Ok(targets) => targets,
             Err(why @ Undecided::Limit(_)) => return self.give_up(id, |_| why),
