@@ -72,9 +72,8 @@ struct Limits<'a> {
 
 impl Limits<'_> {
     fn let_meet(&self, write: &Event, read: &Event) -> bool {
-        let reaches = |one: &Event, other: &Event| {
-            other.object().is_none_or(|base| self.subject.can_reach(one.object(), base))
-        };
+        let reaches =
+            |one: &Event, other: &Event| other.object().is_none_or(|base| self.subject.can_reach(one.object(), base));
         // In C source the walk gives up on a run with accesses that overlap and differ in size, or that leave their objects.
         let fits = read.bytes == 0 || (write.bytes == read.bytes && reaches(write, read) && reaches(read, write));
         fits && self.pointed_to.as_ref().is_none_or(|pointed_to| pointed_to.may_meet(write, read))
