@@ -79,7 +79,9 @@ fn greatest_offset(factor: i64, index: Term) -> Option<i64> {
     let greatest = match index.node() {
         Node::Binary(Op::Index, ..) => STRIDE,
         Node::Binary(Op::BitAnd, _, mask) => mask.as_constant().filter(|mask| *mask >= 0)?,
-        Node::Binary(Op::Remainder, _, divisor) => divisor.as_constant()?.checked_abs()?,
+        Node::Binary(Op::Remainder, dividend, divisor) => {
+            divisor.as_constant().or(dividend.as_constant())?.checked_abs()?
+        }
         _ if index.is_predicate() => 1,
         _ => return None,
     };

@@ -1,15 +1,18 @@
 //! Terms, and the questions that the search and the rules ask about them.
 //!
 //! It knows nothing of events. A term is an interned, simplified 64-bit expression; a predicate is a term that is 0 or 1. A question
-//! goes to constant folding, then to test points, and only then to z3. Answers are memoised.
+//! goes to constant folding, then to test points, then to a search for values, and only then to z3. Answers are memoised.
 
 pub mod address;
 mod arithmetic;
 mod cases;
 mod eliminate;
+mod few;
 pub mod fixing;
 mod linear;
+mod listing;
 mod logic;
+mod mend;
 mod notation;
 mod quantifier;
 mod solver;
@@ -22,6 +25,7 @@ use dashmap::DashMap;
 use rustc_hash::FxBuildHasher;
 
 pub use eliminate::satisfiable_without_solver;
+pub use listing::values_of;
 pub use quantifier::{avoidable, for_all};
 pub use term::{Node, Op, Symbol, Term};
 
@@ -30,7 +34,7 @@ use smrd_base::stop::{Decided, Undecided};
 /// How many of a constraint's constants `example` tries, with their neighbours, before it asks z3.
 const GUESSED_CONSTANTS: usize = 8;
 
-/// Only z3's answers. `eliminate` keeps the cheap ones, and says why the two are apart.
+/// Only the answers that are not cheap. `eliminate` keeps the cheap ones, and says why the two are apart.
 static SOLVER_ANSWERS: LazyLock<DashMap<Term, Decided<bool>, FxBuildHasher>> = LazyLock::new(DashMap::default);
 
 /// Whether some values of the symbols make `predicate` true.
@@ -41,7 +45,13 @@ pub fn satisfiable(predicate: Term) -> Decided<bool> {
     if let Some(known) = SOLVER_ANSWERS.get(&predicate) {
         return known.clone();
     }
-    let answer = solver::solve(predicate, &[]).map(|model| model.is_some());
+    let answer = if mend::finds_values(predicate) {
+        Ok(true)
+    } else if few::refutes(predicate) {
+        Ok(false)
+    } else {
+        solver::solve(predicate, &[]).map(|model| model.is_some())
+    };
     // A question that was interrupted may be asked again, but one that used up z3's budget would do so again.
     if matches!(answer, Ok(_) | Err(Undecided::SolverUnknown)) {
         SOLVER_ANSWERS.insert(predicate, answer.clone());
