@@ -181,8 +181,7 @@ impl Bounds<'_, '_> {
     /// The faults with no edge, if choices that need no other arm have them all.
     fn compare_without_trials(&mut self) -> Decided<Option<Vec<Fault>>> {
         let most = self.evaluator.unjustified_faults(self.candidate)?;
-        let threads = self.demand.unmerged(self.candidate, Arms::None)?;
-        Ok(self.show_all(&threads, &most)?.then_some(most))
+        Ok(self.paths_show_all(&most)?.then_some(most))
     }
 
     fn compare_with_trials(&mut self, shown: Option<&[Fault]>) -> Decided<Bounded> {
@@ -239,8 +238,29 @@ impl Bounds<'_, '_> {
         if shown.is_some_and(|shown| shown.len() == most.len()) {
             return Ok(Bounded::Consistent(most));
         }
+        Ok(if self.paths_show_all(&most)? { Bounded::Consistent(most) } else { Bounded::Open(Some(most)) })
+    }
+
+    /// With nothing merged, and no other arm. The justification rules ask z3, so a bound that does not is tried first.
+    fn paths_show_all(&mut self, most: &[Fault]) -> Decided<bool> {
+        if self.demand.lacks_an_answer() {
+            let separated = self.demand.separated(self.candidate)?;
+            if self.faults_under(&separated)?.is_some_and(|faults| faults.len() == most.len()) {
+                self.demand.prefer(&separated);
+                return Ok(true);
+            }
+            if self.has_a_new_cycle(&separated) {
+                return Ok(false);
+            }
+        }
         let threads = self.demand.unmerged(self.candidate, Arms::None)?;
-        Ok(if self.show_all(&threads, &most)? { Bounded::Consistent(most) } else { Bounded::Open(Some(most)) })
+        self.show_all(&threads, most)
+    }
+
+    /// Whether an event that is not in question yet lies on a cycle, so that no answer about the others is likely to help.
+    fn has_a_new_cycle(&mut self, upper: &Parts) -> bool {
+        let on_cycles = |fast: &mut Fast<'_>| fast.events_in_question(self.candidate, Bound::Packed(upper), &[]);
+        self.evaluator.fast.as_mut().map(on_cycles).is_some_and(|events| !self.demand.has_in_question(&events))
     }
 
     /// Whether some of these options are consistent, and those have all the faults of a lower bound.

@@ -67,9 +67,11 @@ struct Run {
     necessary: FxHashMap<Vec<Pair>, Rc<Packed>>,
     /// The same for all merges that its values allow.
     always_necessary: Option<Rc<Packed>>,
+    /// The edges of `rules/separate.dl`, or else the syntactic ones.
+    separated: Option<Rc<Packed>>,
     /// By `Arms`.
     unmerged: [Option<Arc<Options>>; 2],
-    /// The first choice of the last of those that has no guard.
+    /// The first choice of the last of those that has no guard, or else a bound that has settled a candidate.
     first_choice: Option<Rc<Packed>>,
 }
 
@@ -141,6 +143,18 @@ impl<'a> Demand<'a> {
             path.runs[run].first_choice.as_ref().unwrap_or(&path.syntactic).clone()
         };
         self.threads.iter().map(closest).collect()
+    }
+
+    /// Makes this upper bound the one that `sufficient` gives, for each run that has no other yet.
+    pub fn prefer(&mut self, upper: &Parts) {
+        for (thread, edges) in self.threads.iter().zip(upper) {
+            self.paths[thread.path].runs[thread.run].first_choice.get_or_insert_with(|| edges.clone());
+        }
+    }
+
+    pub fn has_in_question(&self, events: &[EventId]) -> bool {
+        let questioned = || self.threads.iter().map(|thread| &self.paths[thread.path].questions.questioned);
+        events.iter().all(|event| questioned().any(|own| own.binary_search(event).is_ok()))
     }
 
     /// Puts these events in question.
@@ -279,6 +293,21 @@ impl<'a> Demand<'a> {
         Ok(is_lifted.then_some(parts))
     }
 
+    /// An upper bound: the syntactic edges, with the accesses that do not alias in this run kept apart.
+    pub fn separated(&mut self, candidate: &Candidate<'_>) -> Decided<Parts> {
+        let mut parts = Parts::new();
+        for thread in &self.threads {
+            let Path { questions, runs, syntactic, .. } = &mut self.paths[thread.path];
+            let known = &mut runs[thread.run].separated;
+            if known.is_none() {
+                let edges = questions.separated(self.prepared, &observed_values(candidate, &questions.observers))?;
+                *known = Some(edges.map_or_else(|| syntactic.clone(), |edges| pack(self.prepared, questions, edges)));
+            }
+            parts.extend(known.clone());
+        }
+        Ok(parts)
+    }
+
     /// What `unmerged` gives with all arms, but those edges for each thread that has them.
     pub fn rejoined_or_unmerged(&mut self, candidate: &Candidate<'_>) -> Decided<Vec<Arc<Options>>> {
         let mut threads = Vec::new();
@@ -294,6 +323,14 @@ impl<'a> Demand<'a> {
     /// For each thread, options whose every choice has all the edges of some real one.
     pub fn unmerged(&mut self, candidate: &Candidate<'_>, arms: Arms) -> Decided<Vec<Arc<Options>>> {
         self.threads.clone().into_iter().map(|thread| self.unmerged_thread(candidate, thread, arms)).collect()
+    }
+
+    /// Whether `unmerged` would have to ask the rules about some path.
+    pub fn lacks_an_answer(&self) -> bool {
+        self.threads.iter().any(|thread| {
+            let path = &self.paths[thread.path];
+            !path.questions.questioned.is_empty() && path.runs[thread.run].unmerged[Arms::None as usize].is_none()
+        })
     }
 
     fn unmerged_thread(&mut self, candidate: &Candidate<'_>, thread: Thread, arms: Arms) -> Decided<Arc<Options>> {

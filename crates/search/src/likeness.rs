@@ -30,11 +30,12 @@ const JUSTIFICATION_RESULTS: [Schema; 15] = [
     Schema::Liftable,
 ];
 
-const BOUNDS: [ModelRelation; 7] = [
+const BOUNDS: [ModelRelation; 8] = [
     ModelRelation::LastingDp,
     ModelRelation::SyntacticDp,
     ModelRelation::SyntacticPpo,
     ModelRelation::RejoinedDp,
+    ModelRelation::SeparatingDp,
     ModelRelation::NecessaryDp,
     ModelRelation::NecessaryPpo,
     ModelRelation::MayLift,

@@ -133,6 +133,29 @@ impl Questions {
         Ok((!lifted.is_empty()).then(|| edges.sorted()))
     }
 
+    /// The syntactic edges, with each pair that ends in question and does not alias kept apart. `None` if there is no such pair.
+    pub fn separated(&self, prepared: &Prepared<'_>, values: &[Term]) -> Decided<Option<Edges>> {
+        let structure = &prepared.subject.structure;
+        let is_open = |&&(earlier, later): &&Pair| {
+            structure[earlier].location != structure[later].location && self.questioned.binary_search(&later).is_ok()
+        };
+        let pairs: Vec<[i64; 2]> =
+            self.syntactic.ppo.iter().filter(is_open).map(|&(a, b)| [a.into(), b.into()]).collect();
+        if pairs.is_empty() {
+            return Ok(None);
+        }
+        let mut tables = Tables::default();
+        tables.set(Schema::Focus.id(), event_rows(&self.events));
+        tables.set(Schema::Observed.id(), observed_rows(&self.observers, values));
+        tables.set(prepared.model.set.declared(ModelRelation::SyntacticPpo.name()), Table::of(pairs));
+        prepared.evaluate(Level::Run, Purpose::Queries, &mut tables)?;
+        let change = edges_in(prepared, &tables, ModelRelation::SeparatingDp, ModelRelation::Separate);
+        let mut edges = self.syntactic.clone();
+        edges.ppo.retain(|pair| change.ppo.binary_search(pair).is_err());
+        edges.dp.extend(change.dp);
+        Ok((!change.ppo.is_empty()).then(|| edges.sorted()))
+    }
+
     fn tables(&mut self, prepared: &Prepared<'_>, arms: Arms) -> Decided<Tables> {
         if let Some(known) = &self.tables[arms as usize] {
             return Ok(known.clone());
