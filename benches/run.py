@@ -25,6 +25,7 @@ STRONG_ORDER = re.compile(r":(?:acq|rel|sc)=|fence\(\w+\)|\b(?:acq|rel|sc)(?=,)"
 STRONG_ORDER_OF_C = re.compile(r"memory_order_(?:acquire|release|acq_rel|seq_cst)")
 RELAXED_IN_C = "memory_order_relaxed"
 WEAKENED_TIME_OUT = 20
+HEAP_TIME_OUT = 10
 
 
 @dataclass
@@ -196,6 +197,22 @@ def price(bench: Bench) -> None:
         row(program.stem, *checked, *bench.time("verify", program, "--model", "smrd").cells())
 
 
+def heap(bench: Bench) -> None:
+    """smrd against rc11z on data structures that keep sizes, indices and pointers in memory."""
+
+    def cells(program: Path, model: str) -> list[str]:
+        timing = bench.time("check", program, "--timeout", str(HEAP_TIME_OUT), "--model", model)
+        if timing.field("complete"):
+            return [f"{timing.seconds:.2f}", str(timing.field("executions"))]
+        ending = "time-out" if timing.seconds >= HEAP_TIME_OUT else "limit"
+        has_verdict = all(record["holds"] is not None for record in json.loads(timing.output))
+        return [f"witness, {ending}" if has_verdict else ending, ""]
+
+    header("program", "rc11z, s", "executions", "smrd, s", "executions")
+    for program in sorted((HERE / "heap").iterdir()):
+        row(program.stem, *cells(program, "rc11z"), *cells(program, "smrd"))
+
+
 def relaxed(order: re.Match[str]) -> str:
     if order[0].startswith("fence"):
         return "skip"
@@ -277,7 +294,7 @@ def main() -> None:
     parser.add_argument("--smrd", help="the binary to time [default: build the release one]")
     parser.add_argument("--runs", type=int, default=5, help="runs of each command [default: 5]")
     parser.add_argument("--mordor", type=Path, help="MoRDor's litmus-tests folder, to time as well")
-    tables = ["peers", "algorithms", "price", "weakened", "c", "distinguish", "cliffs", "scaling"]
+    tables = ["peers", "algorithms", "price", "heap", "weakened", "c", "distinguish", "cliffs", "scaling"]
     parser.add_argument("--only", choices=tables, help="print just this table")
     arguments = parser.parse_args()
     if not arguments.smrd:
@@ -289,6 +306,8 @@ def main() -> None:
         algorithms(bench, arguments.mordor)
     if arguments.only in (None, "price"):
         price(bench)
+    if arguments.only in (None, "heap"):
+        heap(bench)
     if arguments.only in (None, "weakened"):
         with tempfile.TemporaryDirectory() as folder:
             weakenings(bench, Path(folder))
