@@ -8,6 +8,7 @@ mod check;
 mod cluster;
 mod compare;
 mod counterparts;
+mod counters;
 mod dependencies;
 mod distinguish;
 mod draw;

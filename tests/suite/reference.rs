@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use crate::counterparts::nearly_alike;
+use crate::counters::counting;
 use crate::dependencies::{data_cycles, dependent, diverted, rejoining};
 use crate::export::{contents, exported};
 use crate::generate::{heap_programs, retry_loops};
@@ -78,6 +79,11 @@ fn following_a_wait_through_other_threads_changes_no_verdict() {
 #[test]
 fn rehearsing_a_deadlock_changes_no_verdict() {
     assert!(hold_to_the_reference(&rehearsing(72, 60)) > 10);
+}
+
+#[test]
+fn ranges_and_expected_values_change_no_verdict() {
+    assert!(hold_to_the_reference(&counting(75, 40)) > 10);
 }
 
 #[test]
@@ -158,11 +164,12 @@ fn long_reference_run() {
     let first: u64 = std::env::var("SMRD_SEED").map_or(1_000, |seed| seed.parse().unwrap());
     for seed in (first..).take(total.div_ceil(BATCH)) {
         let programs = [
-            nearly_alike(seed, 50),
+            nearly_alike(seed, 35),
+            counting(seed, 25),
             dependent(seed, 25),
             copying(seed, 20),
             relaying(seed, 25),
-            handing_over(seed, 50),
+            handing_over(seed, 40),
             rehearsing(seed, 45),
             allocating(seed, 5),
             rereading(seed, 25),

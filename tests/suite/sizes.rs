@@ -92,4 +92,6 @@ fn an_address_with_too_many_cells_is_undecided_only_in_a_run_that_the_model_allo
     };
     assert_eq!(check(&program(":rel="), "smrd")["holds"], true);
     assert!(check(&program(":="), "smrd")["undecided"].to_string().contains("more than 256 cells"));
+    let with_a_witness = program(":=").replace("rv = 1 && ri = 1", "rv = 7");
+    assert_eq!(check(&with_a_witness, "smrd")["holds"], false);
 }

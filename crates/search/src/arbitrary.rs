@@ -4,11 +4,12 @@
 //! may include a case that is impossible. Such a case is dropped when its candidate is complete.
 
 use smrd_base::limits;
-use smrd_base::stop::{Decided, Undecided};
+use smrd_base::stop::Decided;
 use smrd_oracle::{self as oracle, Op, Term};
 use smrd_program::events::{EventId, Kind};
 
 use crate::graph::Graph;
+use crate::rehearsal::{Numbers, Range};
 use crate::resolve::Resolved;
 use crate::sizes::size_of_block;
 use crate::subject::{Region, Subject};
@@ -41,58 +42,81 @@ pub fn possible_arms(condition: Resolved) -> Vec<bool> {
     ARMS.into_iter().filter(|holds| is_possible(condition.assumed & on_arm(condition.term, *holds))).collect()
 }
 
-/// The cells that an arbitrary address can be, in order.
+/// One case of an arbitrary address.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Target {
+    Cell(i64),
+    /// Outside every region.
+    Nowhere,
+    /// In a block of which it can be too many cells to try.
+    TooMany,
+}
+
+/// Where an arbitrary address can lead.
 pub struct Targets {
+    /// In order.
     cells: Vec<i64>,
+    /// The bases of the blocks that have too many.
+    crowded: Vec<i64>,
+    /// Whether it is expected to be nothing but those cells.
+    are_all_expected: bool,
 }
 
 impl Targets {
-    /// For the access or the free `id`, whose address this is.
-    pub fn of(subject: &Subject, graph: &Graph<'_>, id: EventId, address: Resolved) -> Decided<Self> {
+    /// For the access or the free `id`, whose address this is. No execution gives it a value that is not expected.
+    pub fn of(
+        subject: &Subject,
+        graph: &Graph<'_>,
+        id: EventId,
+        address: Resolved,
+        expected: &Numbers,
+    ) -> Decided<Self> {
         let Resolved { term: address, assumed } = address;
         let structure = &subject.structure;
         // A free is valid only at 0 and at the first cell of a block.
         let is_free = structure[id].kind == Kind::Free;
         let object = structure[id].object();
-        let mut cells = if is_free { vec![0] } else { Vec::new() };
+        let (mut cells, mut crowded) = (if is_free { vec![0] } else { Vec::new() }, Vec::new());
         for (&base, region) in &subject.regions {
+            let count = if is_free { i64::from(!region.is_global) } else { cells_in_run(graph, base, region) };
+            let Some((first, last)) = expected.within(base, base + count - 1) else { continue };
             let is_lock = structure.global_at(base).is_some_and(|global| global.is_lock);
             let is_out_of_reach = !subject.can_reach(object, base);
-            if is_lock || is_out_of_reach || !is_possible(assumed & Term::binary(Op::SameRegion, address, base.into()))
-            {
+            if is_lock || is_out_of_reach || !is_possible(assumed & is_in_region(address, base)) {
                 continue;
             }
-            let count = if is_free { i64::from(!region.is_global) } else { cells_in_run(graph, base, region) };
-            let inside = !address.less(base.into()) & address.less((base + count).into());
             // An access of C source is aligned to its size.
             let step = structure[id].bytes.max(1);
-            if count <= CELLS_TRIED_IN_TURN * i64::from(step) {
-                cells.extend((base..base + count).step_by(step.into()));
-            } else {
-                let constraint = assumed & inside & is_aligned(address, step);
-                cells.extend(values_of(address, constraint, step.into(), &structure.place(id))?);
+            if last - first < CELLS_TRIED_IN_TURN * i64::from(step) {
+                cells.extend((first..=last).filter(|cell| cell % i64::from(step) == 0));
+                continue;
+            }
+            let inside = !address.less(first.into()) & address.less((last + 1).into());
+            match oracle::values_of(address, assumed & inside & is_aligned(address, step), limits::ADDRESSES)? {
+                Some(listed) => cells.extend(listed),
+                None => crowded.push(base),
             }
         }
         cells.sort_unstable();
-        cells.retain(|cell| is_possible(assumed & address.equals((*cell).into())));
-        Ok(Self { cells })
+        cells.retain(|cell| expected.may_be(*cell) && is_possible(assumed & address.equals((*cell).into())));
+        let is_listed = |range: &Range| range.single().is_some_and(|cell| cells.binary_search(&cell).is_ok());
+        Ok(Self { are_all_expected: expected.ranges().iter().all(is_listed), cells, crowded })
     }
 
-    /// Each cell, and then `None` if the address can be none of them.
-    pub fn options(&self, address: Resolved) -> Vec<Option<i64>> {
-        let mut options: Vec<Option<i64>> = self.cells.iter().copied().map(Some).collect();
-        if is_possible(address.assumed & self.assumption(address.term, None)) {
-            options.push(None);
+    pub fn options(&self, address: Resolved) -> Vec<Target> {
+        let mut options: Vec<Target> = self.cells.iter().copied().map(Target::Cell).collect();
+        if !self.are_all_expected && is_possible(address.assumed & self.is_nowhere(address.term)) {
+            options.push(Target::Nowhere);
+        }
+        if !self.crowded.is_empty() {
+            options.push(Target::TooMany);
         }
         options
     }
 
-    /// What one of the options assumes of the address.
-    pub fn assumption(&self, address: Term, option: Option<i64>) -> Term {
-        match option {
-            Some(cell) => address.equals(cell.into()),
-            None => Term::all(self.cells.iter().map(|cell| !address.equals((*cell).into()))),
-        }
+    pub fn is_nowhere(&self, address: Term) -> Term {
+        let is_a_cell = self.cells.iter().map(|cell| address.equals((*cell).into()));
+        Term::all(is_a_cell.chain(self.crowded.iter().map(|base| is_in_region(address, *base))).map(|case| !case))
     }
 }
 
@@ -101,34 +125,14 @@ fn cells_in_run(graph: &Graph<'_>, base: i64, region: &Region) -> i64 {
     size.map_or(region.cells, |size| size.clamp(0, region.cells))
 }
 
+fn is_in_region(address: Term, base: i64) -> Term {
+    Term::binary(Op::SameRegion, address, base.into())
+}
+
 fn is_aligned(address: Term, bytes: u8) -> Term {
     !Term::binary(Op::BitAnd, address, i64::from(bytes - 1).into())
 }
 
 fn is_possible(predicate: Term) -> bool {
     oracle::satisfiable_without_solver(predicate) != Some(false)
-}
-
-/// Every value that the constraint allows the address. They tend to come in runs, `step` apart, which spares z3 a question
-/// for each.
-fn values_of(address: Term, constraint: Term, step: i64, place: &str) -> Decided<Vec<i64>> {
-    let is_plainly_allowed =
-        |value: &i64| oracle::satisfiable_without_solver(constraint & address.equals((*value).into())) == Some(true);
-    let (mut values, mut for_the_rest) = (Vec::new(), constraint);
-    while let Some(value) = oracle::example(address, for_the_rest)? {
-        let known = values.len();
-        values.push(value);
-        for direction in [step, -step] {
-            let neighbours = (1..=limits::ADDRESSES as i64).map(|distance| value + distance * direction);
-            let run: Vec<i64> =
-                neighbours.take_while(|next| !values.contains(next) && is_plainly_allowed(next)).collect();
-            values.extend(run);
-        }
-        if values.len() > limits::ADDRESSES {
-            let why = format!("the address at {place} can be more than {} cells of one block", limits::ADDRESSES);
-            return Err(Undecided::Limit(why));
-        }
-        for_the_rest = for_the_rest & Term::all(values[known..].iter().map(|value| !address.equals((*value).into())));
-    }
-    Ok(values)
 }

@@ -82,7 +82,9 @@ impl<'a> Search<'a> {
     /// Walks all candidates, and judges none.
     pub(crate) fn round(self) -> Decided<Round> {
         let structure = &self.subject.structure;
-        let search = Search { reached: Some(structure.ids().map(|_| AtomicBool::new(false)).collect()), ..self };
+        let reached = Some(structure.ids().map(|_| AtomicBool::new(false)).collect());
+        // A round has no results to hand over on the way, so only a further worker gains from tasks.
+        let search = Search { reached, divides: rayon_core::current_num_threads() > 1, ..self };
         search.visit_all(&|(), _, _| Ok(Flow::Continue), |()| Flow::Continue)?;
         let is_reached = |id: &EventId| search.reached.as_ref().is_some_and(|all| all[*id as usize].load(Relaxed));
         let reached = structure.ids().filter(is_reached).collect();

@@ -143,25 +143,38 @@ fn may_be_served(guide: &Guide<'_>, graph: &Graph<'_>, read: EventId, doomed: &[
 }
 
 /// What it is worth to go on with a thread that waits, the best first. Any thread would do.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Promise {
     /// It has a write that may end a wait.
     Serves,
     /// It has none, but may soon show that the others wait in vain.
     GoesOn,
-    /// It has one, beyond a branch or an address that it must guess.
-    ServesAfterAGuess,
+    /// It has one, beyond a branch that it must guess.
+    ServesAfterABranch,
+    /// It has one, beyond an address that it must guess. That has far more options.
+    ServesAfterAnAddress,
+    /// It has none, but guessed branches may show that the others wait in vain.
+    GoesOnByGuessing,
     Nothing,
 }
 
 /// `waiting` are the pending reads, with those behind them.
 pub fn promise(guide: &Guide<'_>, graph: &Graph<'_>, next: EventId, waiting: &[EventId]) -> Promise {
+    let is_branch = graph.structure[next].kind == Kind::Branch;
     match (may_end_a_wait(guide, graph, next, waiting), is_stalled(graph, next)) {
         (true, false) => Promise::Serves,
-        (true, true) => Promise::ServesAfterAGuess,
+        (true, true) if is_branch => Promise::ServesAfterABranch,
+        (true, true) => Promise::ServesAfterAnAddress,
         (false, false) if !is_held(guide, graph, next) || runs_straight(graph, next) => Promise::GoesOn,
+        (false, stalled) if (is_branch || !stalled) && !waits_to_acquire(graph, next) => Promise::GoesOnByGuessing,
         (false, _) => Promise::Nothing,
     }
+}
+
+/// Whether a pending read holds back all that its thread does from here on.
+fn waits_to_acquire(graph: &Graph<'_>, next: EventId) -> bool {
+    let mut pending = graph.pending.iter().map(|read| &graph.structure[*read]);
+    pending.any(|read| read.start == graph.structure[next].start && read.order.acquires())
 }
 
 /// Whether the thread has no branch left.

@@ -7,9 +7,10 @@ use rustc_hash::FxHashMap;
 use smrd_program::events::EventId;
 
 use super::numbers::Numbers;
+use super::reading::Source;
+use super::rounds::{FoldedArms, Rehearsal};
 use super::run::{Ran, Run};
 use super::tries::Try;
-use super::{FoldedArms, Rehearsal};
 
 /// The results that are kept for one beginning.
 const KEPT_ALIKE: usize = 8;
@@ -19,20 +20,13 @@ const KEPT_BEGINNINGS: usize = 4096;
 pub struct Inputs {
     /// Events of the graph.
     pub values: Vec<(EventId, Option<i64>)>,
-    pub cells: Vec<Readable>,
-}
-
-pub struct Readable {
-    pub address: i64,
-    /// Those of the read.
-    pub bytes: u8,
-    pub values: Numbers,
+    pub sources: Vec<(Source, Numbers)>,
 }
 
 impl Inputs {
     fn are_those_of(&self, rehearsal: &Rehearsal<'_>, first: EventId) -> bool {
         self.values.iter().all(|(event, value)| rehearsal.graph[*event].value == *value)
-            && self.cells.iter().all(|cell| rehearsal.readable(first, cell.address, cell.bytes) == cell.values)
+            && self.sources.iter().all(|(source, values)| rehearsal.readable(first, *source) == *values)
     }
 }
 

@@ -1,53 +1,85 @@
-//! What a rehearsal knows of a value: that it is one of a few numbers, or nothing.
+//! What a rehearsal knows of a value: that it is one of a few numbers, or in one of a few ranges.
 
 use smallvec::{SmallVec, smallvec};
 
-/// A value that may be more numbers than this may be any.
+use super::range::Range;
+
+/// Past so many ranges, those of one region are joined. If that is not enough, the value may be any.
 const MOST: usize = 6;
 
 #[derive(Clone, PartialEq, Eq)]
-pub enum Numbers {
-    Few(SmallVec<[i64; MOST]>),
-    Any,
-}
+pub struct Numbers(SmallVec<[Range; 3]>);
 
 impl Numbers {
     pub fn none() -> Self {
-        Self::Few(SmallVec::new())
+        Self(SmallVec::new())
     }
 
-    /// `None` stands for any number, here and below.
-    pub fn of(number: Option<i64>) -> Self {
-        number.map_or(Self::Any, |number| Self::Few(smallvec![number]))
+    pub fn add(&mut self, range: Range) {
+        if self.0.iter().any(|own| own.includes(range)) {
+            return;
+        }
+        // Only a single address is looked up.
+        if range.single().is_none() && range.most().abs_diff(range.least()) < MOST as u64 {
+            return (range.least()..=range.most()).for_each(|number| self.insert(number.into()));
+        }
+        self.insert(range);
     }
 
-    pub fn add(&mut self, number: Option<i64>) {
-        match (&mut *self, number) {
-            (Self::Few(few), Some(number)) if few.contains(&number) => {}
-            (Self::Few(few), Some(number)) if few.len() < MOST => few.push(number),
-            _ => *self = Self::Any,
+    fn insert(&mut self, range: Range) {
+        self.0.retain(|own| !range.includes(*own));
+        self.0.push(range);
+        if self.0.len() <= MOST {
+            return;
+        }
+        for range in std::mem::take(&mut self.0) {
+            match self.0.iter_mut().find(|own| own.base().is_some() && own.base() == range.base()) {
+                Some(own) => *own = own.joined(range),
+                None => self.0.push(range),
+            }
+        }
+        if self.0.len() > MOST {
+            *self = Range::ANY.into();
         }
     }
 
     pub fn unite(&mut self, other: &Self) {
-        for number in other.each() {
-            self.add(number);
+        for &range in other.ranges() {
+            self.add(range);
         }
     }
 
-    pub fn each(&self) -> impl Iterator<Item = Option<i64>> {
-        let (few, any) = match self {
-            Self::Few(few) => (&few[..], None),
-            Self::Any => (&[][..], Some(None)),
-        };
-        few.iter().copied().map(Some).chain(any)
+    pub fn ranges(&self) -> &[Range] {
+        &self.0
     }
 
     pub fn may_be(&self, number: i64) -> bool {
-        self.each().any(|own| own.is_none_or(|own| own == number))
+        self.0.iter().any(|own| own.contains(number))
     }
 
-    pub fn is_just(&self, number: i64) -> bool {
-        matches!(self, Self::Few(few) if few[..] == [number])
+    /// From the least to the greatest of those that lie between these two, if there are any.
+    pub fn within(&self, first: i64, last: i64) -> Option<(i64, i64)> {
+        let inside = self.0.iter().filter_map(|own| own.settled().shared_with(Range::between(first, last)));
+        inside.reduce(Range::joined).map(|all| (all.least(), all.most()))
+    }
+
+    pub fn single(&self) -> Option<i64> {
+        if let [only] = self.0[..] { only.single() } else { None }
+    }
+}
+
+impl FromIterator<Range> for Numbers {
+    fn from_iter<T: IntoIterator<Item = Range>>(ranges: T) -> Self {
+        let mut numbers = Self::none();
+        for range in ranges {
+            numbers.add(range);
+        }
+        numbers
+    }
+}
+
+impl From<Range> for Numbers {
+    fn from(range: Range) -> Self {
+        Self(smallvec![range])
     }
 }

@@ -1,54 +1,29 @@
 //! The writes that a thread may make, by their cells and values.
 
-use smrd_oracle::address;
-
+use super::range::Range;
 use super::tries::is_nowhere;
 
-/// A thread that has offered so many values at one place, and has yet another, may write any there. A counter would
-/// otherwise take a round for each.
-const MOST_VALUES: usize = 3;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Place {
-    At(i64),
-    /// Anywhere in the region with this base.
-    InRegion(i64),
-    Any,
-}
-
-impl Place {
-    fn includes(self, other: Self) -> bool {
-        match (self, other) {
-            (Self::Any, _) => true,
-            (Self::InRegion(base), Self::At(cell)) => base == address::base(cell),
-            _ => self == other,
-        }
-    }
-}
+/// A thread that has offered so many values of one region at one place, and has yet another, is taken to count there. It
+/// would otherwise take a round for each.
+const MOST_VALUES: usize = 2;
 
 #[derive(Clone, Copy)]
 pub struct Offer {
-    pub place: Place,
-    /// `None` if it may be any.
-    pub value: Option<i64>,
+    /// Its ends do not drift.
+    pub place: Range,
+    pub value: Range,
 }
 
 impl Offer {
-    pub const ANY: Self = Self { place: Place::Any, value: None };
+    pub const ANY: Self = Self { place: Range::ANY, value: Range::ANY };
 
     fn includes(self, other: Self) -> bool {
-        self.place.includes(other.place) && (self.value.is_none() || self.value == other.value)
+        self.place.includes(other.place) && self.value.includes(other.value)
     }
 
-    /// The writes that both stand for. Of two places that meet, one includes the other.
+    /// The writes that both stand for.
     fn shared_with(self, other: Self) -> Option<Self> {
-        let place = match (self.place.includes(other.place), other.place.includes(self.place)) {
-            (true, _) => other.place,
-            (_, true) => self.place,
-            _ => return None,
-        };
-        let may_agree = self.value.zip(other.value).is_none_or(|(own, theirs)| own == theirs);
-        may_agree.then_some(Self { place, value: self.value.or(other.value) })
+        Some(Self { place: self.place.shared_with(other.place)?, value: self.value.shared_with(other.value)? })
     }
 }
 
@@ -71,18 +46,29 @@ impl Offers {
         }
     }
 
-    /// Adds what all runs have shared. A value that one of them has chosen must not pass for a real one.
+    /// Adds what all runs have shared.
     pub fn accept(&mut self, shared: &Self) {
-        for offer in &shared.0 {
-            let has_room = self.0.iter().filter(|own| own.place == offer.place).count() < MOST_VALUES;
-            self.add(Offer { value: offer.value.filter(|value| has_room && !is_nowhere(*value)), ..*offer });
+        for &offer in &shared.0 {
+            self.add(Offer { value: self.widened(offer), ..offer });
         }
+    }
+
+    fn widened(&self, offer: Offer) -> Range {
+        // A value that a run has chosen must not pass for a real one.
+        let Some(base) = offer.value.base().filter(|base| !is_nowhere(*base)) else { return Range::ANY };
+        let is_alike = |own: &&Offer| own.place == offer.place && own.value.base() == Some(base);
+        let alike = || self.0.iter().filter(is_alike).map(|own| own.value);
+        let counts = alike().count() >= MOST_VALUES || alike().any(|value| value.single().is_none());
+        alike().reduce(Range::joined).filter(|_| counts).map_or(offer.value, |so_far| so_far.widened(offer.value))
     }
 
     /// What it has in common with `other`, and `known` lacks.
     pub fn shared_beyond(&self, other: &Self, known: &Self) -> Self {
+        let is_new = |offer: &Offer| {
+            !known.0.iter().any(|own| own.place.includes(offer.place) && own.value.will_include(offer.value))
+        };
         let mut shared = Self::default();
-        for offer in other.0.iter().flat_map(|offer| self.shared_with(*offer)).filter(|offer| !known.includes(*offer)) {
+        for offer in other.0.iter().flat_map(|offer| self.shared_with(*offer)).filter(is_new) {
             shared.add(offer);
         }
         shared
@@ -92,8 +78,8 @@ impl Offers {
         self.0.iter().filter_map(move |own| own.shared_with(offer))
     }
 
-    pub fn values_at(&self, cell: i64) -> impl Iterator<Item = Option<i64>> {
-        self.shared_with(Offer { place: Place::At(cell), value: None }).map(|offer| offer.value)
+    pub fn values_at(&self, cell: i64) -> impl Iterator<Item = Range> {
+        self.0.iter().filter(move |offer| offer.place.contains(cell)).map(|offer| offer.value)
     }
 }
 

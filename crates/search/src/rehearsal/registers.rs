@@ -7,14 +7,13 @@ use smallvec::SmallVec;
 use smrd_oracle::{Symbol, Term};
 use smrd_program::events::EventId;
 
+use super::case::Case;
 use super::numbers::Numbers;
+use super::range::Range;
 use crate::graph::Graph;
 
-/// A term whose reads have more combinations than this may be anything.
+/// If the reads of a term have more combinations than this, each is taken to be any number.
 const MOST_CASES: usize = 36;
-
-/// One number for each read of a term that has a few.
-type Case = SmallVec<[(EventId, i64); 4]>;
 
 pub struct Registers<'r> {
     /// Any other event has the value that it has here.
@@ -45,10 +44,10 @@ impl<'r> Registers<'r> {
 
     pub fn of(&self, term: Term) -> Numbers {
         if let Some(number) = term.as_constant() {
-            return Numbers::of(Some(number));
+            return Range::from(number).into();
         }
         let mut numbers = Numbers::none();
-        self.each_case(term, &mut |_, value| numbers.add(value));
+        self.each_case(term, &mut |case| numbers.add(case.value(term)));
         numbers
     }
 
@@ -56,13 +55,13 @@ impl<'r> Registers<'r> {
     pub fn assume(&mut self, condition: Term, holds: bool) -> bool {
         let mut narrowed: SmallVec<[(EventId, Numbers); 2]> = SmallVec::new();
         let mut is_possible = false;
-        self.each_case(condition, &mut |case, value| {
-            if value.is_none_or(|value| (value != 0) == holds) {
+        self.each_case(condition, &mut |case| {
+            if case.assume(condition, holds) {
                 is_possible = true;
-                narrowed.resize(case.len(), (0, Numbers::none()));
-                for ((read, numbers), &(own, number)) in narrowed.iter_mut().zip(case) {
+                narrowed.resize(case.open.len(), (0, Numbers::none()));
+                for ((read, numbers), &(own, range)) in narrowed.iter_mut().zip(&case.open) {
                     *read = own;
-                    numbers.add(Some(number));
+                    numbers.add(range);
                 }
             }
         });
@@ -74,34 +73,29 @@ impl<'r> Registers<'r> {
         self.entries.iter().rfind(|(read, _)| Symbol::Event(*read) == symbol)
     }
 
-    /// Gives the term's value in each case. All cases name the same reads, in the same order.
-    fn each_case(&self, term: Term, visit: &mut dyn FnMut(&Case, Option<i64>)) {
-        let several = |symbol: &Symbol| match self.entry(*symbol)? {
-            (read, Numbers::Few(few)) if few.len() > 1 => Some((*read, &few[..])),
-            _ => None,
-        };
-        let open: SmallVec<[(EventId, &[i64]); 4]> = term.symbols().iter().filter_map(several).collect();
-        let count = open.iter().fold(1, |count: usize, (_, few)| count.saturating_mul(few.len()));
+    /// All cases name the same reads, in the same order.
+    fn each_case(&self, term: Term, visit: &mut dyn FnMut(&mut Case<'_>)) {
+        let entries = term.symbols().iter().filter_map(|symbol| self.entry(*symbol));
+        let open: SmallVec<[&(EventId, Numbers); 4]> = entries.filter(|(_, own)| own.single().is_none()).collect();
+        let mut case = Case { open: SmallVec::new(), known: &|symbol| self.number_of(symbol) };
+        let count = open.iter().fold(1, |count: usize, (_, own)| count.saturating_mul(own.ranges().len()));
         if count > MOST_CASES {
-            return visit(&Case::new(), None);
+            return visit(&mut case);
         }
         for mut index in 0..count {
-            let mut case = Case::new();
-            for (read, few) in &open {
-                case.push((*read, few[index % few.len()]));
-                index /= few.len();
+            case.open.clear();
+            for (read, numbers) in &open {
+                let ranges = numbers.ranges();
+                case.open.push((*read, ranges[index % ranges.len()]));
+                index /= ranges.len();
             }
-            visit(&case, term.evaluate(&mut |symbol| self.value_in(&case, symbol)));
+            visit(&mut case);
         }
     }
 
-    fn value_in(&self, case: &Case, symbol: Symbol) -> Option<i64> {
+    fn number_of(&self, symbol: Symbol) -> Option<i64> {
         let Symbol::Event(id) = symbol else { return None };
-        match (case.iter().find(|(read, _)| *read == id), self.entry(symbol)) {
-            (Some((_, number)), _) => Some(*number),
-            (None, Some((_, numbers))) => numbers.each().next().flatten(),
-            (None, None) => self.ask(id),
-        }
+        self.entry(symbol).map_or_else(|| self.ask(id), |(_, numbers)| numbers.single())
     }
 
     fn ask(&self, event: EventId) -> Option<i64> {

@@ -2,18 +2,19 @@
 
 use smallvec::SmallVec;
 
-use smrd_oracle::address;
 use smrd_program::events::{Event, EventId, Kind};
 
-use super::inputs::{Inputs, Readable};
+use super::inputs::Inputs;
 use super::numbers::Numbers;
-use super::offers::{Offer, Offers, Place};
+use super::offers::{Offer, Offers};
+use super::range::Range;
+use super::reading::Source;
 use super::registers::Registers;
+use super::rounds::{FoldedArms, Rehearsal};
 use super::tries::{Tried, Try, is_nowhere};
-use super::{FoldedArms, Rehearsal};
 
 /// A run that has met so many events may write anything.
-const MOST_STEPS: usize = 600;
+const MOST_STEPS: usize = 3_000;
 
 /// An access on the path, which a later read may be forwarded from.
 struct Access {
@@ -112,34 +113,39 @@ impl<'r> Run<'r> {
         self.passed.extend(self.tried.reads.iter().copied().filter(|tried| tried.read == id));
         let cells = self.registers.of(event.location);
         let mut values = Numbers::none();
-        for cell in cells.each() {
-            let Some(cell) = cell else {
-                values = Numbers::Any;
+        for range in cells.ranges() {
+            let Some(cell) = range.single() else {
+                values = Range::ANY.into();
                 break;
             };
             let at_cell = |tried: &&Tried| tried.cell == cell;
             if let Some(tried) = self.tried.reads.iter().find(at_cell) {
-                values.add(Some(tried.value));
+                values.add(tried.value.into());
             }
             let is_forwarded_from_above =
                 self.rehearsal.trials.is_mergeable(id) && self.add_forwarded(id, cell, &mut values);
             if is_nowhere(cell) {
-                values.add(Some(self.tried.from_nowhere));
+                values.add(self.tried.from_nowhere.into());
             } else if is_forwarded_from_above || !self.passed.iter().any(|tried| tried.cell == cell) {
-                values.unite(self.readable(cell, event.bytes));
+                values.unite(self.look_up(self.source_of(id, cell, event.bytes)));
             }
         }
         self.registers.set(id, values.clone());
         self.accesses.push(Access { cells, values, is_write: false });
     }
 
-    fn readable(&mut self, address: i64, bytes: u8) -> &Numbers {
-        let cells = &mut self.ran.inputs.cells;
-        let place = cells.iter().position(|cell| cell.address == address && cell.bytes == bytes).unwrap_or_else(|| {
-            cells.push(Readable { address, bytes, values: self.rehearsal.readable(self.first, address, bytes) });
-            cells.len() - 1
+    fn source_of(&self, read: EventId, address: i64, bytes: u8) -> Source {
+        let is_in_graph = self.rehearsal.graph.structure.is_below(self.tried.last, read);
+        Source { address, bytes, read: is_in_graph.then_some(read) }
+    }
+
+    fn look_up(&mut self, source: Source) -> &Numbers {
+        let known = &mut self.ran.inputs.sources;
+        let place = known.iter().position(|(own, _)| *own == source).unwrap_or_else(|| {
+            known.push((source, self.rehearsal.readable(self.first, source)));
+            known.len() - 1
         });
-        &cells[place].values
+        &known[place].1
     }
 
     /// Adds the value of each access that may be the last one of the cell. Gives whether that may be one before `first`, whose
@@ -151,7 +157,7 @@ impl<'r> Run<'r> {
             if !(is_blocked && access.is_write) {
                 values.unite(&access.values);
             }
-            if access.cells.is_just(cell) {
+            if access.cells.single() == Some(cell) {
                 return false;
             }
         }
@@ -162,10 +168,9 @@ impl<'r> Run<'r> {
         let (cells, values) = (self.registers.of(event.location), self.registers.of(event.value));
         // Such a write is equivalent only to one that has the read before it in ppo too.
         if !self.passed.iter().any(|tried| self.rehearsal.guide.keeps_order(tried.read, id)) {
-            let anywhere = || address::anchor(event.location).map_or(Place::Any, Place::InRegion);
-            for place in cells.each().map(|cell| cell.map_or_else(anywhere, Place::At)) {
-                for value in values.each() {
-                    self.ran.offers.add(Offer { place, value });
+            for place in cells.ranges() {
+                for &value in values.ranges() {
+                    self.ran.offers.add(Offer { place: place.settled(), value });
                 }
             }
         }

@@ -35,6 +35,8 @@ pub struct Try {
     pub reads: SmallVec<[Tried; 4]>,
     /// What a read near `NOWHERE` returns.
     pub from_nowhere: i64,
+    /// The thread's last event in the graph.
+    pub last: EventId,
 }
 
 /// The runs of the thread whose rehearsal begins at `first`, and which has these blocked reads.
@@ -42,11 +44,14 @@ pub fn tries(graph: &Graph<'_>, trials: &Trials<'_>, first: EventId, blocked: &[
     let with_values = |&read: &EventId| Some((read, graph[read].address?, values_to_try(graph, trials, first, read)));
     let reads: SmallVec<[_; 4]> = blocked.iter().filter_map(with_values).collect();
     let runs = reads.iter().map(|(.., values)| values.len()).max().unwrap_or(1);
+    let start = graph.structure[first].start;
+    let last = graph.ends().find(|end| graph.structure[*end].start == start).unwrap_or(start);
     (0..runs).map(move |run| Try {
         reads: reads
             .iter()
             .map(|(read, cell, values)| Tried { read: *read, cell: *cell, value: values[run % values.len()] })
             .collect(),
+        last,
         from_nowhere: if run + 1 < runs { 0 } else { NOWHERE },
     })
 }

@@ -4,12 +4,13 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
+use smrd_base::limits;
 use smrd_base::stop::Undecided;
 use smrd_oracle::{Term, address};
 use smrd_program::events::{Event, EventId, Kind};
 
 use super::{Sink, Walk, Walked};
-use crate::arbitrary::{ARMS, Targets, on_arm, possible_arms};
+use crate::arbitrary::{ARMS, Target, Targets, on_arm, possible_arms};
 use crate::coherence::Offer;
 use crate::graph::{Graph, Slot, Strand};
 use crate::resolve::Resolved;
@@ -73,7 +74,12 @@ impl<'a> Walk<'a> {
     /// Tries each arm that a branch on an arbitrary value can take.
     fn split_branch(&mut self, strand: usize, id: EventId, sink: &mut Sink<'_, 'a>) -> Walked {
         let condition = self.graph.structure[id].value;
-        let arms = possible_arms(Resolved::of(&self.graph, condition));
+        let resolved = Resolved::of(&self.graph, condition);
+        let mut arms = possible_arms(resolved);
+        if self.expected.extent() > 0 {
+            let values = self.expected.values_of(&self.graph, resolved.term.truthy(), resolved.assumed);
+            arms.retain(|holds| values.may_be((*holds).into()));
+        }
         self.decide(id, &arms, |walk, holds| {
             walk.assuming(on_arm(condition, holds), |walk| walk.take_arm(strand, id, holds, sink))
         })
@@ -90,13 +96,22 @@ impl<'a> Walk<'a> {
         if self.pruner.is_surely_hopeless(&mut self.graph, id) {
             return Ok(());
         }
-        let targets = match Targets::of(self.guide.subject, &self.graph, id, resolved) {
-            Ok(targets) => targets,
-            Err(why @ Undecided::Limit(_)) => return self.give_up(id, |_| why),
-            Err(why) => return Err(why.into()),
-        };
-        self.decide(id, &targets.options(resolved), |walk, cell| {
-            walk.assuming(targets.assumption(location, cell), |walk| walk.locate(strand, id, cell, sink))
+        let expected = self.expected.values_of(&self.graph, resolved.term, resolved.assumed);
+        let targets = Targets::of(self.guide.subject, &self.graph, id, resolved, &expected)?;
+        let mut options = targets.options(resolved);
+        // A witness may lie behind the other cases, but behind those of a guess lie mostly further guesses.
+        if self.graph.speculations > 0 {
+            options.sort_by_key(|target| *target != Target::TooMany);
+        }
+        self.decide(id, &options, |walk, target| match target {
+            Target::Cell(cell) => {
+                walk.assuming(location.equals(cell.into()), |walk| walk.locate(strand, id, Some(cell), sink))
+            }
+            Target::Nowhere => walk.assuming(targets.is_nowhere(location), |walk| walk.locate(strand, id, None, sink)),
+            Target::TooMany => walk.give_up(id, |graph| {
+                let (place, most) = (graph.structure.place(id), limits::ADDRESSES);
+                Undecided::Limit(format!("the address at {place} can be more than {most} cells of one block"))
+            }),
         })
     }
 

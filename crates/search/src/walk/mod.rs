@@ -3,11 +3,13 @@
 //! A read takes one of the writes that exist, or waits for a later one. So branches and addresses are nearly
 //! always concrete, and no infeasible path is tried. `waiting.rs` and `arbitrary.rs` have the cases where they are not.
 //!
-//! The walk is one recursion in three files. This one picks what happens next and makes the decisions. `advance.rs` adds
-//! one event, calls `step` for the rest, and takes the event away again. `reads.rs` does the same with a read's origin.
+//! The walk is one recursion in four files. This one picks what happens next and makes the decisions. `advance.rs` adds
+//! one event, calls `step` for the rest, and takes the event away again. `reads.rs` does the same with a read's origin, and
+//! `speculate.rs` goes on where every thread waits.
 
 mod advance;
 mod reads;
+mod speculate;
 
 use smrd_base::stop::{self, Decided, Undecided};
 use smrd_program::events::EventId;
@@ -16,12 +18,8 @@ use crate::graph::{Graph, Parking};
 use crate::guide::Guide;
 use crate::parallel::Flow;
 use crate::prune::Pruner;
-use crate::rehearsal::{Outlook, PastRuns, outlook};
-use crate::trial::Look;
-use crate::unfolding::Effort;
-use crate::waiting::{
-    has_missed_a_write, is_doomed, is_in_vain, is_stalled, promise, reader_of_a_draft, with_reads_behind,
-};
+use crate::rehearsal::{Expected, PastRuns};
+use crate::waiting::{has_missed_a_write, is_in_vain, is_stalled, reader_of_a_draft};
 
 /// Why a walk ended early.
 pub enum Halt {
@@ -58,6 +56,7 @@ pub struct Walk<'a> {
     graph: Graph<'a>,
     pruner: Pruner<'a>,
     past_runs: PastRuns,
+    expected: Expected,
     /// The options to take at the first decisions.
     prefix: Vec<u32>,
     /// How many decisions lead to the graph.
@@ -76,6 +75,7 @@ impl<'a> Walk<'a> {
             graph: Graph::new(&guide.subject.structure),
             pruner: Pruner::new(&guide),
             past_runs: PastRuns::default(),
+            expected: Expected::default(),
             prefix: Vec::new(),
             depth: 0,
             probing: false,
@@ -129,39 +129,6 @@ impl<'a> Walk<'a> {
             Some(&parked) => self.unpark(parked, sink),
             None if graph.pending.is_empty() => self.complete(sink),
             None => self.speculate(sink),
-        }
-    }
-
-    /// Every thread waits, so any execution from here has a cycle in po ∪ rf. One thread goes on regardless.
-    fn speculate(&mut self, sink: &mut Sink<'_, 'a>) -> Walked {
-        // A guess costs far more than a close look at what the threads may yet write.
-        let guide = Guide { look: Look::Close, ..self.guide };
-        if is_doomed(&guide, &self.graph) || self.puts_off(Effort::Rehearsals) {
-            return Ok(());
-        }
-        match outlook(&guide, &self.graph, &mut self.past_runs) {
-            Outlook::Guess if self.puts_off(Effort::Guesses) => return Ok(()),
-            Outlook::Guess => {}
-            Outlook::InVain => return Ok(()),
-            Outlook::Unfold(arms) => return self.want_arms(&arms),
-        }
-        let graph = &self.graph;
-        // A cut that rests on no guess is real whatever the others go on to read. In C they would guess many addresses.
-        if graph.cuts > 0 && graph.constraints.is_empty() && self.guide.stops_at_cuts() {
-            return self.complete(sink);
-        }
-        let ready = graph.strands.iter().enumerate().filter_map(|(index, strand)| Some((index, strand.ready()?)));
-        let waiting = with_reads_behind(&guide, graph, &graph.pending);
-        match ready.min_by_key(|(_, next)| promise(&guide, graph, *next, &waiting)) {
-            Some((strand, next)) => {
-                self.graph.speculations += 1;
-                let walked = self.advance(strand, next, sink);
-                self.graph.speculations -= 1;
-                walked
-            }
-            // The reads that still wait can be served by what a thread writes after its cut.
-            None if graph.cuts > 0 && self.guide.has_open_cuts() => self.complete(sink),
-            None => Ok(()),
         }
     }
 

@@ -1,0 +1,80 @@
+//! Goes on where every thread waits, so that any execution from there has a cycle in po ∪ rf.
+
+use smallvec::SmallVec;
+
+use smrd_program::events::EventId;
+
+use super::{Sink, Walk, Walked};
+use crate::guide::Guide;
+use crate::rehearsal::{Outlook, expected, outlook};
+use crate::resolve::Resolver;
+use crate::trial::Look;
+use crate::unfolding::Effort;
+use crate::waiting::{Promise, is_doomed, promise, with_reads_behind};
+
+/// A thread that can go on regardless.
+#[derive(Clone, Copy)]
+struct Way {
+    strand: usize,
+    next: EventId,
+    promise: Promise,
+}
+
+impl<'a> Walk<'a> {
+    pub(super) fn speculate(&mut self, sink: &mut Sink<'_, 'a>) -> Walked {
+        // A guess costs far more than a close look at what the threads may yet write.
+        let guide = Guide { look: Look::Close, ..self.guide };
+        if is_doomed(&guide, &self.graph) || self.puts_off(Effort::Rehearsals) {
+            return Ok(());
+        }
+        match outlook(&guide, &self.graph, &mut self.past_runs) {
+            Outlook::Guess if self.puts_off(Effort::Guesses) => return Ok(()),
+            Outlook::Guess => {}
+            Outlook::InVain => return Ok(()),
+            Outlook::Unfold(arms) => return self.want_arms(&arms),
+        }
+        // A cut that rests on no guess is real whatever the others go on to read. In C they would guess many addresses.
+        if self.graph.cuts > 0 && self.graph.constraints.is_empty() && self.guide.stops_at_cuts() {
+            return self.complete(sink);
+        }
+        let expected_before = self.expected.extent();
+        let walked = match self.best_way(&guide) {
+            Some(Way { strand, next, .. }) => {
+                self.graph.speculations += 1;
+                let walked = self.advance(strand, next, sink);
+                self.graph.speculations -= 1;
+                walked
+            }
+            // The reads that still wait can be served by what a thread writes after its cut.
+            None if self.graph.cuts > 0 && self.guide.has_open_cuts() => self.complete(sink),
+            None => Ok(()),
+        };
+        self.expected.forget(expected_before);
+        walked
+    }
+
+    /// If that needs an address guessed, it adds to what is expected. An address that may still be any is the last resort.
+    fn best_way(&mut self, guide: &Guide<'_>) -> Option<Way> {
+        let graph = &self.graph;
+        let waiting = with_reads_behind(guide, graph, &graph.pending);
+        let ready = graph.strands.iter().enumerate().filter_map(|(strand, own)| Some((strand, own.ready()?)));
+        let ways: SmallVec<[Way; 8]> =
+            ready.map(|(strand, next)| Way { strand, next, promise: promise(guide, graph, next, &waiting) }).collect();
+        let best = ways.iter().copied().min_by_key(|way| way.promise)?;
+        if self.has_a_limited_address(best.next) {
+            return Some(best);
+        }
+        self.expected.extend(expected(guide, &self.graph, &mut self.past_runs));
+        if self.has_a_limited_address(best.next) {
+            return Some(best);
+        }
+        ways.into_iter().find(|way| way.promise == Promise::GoesOnByGuessing).or(Some(best))
+    }
+
+    /// Whether something is expected of each pending read that the event's address turns on.
+    fn has_a_limited_address(&self, event: EventId) -> bool {
+        let location = self.graph.structure[event].location;
+        self.graph.concrete(location).is_some()
+            || self.expected.covers(&self.graph, Resolver::default().resolve(&self.graph, location))
+    }
+}
