@@ -220,3 +220,11 @@ fn a_read_waits_for_a_pointer_that_may_lead_to_its_global() {
         assert_eq!(quick["executions"], plain["executions"], "{program}");
     }
 }
+
+/// Its first execution has a race, and the question whether it also has a use-after-free is what takes long.
+#[test]
+fn a_time_out_in_the_justification_of_a_witness_keeps_it() {
+    let record = &json(&["check", "benches/heap/striped-weak.lit", "--timeout", "4", "--jobs", "1"])[0];
+    assert_eq!(record["holds"], false);
+    assert!(record["undefined"].to_string().contains("data-race"));
+}

@@ -96,6 +96,16 @@ impl<'a> Judge<'a> {
         executions
     }
 
+    /// For a candidate that could not be judged: the execution that it has with all of program order, if that has a fault. Then
+    /// only further uses-after-free were in doubt, and its outcome is sure.
+    pub(crate) fn surely_undefined(&mut self, candidate: &Candidate<'_>) -> Option<Execution> {
+        if !self.prepared.model.is_of_the_paper() || candidate.subject.may_break_guarantees() {
+            return None;
+        }
+        let faults = self.evaluator.faults_if_consistent(candidate, Bound::Greatest).ok()??;
+        (!faults.is_empty()).then(|| Execution { constraint: candidate.constraint, faults, choices: Vec::new() })
+    }
+
     /// Where they leave the verdict open, the structure is whole, so that the threads can be justified in full.
     #[inline]
     fn compare_bounds(&mut self, candidate: &Candidate<'_>) -> Decided<Bounded> {

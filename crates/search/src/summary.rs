@@ -93,10 +93,11 @@ fn search(
     let visit = |part: &mut Summary, judges: &mut [Judge<'_>], candidate: &Candidate<'_>| {
         let judge = &mut judges[0];
         let (executions_before, observations_before) = (part.executions, part.observations.len());
-        part.add(judge, candidate)?;
+        let added = part.add(judge, candidate);
         for place in observations_before..part.observations.len() {
             part.watch(inquiry, &tests, place);
         }
+        added?;
         let is_consistent = part.executions > executions_before;
         if has_frees && is_consistent {
             judge.add_wants_acquire(candidate, &mut part.wants_acquire)?;

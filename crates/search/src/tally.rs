@@ -43,7 +43,8 @@ impl Summary {
         let executions = if tests_relations {
             judge.with_every_choice(candidate)?
         } else {
-            without_idle_cases(candidate, judge.judge_for_report(candidate)?)
+            let judged = judge.judge_for_report(candidate).inspect_err(|_| self.add_if_sure(judge, candidate));
+            without_idle_cases(candidate, judged?)
         };
         self.executions += u64::from(!executions.is_empty());
         for execution in &executions {
@@ -53,15 +54,28 @@ impl Summary {
                     self.count(observation);
                 }
             } else {
-                let outcome = judge.columns.outcome(candidate, execution.constraint);
-                let undefined = !execution.faults.is_empty();
-                self.count(Observation { outcome, undefined, related: Box::default() });
+                self.count_outcome(judge, candidate, execution);
             }
         }
         Ok(())
     }
 
     #[inline]
+    /// The search ends at this candidate, which may be a witness all the same.
+    fn add_if_sure(&mut self, judge: &mut Judge<'_>, candidate: &Candidate<'_>) {
+        if let Some(execution) = judge.surely_undefined(candidate) {
+            self.executions += 1;
+            self.faults.extend(&execution.faults);
+            self.count_outcome(judge, candidate, &execution);
+        }
+    }
+
+    #[inline]
+    fn count_outcome(&mut self, judge: &mut Judge<'_>, candidate: &Candidate<'_>, execution: &Execution) {
+        let outcome = judge.columns.outcome(candidate, execution.constraint);
+        self.count(Observation { outcome, undefined: !execution.faults.is_empty(), related: Box::default() });
+    }
+
     fn count(&mut self, observation: Observation) {
         *self.observations.entry(observation).or_default() += 1;
     }
