@@ -1,6 +1,6 @@
 //! Refutes a predicate by trying each value of a part that has only a few, such as the remainder of a small key.
 
-use crate::eliminate::satisfiable_without_solver;
+use crate::eliminate::{has_quantifier, satisfiable_without_solver};
 use crate::term::{Node, Op, Term};
 
 /// A part with a greater value than this is left to z3.
@@ -18,12 +18,11 @@ pub(super) fn refutes(predicate: Term) -> bool {
             Some(true) => return false,
             None => {}
         }
-        let terms = case.subterms();
-        let is_bound = terms.iter().any(|term| matches!(term.node(), Node::ForAll(_)));
-        let with_values = terms.into_iter().filter_map(|term| Some((term, greatest_value(term)?)));
-        let Some((part, greatest)) = with_values.min_by_key(|(term, _)| term.depth()).filter(|_| !is_bound) else {
+        if has_quantifier(case) {
             return false;
-        };
+        }
+        let with_values = case.subterms().into_iter().filter_map(|term| Some((term, greatest_value(term)?)));
+        let Some((part, greatest)) = with_values.min_by_key(|(term, _)| term.depth()) else { return false };
         pending.extend((0..=greatest).map(|value| case.rewrite(&mut |term| (term == part).then(|| value.into()))));
     }
     false

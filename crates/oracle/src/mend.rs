@@ -5,6 +5,7 @@
 
 use smallvec::SmallVec;
 
+use crate::eliminate::has_quantifier;
 use crate::term::{Node, Op, Symbol, Term};
 
 /// The changes that are made for each conjunct, before it gives up.
@@ -24,8 +25,7 @@ struct Attempt {
 }
 
 pub(super) fn finds_values(predicate: Term) -> bool {
-    let terms = predicate.subterms();
-    if terms.len() > MOST_TERMS || terms.iter().any(|term| matches!(term.node(), Node::ForAll(_))) {
+    if predicate.subterms().len() > MOST_TERMS || has_quantifier(predicate) {
         return false;
     }
     let (symbols, conjuncts) = (predicate.symbols(), predicate.truthy().conjuncts().to_vec());

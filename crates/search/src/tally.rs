@@ -60,7 +60,6 @@ impl Summary {
         Ok(())
     }
 
-    #[inline]
     /// The search ends at this candidate, which may be a witness all the same.
     fn add_if_sure(&mut self, judge: &mut Judge<'_>, candidate: &Candidate<'_>) {
         if let Some(execution) = judge.surely_undefined(candidate) {
@@ -76,6 +75,7 @@ impl Summary {
         self.count(Observation { outcome, undefined: !execution.faults.is_empty(), related: Box::default() });
     }
 
+    #[inline]
     fn count(&mut self, observation: Observation) {
         *self.observations.entry(observation).or_default() += 1;
     }

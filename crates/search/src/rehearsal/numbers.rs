@@ -21,9 +21,12 @@ impl Numbers {
         }
         // Only a single address is looked up.
         if range.single().is_none() && range.most().abs_diff(range.least()) < MOST as u64 {
-            return (range.least()..=range.most()).for_each(|number| self.insert(number.into()));
+            for number in range.least()..=range.most() {
+                self.insert(number.into());
+            }
+        } else {
+            self.insert(range);
         }
-        self.insert(range);
     }
 
     fn insert(&mut self, range: Range) {
