@@ -159,17 +159,17 @@ fn the_bounds_do_not_change_whether_a_higher_bound_may_show_more() {
 #[test]
 #[ignore = "takes many minutes"]
 fn long_reference_run() {
-    const BATCH: usize = 400;
+    const BATCH: usize = 425;
     let total: usize = std::env::var("SMRD_PROGRAMS").map_or(2_000, |count| count.parse().unwrap());
     let first: u64 = std::env::var("SMRD_SEED").map_or(1_000, |seed| seed.parse().unwrap());
     for seed in (first..).take(total.div_ceil(BATCH)) {
         let programs = [
-            nearly_alike(seed, 35),
+            nearly_alike(seed, 50),
             counting(seed, 25),
             dependent(seed, 25),
             copying(seed, 20),
             relaying(seed, 25),
-            handing_over(seed, 40),
+            handing_over(seed, 50),
             rehearsing(seed, 45),
             allocating(seed, 5),
             rereading(seed, 25),
