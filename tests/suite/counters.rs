@@ -2,6 +2,7 @@
 
 use fastrand::Rng;
 
+use crate::soundness::each;
 use crate::support::json_of;
 
 /// How a thread moves the counter `n`. `#` is its number.
@@ -62,6 +63,19 @@ pub fn counting(seed: u64, count: usize) -> Vec<String> {
     };
     let start = "x := 0; y := 0; n := 0; rt := malloc(4); *rt := 1; *(rt + 1) := 0; *(rt + 2) := 0; p := rt + 1";
     (0..count).map(|_| format!("{start};\n{} ||| {}", thread("1", "x", "y"), thread("2", "y", "x"))).collect()
+}
+
+/// The reference rules narrow an arbitrary address by ranges too. The plain engines do not.
+#[test]
+fn to_narrow_an_address_by_ranges_loses_no_cell() {
+    let programs: Vec<String> = counting(76, 30).iter().map(|program| program.replace("n := 0; ", "")).collect();
+    let [quick, plain] =
+        ["auto", "ascent"].map(|engine| each(&programs, "check", &["--model", "rc11z", "--engine", engine]));
+    for ((program, quick), plain) in programs.iter().zip(quick).zip(plain) {
+        for field in ["executions", "outcomes", "undefined", "undecided"] {
+            assert_eq!(quick[field], plain[field], "{program}");
+        }
+    }
 }
 
 /// The first thread's write needs the counter to have been through both threads more often than a rehearsal lists values.

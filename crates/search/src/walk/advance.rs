@@ -13,6 +13,7 @@ use super::{Sink, Walk, Walked};
 use crate::arbitrary::{ARMS, Target, Targets, on_arm, possible_arms};
 use crate::coherence::Offer;
 use crate::graph::{Graph, Slot, Strand};
+use crate::rehearsal::Range;
 use crate::resolve::Resolved;
 use crate::scope::Scope;
 use crate::sizes::when_inside;
@@ -96,7 +97,11 @@ impl<'a> Walk<'a> {
         if self.pruner.is_surely_hopeless(&mut self.graph, id) {
             return Ok(());
         }
-        let expected = self.expected.values_of(&self.graph, resolved.term, resolved.assumed);
+        let expected = if self.guide.takes_shortcuts() {
+            self.expected.values_of(&self.graph, resolved.term, resolved.assumed)
+        } else {
+            Range::ANY.into()
+        };
         let targets = Targets::of(self.guide.subject, &self.graph, id, resolved, &expected)?;
         let mut options = targets.options(resolved);
         // A witness may lie behind the other cases, but behind those of a guess lie mostly further guesses.
