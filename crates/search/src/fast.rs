@@ -42,6 +42,8 @@ pub struct Fast<'a> {
     turns: u64,
     /// A place among the plan's violations.
     last_broken: usize,
+    /// That of the one which only a cycle of po ∪ rf can break, if the model is known to have it.
+    thin_air: Option<usize>,
 }
 
 /// What the graphs on the same paths share. Its matrices are those of the last of them, which the next is much like.
@@ -126,6 +128,7 @@ impl<'a> Fast<'a> {
             cached_bytes: CACHED_BYTES,
             turns: 0,
             last_broken: 0,
+            thin_air: prepared.model.thin_air_axiom(plan),
         })
     }
 
@@ -250,8 +253,15 @@ impl<'a> Fast<'a> {
     pub fn rejects_partial(&mut self, graph: &Graph<'_>) -> bool {
         let candidate = Candidate::partial(self.subject, graph);
         self.load(&candidate);
-        let plan = self.plan;
-        plan.lasting_violations.iter().any(|node| self.value(*node, &candidate, Bound::Least).is_some())
+        let (plan, sure) = (self.plan, self.axiom_kept_by(graph));
+        let mut axioms = plan.lasting_violations.iter().enumerate().filter(|(axiom, _)| Some(*axiom) != sure);
+        axioms.any(|(_, node)| self.value(*node, &candidate, Bound::Least).is_some())
+    }
+
+    /// Unless the walk has speculated, it has added the events in an order of po ∪ rf, and every bound stays within that.
+    #[inline]
+    fn axiom_kept_by(&self, graph: &Graph<'_>) -> Option<usize> {
+        self.thin_air.filter(|_| graph.speculations == 0)
     }
 
     /// Lists the pairs of the coherent order, but not of program order, that end at the latest event of some thread.
@@ -275,10 +285,11 @@ impl<'a> Fast<'a> {
     }
 
     pub fn is_violated(&mut self, candidate: &Candidate<'_>, bound: Bound<'_>) -> bool {
-        let plan = self.plan;
+        let (plan, sure) = (self.plan, self.axiom_kept_by(candidate.graph));
         // The axiom that was broken last is the likeliest to spare the others.
         let mut axioms = (self.last_broken..plan.violations.len()).chain(0..self.last_broken);
-        let broken = axioms.find(|axiom| self.value(plan.violations[*axiom].1, candidate, bound).is_some());
+        let broken = axioms
+            .find(|axiom| Some(*axiom) != sure && self.value(plan.violations[*axiom].1, candidate, bound).is_some());
         self.last_broken = broken.unwrap_or(self.last_broken);
         broken.is_some()
     }

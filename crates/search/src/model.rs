@@ -177,6 +177,11 @@ impl Model {
         self.provenance == Provenance::Shipped(Family::Paper)
     }
 
+    /// The place among the plan's violations of the one that asks `nta` to be acyclic, where that lies within (po ∪ rf)+.
+    pub(crate) fn thin_air_axiom(&self, plan: &Plan) -> Option<usize> {
+        plan.cycle_of_nta().filter(|_| self.is_of_the_paper())
+    }
+
     /// Whether no rule looks at an arm that a candidate does not take, and stand-ins are ordered no more than the writes
     /// that they stand for.
     pub(crate) fn allows_folding(&self) -> bool {
@@ -303,4 +308,25 @@ fn check_levels(set: &RuleSet, model: &str) -> Result<(), Error> {
         }
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn thin_air_axiom(model: &str) -> Option<&'static str> {
+        let model = Model::load(model, Engine::Auto).unwrap();
+        let plan = model.plan.as_ref().unwrap();
+        model.thin_air_axiom(plan).map(|place| plan.violations[place].0.as_str())
+    }
+
+    #[test]
+    fn only_the_papers_axiom_against_thin_air_is_taken_on_trust() {
+        for model in ["smrd", "smrd-paper", "rc11z"] {
+            assert_eq!(thin_air_axiom(model), Some("no-thin-air"), "{model}");
+        }
+        for model in ["sc", "ra", "c20", "sdep", "imm", "tso"] {
+            assert_eq!(thin_air_axiom(model), None, "{model}");
+        }
+    }
 }

@@ -146,6 +146,14 @@ pub struct Plan {
     pub po: usize,
 }
 
+impl Plan {
+    /// The place of the violation that is just a cycle of `nta`, in both lists.
+    pub fn cycle_of_nta(&self) -> Option<usize> {
+        let cycles = Operation::Diagonal(self.nta?);
+        self.violations.iter().position(|(_, node)| self.nodes[*node].operation == cycles)
+    }
+}
+
 impl Operation {
     pub(super) fn operands(&self) -> Vec<Id> {
         match self {
