@@ -43,6 +43,7 @@ mod serve;
 mod shapes;
 mod sizes;
 mod soundness;
+mod steering;
 mod support;
 mod trials;
 mod verdicts;

@@ -11,6 +11,7 @@ use crate::merging::merging;
 use crate::rehearsals::{allocating, rehearsing};
 use crate::shapes::{for_the_explorer, lookups};
 use crate::soundness::each;
+use crate::steering::steering;
 use crate::support::{Folder, records, run};
 use crate::trials::{chasing, copying, handing_over, indexing, relaying, rereading};
 
@@ -91,6 +92,11 @@ fn a_block_that_is_read_before_its_allocation_changes_no_verdict() {
     assert!(hold_to_the_reference(&allocating(74, 12)) > 1);
 }
 
+#[test]
+fn keeping_a_write_behind_a_pointer_changes_no_verdict() {
+    assert!(hold_to_the_reference(&steering(76, 40)) > 3);
+}
+
 /// The text report names the two events of each error.
 #[test]
 fn the_bounds_change_no_use_after_free() {
@@ -159,12 +165,13 @@ fn the_bounds_do_not_change_whether_a_higher_bound_may_show_more() {
 #[test]
 #[ignore = "takes many minutes"]
 fn long_reference_run() {
-    const BATCH: usize = 425;
+    const BATCH: usize = 500;
     let total: usize = std::env::var("SMRD_PROGRAMS").map_or(2_000, |count| count.parse().unwrap());
     let first: u64 = std::env::var("SMRD_SEED").map_or(1_000, |seed| seed.parse().unwrap());
     for seed in (first..).take(total.div_ceil(BATCH)) {
         let programs = [
             nearly_alike(seed, 50),
+            steering(seed, 25),
             counting(seed, 25),
             dependent(seed, 25),
             copying(seed, 20),

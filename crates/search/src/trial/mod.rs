@@ -6,6 +6,7 @@
 
 mod carry;
 mod follow;
+mod steer;
 mod targets;
 mod values;
 
@@ -19,6 +20,7 @@ use smrd_program::events::{Cuts, Event, EventId, Kind};
 
 use self::carry::carriers;
 use self::follow::{MOST_STEPS, targets_of_each_trial, values_to_try};
+use self::steer::SteeredWrites;
 use self::targets::{Store, Targets};
 use self::values::Known;
 use crate::graph::Graph;
@@ -47,6 +49,8 @@ pub struct Trials<'a> {
     /// By read.
     quick: Vec<OnceLock<Vec<Targets>>>,
     /// By read.
+    steered: Vec<OnceLock<SteeredWrites>>,
+    /// By read.
     telling: Vec<OnceLock<Vec<Term>>>,
     close: Memo<(EventId, Vec<Known>), CloseTrials>,
 }
@@ -73,6 +77,7 @@ impl<'a> Trials<'a> {
             unseen: threads_with_unseen_runs(subject),
             mergeable: mergeable.rows().map(|row| row[0] as EventId).collect(),
             quick: subject.structure.ids().map(|_| OnceLock::new()).collect(),
+            steered: subject.structure.ids().map(|_| OnceLock::new()).collect(),
             telling: subject.structure.ids().map(|_| OnceLock::new()).collect(),
             close: Memo::new(CACHED_RUNS),
         })
@@ -94,9 +99,11 @@ impl<'a> Trials<'a> {
         let misses = |trials: &[Targets]| trials.iter().any(|targets| !targets.may_include(graph, store));
         let misses_closely =
             |close: &CloseTrials| misses(&close.targets) || close.carriers.binary_search(&write).is_ok();
-        let is_missed = misses(self.quick[read as usize].get_or_init(|| targets_of_each_trial(self, read, &[])))
+        let steered = || self.steered[read as usize].get_or_init(|| SteeredWrites::of(self, read));
+        let is_held = misses(self.quick[read as usize].get_or_init(|| targets_of_each_trial(self, read, &[])))
+            || steered().include(graph, read, write, cell)
             || (look == Look::Close && misses_closely(&self.close_trials(graph, read)));
-        is_missed && !may_be_forwarded(graph, read)
+        is_held && !may_be_forwarded(graph, read)
     }
 
     pub fn cover_all_threads(&self) -> bool {
