@@ -24,6 +24,7 @@ mod interleave;
 mod isa;
 mod language;
 mod litmus;
+mod long_arms;
 mod long_threads;
 mod loops;
 mod manual;

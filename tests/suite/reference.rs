@@ -7,6 +7,7 @@ use crate::counters::counting;
 use crate::dependencies::{data_cycles, dependent, diverted, rejoining};
 use crate::export::{contents, exported};
 use crate::generate::{heap_programs, retry_loops};
+use crate::long_arms::diverging;
 use crate::merging::merging;
 use crate::rehearsals::{allocating, rehearsing};
 use crate::shapes::{for_the_explorer, lookups};
@@ -97,6 +98,11 @@ fn keeping_a_write_behind_a_pointer_changes_no_verdict() {
     assert!(hold_to_the_reference(&steering(76, 40)) > 3);
 }
 
+#[test]
+fn walking_an_arm_in_part_changes_no_verdict() {
+    assert!(hold_to_the_reference(&diverging(77, 80)) > 15);
+}
+
 /// The text report names the two events of each error.
 #[test]
 fn the_bounds_change_no_use_after_free() {
@@ -171,6 +177,7 @@ fn long_reference_run() {
     for seed in (first..).take(total.div_ceil(BATCH)) {
         let programs = [
             nearly_alike(seed, 50),
+            diverging(seed, 50),
             steering(seed, 25),
             counting(seed, 25),
             dependent(seed, 25),

@@ -9,6 +9,7 @@ use crate::bounds::{Bounded, Bounds};
 use crate::contexts::{Contexts, Few};
 use crate::edges::{Bound, Pair};
 use crate::fault::Fault;
+use crate::frontier::may_end_early;
 use crate::options::Options;
 use crate::questions::Arms;
 use crate::window::Windows;
@@ -20,7 +21,7 @@ const MERGES_BESIDE_FOLDED_ARMS: usize = 12;
 
 impl Bounds<'_, '_> {
     /// `most` are the faults of the closest lower bound.
-    pub(crate) fn close_in(&mut self, most: Vec<Fault>, in_question: &[EventId]) -> Decided<Bounded> {
+    pub(crate) fn close_in(&mut self, mut most: Vec<Fault>, in_question: &[EventId]) -> Decided<Bounded> {
         let Some(windows) = self.open_windows()? else { return Ok(Bounded::Open(None)) };
         let on_paths = windows.on_paths.merging_at(&self.candidate.subject.structure, in_question);
         if (1..=FEW_MERGES).contains(&on_paths.merging.len()) {
@@ -28,6 +29,14 @@ impl Bounds<'_, '_> {
             let threads = self.options_in(&windows.ends, &contexts)?;
             if self.show_all(&threads, &most)? {
                 return Ok(Bounded::ConsistentIn(contexts, most));
+            }
+        }
+        if windows.on_paths.merging.len() <= FEW_MERGES && self.evaluator.prepared.lets_windows_decide() {
+            let arms = windows.with_arms(self.evaluator.prepared)?;
+            if may_end_early(&self.candidate.subject.structure, &arms)
+                && let Some(bounded) = self.walk_arms(&windows.ends, &arms, &mut most)?
+            {
+                return Ok(bounded);
             }
         }
         if self.arms_show_all(&most)? {
@@ -58,7 +67,7 @@ impl Bounds<'_, '_> {
         if self.show_all(&threads, &most)? {
             return Ok(Bounded::ConsistentIn(few.merging_at(structure, in_question).into(), most));
         }
-        if prepared.needs_no_more_than(&few) {
+        if prepared.lets_windows_decide() && few.folded_arms(structure).next().is_none() {
             return Ok(Bounded::OpenIn(windows.ends, few.into()));
         }
         let contexts = Contexts::from(few);

@@ -19,7 +19,7 @@ pub enum Contexts {
     All,
     /// Nothing merges, and every arm lifts.
     Unmerged,
-    /// Each choice in these includes a real one.
+    /// Each choice in these includes a real one, unless they have a frontier.
     Few(Arc<Few>),
 }
 
@@ -30,13 +30,15 @@ pub struct Few {
     pub merging: Vec<EventId>,
     /// The events off the paths that may lift an effect, with all that lead to them.
     pub off_path: Vec<EventId>,
+    /// Those of them below which an effect is taken to be lifted.
+    pub frontier: Vec<EventId>,
     /// If there are any, no other effect is justified, since no other edge can change the verdict.
     pub questioned: Vec<EventId>,
 }
 
 impl Few {
     pub fn sorted(mut self) -> Self {
-        for events in [&mut self.merging, &mut self.off_path, &mut self.questioned] {
+        for events in [&mut self.merging, &mut self.off_path, &mut self.frontier, &mut self.questioned] {
             events.sort_unstable();
             events.dedup();
         }
@@ -66,19 +68,25 @@ impl Contexts {
     pub fn of_thread(&self, structure: &Structure, start: EventId) -> Self {
         let Self::Few(few) = self else { return self.clone() };
         let own = |events: &[EventId]| events.iter().copied().filter(|id| structure[*id].start == start).collect();
-        let Few { merging, off_path, questioned } = &**few;
-        Few { merging: own(merging), off_path: own(off_path), questioned: own(questioned) }.into()
+        let Few { merging, off_path, frontier, questioned } = &**few;
+        Few { merging: own(merging), off_path: own(off_path), frontier: own(frontier), questioned: own(questioned) }
+            .into()
     }
 
     /// The same contexts, with a justification for every effect.
     pub fn for_all_effects(&self) -> Self {
         let Self::Few(few) = self else { return self.clone() };
-        Few { questioned: Vec::new(), ..Few::clone(few) }.into()
+        Few { frontier: Vec::new(), questioned: Vec::new(), ..Few::clone(few) }.into()
     }
 
     /// The rows of `questioned`.
     pub fn questioned(&self) -> &[EventId] {
         if let Self::Few(few) = self { &few.questioned } else { &[] }
+    }
+
+    /// The rows of `frontier`.
+    pub fn frontier(&self) -> &[EventId] {
+        if let Self::Few(few) = self { &few.frontier } else { &[] }
     }
 
     /// Whether they are the same for every path of a thread.

@@ -4,17 +4,17 @@ use std::sync::{Arc, OnceLock};
 
 use smrd_base::stop::Decided;
 use smrd_base::text::Text;
-use smrd_datalog::shipped::Schema;
+use smrd_datalog::shipped::{ModelRelation, Schema};
 use smrd_datalog::{Table, Tables};
 use smrd_oracle::{Symbol, Term};
 use smrd_program::events::{EventId, Kind, Structure};
 
 use crate::candidate::Candidate;
-use crate::contexts::Contexts;
+use crate::contexts::{Contexts, Few};
 use crate::graph::Origin;
 use crate::options::Run;
 use crate::prepared::{Prepared, RunKey};
-use crate::questions::event_rows;
+use crate::questions::{event_rows, rows_in};
 use crate::read_options::read_options;
 
 impl Prepared<'_> {
@@ -48,8 +48,20 @@ impl Prepared<'_> {
         self.elaborations.paths.get((end, contexts.clone()), || {
             let mut tables = Tables::clone(&*self.thread_tables(end, contexts)?);
             tables.set(Schema::Questioned.id(), event_rows(contexts.questioned()));
+            tables.set(Schema::Frontier.id(), event_rows(contexts.frontier()));
             self.with_fact(tables, Schema::Focus, event_rows(&structure.path_to(end)))
         })
+    }
+
+    /// The events of the frontier below which a counterpart may yet come, in the threads with these ends.
+    pub(crate) fn open_frontier(&self, ends: &[EventId], few: &Few) -> Decided<Vec<EventId>> {
+        let (structure, contexts) = (&self.subject.structure, Contexts::from(few.clone()));
+        let mut open = Vec::new();
+        for &end in ends {
+            let tables = self.path_tables_in(end, &contexts.of_thread(structure, structure[end].start))?;
+            open.extend(rows_in(self, &tables, ModelRelation::MayLiftBelow).map(|row| row[0] as EventId));
+        }
+        Ok(few.frontier.iter().copied().filter(|event| open.contains(event)).collect())
     }
 
     /// The reads and choices on the path to `end`, and those of other threads that its thread mentions.

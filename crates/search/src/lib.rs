@@ -38,6 +38,7 @@ mod facts;
 mod fast;
 mod fault;
 mod fixed_index;
+mod frontier;
 mod general;
 mod graph;
 mod grounded;

@@ -71,10 +71,10 @@ impl Prepared<'_> {
         })
     }
 
-    /// Whether each consistent choice has one with all its faults in these contexts of the windows. A user's rules may ask
+    /// Whether each consistent choice has one with all its faults in the contexts of the windows. A user's rules may ask
     /// more of `nta` than its cycles and what it puts before a free, and any arm may break a guarantee.
-    pub(crate) fn needs_no_more_than(&self, contexts: &Few) -> bool {
+    pub(crate) fn lets_windows_decide(&self) -> bool {
         let has_guarantee = self.fixed(Schema::Guarantee.id()).rows().next().is_some();
-        self.model.is_of_the_paper() && !has_guarantee && contexts.folded_arms(&self.subject.structure).next().is_none()
+        self.model.is_of_the_paper() && !has_guarantee
     }
 }
