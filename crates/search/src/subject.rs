@@ -8,7 +8,7 @@ use smrd_base::activity::Activity;
 use smrd_base::limits;
 use smrd_base::source::{Error, Problem, Source, Span};
 use smrd_oracle::{Term, address};
-use smrd_program::events::{self, EventId, Global, Kind, Paths, Room, Structure, Unfolding};
+use smrd_program::events::{self, EventId, Global, Kind, Paths, Room, Sequels, Structure, Unfolding};
 use smrd_program::syntax::{Expr, Form, Program, is_temporary};
 
 use crate::unfolding::Effort;
@@ -38,7 +38,7 @@ pub struct Subject {
     registers: FxHashMap<String, Term>,
     /// For the base of each global and each block, how many cells it can have.
     pub regions: FxHashMap<i64, Region>,
-    /// The arms that are unfolded, if that was done on demand.
+    /// The arms that are unfolded, unless all are.
     pub(crate) paths: Option<Paths>,
     /// That for which it has the arms, and so that of each walk.
     pub(crate) effort: Effort,
@@ -108,6 +108,7 @@ impl Subject {
                 format!("one execution is over the limit of {} events after unrolling", limits::EVENTS_IN_EXECUTION);
             return Err(source.error(&Problem::new(structure[event].span.clone(), message)));
         }
+        let paths = (!structure.folded.is_empty()).then(|| paths.clone());
         let mut subject = Self {
             program: program.clone(),
             options,
@@ -117,7 +118,7 @@ impl Subject {
             registers: structure.registers.iter().cloned().zip(structure.final_registers.iter().copied()).collect(),
             relation_tests: relation_tests(program, &structure),
             structure,
-            paths: None,
+            paths,
             effort: Effort::Guesses,
         };
         subject.add_columns();
@@ -205,6 +206,10 @@ impl Subject {
     /// Whether every path is unfolded.
     pub fn is_whole(&self) -> bool {
         self.structure.folded.is_empty()
+    }
+
+    pub(crate) fn sequels(&self) -> Option<Sequels<'_>> {
+        Some(Sequels::of(&self.structure, &self.program, self.options, self.paths.as_ref()?))
     }
 
     /// Whether the bound may cut some path.

@@ -5,7 +5,7 @@
 //! such arm, the structure has every candidate of the program. What a round finds does not depend on the number of
 //! workers, so neither do the ids.
 //!
-//! Stand-ins make rehearsals and guesses dear, so the first rounds put those off.
+//! Rehearsals and guesses are dear, so the first rounds put those off.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -24,7 +24,8 @@ use crate::scope::Scope;
 use crate::search::Search;
 use crate::subject::Subject;
 
-/// Each round for the arms in question walks all candidates twice, so a structure of more events gets all paths instead.
+/// A structure of more events gains no arm in advance. And it gets all paths in place of those in question, since each round for
+/// those walks all candidates twice.
 const WIDENED_EVENTS: usize = 5_000;
 
 /// How far a walk goes where reads wait for one another. A graph that needs more is dropped, so only the last finds every
@@ -84,9 +85,8 @@ impl Subject {
         if let Ok(whole) = Self::with_paths(source, program, options, &mut all) {
             return Ok(whole);
         }
-        let mut paths = Paths::few(Room::AMPLE).with_steps();
-        let first = Self::with_paths(source, program, options, &mut paths)?;
-        first.after_rounds(paths, Effort::Least, purpose)
+        let first = Self::with_paths(source, program, options, &mut Paths::few(Room::AMPLE).with_steps())?;
+        first.after_rounds(Effort::Least, purpose)
     }
 
     pub fn puts_off_guesses(&self) -> bool {
@@ -95,57 +95,52 @@ impl Subject {
 
     /// The subject with the paths that only guesses lead to.
     pub fn with_guesses(&self, purpose: Purpose<'_>) -> Result<Self, Error> {
-        let mut paths = self.paths.clone().unwrap_or_else(|| Paths::all(Room::AMPLE));
-        let same = Self::with_paths(&self.structure.source, &self.program, self.options, &mut paths)?;
-        same.after_rounds(paths, Effort::Guesses, purpose)
+        self.with_arms(&[])?.after_rounds(Effort::Guesses, purpose)
     }
 
     /// Goes on until a round comes to no folded arm. It makes no guess unless it begins with that effort.
-    fn after_rounds(mut self, mut paths: Paths, mut effort: Effort, purpose: Purpose<'_>) -> Result<Self, Error> {
-        let (source, program, options) = (self.structure.source.clone(), self.program.clone(), self.options);
+    fn after_rounds(mut self, mut effort: Effort, purpose: Purpose<'_>) -> Result<Self, Error> {
         loop {
             self.effort = effort;
             let round = match self.round(purpose) {
                 Ok(round) => round,
                 // Every search of it gives up at once.
                 Err(_) if stop::check().is_err() => break,
-                Err(_) => return Self::new(&source, &program, options),
+                Err(_) => return Self::new(&self.structure.source, &self.program, self.options),
             };
             if !round.reached.is_empty() {
-                self.want(&round.reached, &mut paths);
-                self = Self::with_paths(&source, &program, options, &mut paths)?;
+                self = self.with_arms(&round.reached)?;
             } else if !round.wants_more_effort {
                 break;
             } else if effort == Effort::Least {
                 effort = Effort::Rehearsals;
             } else {
-                self.paths = Some(paths);
                 return Ok(self);
             }
         }
-        (self.paths, self.effort) = (Some(paths), Effort::Guesses);
+        self.effort = Effort::Guesses;
         Ok(self)
     }
 
     /// The subject with those folded arms unfolded that may lift an effect in question, though no candidate takes them.
     /// They may have folded arms in turn. `None` if there are none, or if it is as well to unfold all paths.
     pub fn with_arms_in_question(&self, purpose: Purpose<'_>) -> Option<Self> {
-        let is_worth_it = purpose.model.is_of_the_paper() && self.structure.events.len() <= WIDENED_EVENTS;
-        let mut paths = self.paths.clone().filter(|_| is_worth_it)?;
+        if !purpose.model.is_of_the_paper() || self.structure.events.len() > WIDENED_EVENTS {
+            return None;
+        }
         let arms = self.folded_arms_in_question(purpose).ok().filter(|arms| !arms.is_empty())?;
-        self.want(&arms, &mut paths);
-        let mut wider = Self::with_paths(&self.structure.source, &self.program, self.options, &mut paths).ok()?;
-        wider.paths = Some(paths);
-        Some(wider)
+        self.with_arms(&arms).ok()
     }
 
     /// `arms` are in order.
-    fn want(&self, arms: &[EventId], paths: &mut Paths) {
+    fn with_arms(&self, arms: &[EventId]) -> Result<Self, Error> {
+        let mut paths = self.paths.clone().unwrap_or_else(|| Paths::all(Room::AMPLE));
         for (event, route) in &self.structure.folded {
             if arms.binary_search(event).is_ok() {
                 paths.want(*route);
             }
         }
+        Self::with_paths(&self.structure.source, &self.program, self.options, &mut paths)
     }
 
     /// In order.

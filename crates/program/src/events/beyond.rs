@@ -51,7 +51,10 @@ impl<'a> Builder<'a> {
     pub(super) fn fold(&mut self, mut machine: Machine<'a>, arm: Route) -> Built<Option<Locals>> {
         let event = self.emit(&mut machine, Kind::Folded)?.last;
         self.folded.push((event, arm));
-        self.stand_in(machine)
+        if let Some(paused) = &mut self.paused {
+            paused.push(Some(machine.clone()));
+        }
+        if self.paths.are_piecemeal { Ok(None) } else { self.stand_in(machine) }
     }
 
     /// Ends a path at what is not supported. Another thread may have to see a later write for this one to get here.

@@ -43,11 +43,13 @@ pub struct Paths {
     pub(super) room: Room,
     /// Whether each event gets its `steps`.
     pub(super) notes_steps: bool,
+    /// Whether both arms of a branch may be folded. Neither then has stand-ins.
+    pub(super) are_piecemeal: bool,
 }
 
 impl Paths {
     pub fn all(room: Room) -> Self {
-        Self { wanted: None, routes: FxHashMap::default(), room, notes_steps: false }
+        Self { wanted: None, routes: FxHashMap::default(), room, notes_steps: false, are_piecemeal: false }
     }
 
     pub fn with_steps(self) -> Self {
@@ -57,6 +59,10 @@ impl Paths {
     /// One path for each thread, to begin with.
     pub fn few(room: Room) -> Self {
         Self { wanted: Some(FxHashSet::default()), ..Self::all(room) }
+    }
+
+    pub(super) fn none(room: Room) -> Self {
+        Self { are_piecemeal: true, ..Self::few(room) }
     }
 
     pub fn want(&mut self, route: Route) {
@@ -80,7 +86,7 @@ impl Paths {
     /// Makes sure that one arm of the next branch is wanted. If none is yet, it is the `likely` one.
     pub(super) fn go_on_from(&mut self, route: Route, likely: bool) {
         let [likely, other] = [likely, !likely].map(|holds| self.after(route, Turn::Arm(holds)));
-        if !self.is_wanted(other) {
+        if !self.is_wanted(other) && !self.are_piecemeal {
             self.want(likely);
         }
     }

@@ -20,6 +20,7 @@ use super::values::{divides_by_zero, term_of};
 use super::{Event, EventId, Global, INIT_THREAD, Kind, Relock, Step, Structure};
 use crate::syntax::{Action, Dialect, Expr, Form, Order, Program, Storage};
 use smrd_base::limits;
+use smrd_base::sorting;
 use smrd_base::source::{Error, Problem, Source, Span};
 use smrd_base::text::Text;
 use smrd_oracle::{self as oracle, Node, Op, Symbol, Term};
@@ -50,10 +51,12 @@ pub(super) type Built<T> = Result<T, Problem>;
 pub(super) struct Builder<'a> {
     pub program: &'a Program,
     pub options: Unfolding,
-    pub paths: &'a mut Paths,
+    pub paths: Paths,
     pub events: Vec<Event>,
     pub flows: Flows,
     pub folded: Vec<(EventId, Route)>,
+    /// The machine at each folded arm so far, if `sequels.rs` is to go on from there.
+    pub paused: Option<Vec<Option<Machine<'a>>>>,
     pub havoc_inputs: Vec<(EventId, Term)>,
     pub relocks: BTreeSet<Relock>,
     pub counters: Counters<'a>,
@@ -91,39 +94,13 @@ fn unfold_with(
     paths: &mut Paths,
     used: &UsedCells,
 ) -> Result<Structure, Error> {
-    let all = program.statements();
-    let mut assignments: FxHashMap<&str, Vec<usize>> = FxHashMap::default();
-    let mut names: Vec<&str> = Vec::new();
-    for statement in &all {
-        for name in statement.assigned() {
-            let sites = assignments.entry(name).or_default();
-            names.extend(sites.is_empty().then_some(name));
-            sites.push(statement.span.start);
-        }
-    }
-    let registers = names.iter().enumerate().map(|(index, name)| (*name, index)).collect();
-    let mut builder = Builder {
-        program,
-        options,
-        paths,
-        events: Vec::new(),
-        flows: Flows::default(),
-        folded: Vec::new(),
-        havoc_inputs: Vec::new(),
-        relocks: BTreeSet::new(),
-        counters: Counters::default(),
-        outline: if options.idle.is_some() { Outline::of(program) } else { Outline::default() },
-        pointers: Pointers::of(program, &all),
-        reads_after_cut: FxHashMap::default(),
-        registers,
-        assignments,
-        open_threads: Vec::new(),
-        statements: 0,
-        computed_accesses: 0,
-        span: 0..0,
-    };
-    let globals = globals(program, &all, &builder.pointers);
-    let locals = builder.run_program(&globals, used).map_err(|problem| source.error(&problem))?;
+    let mut builder = Builder::new(program, options, std::mem::replace(paths, Paths::all(paths.room)));
+    let globals = globals(program, &program.statements(), &builder.pointers);
+    let locals = builder.run_program(&globals, used);
+    *paths = builder.paths;
+    let locals = locals.map_err(|problem| source.error(&problem))?;
+    let mut names = Vec::from_iter(builder.registers);
+    sorting::sort_by_key(&mut names, |(_, place)| *place);
     let events = builder.events;
     let in_source = |id: &EventId| events[*id as usize].kind.is_memory() && events[*id as usize].thread != INIT_THREAD;
     let mut structure = Structure {
@@ -132,7 +109,7 @@ fn unfold_with(
         events,
         flows: builder.flows,
         final_registers: locals.unwrap_or_else(|| Locals::new(names.len())).registers,
-        registers: names.into_iter().map(str::to_owned).collect(),
+        registers: names.into_iter().map(|(name, _)| name.to_owned()).collect(),
         globals,
         cell_names: program.cell_names.clone(),
         loops: program.loops.clone(),
@@ -147,7 +124,48 @@ fn unfold_with(
 }
 
 impl<'a> Builder<'a> {
-    fn run_program(&mut self, globals: &[Global], used: &UsedCells) -> Built<Option<Locals>> {
+    pub(super) fn new(program: &'a Program, options: Unfolding, paths: Paths) -> Self {
+        let all = program.statements();
+        let mut assignments: FxHashMap<&str, Vec<usize>> = FxHashMap::default();
+        let mut registers = FxHashMap::default();
+        for statement in &all {
+            for name in statement.assigned() {
+                let place = registers.len();
+                registers.entry(name).or_insert(place);
+                assignments.entry(name).or_default().push(statement.span.start);
+            }
+        }
+        Self {
+            program,
+            options,
+            paths,
+            events: Vec::new(),
+            flows: Flows::default(),
+            folded: Vec::new(),
+            paused: None,
+            havoc_inputs: Vec::new(),
+            relocks: BTreeSet::new(),
+            counters: Counters::default(),
+            outline: if options.idle.is_some() { Outline::of(program) } else { Outline::default() },
+            pointers: Pointers::of(program, &all),
+            reads_after_cut: FxHashMap::default(),
+            registers,
+            assignments,
+            open_threads: Vec::new(),
+            statements: 0,
+            computed_accesses: 0,
+            span: 0..0,
+        }
+    }
+
+    /// So that what was unrolled before counts against no limit.
+    pub(super) fn start_afresh(&mut self, paths: Paths) {
+        (self.paths, self.statements, self.computed_accesses) = (paths, 0, 0);
+        self.folded.clear();
+        self.open_threads.clear();
+    }
+
+    pub(super) fn run_program(&mut self, globals: &[Global], used: &UsedCells) -> Built<Option<Locals>> {
         let mut init = Machine {
             thread: INIT_THREAD,
             start: 0,

@@ -8,7 +8,7 @@ use smrd_program::events::EventId;
 
 use super::numbers::Numbers;
 use super::reading::Source;
-use super::rounds::{FoldedArms, Rehearsal};
+use super::rounds::Rehearsal;
 use super::run::{Ran, Run};
 use super::tries::Try;
 
@@ -32,7 +32,7 @@ impl Inputs {
 
 /// The runs of one walk so far, the latest first.
 #[derive(Default)]
-pub struct PastRuns(FxHashMap<(EventId, Try, FoldedArms), Vec<Rc<Ran>>>);
+pub struct PastRuns(FxHashMap<(EventId, Try), Vec<Rc<Ran>>>);
 
 impl PastRuns {
     /// What a new run would give.
@@ -40,7 +40,7 @@ impl PastRuns {
         if self.0.len() > KEPT_BEGINNINGS {
             self.0.clear();
         }
-        let alike = self.0.entry((first, tried.clone(), rehearsal.arms)).or_default();
+        let alike = self.0.entry((first, tried.clone())).or_default();
         match alike.iter().position(|ran| ran.inputs.are_those_of(rehearsal, first)) {
             Some(place) => alike[..=place].rotate_right(1),
             None => {

@@ -23,57 +23,31 @@ pub use self::expected::Expected;
 pub use self::inputs::PastRuns;
 pub use self::numbers::Numbers;
 pub use self::range::Range;
-use self::rounds::{Ending, FoldedArms, Rehearsal, Until};
+use self::rounds::{Ending, Rehearsal, Until};
 use crate::graph::Graph;
 use crate::guide::Guide;
 
 /// Once the threads have gone on so often while all were waiting, a rehearsal seldom shows what the first ones did not.
 const MOST_SPECULATIONS: usize = 2;
 
-/// What is to be done about a graph in which every thread waits.
-pub enum Outlook {
-    Guess,
-    /// Some pending read can only be served by writes that would come out of thin air.
-    InVain,
-    /// The same, unless one of these arms has such a write. Their stand-ins say too little.
-    Unfold(Vec<EventId>),
-}
-
-/// Only a walk that looks for the arms to unfold is told of any.
-pub fn outlook(guide: &Guide<'_>, graph: &Graph<'_>, past: &mut PastRuns) -> Outlook {
-    let Some(trials) = guide.rehearsed_trials().filter(|_| graph.speculations <= MOST_SPECULATIONS) else {
-        return Outlook::Guess;
-    };
-    let mut rehearsal = Rehearsal::new(guide, graph, trials, FoldedArms::HaveStandIns);
-    let ending = rehearsal.run(Until::AllAreServed, past);
-    if ending == Ending::LeavesARead {
-        return Outlook::InVain;
-    }
-    // A stand-in of a known cell leads to few guesses, and those cost less than arms that no candidate takes.
-    if ending == Ending::OffersAnything && guide.reached.is_some() && !rehearsal.folded_arms.is_empty() {
-        rehearsal = Rehearsal::new(guide, graph, trials, FoldedArms::WriteNothing);
-        if rehearsal.run(Until::AllAreServed, past) == Ending::LeavesARead {
-            return Outlook::Unfold(rehearsal.folded_arms);
-        }
-    }
-    Outlook::Guess
-}
-
-/// Whether it is in vain as the structure is. No pending read may have a write still to look at, here and above.
+/// Whether some pending read can only be served by writes that would come out of thin air. None may have a write still to look
+/// at, here and above.
 pub fn waits_in_vain(guide: &Guide<'_>, graph: &Graph<'_>, past: &mut PastRuns) -> bool {
-    let Some(trials) = guide.rehearsed_trials() else { return false };
-    Rehearsal::new(guide, graph, trials, FoldedArms::HaveStandIns).run(Until::AllAreServed, past) == Ending::LeavesARead
+    let Some(trials) = guide.rehearsed_trials().filter(|_| graph.speculations <= MOST_SPECULATIONS) else {
+        return false;
+    };
+    Rehearsal::new(guide, graph, trials).run(Until::AllAreServed, past) == Ending::LeavesARead
 }
 
 /// What the pending reads can return. It has no numbers for them if they wait in vain.
 pub fn expected(guide: &Guide<'_>, graph: &Graph<'_>, past: &mut PastRuns) -> Expected {
     let Some(trials) = guide.rehearsed_trials() else { return Expected::default() };
-    let mut rehearsal = Rehearsal::new(guide, graph, trials, FoldedArms::HaveStandIns);
+    let mut rehearsal = Rehearsal::new(guide, graph, trials);
     let ending = rehearsal.run(Until::NothingIsAdded, past);
     let with_values = |&read: &EventId| match ending {
         Ending::LeavesARead => Some((read, Numbers::none())),
         Ending::HasAllOffers => Some((read, rehearsal.offered_to(read))),
-        Ending::MayServeAll | Ending::OffersAnything => None,
+        Ending::MayServeAll => None,
     };
     Expected(graph.pending.iter().filter_map(with_values).collect())
 }

@@ -23,20 +23,12 @@ pub enum Ending {
     MayServeAll,
     /// The same, and every write to come is on offer.
     HasAllOffers,
-    /// A thread may write anything anywhere, so there is no point in going on.
-    OffersAnything,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Until {
     AllAreServed,
     NothingIsAdded,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum FoldedArms {
-    HaveStandIns,
-    WriteNothing,
 }
 
 pub struct Rehearsal<'r> {
@@ -49,16 +41,12 @@ pub struct Rehearsal<'r> {
     firsts: Vec<Option<EventId>>,
     /// By strand: what it may write from there on.
     pub offers: Vec<Offers>,
-    pub arms: FoldedArms,
-    /// Those that a run has come to.
-    pub folded_arms: Vec<EventId>,
 }
 
 impl<'r> Rehearsal<'r> {
-    pub fn new(guide: &'r Guide<'r>, graph: &'r Graph<'r>, trials: &'r Trials<'r>, arms: FoldedArms) -> Self {
+    pub fn new(guide: &'r Guide<'r>, graph: &'r Graph<'r>, trials: &'r Trials<'r>) -> Self {
         let (blocked, offers) = (graph.pending.clone(), graph.strands.iter().map(|_| Offers::default()).collect());
-        let (firsts, folded_arms) = Default::default();
-        let mut rehearsal = Self { guide, graph, trials, blocked, firsts, offers, arms, folded_arms };
+        let mut rehearsal = Self { guide, graph, trials, blocked, firsts: Vec::new(), offers };
         rehearsal.block_reads_behind();
         rehearsal
     }
@@ -89,7 +77,7 @@ impl<'r> Rehearsal<'r> {
         while idle < threads {
             let new = self.new_offers(thread, past);
             if new.includes(Offer::ANY) {
-                return Ending::OffersAnything;
+                return Ending::MayServeAll;
             }
             idle += 1;
             if !new.is_empty() {
@@ -184,7 +172,6 @@ impl<'r> Rehearsal<'r> {
         let mut shared = Offers::from(Offer::ANY);
         for tried in tries(self.graph, self.trials, first, &own) {
             let ran = past.run(self, first, tried);
-            self.folded_arms.extend(&ran.folded_arms);
             shared = shared.shared_beyond(&ran.offers, &self.offers[thread]);
             if shared.is_empty() {
                 break;

@@ -2,7 +2,8 @@
 
 use smallvec::SmallVec;
 
-use smrd_program::events::{Event, EventId, Kind};
+use smrd_oracle::Term;
+use smrd_program::events::{Event, EventId, Kind, Sequel};
 
 use super::inputs::Inputs;
 use super::numbers::Numbers;
@@ -10,7 +11,7 @@ use super::offers::{Offer, Offers};
 use super::range::Range;
 use super::reading::Source;
 use super::registers::Registers;
-use super::rounds::{FoldedArms, Rehearsal};
+use super::rounds::Rehearsal;
 use super::tries::{Tried, Try, is_nowhere};
 
 /// A run that has met so many events may write anything.
@@ -21,18 +22,19 @@ struct Access {
     cells: Numbers,
     values: Numbers,
     is_write: bool,
+    /// Its address as a term, if ppo puts it after a blocked read.
+    held_at: Option<Term>,
 }
 
 /// What a run has found.
 #[derive(Default)]
 pub struct Ran {
     pub offers: Offers,
-    /// Those that it came to.
-    pub folded_arms: Vec<EventId>,
     pub inputs: Inputs,
 }
 
-struct OutOfSteps;
+/// The thread may write anything, for all that the run can tell.
+struct Lost;
 
 pub struct Run<'r> {
     rehearsal: &'r Rehearsal<'r>,
@@ -52,55 +54,86 @@ impl<'r> Run<'r> {
         let (ran, steps, accesses, passed) = Default::default();
         let registers = Registers::new(rehearsal.graph);
         let mut run = Self { rehearsal, first, tried, ran, steps, registers, accesses, passed };
-        if run.follow(first).is_err() {
+        if run.follow(first, None).is_err() {
             run.ran.offers.add(Offer::ANY);
         }
         run.ran.inputs.values = run.registers.asked.take();
         run.ran
     }
 
-    fn follow(&mut self, from: EventId) -> Result<(), OutOfSteps> {
+    /// The event is in the sequel of a folded arm, or else in the structure.
+    fn follow(&mut self, from: EventId, sequel: Option<&'r Sequel>) -> Result<(), Lost> {
         let mut next = Some(from);
         while let Some(id) = next {
             self.steps += 1;
             if self.steps > MOST_STEPS {
-                return Err(OutOfSteps);
+                return Err(Lost);
             }
-            let event = &self.rehearsal.graph.structure[id];
+            let event = sequel.map_or_else(|| &self.rehearsal.graph.structure[id], |sequel| &sequel[id]);
             next = event.next.first().copied();
             match event.kind {
                 Kind::Read => self.read(id, event),
                 Kind::Write => self.write(id, event),
-                Kind::Branch | Kind::Choice => return self.branch(id, event),
-                // A fork orders all before it with all after.
-                Kind::Fork => {
-                    if self.passed.is_empty() {
-                        self.ran.offers.add(Offer::ANY);
-                    }
-                    return Ok(());
-                }
-                Kind::Folded => {
-                    self.ran.folded_arms.push(id);
-                    next = next.filter(|_| self.rehearsal.arms == FoldedArms::HaveStandIns);
-                }
+                Kind::Branch | Kind::Choice | Kind::Folded if !self.may_pass_below(id) => return Ok(()),
+                Kind::Branch | Kind::Choice => return self.branch(event, sequel),
+                Kind::Folded => match self.rehearsal.trials.sequels.as_ref().and_then(|all| all.after(id, sequel)) {
+                    Some(sequel) => return self.follow(sequel.first, Some(sequel)),
+                    // Only the structure has stand-ins to go on with.
+                    None if sequel.is_some() => return Err(Lost),
+                    None => {}
+                },
+                // These order a read before them with each write after them.
+                Kind::Fork | Kind::Fence if !self.passed.is_empty() => return Ok(()),
+                Kind::Fork => return Err(Lost),
                 _ => {}
+            }
+            if self.holds_back_the_rest(event, sequel) {
+                return Ok(());
             }
         }
         Ok(())
     }
 
-    fn branch(&mut self, id: EventId, event: &Event) -> Result<(), OutOfSteps> {
+    fn is_in_structure(&self, event: EventId) -> bool {
+        self.rehearsal.graph.structure.ids().contains(&event)
+    }
+
+    /// False if the rules put every write below the event after a blocked read.
+    fn may_pass_below(&self, id: EventId) -> bool {
         let has_passing_write = |tried: &Tried| {
-            let passing = self.rehearsal.guide.writes_passing(tried.read);
-            passing.get(passing.partition_point(|write| *write < id)).is_some_and(|write| *write <= event.last)
+            let (passing, last) =
+                (self.rehearsal.guide.writes_passing(tried.read), self.rehearsal.graph.structure[id].last);
+            passing.get(passing.partition_point(|write| *write < id)).is_some_and(|write| *write <= last)
         };
-        if !self.passed.iter().all(has_passing_write) {
-            return Ok(());
-        }
+        !self.is_in_structure(id) || self.passed.iter().all(has_passing_write)
+    }
+
+    /// The access's address, if it is a blocked read or after one in ppo. The rules see no sequel, so this has a part of `ppo.dl`.
+    fn held_at(&self, id: EventId, event: &Event) -> Option<Term> {
+        let is_held = if self.is_in_structure(id) {
+            self.passed.iter().any(|tried| tried.read == id || self.rehearsal.guide.keeps_order(tried.read, id))
+        } else {
+            let is_release = event.kind == Kind::Write && event.order.releases();
+            (is_release && !self.passed.is_empty())
+                || self.accesses.iter().any(|access| access.held_at == Some(event.location))
+        };
+        is_held.then_some(event.location)
+    }
+
+    /// Whether the event, which the run has just passed, is held and is either half of a read that acquires.
+    fn holds_back_the_rest(&self, event: &Event, sequel: Option<&Sequel>) -> bool {
+        let structure = self.rehearsal.graph.structure;
+        let read = event.read.map_or(event, |read| sequel.map_or_else(|| &structure[read], |sequel| &sequel[read]));
+        read.kind == Kind::Read
+            && read.order.acquires()
+            && self.accesses.last().is_some_and(|access| access.held_at.is_some())
+    }
+
+    fn branch(&mut self, event: &Event, sequel: Option<&'r Sequel>) -> Result<(), Lost> {
         let before = (self.registers.extent(), self.accesses.len(), self.passed.len());
         for (&arm, holds) in event.next.iter().zip([true, false]) {
             if self.registers.assume(event.value, holds) {
-                self.follow(arm)?;
+                self.follow(arm, sequel)?;
             }
             self.registers.forget(before.0);
             self.accesses.truncate(before.1);
@@ -123,7 +156,7 @@ impl<'r> Run<'r> {
                 values.add(tried.value.into());
             }
             let is_forwarded_from_above =
-                self.rehearsal.trials.is_mergeable(id) && self.add_forwarded(id, cell, &mut values);
+                !event.exclusive && !event.volatile && self.add_forwarded(id, cell, &mut values);
             if is_nowhere(cell) {
                 values.add(self.tried.from_nowhere.into());
             } else if is_forwarded_from_above || !self.passed.iter().any(|tried| tried.cell == cell) {
@@ -131,11 +164,11 @@ impl<'r> Run<'r> {
             }
         }
         self.registers.set(id, values.clone());
-        self.accesses.push(Access { cells, values, is_write: false });
+        self.accesses.push(Access { cells, values, is_write: false, held_at: self.held_at(id, event) });
     }
 
     fn source_of(&self, read: EventId, address: i64, bytes: u8) -> Source {
-        let is_in_graph = self.rehearsal.graph.structure.is_below(self.tried.last, read);
+        let is_in_graph = self.is_in_structure(read) && self.rehearsal.graph.structure.is_below(self.tried.last, read);
         Source { address, bytes, read: is_in_graph.then_some(read) }
     }
 
@@ -167,13 +200,14 @@ impl<'r> Run<'r> {
     fn write(&mut self, id: EventId, event: &Event) {
         let (cells, values) = (self.registers.of(event.location), self.registers.of(event.value));
         // Such a write is equivalent only to one that has the read before it in ppo too.
-        if !self.passed.iter().any(|tried| self.rehearsal.guide.keeps_order(tried.read, id)) {
+        let held_at = self.held_at(id, event);
+        if held_at.is_none() {
             for place in cells.ranges() {
                 for &value in values.ranges() {
                     self.ran.offers.add(Offer { place: place.settled(), value });
                 }
             }
         }
-        self.accesses.push(Access { cells, values, is_write: true });
+        self.accesses.push(Access { cells, values, is_write: true, held_at });
     }
 }

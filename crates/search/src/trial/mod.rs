@@ -16,7 +16,7 @@ use rustc_hash::FxHashSet;
 
 use smrd_datalog::shipped::ModelRelation;
 use smrd_oracle::{Symbol, Term};
-use smrd_program::events::{Cuts, Event, EventId, Kind};
+use smrd_program::events::{Cuts, Event, EventId, Kind, Sequels};
 
 use self::carry::carriers;
 use self::follow::{MOST_STEPS, targets_of_each_trial, values_to_try};
@@ -46,6 +46,8 @@ pub struct Trials<'a> {
     /// The starts of the threads of which no trial shows anything.
     unseen: Vec<EventId>,
     mergeable: FxHashSet<EventId>,
+    /// For rehearsals, unless the structure is whole.
+    pub sequels: Option<Sequels<'a>>,
     /// By read.
     quick: Vec<OnceLock<Vec<Targets>>>,
     /// By read.
@@ -76,6 +78,7 @@ impl<'a> Trials<'a> {
             prepared,
             unseen: threads_with_unseen_runs(subject),
             mergeable: mergeable.rows().map(|row| row[0] as EventId).collect(),
+            sequels: subject.sequels(),
             quick: subject.structure.ids().map(|_| OnceLock::new()).collect(),
             steered: subject.structure.ids().map(|_| OnceLock::new()).collect(),
             telling: subject.structure.ids().map(|_| OnceLock::new()).collect(),

@@ -179,18 +179,6 @@ impl<'a> Walk<'a> {
         Ok(())
     }
 
-    /// The walk ends here too, and the next round comes back with these arms unfolded.
-    pub(super) fn want_arms(&mut self, arms: &[EventId]) -> Walked {
-        let Some((reached, &read)) = self.guide.reached.zip(self.graph.pending.first()) else { return Ok(()) };
-        let is_new = |arm: &EventId| !reached[*arm as usize].load(Relaxed);
-        if arms.iter().any(is_new) && !self.pruner.is_surely_hopeless(&mut self.graph, read) {
-            for &arm in arms {
-                reached[arm as usize].store(true, Relaxed);
-            }
-        }
-        Ok(())
-    }
-
     /// Whether the graph, in which some read waits, is dropped since it needs this effort. What the search is told of that
     /// must not turn on which hopeless graphs the pruner has let through.
     pub(super) fn puts_off(&mut self, effort: Effort) -> bool {

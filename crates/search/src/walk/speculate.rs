@@ -6,7 +6,7 @@ use smrd_program::events::EventId;
 
 use super::{Sink, Walk, Walked};
 use crate::guide::Guide;
-use crate::rehearsal::{Outlook, expected, outlook};
+use crate::rehearsal::{expected, waits_in_vain};
 use crate::resolve::Resolver;
 use crate::trial::Look;
 use crate::unfolding::Effort;
@@ -27,11 +27,8 @@ impl<'a> Walk<'a> {
         if is_doomed(&guide, &self.graph) || self.puts_off(Effort::Rehearsals) {
             return Ok(());
         }
-        match outlook(&guide, &self.graph, &mut self.past_runs) {
-            Outlook::Guess if self.puts_off(Effort::Guesses) => return Ok(()),
-            Outlook::Guess => {}
-            Outlook::InVain => return Ok(()),
-            Outlook::Unfold(arms) => return self.want_arms(&arms),
+        if waits_in_vain(&guide, &self.graph, &mut self.past_runs) || self.puts_off(Effort::Guesses) {
+            return Ok(());
         }
         // A cut that rests on no guess is real whatever the others go on to read. In C they would guess many addresses.
         if self.graph.cuts > 0 && self.graph.constraints.is_empty() && self.guide.stops_at_cuts() {
