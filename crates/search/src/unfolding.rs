@@ -28,6 +28,11 @@ use crate::subject::Subject;
 /// those walks all candidates twice.
 const WIDENED_EVENTS: usize = 5_000;
 
+/// To unfold so many arms takes about as long as a round.
+const ARMS_WORTH_A_ROUND: usize = 32;
+const ARMS_WORTH_A_ROUND_OF_GUESSES: usize = 1_024;
+const MOST_BRANCHES_AHEAD: u32 = 3;
+
 /// How far a walk goes where reads wait for one another. A graph that needs more is dropped, so only the last finds every
 /// candidate.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -95,7 +100,7 @@ impl Subject {
 
     /// The subject with the paths that only guesses lead to.
     pub fn with_guesses(&self, purpose: Purpose<'_>) -> Result<Self, Error> {
-        self.with_arms(&[])?.after_rounds(Effort::Guesses, purpose)
+        self.with_arms(&[], 0)?.after_rounds(Effort::Guesses, purpose)
     }
 
     /// Goes on until a round comes to no folded arm. It makes no guess unless it begins with that effort.
@@ -109,7 +114,9 @@ impl Subject {
                 Err(_) => return Self::new(&self.structure.source, &self.program, self.options),
             };
             if !round.reached.is_empty() {
-                self = self.with_arms(&round.reached)?;
+                // An arm that no candidate takes must not be what goes over a limit.
+                let ahead = self.branches_ahead(round.reached.len(), purpose);
+                self = self.with_arms(&round.reached, ahead).or_else(|_| self.with_arms(&round.reached, 0))?;
             } else if !round.wants_more_effort {
                 break;
             } else if effort == Effort::Least {
@@ -129,15 +136,24 @@ impl Subject {
             return None;
         }
         let arms = self.folded_arms_in_question(purpose).ok().filter(|arms| !arms.is_empty())?;
-        self.with_arms(&arms).ok()
+        self.with_arms(&arms, 0).ok()
     }
 
-    /// `arms` are in order.
-    fn with_arms(&self, arms: &[EventId]) -> Result<Self, Error> {
+    /// A round that comes to few arms mostly finds just the next ones below them. It is quicker to unfold those in advance.
+    fn branches_ahead(&self, arms: usize, purpose: Purpose<'_>) -> u32 {
+        let worth_a_round =
+            if self.effort == Effort::Guesses { ARMS_WORTH_A_ROUND_OF_GUESSES } else { ARMS_WORTH_A_ROUND };
+        let has_room = purpose.unfolds_whole.events > 0 && self.structure.events.len() <= WIDENED_EVENTS;
+        let most = if has_room { MOST_BRANCHES_AHEAD } else { 0 };
+        (worth_a_round / arms).checked_ilog2().map_or(0, |branches| branches.min(most))
+    }
+
+    /// `arms` are in order. Each is unfolded with all paths through so many branches below it.
+    fn with_arms(&self, arms: &[EventId], ahead: u32) -> Result<Self, Error> {
         let mut paths = self.paths.clone().unwrap_or_else(|| Paths::all(Room::AMPLE));
         for (event, route) in &self.structure.folded {
             if arms.binary_search(event).is_ok() {
-                paths.want(*route);
+                paths.want_down(*route, ahead);
             }
         }
         Self::with_paths(&self.structure.source, &self.program, self.options, &mut paths)

@@ -65,6 +65,15 @@ impl Paths {
         Self { are_piecemeal: true, ..Self::few(room) }
     }
 
+    /// The arm, and both arms of so many branches in a row below it.
+    pub fn want_down(&mut self, route: Route, branches: u32) {
+        self.want(route);
+        for holds in [true, false].into_iter().filter(|_| branches > 0) {
+            let arm = self.after(route, Turn::Arm(holds));
+            self.want_down(arm, branches - 1);
+        }
+    }
+
     pub fn want(&mut self, route: Route) {
         if let Some(wanted) = &mut self.wanted {
             wanted.insert(route);
