@@ -160,10 +160,33 @@ fn warnings_name_the_likely_mistake() {
 #[test]
 fn only_an_order_between_two_addresses_depends_on_the_layout() {
     let warns = |test: &str| {
-        let program = format!("rp := malloc(2); *rp := 1; *(rp + 1) := rp; r1 := *rp; r2 := {test}");
+        let program = format!("rp := malloc(2); *rp := 1; *(rp + 1) := rp; r1 := *(rp + 1); r2 := {test}");
         feed(&["check", "-"], program).stderr.contains("lies in memory")
     };
     assert_eq!(["r1 < 2", "2 >= r1", "r1 < rp", "r1 % 2"].map(warns), [false, false, true, true]);
+}
+
+#[test]
+fn a_number_that_lies_beside_a_pointer_is_not_taken_for_one() {
+    let warns = |load: &str| {
+        let program = format!(
+            "rp := malloc(2); rq := malloc(2); *rp := 1; *(rp + 1) := rq; *(rq + 1) := 3; ri := 1; {load}; r2 := r1 % 2"
+        );
+        feed(&["check", "-"], program).stderr.contains("lies in memory")
+    };
+    for number in [
+        "*(rp + 1 + ri) := rq; r1 := *rp",
+        "r1 := *(rq + 1)",
+        "rn := *(rp + 1); r1 := *(rn + 1)",
+        "r1 := fetch_add(rlx, rlx, rp, 1)",
+    ] {
+        assert!(!warns(number), "{number}");
+    }
+    for address in
+        ["r1 := *(rp + ri)", "rw := exchange(rlx, rlx, x, rq); r1 := x", "rw, r1 := cas(rlx, rlx, rp + 1, 0, 0)"]
+    {
+        assert!(warns(address), "{address}");
+    }
 }
 
 #[test]

@@ -7,6 +7,7 @@ mod cursor;
 mod expr;
 mod expression;
 pub mod jumps;
+mod layout;
 mod lit;
 mod order;
 mod procedure;

@@ -2,7 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Action, Claim, Dialect, Expr, Form, Mode, Operator, Order, Program, Statement, is_temporary, statements};
+use super::layout::layout_dependence;
+use super::{Action, Claim, Dialect, Expr, Form, Mode, Order, Program, Statement, is_temporary, statements};
 use smrd_base::source::Problem;
 
 pub fn warnings(program: &Program) -> Vec<Problem> {
@@ -85,54 +86,4 @@ fn idle_order(statement: &Statement) -> Option<Problem> {
     };
     idle(read, Order::Release, "a read cannot release, so this one is relaxed")
         .or_else(|| idle(write, Order::Acquire, "a write cannot acquire, so this one is relaxed"))
-}
-
-/// Finds an order or a bit of an address, which this analysis fixes and a real allocator does not.
-fn layout_dependence(all: &[&Statement]) -> Option<Problem> {
-    // Registers and globals that may hold an address; `*` stands for all that a pointer may reach.
-    let mut holders: BTreeSet<&str> = BTreeSet::new();
-    fn is_address(expr: &Expr, holders: &BTreeSet<&str>) -> bool {
-        match &expr.form {
-            Form::AddressOf(_) => true,
-            Form::Wrap(_, inner) => is_address(inner, holders),
-            Form::Register(name) => holders.contains(name.as_str()),
-            Form::Binary(Operator::Add, a, b) => is_address(a, holders) || is_address(b, holders),
-            Form::Binary(Operator::Subtract, a, b) => is_address(a, holders) && !is_address(b, holders),
-            _ => false,
-        }
-    }
-    fn cell(at: &Expr) -> &str {
-        if let Form::AddressOf(name) = &at.form { name } else { "*" }
-    }
-    for _ in 0..4 {
-        for statement in all {
-            let holds = |expr: &Expr| is_address(expr, &holders);
-            let holder = match &statement.action {
-                Action::Alloc { register, .. } => register,
-                Action::Assign { register, value } if holds(value) => register,
-                Action::Load { register, at, .. } if holders.contains(cell(at)) => register,
-                Action::Update(update) if holders.contains(cell(&update.at)) => &update.register,
-                Action::Store { at, value, .. } if holds(value) => cell(at),
-                Action::Cas(cas) if holds(&cas.new) => cell(&cas.at),
-                _ => continue,
-            };
-            holders.insert(holder);
-        }
-    }
-    let inspects = |part: &&Expr| match &part.form {
-        Form::Binary(
-            Operator::Add | Operator::Subtract | Operator::Equal | Operator::NotEqual | Operator::And | Operator::Or,
-            ..,
-        ) => false,
-        // In every layout an address is above any ordinary number.
-        Form::Binary(Operator::Less | Operator::LessOrEqual | Operator::Greater | Operator::GreaterOrEqual, a, b) => {
-            is_address(a, &holders) && is_address(b, &holders)
-        }
-        Form::Binary(_, a, b) => is_address(a, &holders) || is_address(b, &holders),
-        Form::Wrap(width, inner) => !width.spares_addresses && is_address(inner, &holders),
-        _ => false,
-    };
-    let part = all.iter().flat_map(|statement| statement.expressions()).flat_map(Expr::parts).find(inspects)?;
-    let problem = Problem::new(part.span.clone(), "this may depend on where a global or a block lies in memory");
-    Some(problem.help("the results are for one layout, in which each is aligned to 2^32 cells"))
 }
