@@ -114,6 +114,20 @@ fn the_bounds_change_no_use_after_free() {
     assert!(shipped.matches("use-after-free:").count() > 40);
 }
 
+/// A witness with a race is not justified, and has some of the errors that the whole search finds.
+#[test]
+fn stopping_at_an_execution_that_is_plainly_undefined_changes_no_verdict() {
+    let programs: Vec<String> =
+        handing_over(78, 60).iter().map(|program| format!("{program} %% forbid (ub && rs = 1)")).collect();
+    let (first, whole) = (each(&programs, "check", &["--first"]), each(&programs, "check", &["--model", REFERENCE]));
+    for ((program, first), whole) in programs.iter().zip(&first).zip(&whole) {
+        assert_eq!(first["holds"], whole["holds"], "{program}");
+        let kinds = |record: &Value| record["undefined"].as_array().unwrap().clone();
+        assert!(kinds(first).iter().all(|kind| kinds(whole).contains(kind)), "{program}");
+    }
+    assert!(first.iter().filter(|record| record["undefined"].to_string().contains("data-race")).count() > 5);
+}
+
 /// Only JSON has the ids, which tell the copies of a statement apart.
 #[test]
 fn a_report_has_the_first_use_after_free_of_two_statements() {

@@ -11,7 +11,7 @@ use smrd_program::events::EventId;
 
 use crate::candidate::{Candidate, Link};
 use crate::edges::{Bound, Order, Packed, Pair, Parts};
-use crate::fault::Fault;
+use crate::fault::{Fault, USE_AFTER_FREE};
 use crate::graph::{Ends, Graph, Origin};
 use crate::loader::{Loader, cause};
 use crate::prepared::Prepared;
@@ -303,6 +303,13 @@ impl<'a> Fast<'a> {
             }
         }
         faults
+    }
+
+    /// Whether it has one other than a use-after-free. The paper's rules for those look at no choice.
+    pub fn has_a_lasting_fault(&mut self, candidate: &Candidate<'_>) -> bool {
+        let plan = self.plan;
+        let mut others = plan.undefined.iter().filter(|(kind, _)| *kind != *USE_AFTER_FREE);
+        others.any(|(_, node)| self.value(*node, candidate, Bound::Least).is_some())
     }
 
     pub fn nta(&mut self, candidate: &Candidate<'_>, bound: Bound<'_>) -> Order {

@@ -6,6 +6,8 @@ use smrd_base::text::Text;
 use smrd_datalog::shipped::ErrorKind;
 use smrd_program::events::{EventId, Structure};
 
+pub(crate) static USE_AFTER_FREE: LazyLock<Text> = LazyLock::new(|| Text::new(ErrorKind::UseAfterFree.name()));
+
 /// Where the statements of two events begin in the source.
 pub type Sites = [usize; 2];
 
@@ -38,8 +40,7 @@ impl Fault {
 
     /// Under the paper's rules no other kind turns on the choice of justifications.
     pub(crate) fn is_use_after_free(&self) -> bool {
-        static KIND: LazyLock<Text> = LazyLock::new(|| Text::new(ErrorKind::UseAfterFree.name()));
-        self.kind == *KIND
+        self.kind == *USE_AFTER_FREE
     }
 
     pub(crate) fn of_row([kind, event, other]: [i64; 3]) -> Self {

@@ -106,6 +106,20 @@ impl<'a> Judge<'a> {
         (!faults.is_empty()).then(|| Execution { constraint: candidate.constraint, faults, choices: Vec::new() })
     }
 
+    /// The candidate under the syntactic edges, if it is undefined in every choice. Then only further uses-after-free are in
+    /// doubt, which can take long to decide.
+    pub(crate) fn plainly_undefined(&mut self, candidate: &Candidate<'_>) -> Decided<Option<Execution>> {
+        let model = self.prepared.model;
+        if !model.is_of_the_paper() || !model.has_shipped_bounds() || candidate.subject.may_break_guarantees() {
+            return Ok(None);
+        }
+        self.evaluator.load(candidate);
+        if !self.evaluator.fast.as_mut().is_some_and(|fast| fast.has_a_lasting_fault(candidate)) {
+            return Ok(None);
+        }
+        self.with_every_dependency(candidate)
+    }
+
     /// Where they leave the verdict open, the structure is whole, so that the threads can be justified in full.
     #[inline]
     fn compare_bounds(&mut self, candidate: &Candidate<'_>) -> Decided<Bounded> {

@@ -90,10 +90,12 @@ fn search(
     search.divides = inquiry.divides && rayon_core::current_num_threads() > 1;
     let tests: Vec<Test<'_>> = inquiry.conditions.iter().map(|condition| Test::new(subject, condition)).collect();
     let has_frees = subject.structure.has(Kind::Free);
+    let first_wanted = inquiry.stop_at.filter(|_| has_frees && !detailed).map(|index| &tests[index]);
     let visit = |part: &mut Summary, judges: &mut [Judge<'_>], candidate: &Candidate<'_>| {
         let judge = &mut judges[0];
         let (executions_before, observations_before) = (part.executions, part.observations.len());
-        let added = part.add(judge, candidate);
+        let is_last = first_wanted.map_or(Ok(false), |test| part.add_if_witness(judge, candidate, test))?;
+        let added = if is_last { Ok(()) } else { part.add(judge, candidate) };
         for place in observations_before..part.observations.len() {
             part.watch(inquiry, &tests, place);
         }

@@ -12,7 +12,7 @@ use smrd_program::syntax::Expr;
 use crate::candidate::Candidate;
 use crate::fault::Fault;
 use crate::judge::{Execution, Executions, Judge};
-use crate::observation::{Observation, observations_of_choices, relations_matter};
+use crate::observation::{Observation, Test, observations_of_choices, relations_matter};
 use crate::outcome::Outcome;
 use crate::subject::Subject;
 
@@ -63,10 +63,29 @@ impl Summary {
     /// The search ends at this candidate, which may be a witness all the same.
     fn add_if_sure(&mut self, judge: &mut Judge<'_>, candidate: &Candidate<'_>) {
         if let Some(execution) = judge.surely_undefined(candidate) {
-            self.executions += 1;
-            self.faults.extend(&execution.faults);
-            self.count_outcome(judge, candidate, &execution);
+            self.add_last(judge, candidate, &execution);
         }
+    }
+
+    /// For a search that ends at its first witness. Gives whether this is one, whatever further errors it has.
+    pub(crate) fn add_if_witness(
+        &mut self,
+        judge: &mut Judge<'_>,
+        candidate: &Candidate<'_>,
+        test: &Test<'_>,
+    ) -> Decided<bool> {
+        let Some(execution) = judge.plainly_undefined(candidate)? else { return Ok(false) };
+        let is_witness = test.is_met_by(&Observation::of(candidate, &execution, None)) == Ok(true);
+        if is_witness {
+            self.add_last(judge, candidate, &execution);
+        }
+        Ok(is_witness)
+    }
+
+    fn add_last(&mut self, judge: &mut Judge<'_>, candidate: &Candidate<'_>, execution: &Execution) {
+        self.executions += 1;
+        self.faults.extend(&execution.faults);
+        self.count_outcome(judge, candidate, execution);
     }
 
     #[inline]
