@@ -168,6 +168,26 @@ fn a_witness_that_needs_no_guess_is_found_before_any() {
     assert_eq!(json_of(&["verify", "-"], &weakened)[0]["verdict"], "unsafe");
 }
 
+/// A node that is linked relaxed may be read uninitialised, and its link may then be any cell.
+#[test]
+fn a_witness_is_found_before_a_wild_pointer_is_followed() {
+    let list = std::fs::read_to_string("benches/heap/lazylist-ok.lit").unwrap();
+    let weakened = list.replace("*(rpred + 1) :rel= rnew", "*(rpred + 1) := rnew");
+    for model in ["smrd", "rc11z"] {
+        assert_eq!(check(&weakened, &["--first", "--model", model])["holds"], false);
+        assert_eq!(json_of(&["verify", "-", "--model", model], &weakened)[0]["verdict"], "unsafe");
+    }
+}
+
+/// The search that puts the pointer off finds nothing, and must not be the last.
+#[test]
+fn an_outcome_that_needs_a_wild_pointer_is_found_after_all() {
+    let program = "a := 0; b := 0; c := 0; d := 0; e := 0; rp := unset; r1 := a; \
+                   if (r1 = 0) { *rp := 7 } else { a := 1; r2 := b } %% allow (@e = 7)";
+    let (whole, folded) = (check(program, &[]), check(program, &["--unfold", "0"]));
+    assert_eq!((&folded["holds"], &folded["executions"]), (&true.into(), &whole["executions"]));
+}
+
 /// Each thread keeps its cursor in memory, so for all that the text shows its writes may be to any cell.
 #[test]
 fn no_address_is_guessed_for_a_cursor_that_only_its_own_thread_writes() {

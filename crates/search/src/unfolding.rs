@@ -33,7 +33,7 @@ const ARMS_WORTH_A_ROUND: usize = 32;
 const ARMS_WORTH_A_ROUND_OF_GUESSES: usize = 1_024;
 const MOST_BRANCHES_AHEAD: u32 = 3;
 
-/// How far a walk goes where reads wait for one another. A graph that needs more is dropped, so only the last finds every
+/// How far a walk goes where reads wait for one another, or an address can be many cells. A graph that needs more is dropped, so only the last finds every
 /// candidate.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Effort {

@@ -21,6 +21,9 @@ use crate::subject::Region;
 use crate::unfolding::Effort;
 use crate::waiting::is_doomed;
 
+/// An address with no more cases than these is tried with each, however little effort the walk is to make.
+const FEW_TARGETS: usize = 4;
+
 impl<'a> Walk<'a> {
     /// Adds `id`, which is the strand's next event.
     pub(super) fn advance(&mut self, strand: usize, id: EventId, sink: &mut Sink<'_, 'a>) -> Walked {
@@ -104,6 +107,12 @@ impl<'a> Walk<'a> {
         };
         let targets = Targets::of(self.guide.subject, &self.graph, id, resolved, &expected)?;
         let mut options = targets.options(resolved);
+        // The cells of a wild pointer can take longer than all the rest, and most witnesses need none of them.
+        let is_wild = options.len() > FEW_TARGETS || options.contains(&Target::TooMany);
+        if is_wild && self.guide.subject.puts_off_guesses() {
+            self.guide.has_put_off.store(true, Relaxed);
+            return Ok(());
+        }
         // A witness may lie behind the other cases, but behind those of a guess lie mostly further guesses.
         if self.graph.speculations > 0 {
             options.sort_by_key(|target| *target != Target::TooMany);
