@@ -96,6 +96,17 @@ impl<'a> Judge<'a> {
         executions
     }
 
+    /// Whether it has an execution. With no cycle of po ∪ rf, the paper's models ask that of no choice.
+    pub(crate) fn allows(&mut self, candidate: &Candidate<'_>) -> Decided<bool> {
+        let model = self.prepared.model;
+        let is_plain =
+            model.is_of_the_paper() && model.has_shipped_bounds() && !candidate.subject.may_break_guarantees();
+        if is_plain && self.may_bound_choices() && candidate.graph.speculations == 0 {
+            return self.may_allow(candidate);
+        }
+        Ok(!self.judge(candidate)?.is_empty())
+    }
+
     /// For a candidate that could not be judged: the execution that it has with all of program order, if that has a fault. Then
     /// only further uses-after-free were in doubt, and its outcome is sure.
     pub(crate) fn surely_undefined(&mut self, candidate: &Candidate<'_>) -> Option<Execution> {

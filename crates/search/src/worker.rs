@@ -93,8 +93,7 @@ fn note_cut(guide: &Guide<'_>, judges: &mut [Judge<'_>], candidate: &Candidate<'
         if reached.load(Relaxed) {
             continue;
         }
-        let is_allowed =
-            if guide.has_open_cuts() { judge.may_allow(candidate)? } else { !judge.judge(candidate)?.is_empty() };
+        let is_allowed = if guide.has_open_cuts() { judge.may_allow(candidate)? } else { judge.allows(candidate)? };
         reached.fetch_or(is_allowed, Relaxed);
     }
     // A search with open cuts asks nothing else.
