@@ -50,11 +50,18 @@ impl<'a> Guide<'a> {
     /// The same for a read and a later write of its thread, given that `reader` reads that write.
     #[inline]
     pub fn holds_back(&self, graph: &Graph<'_>, read: EventId, write: EventId, reader: EventId) -> bool {
-        let holds_back = |trials: &Trials<'_>| trials.hold_back(graph, [read, write, reader], self.look);
+        let holds_back = |trials: &Trials<'_>| trials.hold_back(graph, [read, reader], Some(write), self.look);
         let mut models = self.models.iter().zip(self.trials);
         models.all(|(prepared, trials)| {
             self.may_ask(prepared) && (prepared.keeps_order(read, write) || trials.as_ref().is_some_and(holds_back))
         })
+    }
+
+    /// Whether that is so of every later write that `reader` might read.
+    pub fn holds_back_all(&self, graph: &Graph<'_>, read: EventId, reader: EventId) -> bool {
+        let holds_back_all = |trials: &Trials<'_>| trials.hold_back(graph, [read, reader], None, self.look);
+        let mut models = self.models.iter().zip(self.trials);
+        models.all(|(prepared, trials)| self.may_ask(prepared) && trials.as_ref().is_some_and(holds_back_all))
     }
 
     /// What the read gets from this origin, if that is a plain number.

@@ -210,8 +210,13 @@ pub fn leads_to_a_writer<'w>(
         &from_next[..from_next.partition_point(|write| *write <= last)]
     };
     let writers = ahead(writers);
-    // A doomed read above `next` tends to hold back nearly every write, so it is quicker to look at those that it does not.
     let start = graph.structure[next].start;
+    let holds_back_all =
+        |other: &EventId| graph.structure[*other].start == start && guide.holds_back_all(graph, *other, read);
+    if writers.len() > FEW_WRITES && doomed.iter().any(holds_back_all) {
+        return false;
+    }
+    // A doomed read above `next` tends to hold back nearly every write, so it is quicker to look at those that it does not.
     if writers.len() > FEW_WRITES
         && graph.structure[read].start != start
         && let Some(above) = doomed.iter().rfind(|other| graph.structure[**other].start == start)

@@ -55,10 +55,12 @@ impl Order {
         }
     }
 
+    #[inline]
     pub fn acquires(self) -> bool {
         !matches!(self.of_read(), Self::NonAtomic | Self::Relaxed)
     }
 
+    #[inline]
     pub fn releases(self) -> bool {
         !matches!(self.of_write(), Self::NonAtomic | Self::Relaxed)
     }

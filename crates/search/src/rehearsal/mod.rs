@@ -27,15 +27,10 @@ use self::rounds::{Ending, Rehearsal, Until};
 use crate::graph::Graph;
 use crate::guide::Guide;
 
-/// Once the threads have gone on so often while all were waiting, a rehearsal seldom shows what the first ones did not.
-const MOST_SPECULATIONS: usize = 2;
-
 /// Whether some pending read can only be served by writes that would come out of thin air. None may have a write still to look
 /// at, here and above.
 pub fn waits_in_vain(guide: &Guide<'_>, graph: &Graph<'_>, past: &mut PastRuns) -> bool {
-    let Some(trials) = guide.rehearsed_trials().filter(|_| graph.speculations <= MOST_SPECULATIONS) else {
-        return false;
-    };
+    let Some(trials) = guide.rehearsed_trials() else { return false };
     Rehearsal::new(guide, graph, trials).run(Until::AllAreServed, past) == Ending::LeavesARead
 }
 

@@ -87,9 +87,15 @@ impl<'a> Trials<'a> {
     }
 
     /// Whether the read comes before this later write of its thread, given that `reader` reads the write and does not
-    /// let it merge.
+    /// let it merge. With no write, whether that is so of each.
     #[inline]
-    pub fn hold_back(&self, graph: &Graph<'_>, [read, write, reader]: [EventId; 3], look: Look) -> bool {
+    pub fn hold_back(
+        &self,
+        graph: &Graph<'_>,
+        [read, reader]: [EventId; 2],
+        write: Option<EventId>,
+        look: Look,
+    ) -> bool {
         if self.unseen.contains(&graph.structure[read].start) {
             return false;
         }
@@ -98,13 +104,14 @@ impl<'a> Trials<'a> {
             return true;
         }
         let Some(cell) = graph[reader].address else { return false };
-        let store = Store { cell, value: graph.structure[write].stores };
+        let store = Store { cell, value: write.map(|write| graph.structure[write].stores) };
         let misses = |trials: &[Targets]| trials.iter().any(|targets| !targets.may_include(graph, store));
-        let misses_closely =
-            |close: &CloseTrials| misses(&close.targets) || close.carriers.binary_search(&write).is_ok();
+        let misses_closely = |close: &CloseTrials| {
+            misses(&close.targets) || write.is_some_and(|write| close.carriers.binary_search(&write).is_ok())
+        };
         let steered = || self.steered[read as usize].get_or_init(|| SteeredWrites::of(self, read));
         let is_held = misses(self.quick[read as usize].get_or_init(|| targets_of_each_trial(self, read, &[])))
-            || steered().include(graph, read, write, cell)
+            || write.is_some_and(|write| steered().include(graph, read, write, cell))
             || (look == Look::Close && misses_closely(&self.close_trials(graph, read)));
         is_held && !may_be_forwarded(graph, read)
     }

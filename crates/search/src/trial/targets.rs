@@ -23,8 +23,8 @@ pub struct Target {
 #[derive(Clone, Copy)]
 pub struct Store {
     pub cell: i64,
-    /// As the event structure has it.
-    pub value: Term,
+    /// As the event structure has it. `None` if it may be any.
+    pub value: Option<Term>,
 }
 
 #[derive(Default)]
@@ -50,8 +50,8 @@ impl Targets {
                 Place::InObject(base) => base == address::base(store.cell),
                 Place::Any => true,
             };
-            may_have_cell
-                && target.value.is_none_or(|term| graph.concrete(store.value).is_none_or(|own| may_be(term, own)))
+            let stored = || store.value.and_then(|value| graph.concrete(value));
+            may_have_cell && target.value.is_none_or(|term| stored().is_none_or(|own| may_be(term, own)))
         })
     }
 }
