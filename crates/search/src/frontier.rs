@@ -4,7 +4,7 @@
 //! (`rules/frontier.dl`). They meet once every arm has ended or diverged, which an acquire read soon makes it do.
 
 use smrd_base::stop::Decided;
-use smrd_program::events::{Event, EventId, Kind, Structure};
+use smrd_program::events::{EventId, Kind, Structure};
 
 use crate::bounds::{Bounded, Bounds};
 use crate::choose::{Chooser, Keep};
@@ -18,11 +18,7 @@ const MOST_WALKED: usize = 150;
 
 /// If not, all of the arms would be walked in the end.
 pub fn may_end_early(structure: &Structure, arms: &Few) -> bool {
-    arms.off_path.iter().map(|id| &structure[*id]).any(|event| event.kind == Kind::Folded || is_acquire_read(event))
-}
-
-fn is_acquire_read(event: &Event) -> bool {
-    event.kind == Kind::Read && event.order.acquires()
+    arms.off_path.iter().map(|id| &structure[*id]).any(|event| event.kind == Kind::Folded || event.is_acquire_read())
 }
 
 impl Bounds<'_, '_> {
@@ -93,7 +89,7 @@ impl Walked<'_> {
         self.events.push(id);
         let (event, below) = (&self.structure[id], self.below(id));
         let stride = stride - usize::from(event.kind.is_memory());
-        let pauses = stride == 0 || is_acquire_read(event);
+        let pauses = stride == 0 || event.is_acquire_read();
         if event.kind == Kind::Folded || (pauses && !below.is_empty()) {
             return self.frontier.push(id);
         }

@@ -184,6 +184,11 @@ impl Event {
         address::anchor(self.location).filter(|_| self.bytes > 0)
     }
 
+    #[inline]
+    pub fn is_acquire_read(&self) -> bool {
+        self.kind == Kind::Read && self.order.acquires()
+    }
+
     pub fn is_zeroed_block(&self) -> bool {
         self.kind == Kind::Alloc && self.storage == Storage::Zeroed
     }

@@ -124,9 +124,7 @@ impl<'r> Run<'r> {
     fn holds_back_the_rest(&self, event: &Event, sequel: Option<&Sequel>) -> bool {
         let structure = self.rehearsal.graph.structure;
         let read = event.read.map_or(event, |read| sequel.map_or_else(|| &structure[read], |sequel| &sequel[read]));
-        read.kind == Kind::Read
-            && read.order.acquires()
-            && self.accesses.last().is_some_and(|access| access.held_at.is_some())
+        read.is_acquire_read() && self.accesses.last().is_some_and(|access| access.held_at.is_some())
     }
 
     fn branch(&mut self, event: &Event, sequel: Option<&'r Sequel>) -> Result<(), Lost> {

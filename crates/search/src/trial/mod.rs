@@ -113,7 +113,7 @@ impl<'a> Trials<'a> {
         let is_held = misses(self.quick[read as usize].get_or_init(|| targets_of_each_trial(self, read, &[])))
             || write.is_some_and(|write| steered().include(graph, read, write, cell))
             || (look == Look::Close && misses_closely(&self.close_trials(graph, read)));
-        is_held && !may_be_forwarded(graph, read)
+        is_held && !(may_be_forwarded(graph, read) && self.is_mergeable(read))
     }
 
     pub fn cover_all_threads(&self) -> bool {

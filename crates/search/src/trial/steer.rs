@@ -12,18 +12,29 @@ use super::follow::MOST_STEPS;
 use crate::arbitrary::{ARMS, on_arm};
 use crate::graph::Graph;
 
-/// A write below the steered access.
-pub struct Steered {
-    write: EventId,
-    /// What is added to the read's value in the address of that access.
-    offset: Term,
-    /// What the tests that mention the read need, on the way to that access and on the way to the write.
-    to_access: Term,
-    to_write: Term,
+pub struct SteeredWrites {
+    /// In the order of their writes.
+    writes: Vec<Steered>,
+    /// These are before all that is below them, so they need only alias the read.
+    acquires: Vec<SteeredAccess>,
 }
 
-/// In the order of their writes.
-pub struct SteeredWrites(Vec<Steered>);
+/// A write below the steered access.
+struct Steered {
+    write: EventId,
+    access: SteeredAccess,
+    /// What the tests that mention the read need on the way here.
+    tests: Term,
+}
+
+#[derive(Clone, Copy)]
+struct SteeredAccess {
+    event: EventId,
+    /// What is added to the read's value in its address.
+    offset: Term,
+    /// As for a write.
+    tests: Term,
+}
 
 impl SteeredWrites {
     /// Those that the trial has no steps left for are missing.
@@ -31,14 +42,18 @@ impl SteeredWrites {
         let structure = &trials.prepared.subject.structure;
         let start = Way { read, swayed: Vec::new(), has_leaked: false, access: None, tests: Term::TRUE };
         let mut pending = Vec::from_iter(structure[read].next.first().map(|next| (*next, start)));
-        let mut found = Vec::new();
+        let mut found = Self { writes: Vec::new(), acquires: Vec::new() };
         for _ in 0..MOST_STEPS {
             let Some((id, mut way)) = pending.pop() else { break };
             let event = &structure[id];
             match event.kind {
                 Kind::Read | Kind::Write | Kind::Free => {
-                    found.extend(way.steered(id, event));
+                    found.writes.extend(way.steered(id, event));
                     if !way.pass_access(trials, id, event) {
+                        continue;
+                    }
+                    if let Some(access) = way.access.filter(|access| access.event == id && event.is_acquire_read()) {
+                        found.acquires.push(access);
                         continue;
                     }
                 }
@@ -53,18 +68,22 @@ impl SteeredWrites {
                 pending.push((next, Way { tests, ..way.clone() }));
             }
         }
-        Self(found)
+        found
     }
 
     /// Given that the write has this cell, which is not the read's.
     pub fn include(&self, graph: &Graph<'_>, read: EventId, write: EventId, cell: i64) -> bool {
-        let Ok(place) = self.0.binary_search_by_key(&write, |steered| steered.write) else { return false };
-        let Steered { offset, to_access, to_write, .. } = self.0[place];
-        let can_hit = |target: i64, tests: Term| {
-            let value = graph.concrete(offset).map(|offset| target.wrapping_sub(offset));
-            tests == Term::TRUE || value.is_some_and(|value| graph.concrete_if(tests, read, value) == Some(1))
+        let can_hit = |target: i64, access: SteeredAccess, tests: Term| {
+            let value = || graph.concrete(access.offset).map(|offset| target.wrapping_sub(offset));
+            tests == Term::TRUE || value().is_some_and(|value| graph.concrete_if(tests, read, value) == Some(1))
         };
-        graph[read].address.is_some_and(|own| can_hit(own, to_access)) && can_hit(cell, to_write)
+        let can_hit_read = |access| graph[read].address.is_some_and(|own| can_hit(own, access, access.tests));
+        if let Some(access) = self.acquires.iter().find(|access| graph.structure.is_below(write, access.event)) {
+            return can_hit_read(*access);
+        }
+        let Ok(place) = self.writes.binary_search_by_key(&write, |steered| steered.write) else { return false };
+        let Steered { access, tests, .. } = self.writes[place];
+        can_hit_read(access) && can_hit(cell, access, tests)
     }
 }
 
@@ -77,12 +96,6 @@ struct Way {
     /// Whether a read of any address may be forwarded from something that changes.
     has_leaked: bool,
     access: Option<SteeredAccess>,
-    tests: Term,
-}
-
-#[derive(Clone, Copy)]
-struct SteeredAccess {
-    offset: Term,
     tests: Term,
 }
 
@@ -106,7 +119,7 @@ impl Way {
 
     fn steered(&self, write: EventId, event: &Event) -> Option<Steered> {
         let access = self.access.filter(|_| event.kind == Kind::Write && !self.may_change(event.location))?;
-        Some(Steered { write, offset: access.offset, to_access: access.tests, to_write: self.tests })
+        Some(Steered { write, access, tests: self.tests })
     }
 
     /// Gives false if nothing can be shown of what follows.
@@ -117,7 +130,7 @@ impl Way {
             // A write that is elided has its edges at a later one.
             let stays = event.kind == Kind::Read || (event.kind == Kind::Write && !is_mergeable);
             let Some(offset) = offset.filter(|_| stays) else { return false };
-            self.access = Some(SteeredAccess { offset, tests: self.tests });
+            self.access = Some(SteeredAccess { event: id, offset, tests: self.tests });
         }
         if is_mergeable && event.kind == Kind::Read {
             let own_location = trials.prepared.subject.structure[self.read].location;
