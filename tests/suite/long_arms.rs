@@ -92,6 +92,16 @@ fn a_release_on_a_folded_arm_holds_back_only_what_an_acquire_of_its_cell_does() 
     assert!(lets_its_write_pass(&thread("z := 1; r2 :acq= z")));
 }
 
+/// An enqueuer that loses its slot takes the next ticket, as it would for its next item. So a dequeuer may see that ticket first.
+#[test]
+fn a_retry_that_is_like_the_next_call_is_lifted_without_all_paths() {
+    let queue = std::fs::read_to_string("benches/heap/faaqueue-ok.lit").unwrap();
+    let shorter = queue.replace("enqueue(13)", "skip").replace("rgot3 := dequeue()", "rgot3 := 0");
+    let records = json_of(&["check", "-", "--model", "smrd", "--model", "rc11z"], &shorter);
+    assert!(records.iter().all(|record| record["holds"] == true));
+    assert!(records[0]["executions"].as_u64() > records[1]["executions"].as_u64());
+}
+
 /// A read of the size decides which bucket is looked at, and an empty one takes further acquire reads to fill.
 #[test]
 fn a_cycle_through_the_size_of_a_table_is_decided_without_all_paths() {

@@ -5,11 +5,12 @@ use fastrand::Rng;
 use crate::support::json_of;
 
 /// `ra` is a pointer that the end of the cycle stores.
-const ACCESSES: [&str; 13] = [
+const ACCESSES: [&str; 14] = [
     "rb := *ra",
     "rb := *ra",
     "rb := *(ra + 1)",
     "rb :acq= *ra",
+    "rb := exchange(acq, rlx, ra + 1, 1)",
     "rb := fetch_add(rlx, rlx, ra, 0)",
     "*ra :v= 1",
     "*ra := 1",
@@ -67,11 +68,12 @@ pub fn steering(seed: u64, count: usize) -> Vec<String> {
         .replace("ACCESS", pick(&ACCESSES))
         .replace("NEXT", pick(&STEPS))
         .replace("TEST", pick(&TESTS))
-        .replace("AFTER", pick(&["skip", "*ra := 2", "*ra := 2", "*rt := 2"]));
+        .replace("AFTER", pick(&["skip", "*ra := 2", "rc := *ra; *ra := 2", "*rt := 2"]));
         format!(
             "y := 0; z := 0; k := 0; rt := malloc(2); *rt := 1; *(rt + 1) := 1; p := rt; rb := 1; rc := rt;\n\
-             {{ rk := k; {}; ra := p; {thread} }} ||| {{ rs :acq= y; p := {} }}",
-            pick(&["skip", "skip", "r0 := *rt", "*rt := 1"]),
+             {{ rk := k; {}; {}; {thread} }} ||| {{ rs :acq= y; p := {} }}",
+            pick(&["skip", "skip", "r0 := *rt", "*rt := 1", "r0 := p", "r0 :acq= *rt"]),
+            pick(&["ra := p", "ra := p", "ra := p", "ra :v= p", "ra := fetch_add(rlx, rlx, p, 0)"]),
             pick(&["rt", "rt", "rt", "&p", "&z"]),
         )
     };
@@ -99,6 +101,20 @@ fn a_write_waits_for_a_pointer_only_if_an_access_through_it_may_hit_both() {
 fn a_store_that_is_elided_steers_nothing() {
     assert!(!lets_its_write_pass("*ra := 1; y := 1"));
     assert!(lets_its_write_pass("*ra := 1; y := 1; *ra := 2"));
+}
+
+/// The read is past every event of the cycle, but the store can be elided only if it is forwarded.
+#[test]
+fn a_merge_below_the_cycle_counts_if_one_within_it_needs_that() {
+    assert!(lets_its_write_pass("*ra := 1; y := 1; rb := *ra; *ra := 2"));
+    assert!(!lets_its_write_pass("*ra := 1; y := 1; rb :v= *ra; *ra := 2"));
+}
+
+#[test]
+fn an_acquire_through_a_pointer_need_only_be_able_to_hit_the_pointer() {
+    let tested = |test: &str| format!("if ({test}) {{ rb :acq= *ra; y := 1 }} else {{ rb :acq= *ra; y := 1 }}");
+    assert!(!lets_its_write_pass(&tested("ra != &y")));
+    assert!(lets_its_write_pass(&tested("ra = &z || ra = &u")));
 }
 
 #[test]

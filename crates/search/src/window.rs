@@ -9,11 +9,11 @@ use smrd_base::stop::Decided;
 use smrd_datalog::lang::{Level, Purpose};
 use smrd_datalog::shipped::{ModelRelation, Schema};
 use smrd_datalog::{Table, Tables};
-use smrd_program::events::EventId;
+use smrd_program::events::{EventId, Kind};
 
 use crate::contexts::Few;
 use crate::edges::Pair;
-use crate::graph::Graph;
+use crate::graph::{Graph, Origin};
 use crate::prepared::Prepared;
 use crate::questions::{event_rows, rows_in};
 
@@ -38,8 +38,7 @@ impl Windows {
             let Some((first, last)) = own().min().zip(own().max()) else { continue };
             ends.push(end);
             stretches.push((first, last));
-            // A merge of two events below the window moves only edges that end below it.
-            let near = admitted.iter().filter(|(one, other)| is_own(one) && *one.min(other) <= last);
+            let near = admitted.iter().filter(|merge| is_own(&merge.0) && bears_on(graph, **merge, last, admitted));
             few.merging.extend(near.map(|(one, other)| *one.max(other)));
             if prepared.model.is_of_the_paper() {
                 few.questioned.extend(own());
@@ -58,6 +57,16 @@ impl Windows {
         few.merging.extend(few.off_path.iter().filter(|id| structure[**id].kind.is_access()));
         Ok(few.sorted())
     }
+}
+
+/// Whether the merge can take away an edge that ends at or above `last`.
+fn bears_on(graph: &Graph<'_>, (merged, neighbour): Pair, last: EventId, admitted: &[Pair]) -> bool {
+    if graph.structure[merged].kind == Kind::Write {
+        return merged.min(neighbour) <= last;
+    }
+    // Only forwarded reads may read a write that is merged.
+    let is_needed_by = |&(write, _): &Pair| write <= last && graph[merged].origin == Origin::Write(write);
+    neighbour < merged && (merged <= last || admitted.iter().any(is_needed_by))
 }
 
 impl Prepared<'_> {
