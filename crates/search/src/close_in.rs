@@ -33,8 +33,9 @@ impl Bounds<'_, '_> {
         }
         if windows.on_paths.merging.len() <= FEW_MERGES && self.evaluator.prepared.lets_windows_decide() {
             let arms = windows.with_arms(self.evaluator.prepared)?;
+            // If this fails, even for want of an answer from z3, a bound with fewer merges may still settle the candidate.
             if may_end_early(&self.candidate.subject.structure, &arms)
-                && let Some(bounded) = self.walk_arms(&windows.ends, &arms, &mut most)?
+                && let Ok(Some(bounded)) = self.walk_arms(&windows.ends, &arms, &mut most)
             {
                 return Ok(bounded);
             }
