@@ -11,10 +11,13 @@ use super::unfold::{Builder, Unfolding};
 use super::{Event, EventId, Structure};
 use crate::syntax::Program;
 
+/// It owns the builder. As a field, that would tie `Sequels` and all that holds one to the very lifetime of the program.
+type Unroll<'a> = dyn Fn(&Folded) -> Option<Sequel> + Send + Sync + 'a;
+
 pub struct Sequels<'a> {
     /// Those of the structure.
     folded: Vec<Folded>,
-    unroll: Box<dyn Fn(&Folded) -> Option<Sequel> + Send + Sync + 'a>,
+    unroll: Box<Unroll<'a>>,
 }
 
 /// The events that take the place of a `Kind::Folded`. The arms of their first branch are folded in turn, with no stand-ins.
