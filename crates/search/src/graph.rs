@@ -194,6 +194,11 @@ impl<'a> Graph<'a> {
         self.strands.iter().map(|strand| strand.last)
     }
 
+    /// That of the event's thread, which must have begun.
+    pub fn end_of_thread(&self, event: EventId) -> EventId {
+        self.ends().find(|end| self.structure[*end].start == self.structure[event].start).unwrap_or(event)
+    }
+
     /// Every event so far, in numerical order.
     pub fn events(&self) -> Vec<EventId> {
         let mut events: Vec<EventId> = self.ends().flat_map(|end| self.structure.path_to(end)).collect();

@@ -98,10 +98,7 @@ impl<'a> Judge<'a> {
 
     /// Whether it has an execution. With no cycle of po ∪ rf, the paper's models ask that of no choice.
     pub(crate) fn allows(&mut self, candidate: &Candidate<'_>) -> Decided<bool> {
-        let model = self.prepared.model;
-        let is_plain =
-            model.is_of_the_paper() && model.has_shipped_bounds() && !candidate.subject.may_break_guarantees();
-        if is_plain && self.may_bound_choices() && candidate.graph.speculations == 0 {
+        if self.has_the_papers_bounds() && self.may_bound_choices() && candidate.graph.speculations == 0 {
             return self.may_allow(candidate);
         }
         Ok(!self.judge(candidate)?.is_empty())
@@ -120,8 +117,7 @@ impl<'a> Judge<'a> {
     /// The candidate under the syntactic edges, if it is undefined in every choice. Then only further uses-after-free are in
     /// doubt, which can take long to decide.
     pub(crate) fn plainly_undefined(&mut self, candidate: &Candidate<'_>) -> Decided<Option<Execution>> {
-        let model = self.prepared.model;
-        if !model.is_of_the_paper() || !model.has_shipped_bounds() || candidate.subject.may_break_guarantees() {
+        if !self.has_the_papers_bounds() {
             return Ok(None);
         }
         self.evaluator.load(candidate);
@@ -156,6 +152,12 @@ impl<'a> Judge<'a> {
     fn bounds<'b>(&'b mut self, candidate: &'b Candidate<'b>) -> Bounds<'b, 'a> {
         let Self { evaluator, demand, habit, .. } = self;
         Bounds { evaluator, demand, habit, candidate, admitted: None }
+    }
+
+    /// Whether a choice can change only the cycles of `nta` and the uses-after-free, and the shipped bounds hold of each.
+    fn has_the_papers_bounds(&self) -> bool {
+        let Prepared { model, subject, .. } = self.prepared;
+        model.is_of_the_paper() && model.has_shipped_bounds() && !subject.may_break_guarantees()
     }
 
     fn may_bound_choices(&self) -> bool {

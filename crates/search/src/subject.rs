@@ -93,22 +93,22 @@ impl Region {
 
 impl Subject {
     pub fn new(source: &Arc<Source>, program: &Arc<Program>, options: Unfolding) -> Result<Self, Error> {
-        Self::with_paths(source, program, options, &mut Paths::all(Room::AMPLE))
+        Self::with_paths(source, program, options, Paths::all(Room::AMPLE))
     }
 
     pub(crate) fn with_paths(
         source: &Arc<Source>,
         program: &Arc<Program>,
         options: Unfolding,
-        paths: &mut Paths,
+        mut paths: Paths,
     ) -> Result<Self, Error> {
-        let structure = events::unfold(source, program, options, paths)?;
+        let structure = events::unfold(source, program, options, &mut paths)?;
         if let Some(event) = too_long(&structure) {
             let message =
                 format!("one execution is over the limit of {} events after unrolling", limits::EVENTS_IN_EXECUTION);
             return Err(source.error(&Problem::new(structure[event].span.clone(), message)));
         }
-        let paths = (!structure.folded.is_empty()).then(|| paths.clone());
+        let paths = (!structure.folded.is_empty()).then_some(paths);
         let mut subject = Self {
             program: program.clone(),
             options,

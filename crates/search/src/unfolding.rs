@@ -33,8 +33,8 @@ const ARMS_WORTH_A_ROUND: usize = 32;
 const ARMS_WORTH_A_ROUND_OF_GUESSES: usize = 1_024;
 const MOST_BRANCHES_AHEAD: u32 = 3;
 
-/// How far a walk goes where reads wait for one another, or an address can be many cells. A graph that needs more is dropped, so only the last finds every
-/// candidate.
+/// How far a walk goes where reads wait for one another, or an address can be many cells. A graph that needs more is
+/// dropped, so only the last finds every candidate.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Effort {
     Least,
@@ -86,11 +86,11 @@ impl Subject {
         if needs_all {
             return Self::new(source, program, options);
         }
-        let mut all = Paths::all(purpose.unfolds_whole).with_steps();
-        if let Ok(whole) = Self::with_paths(source, program, options, &mut all) {
+        let all = Paths::all(purpose.unfolds_whole).with_steps();
+        if let Ok(whole) = Self::with_paths(source, program, options, all) {
             return Ok(whole);
         }
-        let first = Self::with_paths(source, program, options, &mut Paths::few(Room::AMPLE).with_steps())?;
+        let first = Self::with_paths(source, program, options, Paths::few(Room::AMPLE).with_steps())?;
         first.after_rounds(Effort::Least, purpose)
     }
 
@@ -114,9 +114,12 @@ impl Subject {
                 Err(_) => return Self::new(&self.structure.source, &self.program, self.options),
             };
             if !round.reached.is_empty() {
-                // An arm that no candidate takes must not be what goes over a limit.
                 let ahead = self.branches_ahead(round.reached.len(), purpose);
-                self = self.with_arms(&round.reached, ahead).or_else(|_| self.with_arms(&round.reached, 0))?;
+                self = match self.with_arms(&round.reached, ahead) {
+                    // An arm that no candidate takes must not be what goes over a limit.
+                    Err(_) if ahead > 0 => self.with_arms(&round.reached, 0)?,
+                    wider => wider?,
+                };
             } else if !round.wants_more_effort {
                 break;
             } else if effort == Effort::Least {
@@ -156,7 +159,7 @@ impl Subject {
                 paths.want_down(*route, ahead);
             }
         }
-        Self::with_paths(&self.structure.source, &self.program, self.options, &mut paths)
+        Self::with_paths(&self.structure.source, &self.program, self.options, paths)
     }
 
     /// In order.

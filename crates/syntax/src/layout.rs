@@ -85,7 +85,9 @@ struct Pointers<'a> {
 pub fn layout_dependence(all: &[&Statement]) -> Option<Problem> {
     let parts = all.iter().flat_map(|statement| statement.expressions()).flat_map(Expr::parts);
     let suspects: Vec<&Expr> = parts.filter(|part| inspects(part, &|operand| number(operand).is_none())).collect();
-    suspects.first()?;
+    if suspects.is_empty() {
+        return None;
+    }
     let pointers = Pointers::of(all);
     let part = suspects.into_iter().find(|part| inspects(part, &|operand| pointers.is_address(operand)))?;
     let problem = Problem::new(part.span.clone(), "this may depend on where a global or a block lies in memory");

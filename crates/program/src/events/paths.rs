@@ -68,7 +68,10 @@ impl Paths {
     /// The arm, and both arms of so many branches in a row below it.
     pub fn want_down(&mut self, route: Route, branches: u32) {
         self.want(route);
-        for holds in [true, false].into_iter().filter(|_| branches > 0) {
+        if branches == 0 {
+            return;
+        }
+        for holds in [true, false] {
             let arm = self.after(route, Turn::Arm(holds));
             self.want_down(arm, branches - 1);
         }

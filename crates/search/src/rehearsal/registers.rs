@@ -100,7 +100,9 @@ impl<'r> Registers<'r> {
 
     fn ask(&self, event: EventId) -> Option<i64> {
         // It may be a choice in a sequel.
-        self.graph.structure.events.get(event as usize)?;
+        if !self.graph.structure.ids().contains(&event) {
+            return None;
+        }
         let (mut asked, value) = (self.asked.borrow_mut(), self.graph[event].value);
         if !asked.contains(&(event, value)) {
             asked.push((event, value));

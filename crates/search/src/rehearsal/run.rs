@@ -69,7 +69,7 @@ impl<'r> Run<'r> {
             if self.steps > MOST_STEPS {
                 return Err(Lost);
             }
-            let event = sequel.map_or_else(|| &self.rehearsal.graph.structure[id], |sequel| &sequel[id]);
+            let event = self.event(id, sequel);
             next = event.next.first().copied();
             match event.kind {
                 Kind::Read => self.read(id, event),
@@ -92,6 +92,10 @@ impl<'r> Run<'r> {
             }
         }
         Ok(())
+    }
+
+    fn event(&self, id: EventId, sequel: Option<&'r Sequel>) -> &'r Event {
+        sequel.map_or_else(|| &self.rehearsal.graph.structure[id], |sequel| &sequel[id])
     }
 
     fn is_in_structure(&self, event: EventId) -> bool {
@@ -121,9 +125,8 @@ impl<'r> Run<'r> {
     }
 
     /// Whether the event, which the run has just passed, is held and is either half of a read that acquires.
-    fn holds_back_the_rest(&self, event: &Event, sequel: Option<&Sequel>) -> bool {
-        let structure = self.rehearsal.graph.structure;
-        let read = event.read.map_or(event, |read| sequel.map_or_else(|| &structure[read], |sequel| &sequel[read]));
+    fn holds_back_the_rest(&self, event: &Event, sequel: Option<&'r Sequel>) -> bool {
+        let read = event.read.map_or(event, |read| self.event(read, sequel));
         read.is_acquire_read() && self.accesses.last().is_some_and(|access| access.held_at.is_some())
     }
 

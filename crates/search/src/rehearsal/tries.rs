@@ -44,8 +44,7 @@ pub fn tries(graph: &Graph<'_>, trials: &Trials<'_>, first: EventId, blocked: &[
     let with_values = |&read: &EventId| Some((read, graph[read].address?, values_to_try(graph, trials, first, read)));
     let reads: SmallVec<[_; 4]> = blocked.iter().filter_map(with_values).collect();
     let runs = reads.iter().map(|(.., values)| values.len()).max().unwrap_or(1);
-    let start = graph.structure[first].start;
-    let last = graph.ends().find(|end| graph.structure[*end].start == start).unwrap_or(start);
+    let last = graph.end_of_thread(first);
     (0..runs).map(move |run| Try {
         reads: reads
             .iter()

@@ -143,8 +143,7 @@ impl<'a> Trials<'a> {
 
     fn close_trials(&self, graph: &Graph<'_>, read: EventId) -> Arc<CloseTrials> {
         let structure = graph.structure;
-        let last = graph.ends().find(|end| structure[*end].start == structure[read].start).unwrap_or(read);
-        let path = std::iter::successors(Some(last), |id| structure[*id].previous);
+        let path = std::iter::successors(Some(graph.end_of_thread(read)), |id| structure[*id].previous);
         let reads = path.filter(|id| structure[*id].kind == Kind::Read);
         let known: Vec<Known> = reads.filter_map(|id| Some(Known { read: id, value: graph[id].value? })).collect();
         let trials = self.close.get((read, known.clone()), || {
