@@ -4,11 +4,12 @@
 
 use crate::containers::{EMPTY, entries, events_in, intern, lookup};
 use crate::guard::{answered, give_up, spend_call};
+use crate::recent::remembered;
 use smrd_base::limits;
 use smrd_base::stop::{Decided, Undecided};
 use smrd_base::text::Text;
 use smrd_oracle::fixing::{self, Pin};
-use smrd_oracle::{self as oracle, Op, Symbol, Term, address};
+use smrd_oracle::{self as oracle, Node, Op, Symbol, Term, address};
 use smrd_rule_language::{Aggregate, Function};
 
 pub use crate::guard::guarded;
@@ -68,7 +69,7 @@ fn call_counted(function: Function, arguments: &[i64]) -> Option<i64> {
         (Function::Contains, &[set, event]) => Some(events_in(set).contains(&event).into()),
         (Function::Unite, &[one, other]) => Some(unite(one, other)),
 
-        _ => id_unless_too_deep(build_term(function, arguments)?),
+        _ => id_unless_too_deep(remembered(function, arguments, || build_term(function, arguments))?),
     }
 }
 
@@ -88,9 +89,7 @@ fn build_term(function: Function, arguments: &[i64]) -> Option<Term> {
         (Function::Overlap, _) => Term::binary(Op::SameRegion, term(0), term(1)),
         (Function::Assign, _) => term(0).assign(term(1)),
         (Function::Name, &[kind, ..]) => name(Text(kind), term(1), term(2)),
-        (Function::Apply, &[renaming, _]) => {
-            term(1).rewrite(&mut |part| lookup(renaming, part.id()).map(Term::from_id))
-        }
+        (Function::Apply, &[renaming, _]) => apply(renaming, term(1)),
         (Function::Vary, &[renaming, _]) => vary(renaming, term(1)),
         (Function::Fix, &[_, all, set]) => fixing::fix(term(0), &pins(all), events_in(set)),
         (Function::FixAll, &[_, all]) => fix_all(term(0), &pins(all)),
@@ -220,6 +219,15 @@ fn name(kind: Text, place: Term, past: Term) -> Term {
     // The ranks are mixed unequally, so that swapping the two terms gives another name.
     let hash = place.rank().wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(23) ^ past.rank();
     Symbol::Other(Text::new(&format!("{kind}:{region}#{hash:x}"))).into()
+}
+
+fn apply(renaming: i64, term: Term) -> Term {
+    let of_part = |part: &Term| remembered(Function::Apply, &[renaming, part.id()], || Some(apply(renaming, *part)));
+    match term.node() {
+        // The restrictions of one path share most of their tests.
+        Node::And(parts) if lookup(renaming, term.id()).is_none() => Term::all(parts.iter().filter_map(of_part)),
+        _ => term.rewrite(&mut |part| lookup(renaming, part.id()).map(Term::from_id)),
+    }
 }
 
 /// `term` in another run. A read is what the renaming says, or a symbol of its own if it is another thread's.

@@ -4,6 +4,7 @@ pub mod builtins;
 pub mod containers;
 mod guard;
 mod indexed;
+mod recent;
 mod table;
 
 pub use indexed::{ALL_COLUMNS, Columns, Indexed, Rows};
