@@ -65,6 +65,20 @@ fn a_read_past_the_end_of_a_block_gives_any_value() {
     }
 }
 
+/// The first thread runs first, and its pointer is arbitrary.
+#[test]
+fn so_does_one_that_is_built_before_the_allocation() {
+    let program =
+        "{ r1 := unset; *r1 := 1; r2 := *r1 } ||| { rn := n; if (rn = 1) { rp := malloc(1) } else { rp := malloc(3) } }
+        %% allow (r1 = rp + 2 && r2 = 7 && rn = 1) forbid (r1 = rp + 2 && r2 = 7 && rn != 1)";
+    let swapped = program.replace("{ r1 := unset; *r1 := 1; r2 := *r1 } ||| ", "");
+    let swapped = swapped.replace("\n", " ||| { r1 := unset; *r1 := 1; r2 := *r1 }\n");
+    let [first, last] = [program, &swapped].map(|program| json_of(&["check", "-"], program));
+    for (claim, other) in first.iter().zip(&last) {
+        assert_eq!((&claim["holds"], &claim["executions"]), (&true.into(), &other["executions"]));
+    }
+}
+
 /// The search tries the uninitialised length before the model rejects that.
 #[test]
 fn a_length_in_a_block_of_computed_size_may_index_it() {

@@ -11,7 +11,8 @@ use smrd_program::syntax::{Expr, Form, Storage};
 
 use crate::graph::{Graph, Origin};
 use crate::resolve::Resolver;
-use crate::subject::{Observable, Region, Subject};
+use crate::sizes::when_all_fit;
+use crate::subject::{Observable, Subject};
 
 /// An instance gives its first free symbol this value, which a program is unlikely to have a meaning for.
 const FIRST_PLAIN_VALUE: i64 = 7;
@@ -45,10 +46,13 @@ struct Question {
 
 impl<'a> Candidate<'a> {
     /// Visits the candidate of a complete graph, if its constraints can be met. Where arbitrary values decide
-    /// whether a divisor is zero or an offset is within a block, each answer is a candidate.
+    /// whether a divisor is zero or an assertion fails, each answer is a candidate.
     pub fn of(subject: &'a Subject, graph: &'a Graph<'a>, visit: &mut dyn FnMut(&Self) -> Decided<()>) -> Decided<()> {
         let mut candidate = Self::partial(subject, graph);
         candidate.solve_reads();
+        if subject.has_open_sizes {
+            candidate.constraint = candidate.constraint & candidate.value(when_all_fit(subject, graph));
+        }
         // The program's guarantees and constraints speak of final values, which a run that is cut off lacks.
         if !candidate.is_cut() {
             candidate.assume_final_conditions();
@@ -159,8 +163,6 @@ impl<'a> Candidate<'a> {
         let frees: SmallVec<[EventId; 8]> = of_kind(Kind::Free).collect();
         for alloc in of_kind(Kind::Alloc) {
             let Some(base) = graph[alloc].address else { continue };
-            let size = self.value(structure[alloc].value);
-            let known_size = size.as_constant();
             // It is an invalid free to give `free` a local.
             let is_local = |id: EventId| structure[id].storage == Storage::Local;
             for &free in
@@ -173,12 +175,7 @@ impl<'a> Candidate<'a> {
                     && address::base(cell) == base
                     && graph[access].cell.is_some()
                 {
-                    let offset = Region::last_offset(cell, structure[access].bytes);
-                    ask(
-                        access,
-                        alloc,
-                        known_size.map_or_else(|| Term::from(offset).less(size), |size| (offset < size).into()),
-                    );
+                    ask(access, alloc, Term::TRUE);
                 }
             }
         }

@@ -38,6 +38,8 @@ pub struct Subject {
     registers: FxHashMap<String, Term>,
     /// For the base of each global and each block, how many cells it can have.
     pub regions: FxHashMap<i64, Region>,
+    /// Whether the size of some block differs between runs.
+    pub(crate) has_open_sizes: bool,
     /// The arms that are unfolded, unless all are.
     pub(crate) paths: Option<Paths>,
     /// That for which it has the arms, and so that of each walk.
@@ -109,12 +111,14 @@ impl Subject {
             return Err(source.error(&Problem::new(structure[event].span.clone(), message)));
         }
         let paths = (!structure.folded.is_empty()).then_some(paths);
+        let regions = regions(&structure);
         let mut subject = Self {
             program: program.clone(),
             options,
             columns: Vec::new(),
             column_index: FxHashMap::default(),
-            regions: regions(&structure),
+            has_open_sizes: regions.values().any(|region| region.sure_cells < region.cells),
+            regions,
             registers: structure.registers.iter().cloned().zip(structure.final_registers.iter().copied()).collect(),
             relation_tests: relation_tests(program, &structure),
             structure,

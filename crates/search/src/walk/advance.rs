@@ -225,9 +225,11 @@ impl<'a> Walk<'a> {
         }
         let (subject, bytes) = (self.guide.subject, self.graph.structure[id].bytes);
         let region = address.and_then(|address| subject.region_of_access(address, bytes));
-        let inside = region.zip(address).and_then(|(region, cell)| when_inside(&self.graph, region, cell, bytes));
-        match inside {
-            None | Some(Term::TRUE) => self.access(strand, id, region, sink),
+        let Some((own, cell)) = region.zip(address) else { return self.access(strand, id, None, sink) };
+        match when_inside(&self.graph, own, cell, bytes) {
+            // The candidate is held to this guess once it has the block's size.
+            None => self.decide(id, &[region, None], |walk, region| walk.access(strand, id, region, sink)),
+            Some(Term::TRUE) => self.access(strand, id, region, sink),
             Some(Term::FALSE) => self.access(strand, id, None, sink),
             Some(condition) => self.decide(id, &possible_arms(Resolved::of(&self.graph, condition)), |walk, holds| {
                 let region = region.filter(|_| holds);
