@@ -270,6 +270,11 @@ impl<'a> Graph<'a> {
         (passed < self.cell_of(read)?.writes.len()).then_some(passed)
     }
 
+    /// Whether each pending read has had all origins so far on offer.
+    pub fn all_need_later_writes(&self) -> bool {
+        self.pending.iter().all(|read| self.unseen_writes(*read).is_none() && self[*read].parking != Parking::Parked)
+    }
+
     /// Puts the write after this many others in the coherence order of its cell.
     pub fn insert_write(&mut self, write: EventId, cell: u32, after: u32) {
         self.cells[cell as usize].writes.push(write);

@@ -9,6 +9,7 @@ use crate::graph::{Graph, Origin};
 use crate::prepared::Prepared;
 use crate::scope::Scope;
 use crate::subject::Subject;
+use crate::survey::{Digest, Notes};
 use crate::trial::{Look, Trials};
 use crate::twins::Twins;
 use crate::writers::Writers;
@@ -30,6 +31,10 @@ pub struct Guide<'a> {
     pub reached: Option<&'a [AtomicBool]>,
     /// Whether the walk has dropped a graph for want of effort.
     pub has_put_off: &'a AtomicBool,
+    /// Where a round notes what it meets below each deadlock.
+    pub notes: Option<&'a Notes>,
+    /// Whether the walk leaves out a deadlock with no candidate below it. Which those are can differ between processes.
+    pub skips_barren: bool,
 }
 
 impl<'a> Guide<'a> {
@@ -102,6 +107,12 @@ impl<'a> Guide<'a> {
     /// Whether the visitor gets the runs that stop early too, as in the search of `sweep.rs`.
     pub fn shows_unfinished_runs(&self) -> bool {
         self.subject.options.idle.is_some()
+    }
+
+    /// `None` unless the walk adds to the subject's survey or can use it. Any other walk has more candidates than a round.
+    pub fn digest(&self, graph: &Graph<'_>) -> Option<Digest> {
+        let is_plain = self.scope == Scope::Consistent && !self.has_open_cuts() && !self.shows_unfinished_runs();
+        (is_plain && (self.notes.is_some() || !self.subject.survey.is_empty())).then(|| Digest::of(graph))
     }
 
     /// Whether such a run may leave threads at reads that still wait.

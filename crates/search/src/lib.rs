@@ -9,7 +9,7 @@
 //! | --- | --- |
 //! | tools | `memo`, `parallel`, `progress`, `scope` |
 //! | the program | `facts`, `step_facts`, `subject`, `swap` |
-//! | a candidate | `graph`, `coherence`, `sizes`, `resolve`, `candidate`, `candidate_facts`, `outcome`, `columns`, `wasted` |
+//! | a candidate | `graph`, `survey`, `coherence`, `sizes`, `resolve`, `candidate`, `candidate_facts`, `outcome`, `columns`, `wasted` |
 //! | the model | `rule_texts`, `shape`, `model`, `likeness`, `shortening` |
 //! | what a verdict is made of | `fault`, `listed`, `edges`, `options`, `guards`, `choice` |
 //! | the model on one program | `dense`, `fixed_index`, `prepared`, `trial`, `read_options`, `elaborate`, `contexts`, `runs`, `questions` |
@@ -77,6 +77,7 @@ mod spread;
 mod step_facts;
 mod subject;
 mod summary;
+mod survey;
 mod swap;
 mod sweep;
 mod tally;

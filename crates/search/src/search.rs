@@ -10,6 +10,7 @@ use crate::parallel::{Flow, in_order};
 use crate::prepared::Prepared;
 use crate::scope::Scope;
 use crate::subject::Subject;
+use crate::survey::Notes;
 use crate::tasks::divide;
 use crate::trial::{Look, Trials};
 use crate::twins::Twins;
@@ -38,6 +39,7 @@ pub struct Search<'a> {
     /// These are as in `Guide`.
     reached: Option<Vec<AtomicBool>>,
     has_put_off: AtomicBool,
+    notes: Option<Notes>,
 }
 
 impl<'a> Search<'a> {
@@ -54,6 +56,7 @@ impl<'a> Search<'a> {
             cancelled: AtomicBool::new(false),
             reached: None,
             has_put_off: AtomicBool::new(false),
+            notes: None,
         }
     }
 
@@ -76,6 +79,8 @@ impl<'a> Search<'a> {
             cancelled: &self.cancelled,
             reached: self.reached.as_deref(),
             has_put_off: &self.has_put_off,
+            notes: self.notes.as_ref(),
+            skips_barren: true,
         }
     }
 
@@ -84,11 +89,16 @@ impl<'a> Search<'a> {
         let structure = &self.subject.structure;
         let reached = Some(structure.ids().map(|_| AtomicBool::new(false)).collect());
         // A round has no results to hand over on the way, so only a further worker gains from tasks.
-        let search = Search { reached, divides: rayon_core::current_num_threads() > 1, ..self };
+        let divides = rayon_core::current_num_threads() > 1;
+        let search = Search { reached, notes: Some(Notes::default()), divides, ..self };
         search.visit_all(&|(), _, _| Ok(Flow::Continue), |()| Flow::Continue)?;
         let is_reached = |id: &EventId| search.reached.as_ref().is_some_and(|all| all[*id as usize].load(Relaxed));
         let reached = structure.ids().filter(is_reached).collect();
-        Ok(Round { reached, wants_more_effort: search.has_put_off.load(Relaxed) })
+        Ok(Round {
+            reached,
+            wants_more_effort: search.has_put_off.load(Relaxed),
+            notes: search.notes.unwrap_or_default(),
+        })
     }
 
     /// Whether the model allows a run that the bound cuts off. `beyond.rs` has the other ways to reach the bound.

@@ -11,6 +11,7 @@ use smrd_oracle::{Term, address};
 use smrd_program::events::{self, EventId, Global, Kind, Paths, Room, Sequels, Structure, Unfolding};
 use smrd_program::syntax::{Expr, Form, Program, is_temporary};
 
+use crate::survey::Survey;
 use crate::unfolding::Effort;
 
 /// An event structure of this size is worth naming on the progress line.
@@ -44,6 +45,8 @@ pub struct Subject {
     pub(crate) paths: Option<Paths>,
     /// That for which it has the arms, and so that of each walk.
     pub(crate) effort: Effort,
+    /// What the rounds that unfolded it have found.
+    pub(crate) survey: Survey,
 }
 
 pub struct RelationTest {
@@ -124,6 +127,7 @@ impl Subject {
             structure,
             paths,
             effort: Effort::Guesses,
+            survey: Survey::default(),
         };
         subject.add_columns();
         Ok(subject)

@@ -16,7 +16,8 @@ struct Task {
 /// About `target` prefixes that cover the search, in its order. The same in every process.
 pub fn divide(guide: Guide<'_>, target: usize) -> Decided<Vec<Vec<u32>>> {
     // A fresh search has seen no cut, so no earlier result can steer the division.
-    let fresh = Guide { bound_reached: &[AtomicBool::new(false)], cancelled: &AtomicBool::new(false), ..guide };
+    let (bound_reached, cancelled) = (&[AtomicBool::new(false)], &AtomicBool::new(false));
+    let fresh = Guide { bound_reached, cancelled, skips_barren: false, ..guide };
     let mut walk = Walk::new(fresh);
     let mut tasks = vec![Task { prefix: Vec::new(), is_leaf: false }];
     while tasks.len() < target && tasks.iter().any(|task| !task.is_leaf) {

@@ -23,6 +23,7 @@ use crate::prepared::Prepared;
 use crate::scope::Scope;
 use crate::search::Search;
 use crate::subject::Subject;
+use crate::survey::Notes;
 
 /// A structure of more events gains no arm in advance. And it gets all paths in place of those in question, since each round for
 /// those walks all candidates twice.
@@ -48,6 +49,7 @@ pub struct Round {
     /// The folded arms that some candidate may take, in order.
     pub reached: Vec<EventId>,
     pub wants_more_effort: bool,
+    pub notes: Notes,
 }
 
 /// The search that a subject is for.
@@ -113,6 +115,7 @@ impl Subject {
                 Err(_) if stop::check().is_err() => break,
                 Err(_) => return Self::new(&self.structure.source, &self.program, self.options),
             };
+            self.survey.extend(round.notes, round.wants_more_effort);
             if !round.reached.is_empty() {
                 let ahead = self.branches_ahead(round.reached.len(), purpose);
                 self = match self.with_arms(&round.reached, ahead) {
@@ -159,7 +162,9 @@ impl Subject {
                 paths.want_down(*route, ahead);
             }
         }
-        Self::with_paths(&self.structure.source, &self.program, self.options, paths)
+        let mut wider = Self::with_paths(&self.structure.source, &self.program, self.options, paths)?;
+        wider.survey = self.survey.clone();
+        Ok(wider)
     }
 
     /// In order.

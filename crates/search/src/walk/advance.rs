@@ -177,14 +177,17 @@ impl<'a> Walk<'a> {
 
     /// The walk ends here. `unfolding.rs` sees to it that no candidate is lost by that.
     fn meet_folded(&mut self, id: EventId) -> Walked {
-        let mut matters = || !self.pruner.is_surely_hopeless(&mut self.graph, id);
-        match self.guide.reached {
-            Some(reached) if !reached[id as usize].load(Relaxed) && matters() => {
-                reached[id as usize].store(true, Relaxed)
+        let is_known = match self.guide.reached {
+            Some(reached) => {
+                reached[id as usize].load(Relaxed) && (self.graph.speculations == 0 || self.met.folded_arm)
             }
-            None if self.guide.scope == Scope::Consistent && matters() => return Err(Undecided::NeedsAllPaths.into()),
-            _ => {}
+            None => self.guide.scope != Scope::Consistent || self.needs_no_arm,
+        };
+        if is_known || self.pruner.is_surely_hopeless(&mut self.graph, id) || self.has_guessed_in_vain() {
+            return Ok(());
         }
+        self.met.folded_arm = true;
+        self.guide.reached.ok_or(Undecided::NeedsAllPaths)?[id as usize].store(true, Relaxed);
         Ok(())
     }
 
@@ -207,6 +210,7 @@ impl<'a> Walk<'a> {
     pub(super) fn give_up(&mut self, id: EventId, why: impl FnOnce(&Graph<'a>) -> Undecided) -> Walked {
         // The search that follows will say so.
         let only_unfolds = self.guide.reached.is_some();
+        self.met.candidate = true;
         if only_unfolds || self.pruner.is_surely_hopeless(&mut self.graph, id) {
             return Ok(());
         }

@@ -19,6 +19,7 @@ use crate::guide::Guide;
 use crate::parallel::Flow;
 use crate::prune::Pruner;
 use crate::rehearsal::{Expected, PastRuns};
+use crate::survey::Met;
 use crate::waiting::{has_missed_a_write, is_in_vain, is_stalled, reader_of_a_draft};
 
 /// Why a walk ended early.
@@ -57,6 +58,10 @@ pub struct Walk<'a> {
     pruner: Pruner<'a>,
     past_runs: PastRuns,
     expected: Expected,
+    /// Since the last deadlock on the way to the graph.
+    met: Met,
+    /// Whether the survey shows that no candidate from here takes a folded arm.
+    needs_no_arm: bool,
     /// The options to take at the first decisions.
     prefix: Vec<u32>,
     /// How many decisions lead to the graph.
@@ -76,6 +81,8 @@ impl<'a> Walk<'a> {
             pruner: Pruner::new(&guide),
             past_runs: PastRuns::default(),
             expected: Expected::default(),
+            met: Met::default(),
+            needs_no_arm: false,
             prefix: Vec::new(),
             depth: 0,
             probing: false,
@@ -133,6 +140,7 @@ impl<'a> Walk<'a> {
     }
 
     fn complete(&mut self, sink: &mut Sink<'_, 'a>) -> Walked {
+        self.met |= Met { candidate: self.graph.cuts == 0, cut: self.graph.cuts > 0, folded_arm: false };
         self.spend()?;
         if self.probing {
             return Err(Halt::Probed(Below::OneGraph));

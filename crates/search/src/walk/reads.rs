@@ -107,14 +107,24 @@ impl<'a> Walk<'a> {
             let other = &graph.structure[*write];
             other.location == event.location && other.start != event.start && !graph.structure.precedes(*write, read)
         };
-        let needs_a_later_write =
-            |other: &EventId| graph.unseen_writes(*other).is_none() && graph[*other].parking != Parking::Parked;
         graph.speculations == 0
             && event.order == Order::NonAtomic
             && guide.rehearsed_trials().is_some()
             && !guide.writers.of(read).iter().any(is_meant_for_it)
-            && graph.pending.iter().all(needs_a_later_write)
-            && (self.puts_off(Effort::Rehearsals) || waits_in_vain(&self.guide, &self.graph, &mut self.past_runs))
+            && graph.all_need_later_writes()
+            && (self.puts_off(Effort::Rehearsals) || self.is_in_vain_by_rehearsal())
+    }
+
+    fn is_in_vain_by_rehearsal(&mut self) -> bool {
+        let digest = self.guide.digest(&self.graph);
+        if digest.is_some_and(|digest| self.guide.subject.survey.is_idle_wait(digest)) {
+            return true;
+        }
+        let is_in_vain = waits_in_vain(&self.guide, &self.graph, &mut self.past_runs);
+        if is_in_vain && let Some((notes, digest)) = self.guide.notes.zip(digest) {
+            notes.add_idle_wait(digest);
+        }
+        is_in_vain
     }
 
     /// A read has its origin, after its thread went on without it and may have assumed something of it.
