@@ -10,6 +10,7 @@ mod compare;
 mod counterparts;
 mod counters;
 mod dependencies;
+mod depths;
 mod distinguish;
 mod draw;
 mod exhaustion;

@@ -5,6 +5,7 @@ use serde_json::Value;
 use crate::counterparts::nearly_alike;
 use crate::counters::counting;
 use crate::dependencies::{data_cycles, dependent, diverted, rejoining};
+use crate::depths::deepening;
 use crate::export::{contents, exported};
 use crate::generate::{heap_programs, retry_loops};
 use crate::long_arms::diverging;
@@ -86,6 +87,11 @@ fn rehearsing_a_deadlock_changes_no_verdict() {
 #[test]
 fn ranges_and_expected_values_change_no_verdict() {
     assert!(hold_to_the_reference(&counting(75, 40)) > 10);
+}
+
+#[test]
+fn the_depth_of_an_offer_changes_no_verdict() {
+    assert!(hold_to_the_reference(&deepening(79, 60)) > 10);
 }
 
 #[test]
@@ -190,8 +196,9 @@ fn long_reference_run() {
     let first: u64 = std::env::var("SMRD_SEED").map_or(1_000, |seed| seed.parse().unwrap());
     for seed in (first..).take(total.div_ceil(BATCH)) {
         let programs = [
-            nearly_alike(seed, 50),
-            diverging(seed, 50),
+            nearly_alike(seed, 30),
+            diverging(seed, 35),
+            deepening(seed, 35),
             steering(seed, 25),
             counting(seed, 25),
             dependent(seed, 25),

@@ -6,6 +6,7 @@
 //! free a read. If one stays blocked, no execution has the graph. `docs/models.md` has the argument.
 
 mod case;
+mod depth;
 mod expected;
 mod inputs;
 mod numbers;

@@ -60,6 +60,10 @@ impl Numbers {
         self.0.iter().any(|own| own.contains(number))
     }
 
+    pub fn may_meet(&self, other: &Self) -> bool {
+        self.0.iter().any(|own| other.0.iter().any(|theirs| own.shared_with(*theirs).is_some()))
+    }
+
     /// From the least to the greatest of those that lie between these two, if there are any.
     pub fn within(&self, first: i64, last: i64) -> Option<(i64, i64)> {
         let inside = self.0.iter().filter_map(|own| own.settled().shared_with(Range::between(first, last)));

@@ -1,5 +1,6 @@
 //! The writes that a thread may make, by their cells and values.
 
+use super::depth::Depth;
 use super::range::Range;
 use super::tries::is_nowhere;
 
@@ -12,18 +13,21 @@ pub struct Offer {
     /// Its ends do not drift.
     pub place: Range,
     pub value: Range,
+    /// The most that such a write may have.
+    pub depth: Depth,
 }
 
 impl Offer {
-    pub const ANY: Self = Self { place: Range::ANY, value: Range::ANY };
+    pub const ANY: Self = Self { place: Range::ANY, value: Range::ANY, depth: Depth::MAX };
 
     fn includes(self, other: Self) -> bool {
-        self.place.includes(other.place) && self.value.includes(other.value)
+        self.place.includes(other.place) && self.value.includes(other.value) && self.depth >= other.depth
     }
 
     /// The writes that both stand for.
     fn shared_with(self, other: Self) -> Option<Self> {
-        Some(Self { place: self.place.shared_with(other.place)?, value: self.value.shared_with(other.value)? })
+        let (place, value) = (self.place.shared_with(other.place)?, self.value.shared_with(other.value)?);
+        Some(Self { place, value, depth: self.depth.min(other.depth) })
     }
 }
 
@@ -39,11 +43,18 @@ impl Offers {
         self.0.iter().any(|own| own.includes(offer))
     }
 
-    pub fn add(&mut self, offer: Offer) {
-        if !self.includes(offer) {
+    pub fn includes_all(&self, other: &Self) -> bool {
+        other.0.iter().all(|offer| self.includes(*offer))
+    }
+
+    /// Gives whether it is new.
+    pub fn add(&mut self, offer: Offer) -> bool {
+        let is_new = !self.includes(offer);
+        if is_new {
             self.0.retain(|own| !offer.includes(*own));
             self.0.push(offer);
         }
+        is_new
     }
 
     /// Adds what all runs have shared.
@@ -54,6 +65,9 @@ impl Offers {
     }
 
     fn widened(&self, offer: Offer) -> Range {
+        if self.includes(Offer { depth: 0, ..offer }) {
+            return offer.value;
+        }
         // A value that a run has chosen must not pass for a real one.
         let Some(base) = offer.value.base().filter(|base| !is_nowhere(*base)) else { return Range::ANY };
         let is_alike = |own: &&Offer| own.place == offer.place && own.value.base() == Some(base);
@@ -65,7 +79,8 @@ impl Offers {
     /// What it has in common with `other`, and `known` lacks.
     pub fn shared_beyond(&self, other: &Self, known: &Self) -> Self {
         let is_new = |offer: &Offer| {
-            !known.0.iter().any(|own| own.place.includes(offer.place) && own.value.will_include(offer.value))
+            let has_it = |own: &Offer| own.place.includes(offer.place) && own.value.will_include(offer.value);
+            !known.0.iter().any(|own| has_it(own) && own.depth >= offer.depth)
         };
         let mut shared = Self::default();
         for offer in other.0.iter().flat_map(|offer| self.shared_with(*offer)).filter(is_new) {
@@ -78,8 +93,9 @@ impl Offers {
         self.0.iter().filter_map(move |own| own.shared_with(offer))
     }
 
-    pub fn values_at(&self, cell: i64) -> impl Iterator<Item = Range> {
-        self.0.iter().filter(move |offer| offer.place.contains(cell)).map(|offer| offer.value)
+    /// Those of the writes that have at least this depth.
+    pub fn values_at(&self, cell: i64, depth: Depth) -> impl Iterator<Item = Range> {
+        self.0.iter().filter(move |offer| offer.place.contains(cell) && offer.depth >= depth).map(|offer| offer.value)
     }
 }
 

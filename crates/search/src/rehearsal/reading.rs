@@ -22,8 +22,13 @@ impl Rehearsal<'_> {
     /// What the other threads offer to a pending read.
     pub fn offered_to(&self, read: EventId) -> Numbers {
         let (own, cell) = (self.thread_of(read), self.graph[read].address);
-        let others = self.offers.iter().enumerate().filter(|(thread, _)| *thread != own);
-        others.flat_map(|(_, offers)| cell.into_iter().flat_map(|cell| offers.values_at(cell))).collect()
+        let others = (0..self.offers.len()).filter(|thread| *thread != own);
+        others.flat_map(|thread| cell.into_iter().flat_map(move |cell| self.still_to_come(thread, cell))).collect()
+    }
+
+    /// What the thread offers at the cell, in writes that the graph lacks.
+    pub fn still_to_come(&self, thread: usize, cell: i64) -> impl Iterator<Item = Range> {
+        self.offers[thread].values_at(cell, self.depths[thread])
     }
 
     /// In the thread whose rehearsal begins at `first`. A read of the graph that is not blocked may as well return what it does
@@ -56,7 +61,7 @@ impl Rehearsal<'_> {
         for &write in writes[seen..].iter().filter(|write| self.stands(**write)) {
             values.add(Range::of(graph[write].value));
         }
-        for value in self.offers.iter().flat_map(|offers| offers.values_at(address)) {
+        for value in self.offers.iter().flat_map(|offers| offers.values_at(address, 0)) {
             values.add(value);
         }
         values

@@ -4,6 +4,7 @@ use smallvec::SmallVec;
 
 use smrd_program::events::EventId;
 
+use super::depth::{Depth, Depths, least_depth};
 use super::inputs::PastRuns;
 use super::offers::{Offer, Offers};
 use super::range::Range;
@@ -41,12 +42,16 @@ pub struct Rehearsal<'r> {
     firsts: Vec<Option<EventId>>,
     /// By strand: what it may write from there on.
     pub offers: Vec<Offers>,
+    /// By strand: the least that its writes still to come have.
+    pub depths: SmallVec<[Depth; 8]>,
 }
 
 impl<'r> Rehearsal<'r> {
     pub fn new(guide: &'r Guide<'r>, graph: &'r Graph<'r>, trials: &'r Trials<'r>) -> Self {
         let (blocked, offers) = (graph.pending.clone(), graph.strands.iter().map(|_| Offers::default()).collect());
-        let mut rehearsal = Self { guide, graph, trials, blocked, firsts: Vec::new(), offers };
+        let depths =
+            graph.strands.iter().map(|strand| least_depth(graph, strand.next.unwrap_or(strand.last))).collect();
+        let mut rehearsal = Self { guide, graph, trials, blocked, firsts: Vec::new(), offers, depths };
         rehearsal.block_reads_behind();
         rehearsal
     }
@@ -76,7 +81,7 @@ impl<'r> Rehearsal<'r> {
         let (mut idle, mut additions, mut thread) = (0, 0, 0);
         while idle < threads {
             let new = self.new_offers(thread, past);
-            if new.includes(Offer::ANY) {
+            if new.includes(Offer { depth: 0, ..Offer::ANY }) {
                 return Ending::MayServeAll;
             }
             idle += 1;
@@ -138,11 +143,13 @@ impl<'r> Rehearsal<'r> {
         let Some(cell) = graph[read].address else { return true };
         if let Origin::Write(write) = graph[read].origin {
             let may_be_it = |values: Range| graph[write].value.is_none_or(|value| values.contains(value));
-            return self.stands(write) || self.offers[self.thread_of(write)].values_at(cell).any(may_be_it);
+            let offers = &self.offers[self.thread_of(write)];
+            return self.stands(write) || offers.values_at(cell, least_depth(graph, write)).any(may_be_it);
         }
         let may_end_the_wait = |values: Range| values.single().is_none_or(|value| may_return(graph, read, value));
-        graph.strands.iter().zip(&self.offers).any(|(strand, offers)| {
-            let Some(next) = strand.next.filter(|_| offers.values_at(cell).any(may_end_the_wait)) else { return false };
+        graph.strands.iter().enumerate().any(|(thread, strand)| {
+            let has_an_offer = self.still_to_come(thread, cell).any(may_end_the_wait);
+            let Some(next) = strand.next.filter(|_| has_an_offer) else { return false };
             let waiting: SmallVec<[EventId; 16]> =
                 self.blocked.iter().copied().filter(|other| graph.is_pending(*other)).collect();
             leads_to_a_writer(self.guide, graph, next, read, &with_reads_behind(self.guide, graph, &waiting))
@@ -169,9 +176,13 @@ impl<'r> Rehearsal<'r> {
         if others.iter().any(|read| structure.precedes(*read, first)) || self.comes_last(first) {
             return Offers::default();
         }
-        let mut shared = Offers::from(Offer::ANY);
-        for tried in tries(self.graph, self.trials, first, &own) {
-            let ran = past.run(self, first, tried);
+        let mut shared = Offers::from(Offer { depth: self.depths[thread], ..Offer::ANY });
+        let depths = Depths::between(least_depth(self.graph, first), self.depths[thread]);
+        for tried in tries(self.graph, self.trials, first, &own, depths) {
+            let ran = past.run(self, first, tried, &shared);
+            if ran.is_lost() || ran.offers.includes_all(&shared) {
+                continue;
+            }
             shared = shared.shared_beyond(&ran.offers, &self.offers[thread]);
             if shared.is_empty() {
                 break;

@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 use smrd_oracle::Term;
 use smrd_program::events::{Event, EventId, Kind, Sequel};
 
+use super::depth::{Depth, Depths};
 use super::inputs::Inputs;
 use super::numbers::Numbers;
 use super::offers::{Offer, Offers};
@@ -14,7 +15,7 @@ use super::registers::Registers;
 use super::rounds::Rehearsal;
 use super::tries::{Tried, Try, is_nowhere};
 
-/// A run that has met so many events may write anything.
+/// A run that has met so many events is lost.
 const MOST_STEPS: usize = 3_000;
 
 /// An access on the path, which a later read may be forwarded from.
@@ -24,6 +25,7 @@ struct Access {
     is_write: bool,
     /// Its address as a term, if ppo puts it after a blocked read.
     held_at: Option<Term>,
+    depth: Depth,
 }
 
 /// What a run has found.
@@ -31,60 +33,76 @@ struct Access {
 pub struct Ran {
     pub offers: Offers,
     pub inputs: Inputs,
+    /// Why it has left out some arms, if it has.
+    pub stop: Option<Stop>,
 }
 
-/// The thread may write anything, for all that the run can tell.
-struct Lost;
+impl Ran {
+    pub fn is_lost(&self) -> bool {
+        self.stop == Some(Stop::Lost)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Stop {
+    /// The thread may write anything, for all that the run can tell.
+    Lost,
+    /// It may write all that is in doubt, so the other arms could rule nothing out.
+    Enough,
+}
 
 pub struct Run<'r> {
     rehearsal: &'r Rehearsal<'r>,
     /// Where the thread's rehearsal begins.
     first: EventId,
     tried: &'r Try,
+    /// What the thread may write in all its runs so far.
+    in_doubt: &'r Offers,
     ran: Ran,
     steps: usize,
     registers: Registers<'r>,
     accesses: Vec<Access>,
     /// The blocked reads on the path so far.
     passed: SmallVec<[Tried; 4]>,
+    depths: Depths,
 }
 
 impl<'r> Run<'r> {
-    pub(super) fn result(rehearsal: &'r Rehearsal<'r>, first: EventId, tried: &'r Try) -> Ran {
+    pub(super) fn result(rehearsal: &'r Rehearsal<'r>, first: EventId, tried: &'r Try, in_doubt: &'r Offers) -> Ran {
         let (ran, steps, accesses, passed) = Default::default();
         let registers = Registers::new(rehearsal.graph);
-        let mut run = Self { rehearsal, first, tried, ran, steps, registers, accesses, passed };
-        if run.follow(first, None).is_err() {
-            run.ran.offers.add(Offer::ANY);
-        }
+        let depths = tried.depths;
+        let mut run = Self { rehearsal, first, tried, in_doubt, ran, steps, registers, accesses, passed, depths };
+        run.ran.stop = run.follow(first, None).err();
         run.ran.inputs.values = run.registers.asked.take();
         run.ran
     }
 
     /// The event is in the sequel of a folded arm, or else in the structure.
-    fn follow(&mut self, from: EventId, sequel: Option<&'r Sequel>) -> Result<(), Lost> {
+    fn follow(&mut self, from: EventId, sequel: Option<&'r Sequel>) -> Result<(), Stop> {
         let mut next = Some(from);
         while let Some(id) = next {
             self.steps += 1;
             if self.steps > MOST_STEPS {
-                return Err(Lost);
+                return Err(Stop::Lost);
             }
             let event = self.event(id, sequel);
             next = event.next.first().copied();
             match event.kind {
                 Kind::Read => self.read(id, event),
-                Kind::Write => self.write(id, event),
+                Kind::Write => self.write(id, event, sequel)?,
                 Kind::Branch | Kind::Choice | Kind::Folded if !self.may_pass_below(id) => return Ok(()),
                 Kind::Branch | Kind::Choice => return self.branch(event, sequel),
                 Kind::Folded => match self.rehearsal.trials.sequels.as_ref().and_then(|all| all.after(id, sequel)) {
                     Some(sequel) => return self.follow(sequel.first, Some(sequel)),
                     // Only the structure has stand-ins to go on with.
-                    None if sequel.is_some() => return Err(Lost),
+                    None if sequel.is_some() => return Err(Stop::Lost),
                     None => {}
                 },
                 // These order a read before them with each write after them.
                 Kind::Fork | Kind::Fence if !self.passed.is_empty() => return Ok(()),
-                Kind::Fork => return Err(Lost),
+                Kind::Fork => return Err(Stop::Lost),
+                Kind::Fence | Kind::Alloc | Kind::Free => self.depths.pass_barrier(),
                 _ => {}
             }
             if self.holds_back_the_rest(event, sequel) {
@@ -124,14 +142,24 @@ impl<'r> Run<'r> {
         is_held.then_some(event.location)
     }
 
-    /// Whether the event, which the run has just passed, is held and is either half of a read that acquires.
+    /// Whether the event, which the run has just passed, is held and acquires.
     fn holds_back_the_rest(&self, event: &Event, sequel: Option<&'r Sequel>) -> bool {
-        let read = event.read.map_or(event, |read| self.event(read, sequel));
-        read.is_acquire_read() && self.accesses.last().is_some_and(|access| access.held_at.is_some())
+        self.acquires(event, sequel) && self.accesses.last().is_some_and(|access| access.held_at.is_some())
     }
 
-    fn branch(&mut self, event: &Event, sequel: Option<&'r Sequel>) -> Result<(), Lost> {
-        let before = (self.registers.extent(), self.accesses.len(), self.passed.len());
+    /// Whether the event is either half of a read that acquires.
+    fn acquires(&self, event: &Event, sequel: Option<&'r Sequel>) -> bool {
+        event.read.map_or(event, |read| self.event(read, sequel)).is_acquire_read()
+    }
+
+    fn depth_of(&mut self, event: &Event, cells: &Numbers, acquires: bool) -> Depth {
+        let floor = self.depths.floor();
+        let aliased = self.accesses.iter().filter(|access| access.depth > floor && access.cells.may_meet(cells));
+        self.depths.pass_access(event, aliased.map(|access| access.depth).max().unwrap_or(floor), acquires)
+    }
+
+    fn branch(&mut self, event: &Event, sequel: Option<&'r Sequel>) -> Result<(), Stop> {
+        let before = (self.registers.extent(), self.accesses.len(), self.passed.len(), self.depths);
         for (&arm, holds) in event.next.iter().zip([true, false]) {
             if self.registers.assume(event.value, holds) {
                 self.follow(arm, sequel)?;
@@ -139,6 +167,7 @@ impl<'r> Run<'r> {
             self.registers.forget(before.0);
             self.accesses.truncate(before.1);
             self.passed.truncate(before.2);
+            self.depths = before.3;
         }
         Ok(())
     }
@@ -146,12 +175,17 @@ impl<'r> Run<'r> {
     fn read(&mut self, id: EventId, event: &Event) {
         self.passed.extend(self.tried.reads.iter().copied().filter(|tried| tried.read == id));
         let cells = self.registers.of(event.location);
+        let values = self.values_at(&cells, id, event);
+        self.registers.set(id, values.clone());
+        let depth = self.depth_of(event, &cells, event.is_acquire_read());
+        self.accesses.push(Access { cells, values, is_write: false, held_at: self.held_at(id, event), depth });
+    }
+
+    /// What the read may return from these cells.
+    fn values_at(&mut self, cells: &Numbers, id: EventId, event: &Event) -> Numbers {
         let mut values = Numbers::none();
         for range in cells.ranges() {
-            let Some(cell) = range.single() else {
-                values = Range::ANY.into();
-                break;
-            };
+            let Some(cell) = range.single() else { return Range::ANY.into() };
             let at_cell = |tried: &&Tried| tried.cell == cell;
             if let Some(tried) = self.tried.reads.iter().find(at_cell) {
                 values.add(tried.value.into());
@@ -164,8 +198,7 @@ impl<'r> Run<'r> {
                 values.unite(self.look_up(self.source_of(id, cell, event.bytes)));
             }
         }
-        self.registers.set(id, values.clone());
-        self.accesses.push(Access { cells, values, is_write: false, held_at: self.held_at(id, event) });
+        values
     }
 
     fn source_of(&self, read: EventId, address: i64, bytes: u8) -> Source {
@@ -198,17 +231,20 @@ impl<'r> Run<'r> {
         !is_blocked
     }
 
-    fn write(&mut self, id: EventId, event: &Event) {
+    fn write(&mut self, id: EventId, event: &Event, sequel: Option<&'r Sequel>) -> Result<(), Stop> {
         let (cells, values) = (self.registers.of(event.location), self.registers.of(event.value));
         // Such a write is equivalent only to one that has the read before it in ppo too.
         let held_at = self.held_at(id, event);
+        let depth = self.depth_of(event, &cells, self.acquires(event, sequel));
+        let mut is_new = false;
         if held_at.is_none() {
             for place in cells.ranges() {
                 for &value in values.ranges() {
-                    self.ran.offers.add(Offer { place: place.settled(), value });
+                    is_new |= self.ran.offers.add(Offer { place: place.settled(), value, depth });
                 }
             }
         }
-        self.accesses.push(Access { cells, values, is_write: true, held_at });
+        self.accesses.push(Access { cells, values, is_write: true, held_at, depth });
+        if is_new && self.ran.offers.includes_all(self.in_doubt) { Err(Stop::Enough) } else { Ok(()) }
     }
 }

@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 use smrd_oracle::address;
 use smrd_program::events::EventId;
 
+use super::depth::Depths;
 use crate::graph::Graph;
 use crate::trial::Trials;
 
@@ -37,10 +38,17 @@ pub struct Try {
     pub from_nowhere: i64,
     /// The thread's last event in the graph.
     pub last: EventId,
+    pub depths: Depths,
 }
 
 /// The runs of the thread whose rehearsal begins at `first`, and which has these blocked reads.
-pub fn tries(graph: &Graph<'_>, trials: &Trials<'_>, first: EventId, blocked: &[EventId]) -> impl Iterator<Item = Try> {
+pub fn tries(
+    graph: &Graph<'_>,
+    trials: &Trials<'_>,
+    first: EventId,
+    blocked: &[EventId],
+    depths: Depths,
+) -> impl Iterator<Item = Try> {
     let with_values = |&read: &EventId| Some((read, graph[read].address?, values_to_try(graph, trials, first, read)));
     let reads: SmallVec<[_; 4]> = blocked.iter().filter_map(with_values).collect();
     let runs = reads.iter().map(|(.., values)| values.len()).max().unwrap_or(1);
@@ -51,6 +59,7 @@ pub fn tries(graph: &Graph<'_>, trials: &Trials<'_>, first: EventId, blocked: &[
             .map(|(read, cell, values)| Tried { read: *read, cell: *cell, value: values[run % values.len()] })
             .collect(),
         last,
+        depths,
         from_nowhere: if run + 1 < runs { 0 } else { NOWHERE },
     })
 }
