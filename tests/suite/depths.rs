@@ -20,7 +20,7 @@ const READS: [&str; 9] = [
 ];
 const ACQUIRES: usize = 6;
 
-/// The second test of `r1` makes all threads wait again, once the graph has the reads of an arm.
+/// A second test of `r1` makes all threads wait again, once the graph has the reads of an arm.
 pub fn deepening(seed: u64, count: usize) -> Vec<String> {
     let mut rng = Rng::with_seed(seed);
     let mut program = || {
@@ -35,10 +35,14 @@ pub fn deepening(seed: u64, count: usize) -> Vec<String> {
             "r1 := x; y :v= 1; if (r1 & 1) { ONE } else { OTHER }; if (r1 = 3) { a := 1 }; y := 1",
             "r1 := x; y :v= 1; if (r1 & 1) { ONE; if (r1 = 3) { a := 1 }; y := 1 }",
             "r1 := x; if (r1 & 1) { ONE } else { OTHER }; y := 1; if (r1 = 3) { a := 1 }; u := 1",
+            "r1 := x; r4 := *(rt + (r1 & 1)); if (r4 = 1) { ONE } else { OTHER }; y := 1",
+            "r1 := x; r4 :acq= *(rt + 5 % (r1 | 2)); ONE; y := r4",
+            "r1 := x; if (r1 = 1) { r4 := *(rt + (r1 & 1)); ONE } else { r4 := *(rt + 1); OTHER }; y := r4",
             "r1 := x; if (r1 & 1) { ONE } else { OTHER }; r4 := cas(acq, rlx, z, 0, 0); if (r1 = 3) { a := 1 }; y := 1",
         ]);
         format!(
-            "x := 0; y := 0; z := 0; u := 0; p := &z; rt := malloc(1); *rt := 0; {{ rp := p; {}; {} }} ||| {{ rs :acq= y; {} }}",
+            "x := 0; y := 0; z := 0; u := 0; p := &z; rt := malloc(2); *rt := 0; *(rt + 1) := 1;\n\
+             {{ rp := p; {}; {} }} ||| {{ rs :acq= y; {} }}",
             pick(&["skip", "skip", "r0 :acq= z", "r0 :acq= u", "r0 := z"]),
             thread.replace("ONE", &one).replace("OTHER", &other),
             pick(&["x := 1", "x := rs", "ru :acq= u; x := 1"]),
@@ -72,4 +76,34 @@ fn a_counterpart_needs_the_same_reads_before_it_but_not_the_same_orders() {
 fn an_acquire_that_is_forwarded_adds_no_depth() {
     assert!(lets_its_write_pass("r2 :acq= z; r3 :acq= z", "r2 :acq= z"));
     assert!(!lets_its_write_pass("r2 :acq= z; r3 :vacq= z", "r2 :acq= z"));
+}
+
+/// With `--unfold 0` the other arm is folded, and since the joining thread has company, a run sees only stand-ins there.
+#[test]
+fn a_stand_in_may_have_any_depth() {
+    let arm = "r2 :acq= z; r3 :acq= u; y := 1";
+    for test in ["r1 = 1", "r1 != 1"] {
+        let program = format!(
+            "x := 0; y := 0; z := 0; u := 0;
+             {{ {{ r1 := x; if ({test}) {{ {arm} }} else {{ {arm} }} }} ||| {{ a := 1 }}; b := 1 }} |||
+             {{ rs :acq= y; x := rs }} %% allow (r1 = 1 && rs = 1)"
+        );
+        assert_eq!(json_of(&["check", "-", "--unfold", "0"], &program)[0]["holds"], true, "{test}");
+    }
+}
+
+#[test]
+fn a_read_at_an_index_may_be_fixed_if_the_index_is_known_on_its_arm() {
+    let is_allowed = |thread: &str| {
+        let program = format!(
+            "x := 0; y := 0; rt := malloc(2); *rt := 1; *(rt + 1) := 1;
+             {{ {thread}; y := r2 }} ||| {{ rs :acq= y; x := rs }} %% allow (r1 = 1 && rs = 1)"
+        );
+        json_of(&["check", "-"], &program)[0]["holds"].as_bool().unwrap()
+    };
+    let (look, otherwise) = ("r2 := *(rt + (r1 & 1))", "else { r2 := *(rt + 1) }");
+    assert!(!is_allowed(&format!("r1 := x; {look}")));
+    assert!(is_allowed("r1 := x; r2 := *(rt + (r1 * r1 & 2))"));
+    assert!(is_allowed(&format!("r1 := x; if (r1 = 1) {{ {look} }} {otherwise}")));
+    assert!(is_allowed(&format!("r0 := x; if (r0 = 1) {{ r1 := x; {look} }} {otherwise}")));
 }

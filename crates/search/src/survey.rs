@@ -5,7 +5,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use xxhash_rust::xxh3::xxh3_128;
 
 use smrd_program::events::{EventId, Structure};
@@ -42,8 +42,8 @@ impl std::ops::BitOrAssign for Met {
 pub struct Survey {
     /// With what the last round to come there has met.
     deadlocks: FxHashMap<Digest, Met>,
-    /// The graphs in which a plain read waits in vain, though some threads could go on.
-    idle_waits: FxHashSet<Digest>,
+    /// The graphs in which a plain read waits though some threads could go on, with whether a rehearsal has found that in vain.
+    waits: FxHashMap<Digest, bool>,
 }
 
 impl Survey {
@@ -52,15 +52,15 @@ impl Survey {
     }
 
     fn len(&self) -> usize {
-        self.deadlocks.len() + self.idle_waits.len()
+        self.deadlocks.len() + self.waits.len()
     }
 
     pub fn below(&self, deadlock: Digest) -> Option<Met> {
         self.deadlocks.get(&deadlock).copied()
     }
 
-    pub fn is_idle_wait(&self, graph: Digest) -> bool {
-        self.idle_waits.contains(&graph)
+    pub fn is_in_vain(&self, wait: Digest) -> Option<bool> {
+        self.waits.get(&wait).copied()
     }
 
     /// Adds what a later round has found. If that has put something off, it has not seen all that lies below its deadlocks.
@@ -69,7 +69,7 @@ impl Survey {
         if self.len() + later.len() > MOST_GRAPHS {
             return;
         }
-        self.idle_waits.extend(later.idle_waits);
+        self.waits.extend(later.waits);
         if !has_put_off {
             self.deadlocks.extend(later.deadlocks);
         }
@@ -88,9 +88,9 @@ impl Notes {
         }
     }
 
-    pub fn add_idle_wait(&self, graph: Digest) {
+    pub fn add_wait(&self, wait: Digest, is_in_vain: bool) {
         if let Some(mut survey) = self.if_there_is_room() {
-            survey.idle_waits.insert(graph);
+            survey.waits.insert(wait, is_in_vain);
         }
     }
 

@@ -6,8 +6,8 @@ use rustc_hash::FxHashMap;
 
 use smrd_program::events::EventId;
 
+use super::doubt::Doubt;
 use super::numbers::Numbers;
-use super::offers::Offers;
 use super::reading::Source;
 use super::rounds::Rehearsal;
 use super::run::{Ran, Run, Stop};
@@ -37,17 +37,17 @@ pub struct PastRuns(FxHashMap<(EventId, Try), Vec<Rc<Ran>>>);
 
 impl PastRuns {
     /// What a new run would give, or one that has gone further.
-    pub(super) fn run(&mut self, rehearsal: &Rehearsal<'_>, first: EventId, tried: Try, in_doubt: &Offers) -> Rc<Ran> {
+    pub(super) fn run(&mut self, rehearsal: &Rehearsal<'_>, first: EventId, tried: Try, doubt: &Doubt) -> Rc<Ran> {
         if self.0.len() > KEPT_BEGINNINGS {
             self.0.clear();
         }
         let alike = self.0.entry((first, tried.clone())).or_default();
-        let went_far_enough = |ran: &Ran| ran.stop != Some(Stop::Enough) || ran.offers.includes_all(in_doubt);
+        let went_far_enough = |ran: &Ran| ran.stop != Some(Stop::Enough) || doubt.outlasts(&ran.offers);
         match alike.iter().position(|ran| went_far_enough(ran) && ran.inputs.are_those_of(rehearsal, first)) {
             Some(place) => alike[..=place].rotate_right(1),
             None => {
                 alike.truncate(KEPT_ALIKE - 1);
-                alike.insert(0, Rc::new(Run::result(rehearsal, first, &tried, in_doubt)));
+                alike.insert(0, Rc::new(Run::result(rehearsal, first, &tried, doubt)));
             }
         }
         alike[0].clone()

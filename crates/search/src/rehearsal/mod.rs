@@ -7,6 +7,7 @@
 
 mod case;
 mod depth;
+mod doubt;
 mod expected;
 mod inputs;
 mod numbers;

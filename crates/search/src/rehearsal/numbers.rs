@@ -60,6 +60,11 @@ impl Numbers {
         self.0.iter().any(|own| own.contains(number))
     }
 
+    /// One range with them all.
+    pub fn hull(&self) -> Range {
+        self.0.iter().copied().reduce(Range::joined).unwrap_or(Range::ANY)
+    }
+
     pub fn may_meet(&self, other: &Self) -> bool {
         self.0.iter().any(|own| other.0.iter().any(|theirs| own.shared_with(*theirs).is_some()))
     }

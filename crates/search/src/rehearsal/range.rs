@@ -10,13 +10,13 @@ const DRIFT: i64 = STEP * limits::EVENTS_IN_EXECUTION as i64;
 
 /// The numbers from `low` to `high`. An end that *drifts* lies a further `STEP` out for each write so far in `nta`. So a range
 /// can stand for a counter however often it is read and written back, and yet a pointer plus that stays in its region.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Range {
     low: End,
     high: End,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 struct End {
     at: i64,
     drifts: bool,

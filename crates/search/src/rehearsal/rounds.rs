@@ -4,11 +4,12 @@ use smallvec::SmallVec;
 
 use smrd_program::events::EventId;
 
-use super::depth::{Depth, Depths, least_depth};
+use super::depth::{Depth, Sounding};
+use super::doubt::Doubt;
 use super::inputs::PastRuns;
-use super::offers::{Offer, Offers};
+use super::offers::Offers;
 use super::range::Range;
-use super::tries::tries;
+use super::tries::{Try, tries};
 use crate::graph::{Graph, Origin};
 use crate::guide::Guide;
 use crate::trial::Trials;
@@ -49,8 +50,11 @@ pub struct Rehearsal<'r> {
 impl<'r> Rehearsal<'r> {
     pub fn new(guide: &'r Guide<'r>, graph: &'r Graph<'r>, trials: &'r Trials<'r>) -> Self {
         let (blocked, offers) = (graph.pending.clone(), graph.strands.iter().map(|_| Offers::default()).collect());
-        let depths =
-            graph.strands.iter().map(|strand| least_depth(graph, strand.next.unwrap_or(strand.last))).collect();
+        let depths = graph
+            .strands
+            .iter()
+            .map(|strand| Sounding::above(graph, strand.next.unwrap_or(strand.last)).least())
+            .collect();
         let mut rehearsal = Self { guide, graph, trials, blocked, firsts: Vec::new(), offers, depths };
         rehearsal.block_reads_behind();
         rehearsal
@@ -80,8 +84,8 @@ impl<'r> Rehearsal<'r> {
         // It has come to a fixed point once each thread in turn has added nothing.
         let (mut idle, mut additions, mut thread) = (0, 0, 0);
         while idle < threads {
-            let new = self.new_offers(thread, past);
-            if new.includes(Offer { depth: 0, ..Offer::ANY }) {
+            let new = self.new_offers(thread, until, past);
+            if new.are_unlimited() {
                 return Ending::MayServeAll;
             }
             idle += 1;
@@ -144,7 +148,7 @@ impl<'r> Rehearsal<'r> {
         if let Origin::Write(write) = graph[read].origin {
             let may_be_it = |values: Range| graph[write].value.is_none_or(|value| values.contains(value));
             let offers = &self.offers[self.thread_of(write)];
-            return self.stands(write) || offers.values_at(cell, least_depth(graph, write)).any(may_be_it);
+            return self.stands(write) || offers.values_at(cell, Sounding::above(graph, write).least()).any(may_be_it);
         }
         let may_end_the_wait = |values: Range| values.single().is_none_or(|value| may_return(graph, read, value));
         graph.strands.iter().enumerate().any(|(thread, strand)| {
@@ -167,7 +171,7 @@ impl<'r> Rehearsal<'r> {
     }
 
     /// What the thread may write whatever its blocked reads return, and is not on offer yet.
-    fn new_offers(&mut self, thread: usize, past: &mut PastRuns) -> Offers {
+    fn new_offers(&mut self, thread: usize, until: Until, past: &mut PastRuns) -> Offers {
         let structure = self.graph.structure;
         let Some(first) = self.firsts[thread] else { return Offers::default() };
         let (own, others): (SmallVec<[EventId; 8]>, SmallVec<[EventId; 8]>) =
@@ -176,18 +180,18 @@ impl<'r> Rehearsal<'r> {
         if others.iter().any(|read| structure.precedes(*read, first)) || self.comes_last(first) {
             return Offers::default();
         }
-        let mut shared = Offers::from(Offer { depth: self.depths[thread], ..Offer::ANY });
-        let depths = Depths::between(least_depth(self.graph, first), self.depths[thread]);
-        for tried in tries(self.graph, self.trials, first, &own, depths) {
-            let ran = past.run(self, first, tried, &shared);
-            if ran.is_lost() || ran.offers.includes_all(&shared) {
-                continue;
+        // With no blocked read there is just one run, so that such a write would serve every read of the others.
+        let ends_at_a_wild_write = own.is_empty() && until == Until::AllAreServed;
+        let mut doubt = Doubt::of_everything(self.depths[thread], ends_at_a_wild_write);
+        for tried in tries(self.graph, self.trials, first, &own) {
+            let ran = past.run(self, first, Try { deepest: doubt.deepest(), ..tried }, &doubt);
+            if !ran.is_lost() && !doubt.outlasts(&ran.offers) {
+                doubt.narrow(&ran.offers, &self.offers[thread]);
             }
-            shared = shared.shared_beyond(&ran.offers, &self.offers[thread]);
-            if shared.is_empty() {
+            if doubt.is_over() {
                 break;
             }
         }
-        shared
+        doubt.into_offers()
     }
 }

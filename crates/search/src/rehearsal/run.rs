@@ -5,7 +5,8 @@ use smallvec::SmallVec;
 use smrd_oracle::Term;
 use smrd_program::events::{Event, EventId, Kind, Sequel};
 
-use super::depth::{Depth, Depths};
+use super::depth::{Depth, Depths, Sounding};
+use super::doubt::Doubt;
 use super::inputs::Inputs;
 use super::numbers::Numbers;
 use super::offers::{Offer, Offers};
@@ -56,23 +57,22 @@ pub struct Run<'r> {
     /// Where the thread's rehearsal begins.
     first: EventId,
     tried: &'r Try,
-    /// What the thread may write in all its runs so far.
-    in_doubt: &'r Offers,
+    doubt: &'r Doubt,
     ran: Ran,
     steps: usize,
     registers: Registers<'r>,
     accesses: Vec<Access>,
     /// The blocked reads on the path so far.
     passed: SmallVec<[Tried; 4]>,
-    depths: Depths,
+    sounding: Sounding,
 }
 
 impl<'r> Run<'r> {
-    pub(super) fn result(rehearsal: &'r Rehearsal<'r>, first: EventId, tried: &'r Try, in_doubt: &'r Offers) -> Ran {
+    pub(super) fn result(rehearsal: &'r Rehearsal<'r>, first: EventId, tried: &'r Try, doubt: &'r Doubt) -> Ran {
         let (ran, steps, accesses, passed) = Default::default();
         let registers = Registers::new(rehearsal.graph);
-        let depths = tried.depths;
-        let mut run = Self { rehearsal, first, tried, in_doubt, ran, steps, registers, accesses, passed, depths };
+        let sounding = tried.sounding;
+        let mut run = Self { rehearsal, first, tried, doubt, ran, steps, registers, accesses, passed, sounding };
         run.ran.stop = run.follow(first, None).err();
         run.ran.inputs.values = run.registers.asked.take();
         run.ran
@@ -97,15 +97,16 @@ impl<'r> Run<'r> {
                     Some(sequel) => return self.follow(sequel.first, Some(sequel)),
                     // Only the structure has stand-ins to go on with.
                     None if sequel.is_some() => return Err(Stop::Lost),
-                    None => {}
+                    None => self.sounding.lose_track(),
                 },
+                Kind::Cut | Kind::Refused => self.sounding.lose_track(),
                 // These order a read before them with each write after them.
                 Kind::Fork | Kind::Fence if !self.passed.is_empty() => return Ok(()),
                 Kind::Fork => return Err(Stop::Lost),
-                Kind::Fence | Kind::Alloc | Kind::Free => self.depths.pass_barrier(),
+                Kind::Fence | Kind::Alloc | Kind::Free => self.sounding.pass_barrier(),
                 _ => {}
             }
-            if self.holds_back_the_rest(event, sequel) {
+            if self.holds_back_the_rest(event, sequel) || self.sounding.least() > self.tried.deepest {
                 return Ok(());
             }
         }
@@ -153,13 +154,13 @@ impl<'r> Run<'r> {
     }
 
     fn depth_of(&mut self, event: &Event, cells: &Numbers, acquires: bool) -> Depth {
-        let floor = self.depths.floor();
+        let floor = self.sounding.floor();
         let aliased = self.accesses.iter().filter(|access| access.depth > floor && access.cells.may_meet(cells));
-        self.depths.pass_access(event, aliased.map(|access| access.depth).max().unwrap_or(floor), acquires)
+        self.sounding.pass_access(event, aliased.map(|access| access.depth).max().unwrap_or(floor), acquires)
     }
 
     fn branch(&mut self, event: &Event, sequel: Option<&'r Sequel>) -> Result<(), Stop> {
-        let before = (self.registers.extent(), self.accesses.len(), self.passed.len(), self.depths);
+        let before = (self.registers.extent(), self.accesses.len(), self.passed.len(), self.sounding);
         for (&arm, holds) in event.next.iter().zip([true, false]) {
             if self.registers.assume(event.value, holds) {
                 self.follow(arm, sequel)?;
@@ -167,7 +168,7 @@ impl<'r> Run<'r> {
             self.registers.forget(before.0);
             self.accesses.truncate(before.1);
             self.passed.truncate(before.2);
-            self.depths = before.3;
+            self.sounding = before.3;
         }
         Ok(())
     }
@@ -175,7 +176,13 @@ impl<'r> Run<'r> {
     fn read(&mut self, id: EventId, event: &Event) {
         self.passed.extend(self.tried.reads.iter().copied().filter(|tried| tried.read == id));
         let cells = self.registers.of(event.location);
-        let values = self.values_at(&cells, id, event);
+        let values = match self.tried.steered {
+            Some((read, value)) if read == id => Range::from(value).into(),
+            _ => self.values_at(&cells, id, event),
+        };
+        if event.is_acquire_read() {
+            self.sounding.pass_acquire(event, cells.hull());
+        }
         self.registers.set(id, values.clone());
         let depth = self.depth_of(event, &cells, event.is_acquire_read());
         self.accesses.push(Access { cells, values, is_write: false, held_at: self.held_at(id, event), depth });
@@ -236,15 +243,16 @@ impl<'r> Run<'r> {
         // Such a write is equivalent only to one that has the read before it in ppo too.
         let held_at = self.held_at(id, event);
         let depth = self.depth_of(event, &cells, self.acquires(event, sequel));
+        let depths = Depths::between(self.sounding.least(), depth);
         let mut is_new = false;
         if held_at.is_none() {
             for place in cells.ranges() {
                 for &value in values.ranges() {
-                    is_new |= self.ran.offers.add(Offer { place: place.settled(), value, depth });
+                    is_new |= self.ran.offers.add(Offer { place: place.settled(), value, depths });
                 }
             }
         }
         self.accesses.push(Access { cells, values, is_write: true, held_at, depth });
-        if is_new && self.ran.offers.includes_all(self.in_doubt) { Err(Stop::Enough) } else { Ok(()) }
+        if is_new && self.doubt.outlasts(&self.ran.offers) { Err(Stop::Enough) } else { Ok(()) }
     }
 }

@@ -4,9 +4,9 @@
 use smallvec::SmallVec;
 
 use smrd_oracle::address;
-use smrd_program::events::EventId;
+use smrd_program::events::{EventId, Kind};
 
-use super::depth::Depths;
+use super::depth::{Depth, Sounding};
 use crate::graph::Graph;
 use crate::trial::Trials;
 
@@ -36,32 +36,50 @@ pub struct Try {
     pub reads: SmallVec<[Tried; 4]>,
     /// What a read near `NOWHERE` returns.
     pub from_nowhere: i64,
+    /// A read whose address the first blocked one decides, with what it returns.
+    pub steered: Option<(EventId, i64)>,
     /// The thread's last event in the graph.
     pub last: EventId,
-    pub depths: Depths,
+    /// Where the run begins.
+    pub sounding: Sounding,
+    /// No deeper write is in doubt, so the run leaves each path that is past this.
+    pub deepest: Depth,
 }
 
 /// The runs of the thread whose rehearsal begins at `first`, and which has these blocked reads.
-pub fn tries(
-    graph: &Graph<'_>,
-    trials: &Trials<'_>,
-    first: EventId,
-    blocked: &[EventId],
-    depths: Depths,
-) -> impl Iterator<Item = Try> {
+pub fn tries(graph: &Graph<'_>, trials: &Trials<'_>, first: EventId, blocked: &[EventId]) -> impl Iterator<Item = Try> {
     let with_values = |&read: &EventId| Some((read, graph[read].address?, values_to_try(graph, trials, first, read)));
     let reads: SmallVec<[_; 4]> = blocked.iter().filter_map(with_values).collect();
     let runs = reads.iter().map(|(.., values)| values.len()).max().unwrap_or(1);
-    let last = graph.end_of_thread(first);
-    (0..runs).map(move |run| Try {
+    let (last, sounding) = (graph.end_of_thread(first), Sounding::above(graph, first));
+    let steered = if blocked.contains(&first) { steered_by(graph, first) } else { None };
+    let nth = move |run: usize| Try {
         reads: reads
             .iter()
             .map(|(read, cell, values)| Tried { read: *read, cell: *cell, value: values[run % values.len()] })
             .collect(),
-        last,
-        depths,
         from_nowhere: if run + 1 < runs { 0 } else { NOWHERE },
-    })
+        steered: None,
+        last,
+        sounding,
+        deepest: Depth::MAX,
+    };
+    let with_steered = |value: i64| steered.map(|read| Try { steered: Some((read, value)), ..nth(0) });
+    [with_steered(NOWHERE), with_steered(0)].into_iter().flatten().chain((0..runs).map(nth))
+}
+
+/// The next access, if it is a read whose address moves with this one, as in `table[key % size]`. By closure, a set that fixes
+/// it has this read too. So has each later effect if it is forwarded, since some value breaks that merge.
+///
+/// No test may come before it in the run. That could assign a value, and so give it the label of a read with a known address.
+fn steered_by(graph: &Graph<'_>, first: EventId) -> Option<EventId> {
+    let structure = graph.structure;
+    let mut below = std::iter::successors(Some(first), |id| structure[*id].next.first().copied()).skip(1);
+    let next = below.find(|id| structure[*id].kind != Kind::Divide).filter(|id| structure[*id].kind == Kind::Read)?;
+    let address_with = |value: i64| graph.concrete_if(structure[next].location, first, value);
+    // One near `NOWHERE` is chosen anyway.
+    let far = address_with(NOWHERE).filter(|address| !is_nowhere(*address))?;
+    [NEGATIVE, 0, 1].into_iter().filter_map(address_with).any(|address| address != far).then_some(next)
 }
 
 /// `NOWHERE` is the first and the last, so that it is tried as the end of a list and as the start of an endless one.

@@ -117,12 +117,12 @@ impl<'a> Walk<'a> {
 
     fn is_in_vain_by_rehearsal(&mut self) -> bool {
         let digest = self.guide.digest(&self.graph);
-        if digest.is_some_and(|digest| self.guide.subject.survey.is_idle_wait(digest)) {
-            return true;
+        if let Some(is_in_vain) = digest.and_then(|digest| self.guide.subject.survey.is_in_vain(digest)) {
+            return is_in_vain;
         }
         let is_in_vain = waits_in_vain(&self.guide, &self.graph, &mut self.past_runs);
-        if is_in_vain && let Some((notes, digest)) = self.guide.notes.zip(digest) {
-            notes.add_idle_wait(digest);
+        if let Some((notes, digest)) = self.guide.notes.zip(digest) {
+            notes.add_wait(digest, is_in_vain);
         }
         is_in_vain
     }
