@@ -105,5 +105,6 @@ fn a_read_at_an_index_may_be_fixed_if_the_index_is_known_on_its_arm() {
     assert!(!is_allowed(&format!("r1 := x; {look}")));
     assert!(is_allowed("r1 := x; r2 := *(rt + (r1 * r1 & 2))"));
     assert!(is_allowed(&format!("r1 := x; if (r1 = 1) {{ {look} }} {otherwise}")));
+    assert!(is_allowed(&format!("r1 := x; if ((r1 & 1) = 0) {{ {look} }} else {{ r2 := *rt }}")));
     assert!(is_allowed(&format!("r0 := x; if (r0 = 1) {{ r1 := x; {look} }} {otherwise}")));
 }

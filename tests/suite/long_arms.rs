@@ -2,6 +2,7 @@
 
 use fastrand::Rng;
 
+use crate::soundness::each;
 use crate::support::json_of;
 
 const STEPS: [&str; 24] = [
@@ -90,6 +91,16 @@ fn a_release_on_a_folded_arm_holds_back_only_what_an_acquire_of_its_cell_does() 
     assert!(lets_its_write_pass(&thread("z :rel= 1; r2 :acq= u")));
     assert!(lets_its_write_pass(&thread("z :rel= 1; r2 := z")));
     assert!(lets_its_write_pass(&thread("z := 1; r2 :acq= z")));
+}
+
+/// The rounds meet no candidate below that deadlock, only the limit. The arm that no run takes keeps the structure folded.
+#[test]
+fn a_limit_that_only_a_guess_leads_to_is_reported() {
+    let program = "x := 0; y := 0; n := 0; rp := malloc(1000); rn := n; if (rn = 1) { n := 2 };
+        { r1 := x; if (r1 = 1) { y := 1; ru := unset; r2 := *(rp + (ru & 511)) } else { y := 1 } } |||
+        { rs :acq= y; if (rs = 1) { x := 1 } } %% forbid (r1 = 1)";
+    let record = &each(&[program.into()], "check", &["--unfold", "0"])[0];
+    assert!(record["undecided"].to_string().contains("more than 256 cells"), "{record}");
 }
 
 /// An enqueuer that loses its slot takes the next ticket, as it would for its next item. So a dequeuer may see that ticket first.
