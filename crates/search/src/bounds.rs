@@ -193,10 +193,20 @@ impl Bounds<'_, '_> {
         }
         let Bounded::Open(_) = bounded else { return Ok(bounded) };
         let Some(admitted) = self.admitted_merges() else { return Ok(bounded) };
-        let necessary = self.demand.necessary(self.candidate, &admitted)?;
+        let wanted = self.in_question(shown)?;
+        let necessary = self.demand.necessary(self.candidate, &admitted, &wanted)?;
         let Some(mut most) = self.faults_under(&necessary)? else { return Ok(Bounded::Inconsistent) };
-        self.clear_unless_merged(&mut most, shown, &admitted)?;
+        self.clear_unless_merged(&mut most, shown, &admitted, &wanted)?;
         self.compare_with_faults(most, shown)
+    }
+
+    /// The events on a cycle of the syntactic edges, or that they put between the two events of a fault which is not shown yet.
+    fn in_question(&mut self, shown: Option<&[Fault]>) -> Decided<Vec<EventId>> {
+        let mut faults = self.evaluator.unjustified_faults(self.candidate)?;
+        faults.retain(|fault| shown.is_none_or(|shown| !shown.contains(fault)));
+        let syntactic = self.demand.syntactic();
+        let Some(fast) = &mut self.evaluator.fast else { return Ok(Vec::new()) };
+        Ok(fast.events_in_question(self.candidate, Bound::Packed(&syntactic), &faults))
     }
 
     /// `None` unless the model runs on the bit matrices.
@@ -211,6 +221,7 @@ impl Bounds<'_, '_> {
         most: &mut Vec<Fault>,
         shown: Option<&[Fault]>,
         admitted: &[Pair],
+        wanted: &[EventId],
     ) -> Decided<()> {
         if !self.evaluator.prepared.model.is_of_the_paper() {
             return Ok(());
@@ -219,7 +230,7 @@ impl Bounds<'_, '_> {
         let accesses: Vec<EventId> = most.iter().filter(is_open).map(|fault| fault.event).collect();
         for access in accesses.into_iter().filter(|access| admitted.iter().any(|(merged, _)| merged == access)) {
             let others: Vec<Pair> = admitted.iter().copied().filter(|(merged, _)| *merged != access).collect();
-            let necessary = self.demand.necessary(self.candidate, &others)?;
+            let necessary = self.demand.necessary(self.candidate, &others, wanted)?;
             let left = self.faults_under(&necessary)?.unwrap_or_default();
             most.retain(|fault| fault.event != access || !fault.is_use_after_free() || left.contains(fault));
         }

@@ -136,7 +136,8 @@ impl Bounds<'_, '_> {
             && let Some(admitted) = self.admitted_merges()
             && let Some(fast) = &mut self.evaluator.fast
         {
-            let (necessary, syntactic) = (self.demand.necessary(candidate, &admitted)?, self.demand.syntactic());
+            let (necessary, syntactic) =
+                (self.demand.necessary(candidate, &admitted, &in_question)?, self.demand.syntactic());
             let edges = syntactic.iter().flat_map(|part| part.edges.dp.iter().chain(&part.edges.ppo)).copied();
             let is_within = |(from, to): &Pair| in_question.contains(from) && in_question.contains(to);
             fast.change_choice(Bound::Packed(&necessary));

@@ -63,8 +63,8 @@ struct Run {
     has_only_numbers: bool,
     /// How many events were in question when it had its answers. Those are still bounds when there are more.
     questioned: usize,
-    /// By the merges that are admitted.
-    necessary: FxHashMap<Vec<Pair>, Rc<Packed>>,
+    /// By the merges that are admitted, and the last event that gets edges.
+    necessary: FxHashMap<(Vec<Pair>, EventId), Rc<Packed>>,
     /// The same for all merges that its values allow.
     always_necessary: Option<Rc<Packed>>,
     /// The edges of `rules/separate.dl`, or else the syntactic ones.
@@ -187,10 +187,11 @@ impl<'a> Demand<'a> {
             let known = &self.paths[path].runs[run];
             if let Some(edges) = &known.always_necessary {
                 parts.push(edges.clone());
-            } else if known.has_only_numbers && !self.paths[path].questions.questioned.is_empty() {
+            } else if let Some(&last) = self.paths[path].questions.questioned.last().filter(|_| known.has_only_numbers)
+            {
                 self.find_mergeable();
                 let merges = self.possible_merges(candidate, &self.paths[path].questions.events);
-                let edges = self.necessary_with(candidate, self.threads[index], merges)?;
+                let edges = self.necessary_with(candidate, self.threads[index], merges, last)?;
                 parts.push(self.paths[path].runs[run].always_necessary.insert(edges).clone());
             }
         }
@@ -219,16 +220,17 @@ impl<'a> Demand<'a> {
         merges
     }
 
-    /// A lower bound for the choices that make no other merges than these.
-    pub fn necessary(&mut self, candidate: &Candidate<'_>, admitted: &[Pair]) -> Decided<Parts> {
+    /// A lower bound for the choices that make no other merges than these. In each thread it ends at the last of the `wanted`
+    /// events, so that it serves all runs which begin alike.
+    pub fn necessary(&mut self, candidate: &Candidate<'_>, admitted: &[Pair], wanted: &[EventId]) -> Decided<Parts> {
         let mut parts = Parts::new();
         for index in 0..self.threads.len() {
             let thread = self.threads[index];
             let questions = &self.paths[thread.path].questions;
-            if !questions.questioned.is_empty() {
+            if let Some(&last) = questions.questioned.iter().rfind(|event| wanted.contains(event)) {
                 let is_own = |(event, _): &Pair| self.merges_in[*event as usize] == Some(questions.events[0]);
                 let own = admitted.iter().copied().filter(is_own).collect();
-                parts.push(self.necessary_with(candidate, thread, own)?);
+                parts.push(self.necessary_with(candidate, thread, own, last)?);
             }
         }
         Ok(parts)
@@ -252,20 +254,28 @@ impl<'a> Demand<'a> {
         }
     }
 
-    fn necessary_with(&mut self, candidate: &Candidate<'_>, thread: Thread, merges: Vec<Pair>) -> Decided<Rc<Packed>> {
+    fn necessary_with(
+        &mut self,
+        candidate: &Candidate<'_>,
+        thread: Thread,
+        merges: Vec<Pair>,
+        last: EventId,
+    ) -> Decided<Rc<Packed>> {
         let Path { questions, runs, .. } = &mut self.paths[thread.path];
-        if let Some(known) = runs[thread.run].necessary.get(&merges) {
+        let key = (merges, last);
+        if let Some(known) = runs[thread.run].necessary.get(&key) {
             return Ok(known.clone());
         }
         let values = observed_values(candidate, &questions.observers);
-        let edges = match self.tried.entry(questions.for_trials(&self.prepared.subject.structure, &values, &merges)) {
-            Entry::Occupied(known) => known.get().clone(),
-            Entry::Vacant(new) => {
-                let edges = questions.necessary(self.prepared, new.key())?;
-                new.insert(pack(self.prepared, questions, edges)).clone()
-            }
-        };
-        runs[thread.run].necessary.insert(merges, edges.clone());
+        let edges =
+            match self.tried.entry(questions.for_trials(&self.prepared.subject.structure, &values, &key.0, last)) {
+                Entry::Occupied(known) => known.get().clone(),
+                Entry::Vacant(new) => {
+                    let edges = questions.necessary(self.prepared, new.key())?;
+                    new.insert(pack(self.prepared, questions, edges)).clone()
+                }
+            };
+        runs[thread.run].necessary.insert(key, edges.clone());
         self.answers += 1;
         Ok(edges)
     }

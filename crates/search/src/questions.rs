@@ -76,20 +76,21 @@ impl Questions {
         tables.set(Schema::Questioned.id(), event_rows(&self.questioned));
     }
 
-    /// What the trials need to know of a run of this path, whose observers return these values.
-    pub fn for_trials(&self, structure: &Structure, values: &[Term], admitted: &[Pair]) -> TrialFacts {
-        let last = self.questioned.last().copied().unwrap_or_default();
+    /// What the trials need to know of a run of this path, whose observers return these values, for the edges down to `last`.
+    pub fn for_trials(&self, structure: &Structure, values: &[Term], admitted: &[Pair], last: EventId) -> TrialFacts {
         let matters = |event: EventId| event <= last || structure[event].start != structure[last].start;
         let observed = self.observers.iter().zip(values).filter(|(observer, _)| matters(**observer));
         let (observers, values) = observed.unzip();
         let admitted = admitted.iter().copied().filter(|(merged, _)| matters(*merged)).collect();
-        TrialFacts { questioned: self.questioned.clone(), observers, values, admitted }
+        let questioned = self.questioned.iter().copied().filter(|event| *event <= last).collect();
+        TrialFacts { questioned, observers, values, admitted }
     }
 
     /// The edges of `rules/necessary.dl`.
     pub fn necessary(&self, prepared: &Prepared<'_>, facts: &TrialFacts) -> Decided<Edges> {
         let mut tables = Tables::default();
-        self.add_facts(&mut tables);
+        tables.set(Schema::Focus.id(), event_rows(&self.events));
+        tables.set(Schema::Questioned.id(), event_rows(&facts.questioned));
         tables.set(Schema::Observed.id(), observed_rows(&facts.observers, &facts.values));
         let merges = facts.admitted.iter().map(|&(event, neighbour)| [event.into(), neighbour.into()]);
         tables.set(Schema::Admitted.id(), Table::of(merges));
