@@ -17,6 +17,7 @@ mod notation;
 mod quantifier;
 mod solver;
 mod term;
+mod undivided;
 mod walk;
 
 use std::sync::LazyLock;
@@ -49,6 +50,8 @@ pub fn satisfiable(predicate: Term) -> Decided<bool> {
         Ok(true)
     } else if few::refutes(predicate) {
         Ok(false)
+    } else if let Some(answer) = satisfiable_without_dividing(predicate) {
+        Ok(answer)
     } else {
         solver::solve(predicate, &[]).map(|model| model.is_some())
     };
@@ -57,6 +60,14 @@ pub fn satisfiable(predicate: Term) -> Decided<bool> {
         SOLVER_ANSWERS.insert(predicate, answer.clone());
     }
     answer
+}
+
+fn satisfiable_without_dividing(predicate: Term) -> Option<bool> {
+    let answer = |other: Option<Term>| satisfiable(other.filter(|other| !solver::is_nonlinear(*other))?).ok();
+    if !answer(undivided::wider(predicate))? {
+        return Some(false);
+    }
+    answer(undivided::narrower(predicate)).filter(|is_met| *is_met)
 }
 
 /// False only if the predicate is unsatisfiable. Where it has a product or a quotient, on which z3 can take minutes, only
