@@ -67,6 +67,29 @@ pub fn diverging(seed: u64, count: usize) -> Vec<String> {
     (0..count).map(|_| program()).collect()
 }
 
+/// A loop of three iterations lies on an arm that only a cycle takes, or on one that a write must be lifted over.
+pub fn with_hidden_cuts(seed: u64, count: usize) -> Vec<String> {
+    let mut rng = Rng::with_seed(seed);
+    let mut pick = |options: &[&'static str]| options[rng.usize(..options.len())];
+    let mut program = || {
+        let thread = pick(&[
+            "r1 := x; if (TEST) { LOOP }; EFFECT",
+            "r1 := x; if (!(TEST)) { skip } else { LOOP }; EFFECT",
+            "r1 := x; r2 := z; if (TEST) { if (r2 = 0) { LOOP } else { LOOP } }; EFFECT",
+            "r1 := x; if (TEST) { z := 1 }; while (ri < 3 * (TEST)) { ri := ri + 1 }; EFFECT",
+            "{ r1 := x; if (TEST) { LOOP }; EFFECT } ||| { z := 1 }",
+        ])
+        .replace("TEST", pick(&["r1 = 1", "r1 > 1", "r1 != 0"]))
+        .replace(
+            "LOOP",
+            pick(&["while (ri < (r1 & 1) + 2) { ri := ri + 1 }", "do { ri := ri + 1 } while (ri < (r1 & 1) + 2)"]),
+        )
+        .replace("EFFECT", pick(&["y := 1", "y := 1", "y := 1", "y := r1", "y :rel= 1"]));
+        format!("x := 0; y := 0; z := 0; ri := 0; {{ {thread} }} ||| {{ rs := y; x := rs }} %% forbid (r1 = 1)")
+    };
+    (0..count).map(|_| program()).collect()
+}
+
 /// Whether the thread's read of x can see a write that follows the thread's own write of y, with all that can be folded.
 fn lets_its_write_pass(thread: &str) -> bool {
     let program = format!(

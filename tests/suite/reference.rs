@@ -8,7 +8,7 @@ use crate::dependencies::{data_cycles, dependent, diverted, rejoining};
 use crate::depths::deepening;
 use crate::export::{contents, exported};
 use crate::generate::{heap_programs, retry_loops};
-use crate::long_arms::diverging;
+use crate::long_arms::{diverging, with_hidden_cuts};
 use crate::merging::merging;
 use crate::rehearsals::{allocating, rehearsing};
 use crate::shapes::{for_the_explorer, lookups};
@@ -176,15 +176,31 @@ fn the_bounds_do_not_change_whether_a_higher_bound_may_show_more() {
         }
     }
     let folder = Folder::of(&programs);
-    let reached = |model: &str| -> Vec<Value> {
-        records(&["check", folder.name(), "--model", model])
-            .iter()
-            .map(|record| record["bound_reached"].clone())
-            .collect()
-    };
-    let plain = reached(REFERENCE);
-    assert_eq!(reached("smrd"), plain);
-    assert!(plain.contains(&true.into()) && plain.contains(&false.into()));
+    let plain = bounds_reached(&folder, &["--model", REFERENCE]);
+    assert_eq!(bounds_reached(&folder, &[]), plain);
+    assert!(plain.contains(&true) && plain.contains(&false));
+}
+
+fn bounds_reached(programs: &Folder, flags: &[&str]) -> Vec<bool> {
+    let found = records(&[&["check", programs.name()], flags].concat());
+    found.iter().map(|record| record["bound_reached"].as_bool().unwrap()).collect()
+}
+
+/// No run within the bound takes the arm with the loop, so it stays folded.
+#[test]
+fn a_cut_on_a_folded_arm_is_not_forgotten() {
+    let programs = with_hidden_cuts(80, 40);
+    let folder = Folder::of(&programs);
+    let [bounded, higher] = ["2", "4"].map(|bound| findings(&folder, &["--model", REFERENCE, "--bound", bound]));
+    let reached = bounds_reached(&folder, &["--unfold", "0"]);
+    let verdicts = records(&["verify", folder.name(), "--unfold", "0"]);
+    let truths = records(&["check", folder.name(), "--bound", "4"]);
+    for (index, program) in programs.iter().enumerate() {
+        assert!(reached[index] || bounded[index] == higher[index], "{program}");
+        assert!(verdicts[index]["verdict"] != "safe" || truths[index]["holds"] == true, "{program}");
+    }
+    assert!(bounded.iter().zip(&higher).filter(|(own, other)| own != other).count() > 10);
+    assert!(verdicts.iter().any(|record| record["verdict"] == "safe"));
 }
 
 /// `SMRD_PROGRAMS=20000 cargo test --test suite -- --ignored --nocapture long_reference_run`

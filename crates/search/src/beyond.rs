@@ -9,7 +9,7 @@
 
 use smrd_base::stop::Decided;
 use smrd_oracle::{self as oracle, Term};
-use smrd_program::events::{Cuts, Kind, Unfolding};
+use smrd_program::events::{Cuts, Unfolding};
 
 use crate::candidate::Candidate;
 use crate::judge::{Execution, Judge};
@@ -35,7 +35,7 @@ struct Found {
 /// False only if no higher bound can show more. Where the search for that has no answer, it is true.
 pub fn may_show_more(subject: &Subject, model: &Model, scope: Scope) -> bool {
     let structure = &subject.structure;
-    if !structure.has(Kind::Cut) {
+    if !subject.has_a_cut_that_may_matter() {
         return false;
     }
     // A condition names events by numbers that change with the bound.

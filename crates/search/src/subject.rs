@@ -225,6 +225,12 @@ impl Subject {
         self.structure.has(Kind::Cut) || (!self.is_whole() && !self.program.loops.is_empty())
     }
 
+    /// The same, for a search that has come to its end. No run then takes a folded arm, but a cut on it may keep an effect from
+    /// lifting, or lie in a cycle that needs a write from past it. Neither matters in a thread that runs alone.
+    pub fn has_a_cut_that_may_matter(&self) -> bool {
+        self.structure.has(Kind::Cut) || self.structure.has_folded_loop
+    }
+
     /// Whether the program has guarantees Ω that a run of it could break.
     pub fn may_break_guarantees(&self) -> bool {
         self.options.assume_no_ub || !self.program.guarantees.is_empty()

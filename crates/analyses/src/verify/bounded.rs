@@ -8,7 +8,7 @@ use crate::input::Settings;
 use smrd_base::stop::{Decided, Undecided};
 use smrd_datalog::shipped::{ModelRelation, Schema};
 use smrd_oracle::address;
-use smrd_program::events::{EventId, Kind, Structure};
+use smrd_program::events::{EventId, Structure};
 use smrd_search::{Fault, Inquiry, Prepared, Scope, Snapshot, Subject, summarise};
 
 pub enum Bounded {
@@ -52,7 +52,7 @@ pub fn search(subject: &Subject, goal: &Goal, settings: &Settings, must_see_all:
         Err(Undecided::NoRunEnds) => false,
         Err(why) => return Err(why),
     };
-    let is_whole = must_see_all || !subject.structure.has(Kind::Cut);
+    let is_whole = must_see_all || !subject.has_a_cut_that_may_matter();
     let is_exhaustive = is_whole && some_run_ends && !summary.bound_reached;
     Ok(Bounded::Clean {
         is_exhaustive,

@@ -51,6 +51,9 @@ impl<'a> Builder<'a> {
     pub(super) fn fold(&mut self, mut machine: Machine<'a>, arm: Route) -> Built<Option<Locals>> {
         let event = self.emit(&mut machine, Kind::Folded)?.last;
         self.folded.push((event, arm));
+        if machine.has_company && !self.has_folded_loop {
+            self.has_folded_loop = machine.tasks.iter().chain(&machine.after_join).any(may_loop);
+        }
         if let Some(paused) = &mut self.paused {
             paused.push(Some(machine.clone()));
         }
@@ -165,6 +168,14 @@ fn statements_of<'a>(tasks: &[Task<'a>]) -> Vec<&'a Statement> {
         Task::Leave => Vec::new(),
     };
     tasks.iter().flat_map(of_task).collect()
+}
+
+fn may_loop(task: &Task<'_>) -> bool {
+    match *task {
+        Task::Run(block) => statements(block).iter().any(|statement| matches!(statement.action, Action::Loop(_))),
+        Task::Test(..) | Task::Iterate(..) => true,
+        Task::Leave => false,
+    }
 }
 
 fn unknown(what: &str) -> Term {

@@ -153,6 +153,8 @@ pub struct Structure {
     pub has_cut_guarantee: bool,
     /// Each `Kind::Folded`, with the arm that it stands for.
     pub folded: Vec<(EventId, Route)>,
+    /// Whether a loop may run on one of those, beside another thread. The bound might cut it.
+    pub has_folded_loop: bool,
     /// If retries are noted: for each open cut, the addresses that may be read after it.
     pub reads_after_cut: FxHashMap<EventId, Vec<Term>>,
 }

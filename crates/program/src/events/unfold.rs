@@ -55,6 +55,7 @@ pub(super) struct Builder<'a> {
     pub events: Vec<Event>,
     pub flows: Flows,
     pub folded: Vec<(EventId, Route)>,
+    pub has_folded_loop: bool,
     /// The machine at each folded arm so far, if `sequels.rs` is to go on from there.
     pub paused: Option<Vec<Option<Machine<'a>>>>,
     pub havoc_inputs: Vec<(EventId, Term)>,
@@ -117,6 +118,7 @@ fn unfold_with(
         relocks: builder.relocks,
         has_cut_guarantee: false,
         folded: builder.folded,
+        has_folded_loop: builder.has_folded_loop,
         reads_after_cut: builder.reads_after_cut,
     };
     guarantee::complete(&mut structure, program, options.assume_no_ub);
@@ -142,6 +144,7 @@ impl<'a> Builder<'a> {
             events: Vec::new(),
             flows: Flows::default(),
             folded: Vec::new(),
+            has_folded_loop: false,
             paused: None,
             havoc_inputs: Vec::new(),
             relocks: BTreeSet::new(),
