@@ -48,12 +48,13 @@ impl<'a> Walk<'a> {
     /// An earlier round has met this much below the graph, and no folded arm.
     fn revisit(&mut self, met: Met, sink: &mut Sink<'_, 'a>) -> Walked {
         self.met |= met;
-        let is_barren = !met.candidate && !(met.cut && self.guide.wants_cuts());
-        if self.guide.notes.is_some() || (is_barren && self.guide.skips_barren) {
+        let has_news = met.candidate || (met.cut && self.guide.wants_cuts());
+        if self.guide.notes.is_some() || (!has_news && self.guide.skips_barren) {
             return Ok(());
         }
         // With more unfolded, the guesses may come in another order, and so to an arm that leads to no candidate.
         let needed_none = std::mem::replace(&mut self.needs_no_arm, true);
+        // What a rehearsal has let through once needs no other.
         let walked = if self.guide.skips_barren { self.guess(sink) } else { self.leave_deadlock(sink) };
         self.needs_no_arm = needed_none;
         walked
