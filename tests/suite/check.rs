@@ -244,10 +244,18 @@ fn a_read_waits_for_a_pointer_that_may_lead_to_its_global() {
     }
 }
 
-/// Its first execution has a race, and the question whether it also has a use-after-free is what takes long.
+/// Whether a bucket aliases a lock turns on a key modulo the table's size. Both models come to the limit on an address in the end.
+#[test]
+fn a_remainder_by_a_size_does_not_stop_the_search() {
+    let found = json(&["check", "benches/heap/striped-weak.lit", "--model", "smrd", "--model", "rc11z", "--jobs", "1"]);
+    assert_eq!(found[0]["executions"], found[1]["executions"]);
+    assert!(found[0]["undefined"].to_string().contains("use-after-free"));
+}
+
+/// Its second execution has a race, and the question whether it also has a use-after-free is what takes long.
 #[test]
 fn a_time_out_in_the_justification_of_a_witness_keeps_it() {
-    let record = &json(&["check", "benches/heap/striped-weak.lit", "--timeout", "4", "--jobs", "1"])[0];
+    let record = &json(&["check", "benches/heap/growring-weak.lit", "--timeout", "4", "--jobs", "1"])[0];
     assert_eq!(record["holds"], false);
     assert!(record["undefined"].to_string().contains("data-race"));
 }
