@@ -207,13 +207,13 @@ fn a_cut_on_a_folded_arm_is_not_forgotten() {
 #[test]
 #[ignore = "takes many minutes"]
 fn long_reference_run() {
-    const BATCH: usize = 500;
+    const BATCH: usize = 535;
     let total: usize = std::env::var("SMRD_PROGRAMS").map_or(2_000, |count| count.parse().unwrap());
     let first: u64 = std::env::var("SMRD_SEED").map_or(1_000, |seed| seed.parse().unwrap());
     for seed in (first..).take(total.div_ceil(BATCH)) {
         let programs = [
-            nearly_alike(seed, 30),
-            diverging(seed, 35),
+            nearly_alike(seed, 50),
+            diverging(seed, 50),
             deepening(seed, 35),
             steering(seed, 25),
             counting(seed, 25),
