@@ -1,5 +1,5 @@
 //! Two predicates that need no divider, one on each side of a given one. z3 may give up on a divisor that is no number, and
-//! takes ten times as long even where it does not.
+//! is slow even where it does not.
 
 use smrd_base::text::Text;
 

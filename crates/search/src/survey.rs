@@ -106,13 +106,9 @@ impl Digest {
         let mut bytes = Vec::with_capacity(4096);
         for strand in &graph.strands {
             bytes.push(strand.next.map_or(u8::MAX, |next| arm_of(structure, next)));
-            let mut last = strand.last;
-            loop {
-                describe(graph, last, &mut bytes);
-                match structure[last].previous {
-                    Some(previous) if last != structure[last].start => last = previous,
-                    _ => break,
-                }
+            // From the last event up, so that the thread's start marks the end of its bytes.
+            for event in structure.path_to(strand.last).into_iter().rev() {
+                describe(graph, event, &mut bytes);
             }
         }
         let digest = xxh3_128(&bytes);

@@ -6,6 +6,7 @@
 use smrd_program::events::{Event, EventId, Kind};
 
 use super::range::Range;
+use super::reading::can_merge;
 use crate::graph::Graph;
 
 pub type Depth = u8;
@@ -59,6 +60,7 @@ impl Sounding {
     /// count only as they do in the lower bound.
     pub fn above(graph: &Graph<'_>, event: EventId) -> Self {
         let structure = graph.structure;
+        // Each run asks this, so `path_to` would cost too much.
         let above = std::iter::successors(structure[event].previous, |id| structure[*id].previous);
         let own = above.take_while(|id| structure[*id].start == structure[event].start);
         let acquires: smallvec::SmallVec<[EventId; 16]> = own.filter(|id| structure[*id].is_acquire_read()).collect();
@@ -78,7 +80,7 @@ impl Sounding {
     }
 
     pub fn pass_acquire(&mut self, read: &Event, cells: Range) {
-        let cells = Some(cells).filter(|_| !read.exclusive && !read.volatile);
+        let cells = Some(cells).filter(|_| can_merge(read));
         let may_be_forwarded = cells.zip(self.last_acquire).is_some_and(|(own, last)| own.shared_with(last).is_some());
         self.least = MOST.min(self.least + Depth::from(!may_be_forwarded));
         self.last_acquire = cells;

@@ -1,7 +1,7 @@
 //! What a rehearsed read may get from memory.
 
 use smrd_oracle::Term;
-use smrd_program::events::EventId;
+use smrd_program::events::{Event, EventId};
 
 use super::numbers::Numbers;
 use super::range::Range;
@@ -16,6 +16,11 @@ pub struct Source {
     pub bytes: u8,
     /// If it is in the graph.
     pub read: Option<EventId>,
+}
+
+/// As `mergeable` in `rules/merge.dl`, which does not see the events of a sequel.
+pub fn can_merge(access: &Event) -> bool {
+    !access.exclusive && !access.volatile
 }
 
 impl Rehearsal<'_> {

@@ -11,7 +11,7 @@ use super::inputs::Inputs;
 use super::numbers::Numbers;
 use super::offers::{Offer, Offers};
 use super::range::Range;
-use super::reading::Source;
+use super::reading::{Source, can_merge};
 use super::registers::Registers;
 use super::rounds::Rehearsal;
 use super::tries::{Tried, Try, is_nowhere};
@@ -160,15 +160,16 @@ impl<'r> Run<'r> {
     }
 
     fn branch(&mut self, event: &Event, sequel: Option<&'r Sequel>) -> Result<(), Stop> {
-        let before = (self.registers.extent(), self.accesses.len(), self.passed.len(), self.sounding);
+        let (registers, accesses, passed) = (self.registers.extent(), self.accesses.len(), self.passed.len());
+        let sounding = self.sounding;
         for (&arm, holds) in event.next.iter().zip([true, false]) {
             if self.registers.assume(event.value, holds) {
                 self.follow(arm, sequel)?;
             }
-            self.registers.forget(before.0);
-            self.accesses.truncate(before.1);
-            self.passed.truncate(before.2);
-            self.sounding = before.3;
+            self.registers.forget(registers);
+            self.accesses.truncate(accesses);
+            self.passed.truncate(passed);
+            self.sounding = sounding;
         }
         Ok(())
     }
@@ -197,8 +198,7 @@ impl<'r> Run<'r> {
             if let Some(tried) = self.tried.reads.iter().find(at_cell) {
                 values.add(tried.value.into());
             }
-            let is_forwarded_from_above =
-                !event.exclusive && !event.volatile && self.add_forwarded(id, cell, &mut values);
+            let is_forwarded_from_above = can_merge(event) && self.add_forwarded(id, cell, &mut values);
             if is_nowhere(cell) {
                 values.add(self.tried.from_nowhere.into());
             } else if is_forwarded_from_above || !self.passed.iter().any(|tried| tried.cell == cell) {

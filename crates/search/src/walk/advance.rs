@@ -187,7 +187,8 @@ impl<'a> Walk<'a> {
             return Ok(());
         }
         self.met.folded_arm = true;
-        self.guide.reached.ok_or(Undecided::NeedsAllPaths)?[id as usize].store(true, Relaxed);
+        let Some(reached) = self.guide.reached else { return Err(Undecided::NeedsAllPaths.into()) };
+        reached[id as usize].store(true, Relaxed);
         Ok(())
     }
 
